@@ -1,0 +1,20 @@
+"""The paper's Algorithm 1, without its optional step 13."""
+
+from typing import Any
+
+import gymnasium as gym
+
+from islgym.env import Action
+from islgym.layout import Observation
+from islgym_baselines.matcher import Matcher, as_scores
+
+
+class Greedy(Matcher):
+    """Scores each link by its weight. The environment's decoder does the rest."""
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        super().__init__(env)
+        self._weight = self.layout.link_column("weight")
+
+    def score(self, observation: Observation) -> Action:
+        return as_scores(observation["links"][:, self._weight])

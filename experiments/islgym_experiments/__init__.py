@@ -1,0 +1,1 @@
+"""Comparisons, the paper's experiments, benchmarks and the command."""

@@ -1,0 +1,27 @@
+"""The `islgym` command."""
+
+import sys
+
+import typer
+
+app = typer.Typer(
+    help="Learn, compare and inspect inter-plane link matchers for LEO constellations.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in ():
+    app.command()(command)
+
+
+def main() -> None:
+    """Run the command. A user's mistake gives one message and exit status 2."""
+    try:
+        app()
+    except (ValueError, OSError) as error:
+        from islgym.errors import InputError
+
+        if not isinstance(error, InputError | OSError):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

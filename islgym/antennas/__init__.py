@@ -1,0 +1,56 @@
+"""Antennas: one pattern a file, and here the two questions that the simulator asks of them."""
+
+import numpy as np
+
+from islgym.antennas.array import array_gain
+from islgym.antennas.butler import beam_polar, switch_beams
+from islgym.antennas.dipole import PEAK_GAIN, dipole_gain
+from islgym.geometry import View
+from islgym.jit import Floats, kernel
+from islgym.radio import BUTLER, DIPOLE, Radio
+
+
+def peak_gain(radio: Radio) -> float:
+    return PEAK_GAIN if radio.antenna == DIPOLE else float(radio.array_size**2)
+
+
+@kernel
+def gains(radio: Radio, sin_azimuth: Floats, cos_polar: Floats, aim_azimuth: Floats, aim_polar: Floats) -> Floats:
+    """The gain of n antennas, each with its own aim, each towards one direction on its own side."""
+    gain = np.empty(len(sin_azimuth))
+    if radio.antenna == DIPOLE:
+        for i in range(len(gain)):
+            gain[i] = dipole_gain(radio, cos_polar[i])
+    else:
+        for i in range(len(gain)):
+            gain[i] = array_gain(radio, sin_azimuth[i], cos_polar[i], aim_azimuth[i], aim_polar[i])
+    return gain
+
+
+@kernel
+def transfer(radio: Radio, view: View, aim_azimuth: Floats, aim_polar: Floats) -> Floats:
+    """Both gains × spreading for each pair of the view, whose facing antennas have these (2, n) aims."""
+    product = gains(radio, view.sin_azimuth[0], view.cos_polar[0], aim_azimuth[0], aim_polar[0])
+    second = gains(radio, view.sin_azimuth[1], view.cos_polar[1], aim_azimuth[1], aim_polar[1])
+    for pair in range(len(product)):
+        product[pair] *= second[pair] * view.spreading[pair]
+    return product
+
+
+@kernel
+def aim(radio: Radio, start: View, end: View) -> tuple[Floats, Floats, Floats]:
+    """Each pair's best beams for an epoch: the lower of its two transfers, (n,), then β_az and β_pol, (2, n)."""
+    n = len(start.spreading)
+    if radio.antenna == BUTLER:
+        worst, azimuth = switch_beams(radio, start, end)
+        return worst, azimuth, np.full((2, n), beam_polar(radio))
+    # A steered beam points at the partner when the epoch starts, and stays fixed in the body frame.
+    azimuth, polar = np.empty((2, n)), np.empty((2, n))
+    for row in range(2):
+        for pair in range(n):
+            azimuth[row, pair] = radio.phase_step * start.sin_azimuth[row, pair]
+            polar[row, pair] = radio.phase_step * start.cos_polar[row, pair]
+    worst, after = transfer(radio, start, azimuth, polar), transfer(radio, end, azimuth, polar)
+    for pair in range(n):
+        worst[pair] = min(worst[pair], after[pair])
+    return worst, azimuth, polar

@@ -1,0 +1,106 @@
+"""The Gymnasium environment."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils import seeding
+from numpy.typing import ArrayLike, NDArray
+
+from islgym.batch import Batch, checked_scores
+from islgym.errors import InputError, unknown, validated
+from islgym.layout import Observation
+from islgym.loading import DEFAULT_ID, Source, load_scenario
+from islgym.scenario import Scenario
+from islgym.simulator import Simulator
+
+Action = NDArray[np.float32]
+
+
+class LinkEnv(gym.Env[Observation, Action]):
+    """Each step is an epoch: score the candidate links, and earn the sum of rates in Mbit/s.
+
+    It takes the keywords of `Scenario`.
+
+    Attributes:
+        scenario: The keywords.
+        layout: What the observation's columns mean.
+        simulator: The simulator underneath, to read and not to step.
+    """
+
+    metadata = {"render_modes": [], "render_fps": 8}  # noqa: RUF012
+
+    def __init__(self, render_mode: str | None = None, **keywords: Any) -> None:
+        self.render_mode = render_mode
+        self.scenario = validated(Scenario, keywords)
+        self.batch = Batch(self.scenario, size=1)
+        self.simulator, self.layout = self.batch.simulators[0], self.batch.layout
+        self.observation_space, self.action_space = self.layout.observation_space(), self.layout.action_space()
+        self._began = False
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Begin episode number `seed` of the split. `options={"phases_rad": [...]}` fixes the placement."""
+        self.np_random = begin_episode(self.simulator, self._np_random, seed, options)
+        if seed is not None:
+            self._np_random_seed = int(seed)
+        self._began = True
+        return _only(self.batch.offer()), _only_info(self.batch.idle_info())
+
+    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        rewards, info = self.batch.step(self._scores(action))
+        truncated = self.simulator.epoch >= self.scenario.epochs
+        return _only(self.batch.offer()), rewards.item(), False, truncated, _only_info(info)
+
+    def what_if(self, action: ArrayLike) -> tuple[float, dict[str, Any]]:
+        """The reward and the info that `step` would give, without stepping."""
+        rewards, info = self.batch.settle(self._scores(action))
+        return rewards.item(), _only_info(info)
+
+    def _scores(self, action: ArrayLike) -> NDArray[Any]:
+        if not self._began:
+            raise gym.error.ResetNeeded("Call reset() first.")
+        return checked_scores(action, (self.layout.capacity,))[None]
+
+
+def make(source: Source = DEFAULT_ID, /, render_mode: str | None = None, **keywords: Any) -> gym.Env[Any, Any]:
+    """Like `gym.make`, for an id, a scenario file or a `Scenario`."""
+    return gym.make(DEFAULT_ID, render_mode=render_mode, **load_scenario(source, **keywords).model_dump())
+
+
+def link_env(env: Any) -> LinkEnv:
+    """The `LinkEnv` under any Gymnasium wrappers."""
+    unwrapped = getattr(env, "unwrapped", None)
+    if not isinstance(unwrapped, LinkEnv):
+        raise InputError(f"env: must be one islgym environment, as gym.make gives it, not {type(env).__name__}.")
+    return unwrapped
+
+
+def begin_episode(
+    simulator: Simulator, rng: np.random.Generator | None, seed: int | None, options: dict[str, Any] | None
+) -> np.random.Generator:
+    """Reset a simulator by Gymnasium's rules, and return the generator that draws the episodes after this one.
+
+    Without any seed, training episodes are random, but validation and test begin with episode 0.
+    """
+    for name in options or ():
+        if name != "phases_rad":
+            raise unknown("option", name, ["phases_rad"])
+    if seed is None and rng is None and simulator.scenario.split != "train":
+        seed = 0
+    phases_rad = (options or {}).get("phases_rad")
+    if seed is not None:
+        simulator.reset(seed, phases_rad)
+        return seeding.np_random(int(seed))[0]
+    rng = rng or seeding.np_random()[0]
+    simulator.reset(int(rng.integers(2**63)), phases_rad)
+    return rng
+
+
+def _only(observations: Observation) -> Observation:
+    return {key: rows[0] for key, rows in observations.items()}
+
+
+def _only_info(infos: dict[str, Any]) -> dict[str, Any]:
+    return {key: rows[0] if rows.ndim > 1 else rows.item() for key, rows in infos.items()}

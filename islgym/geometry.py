@@ -1,0 +1,145 @@
+"""Who sees whom, and in which direction.
+
+A *sky* is the constellation at one instant: a row for each satellite, with the columns below. A satellite's
+body frame has z to the zenith, x (pitch) along r × v, and y (roll) ahead. Antenna 2·satellite + side looks
+towards x < 0 (side 0) or x > 0 (side 1).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from islgym.jit import Floats, Ints, formula, kernel
+from islgym.orbits import EARTH_RADIUS_M
+
+POSITION, PITCH, ROLL = 0, 3, 6  # three columns each
+RADIUS = 9
+HORIZON = 10  # distance to the Earth's limb, or OUT
+PLANE = 11
+BARRED_PLANE = 12  # the plane that this satellite may not link to, or -1
+COLUMNS = 13
+
+OUT = -1e30  # the horizon of a satellite that does not work: it sees nobody
+EDGE_ON_M = 1e-3
+TILE = 512  # long lists of pairs are worked in pieces that stay in the processor's cache
+
+Vector = tuple[float, float, float]
+
+
+class View(NamedTuple):
+    """How the two satellites of each of n pairs see each other. Row 0 is the first one's view."""
+
+    antenna: Ints  # (2, n), the one that faces the other satellite
+    sin_azimuth: Floats  # (2, n), sin φ = y / √(x² + y²)
+    cos_polar: Floats  # (2, n), cos Θ = z / l
+    spreading: Floats  # (n,), 1 / l² in 1/m², or 0 behind the Earth and edge-on
+
+
+@formula
+def _vector(row: Floats, column: int) -> Vector:
+    return row[column], row[column + 1], row[column + 2]
+
+
+@formula
+def _dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@formula
+def _cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@kernel
+def make_skies(position_m: Floats, velocity_m_s: Floats, plane: Ints, barred_plane: Ints) -> Floats:
+    """Turn (times, satellites, 3) states into (times, satellites, COLUMNS) skies. NaN states are OUT."""
+    skies = np.empty((len(position_m), len(plane), COLUMNS))
+    for instant in range(len(skies)):
+        for satellite in range(len(plane)):
+            r, v = _vector(position_m[instant, satellite], 0), _vector(velocity_m_s[instant, satellite], 0)
+            working = _dot(r, r) > EARTH_RADIUS_M**2 and _dot(v, v) > 0  # false for NaN
+            if not working:
+                r, v = (EARTH_RADIUS_M, 0.0, 0.0), (0.0, 1.0, 0.0)
+            normal = _cross(r, v)
+            ahead = _cross(normal, r)
+            radius, per_normal = math.sqrt(_dot(r, r)), 1 / math.sqrt(_dot(normal, normal))
+            row = skies[instant, satellite]
+            for axis in range(3):
+                row[POSITION + axis] = r[axis]
+                row[PITCH + axis] = normal[axis] * per_normal
+                row[ROLL + axis] = ahead[axis] * (per_normal / radius)
+            row[RADIUS] = radius
+            row[HORIZON] = math.sqrt(radius**2 - EARTH_RADIUS_M**2) if working else OUT
+            row[PLANE], row[BARRED_PLANE] = plane[satellite], barred_plane[satellite]
+    return skies
+
+
+@kernel
+def pairs_in_sight(start: Floats, end: Floats) -> Ints:
+    """The (n, 2) pairs u < v of different planes that see each other in either sky, in rising order.
+
+    Line of sight is l ≤ horizon(u) + horizon(v), which is the same as r_u · r_v + horizon(u) · horizon(v) ≥ R_E².
+    """
+    count = len(start)
+    points = np.empty((2, 4, count))  # transposed, so that the loop over v vectorises
+    for instant, sky in enumerate((start, end)):
+        for u in range(count):
+            working = sky[u, HORIZON] >= 0
+            for axis in range(3):
+                points[instant, axis, u] = sky[u, POSITION + axis] * working
+            points[instant, 3, u] = sky[u, HORIZON] * working
+    pairs = np.empty((count * (count - 1) // 2 + 1, 2), np.uint16)  # pages that stay untouched cost nothing
+    seen = np.empty(count, np.uint8)
+    found, next_plane = np.uint64(0), 0
+    for u in range(count):
+        while next_plane < count and start[next_plane, PLANE] == start[u, PLANE]:
+            next_plane += 1
+        others = range(np.uint64(next_plane), np.uint64(count))  # unsigned: no test for a negative index
+        x0, y0, z0, h0 = points[0, 0, u], points[0, 1, u], points[0, 2, u], points[0, 3, u]
+        x1, y1, z1, h1 = points[1, 0, u], points[1, 1, u], points[1, 2, u], points[1, 3, u]
+        for v in others:
+            before = x0 * points[0, 0, v] + y0 * points[0, 1, v] + z0 * points[0, 2, v] + h0 * points[0, 3, v]
+            after = x1 * points[1, 0, v] + y1 * points[1, 1, v] + z1 * points[1, 2, v] + h1 * points[1, 3, v]
+            seen[v] = max(before, after) >= EARTH_RADIUS_M**2
+        for v in others:
+            pairs[found, 0], pairs[found, 1] = u, v
+            found += seen[v]
+    return pairs[:found]
+
+
+@kernel
+def satellites_of(ends: Ints) -> Ints:
+    """The (n, 2) satellites of (n, 2) antennas."""
+    pairs = np.empty((len(ends), 2), np.uint16)
+    for link in range(len(ends)):
+        pairs[link, 0], pairs[link, 1] = ends[link, 0] >> 1, ends[link, 1] >> 1
+    return pairs
+
+
+@kernel
+def look(sky: Floats, pairs: Ints) -> View:
+    """Each pair's directions and distance, from (n, 2) satellite numbers of different planes."""
+    n = len(pairs)
+    antenna, spreading = np.empty((2, n), np.uint32), np.empty(n)
+    x, y, z = np.empty((2, n)), np.empty((2, n)), np.empty((2, n))
+    for pair in range(n):  # gathers, so it cannot vectorise: it does as little as it can
+        u, v = sky[pairs[pair, 0]], sky[pairs[pair, 1]]
+        at_u, at_v = _vector(u, POSITION), _vector(v, POSITION)
+        x[0, pair], y[0, pair] = _dot(_vector(u, PITCH), at_v), _dot(_vector(u, ROLL), at_v)
+        x[1, pair], y[1, pair] = _dot(_vector(v, PITCH), at_u), _dot(_vector(v, ROLL), at_u)
+        along = _dot(at_u, at_v)
+        z[0, pair], z[1, pair] = along / u[RADIUS] - u[RADIUS], along / v[RADIUS] - v[RADIUS]
+        spreading[pair] = u[HORIZON] + v[HORIZON]
+    for pair in range(n):
+        distance = max(math.sqrt(x[0, pair] ** 2 + y[0, pair] ** 2 + z[0, pair] ** 2), 1.0)
+        visible = (distance <= spreading[pair]) & (min(abs(x[0, pair]), abs(x[1, pair])) >= EDGE_ON_M)
+        nearness = 1 / distance
+        z[0, pair] *= nearness
+        z[1, pair] *= nearness
+        spreading[pair] = nearness**2 * visible
+    for end in range(2):
+        for pair in range(n):
+            y[end, pair] /= max(math.sqrt(x[end, pair] ** 2 + y[end, pair] ** 2), 1e-9)
+            antenna[end, pair] = 2 * pairs[pair, end] + (x[end, pair] > 0)
+    return View(antenna, y, z, spreading)

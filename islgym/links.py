@@ -1,0 +1,84 @@
+"""Candidate links: the pairs of antennas that can hold a link through an epoch, their weights and best beams.
+
+Links are (n, 2) int32 arrays of antenna numbers, called *ends*. A link's weight is the paper's w_t(uv): the
+rate of both directions in Mbit/s with the best beams, blind to interference and to set-up time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from islgym.antennas import aim
+from islgym.geometry import BARRED_PLANE, PLANE, TILE, View, look, pairs_in_sight, satellites_of
+from islgym.jit import Floats, Ints, formula, kernel
+from islgym.radio import Radio, rate_mbps
+
+
+class Links(NamedTuple):
+    """Candidate links, in rising order of their two satellites' numbers."""
+
+    ends: Ints  # (n, 2), antenna numbers: 2·satellite + side
+    weight_mbps: Floats  # (n,)
+
+
+@formula
+def _keeps(start: View, end: View, pair: int, first: int, second: int) -> bool:
+    """Whether these are the pair's facing antennas at both instants."""
+    same_first = (start.antenna[0, pair] == first) & (end.antenna[0, pair] == first)
+    return bool(same_first & (start.antenna[1, pair] == second) & (end.antenna[1, pair] == second))
+
+
+@formula
+def _may_link(sky: Floats, u: int, v: int) -> bool:
+    return bool((sky[v, PLANE] != sky[u, PLANE]) & (sky[v, PLANE] != sky[u, BARRED_PLANE]))
+
+
+@kernel
+def candidates(radio: Radio, start: Floats, end: Floats) -> Links:
+    """Every link of positive weight in the epoch between two skies."""
+    pairs = pairs_in_sight(start, end)
+    ends, weight = np.empty((len(pairs) + 1, 2), np.int32), np.empty(len(pairs) + 1)
+    found = np.uint64(0)
+    for first in range(0, len(pairs), TILE):
+        tile = pairs[first : first + TILE]
+        before, after = look(start, tile), look(end, tile)
+        transfer = aim(radio, before, after)[0]
+        for pair in range(len(tile)):
+            a, b = before.antenna[0, pair], before.antenna[1, pair]
+            ends[found, 0], ends[found, 1], weight[found] = a, b, transfer[pair]
+            usable = _keeps(before, after, pair, a, b) & _may_link(start, tile[pair, 0], tile[pair, 1])
+            found += np.uint64(usable & (transfer[pair] > 0))
+    for link in range(found):
+        weight[link] = 2 * rate_mbps(radio, radio.snr_at_1_m * weight[link])
+    return Links(ends[:found], weight[:found])
+
+
+@kernel
+def weigh(radio: Radio, start: Floats, end: Floats, ends: Ints) -> Floats:
+    """The weights of given links in the epoch between two skies: 0 for those that are no candidates."""
+    pairs = satellites_of(ends)
+    before, after = look(start, pairs), look(end, pairs)
+    weight = aim(radio, before, after)[0]
+    for link in range(len(ends)):
+        usable = _keeps(before, after, link, ends[link, 0], ends[link, 1])
+        usable &= _may_link(start, pairs[link, 0], pairs[link, 1])
+        weight[link] = 2 * rate_mbps(radio, radio.snr_at_1_m * weight[link]) if usable else 0.0
+    return weight
+
+
+@kernel
+def best_aims(radio: Radio, start: Floats, end: Floats, ends: Ints) -> Floats:
+    """The (n, 2 ends, 2) aims, β_az then β_pol, that give links their weights."""
+    pairs = satellites_of(ends)
+    _, azimuth, polar = aim(radio, look(start, pairs), look(end, pairs))
+    aims = np.empty((len(ends), 2, 2))
+    for link in range(len(ends)):
+        for row in range(2):
+            aims[link, row, 0], aims[link, row, 1] = azimuth[row, link], polar[row, link]
+    return aims
+
+
+@formula
+def is_up(partner: Ints, first: int, second: int) -> bool:
+    """Whether two antennas are linked to each other in a (satellites, 2) table of partners."""
+    return bool((partner[first >> 1, first & 1] == second >> 1) & (partner[second >> 1, second & 1] == first >> 1))

@@ -1,0 +1,24 @@
+"""The registered environments: each id's keywords, where they differ from the defaults of `Scenario`.
+
+A change to what an id computes needs a new version in its name.
+"""
+
+from typing import Any
+
+
+def _shell(planes: int, slots: int, altitude_km: float, inclination_deg: float, **more: Any) -> dict[str, Any]:
+    size = {"planes": planes, "sats_per_plane": slots}
+    return {**size, "altitude_km": altitude_km, "inclination_deg": inclination_deg, **more}
+
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "islgym/Paper-v0": {},
+    "islgym/Small-v0": {"planes": 4, "sats_per_plane": 10, "array_size": 4, "epochs": 20},
+    "islgym/Contested-v0": {"frequency_ghz": 2.0, "bandwidth_mhz": 20.0, "interference_features": True},
+    "islgym/Handover-v0": {"setup_s": 20.0, "lookahead_epochs": 4},
+    "islgym/Iridium-v0": _shell(6, 11, 780.0, 86.4, separation_km=0.1),
+    "islgym/Telesat-v0": _shell(27, 13, 1015.0, 98.98, pattern="delta", separation_km=0.1),
+    "islgym/OneWeb-v0": _shell(12, 49, 1175.0, 87.9, separation_km=4.0),
+    "islgym/Kuiper-v0": _shell(34, 34, 630.0, 51.9, pattern="delta", separation_km=0.1),
+    "islgym/Starlink-v0": _shell(72, 22, 550.0, 53.0, pattern="delta", separation_km=0.1),
+}

@@ -1,0 +1,31 @@
+"""Running a kernel on several threads. Numba's own thread pools do not all survive a fork."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def share_out(work: Callable[..., None], rows: int, threads: int, *arguments: Any) -> None:
+    """Call `work(first, last, *arguments)` on pieces of range(rows), at once."""
+    threads = min(threads, rows)
+    if threads == 1:
+        work(0, rows, *arguments)
+        return
+    *others, mine = pairwise(rows * piece // threads for piece in range(threads + 1))
+    running = [_pool(os.getpid(), threads - 1).submit(work, *piece, *arguments) for piece in others]
+    work(*mine, *arguments)
+    for future in running:
+        future.result()
+
+
+@cache
+def _pool(process: int, workers: int) -> ThreadPoolExecutor:
+    """One pool a process: a forked child does not have its parent's threads."""
+    return ThreadPoolExecutor(workers, thread_name_prefix="islgym")
