@@ -1,0 +1,73 @@
+"""From what a user names to a policy. Only what the user names is ever imported, and torch only for an agent."""
+
+import importlib
+import os
+import sys
+from collections.abc import Callable
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+
+import islgym_baselines
+from islgym.errors import InputError, unknown
+from islgym.policy import Policy
+
+Factory = Callable[[gym.Env[Any, Any]], Policy]
+Spec = str | os.PathLike[str] | Factory
+
+# Listed here because asking islgym_agents could import torch. A test holds the two lists together.
+AGENT_NAMES = ("paper", "contested", "handover")
+
+
+def make_policy(spec: Spec, env: gym.Env[Any, Any], network: str | type | None = None) -> Policy:
+    """The policy for `env` of a baseline's or shipped agent's name, a run folder, `module:factory` or a factory.
+
+    `network` is the user's own, for a run that was trained with it.
+    """
+    if isinstance(spec, str) and spec in islgym_baselines.NAMES:
+        return islgym_baselines.make(spec, env)
+    if isinstance(spec, os.PathLike) or spec in AGENT_NAMES or is_run_folder(spec):
+        import islgym_agents
+
+        policy: Policy = islgym_agents.load(spec, env, **({"network": network} if network else {}))
+        return policy
+    if isinstance(spec, str) and ":" not in spec:
+        if Path(spec).name != spec or Path(spec).exists():
+            raise InputError(f"Policy {spec!r}: there is no such run folder.")
+        raise unknown("policy", spec, [*islgym_baselines.NAMES, *AGENT_NAMES, "a run folder", "module:factory"])
+    factory = import_named(spec) if isinstance(spec, str) else spec
+    policy = factory(env)
+    if not isinstance(policy, Policy):
+        raise InputError(f"Policy {spec!r}: must return an object with predict(), not {type(policy).__name__}.")
+    return policy
+
+
+def is_run_folder(spec: object) -> bool:
+    """Whether `spec` names a folder. A built-in name comes first: the folder `greedy` is written `./greedy`."""
+    if isinstance(spec, str) and spec in ("", *islgym_baselines.NAMES, *AGENT_NAMES):
+        return False
+    return isinstance(spec, str | os.PathLike) and os.path.isdir(spec)  # noqa: PTH112, which takes any text
+
+
+def import_named(name: str) -> Any:
+    """The function or class `module:attribute`. The module may lie in the current folder."""
+    module_name, _, attribute = name.partition(":")
+    if not all(part.isidentifier() for part in [*module_name.split("."), *attribute.split(".")]):
+        raise InputError(f"{name!r}: must be a run folder, or module:name such as my_policy:make.")
+    # Last on the path, so that a file that happens to lie there never stands in for an installed module.
+    if (here := str(Path.cwd())) not in sys.path:
+        sys.path.append(here)
+    importlib.invalidate_caches()
+    try:
+        module = importlib.import_module(module_name)
+    except ModuleNotFoundError as error:
+        raise InputError(f"{name!r}: there is no module {error.name!r}, installed or in the current folder.") from None
+    try:
+        found = reduce(getattr, attribute.split("."), module)
+    except AttributeError:
+        raise InputError(f"{name!r}: {module!r} has no {attribute!r}.") from None
+    if not callable(found):
+        raise InputError(f"{name!r}: must be a function or a class, not {type(found).__name__}.")
+    return found
