@@ -13,6 +13,7 @@ from islgym.layout import Observation
 from islgym.loading import DEFAULT_ID, Source, load_scenario
 from islgym.scenario import Scenario
 from islgym.simulator import Simulator
+from islgym.snapshot import Snapshot, snapshot
 
 Action = NDArray[np.float32]
 
@@ -28,15 +29,17 @@ class LinkEnv(gym.Env[Observation, Action]):
         simulator: The simulator underneath, to read and not to step.
     """
 
-    metadata = {"render_modes": [], "render_fps": 8}  # noqa: RUF012
+    metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 8}  # noqa: RUF012
 
     def __init__(self, render_mode: str | None = None, **keywords: Any) -> None:
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise unknown("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self.scenario = validated(Scenario, keywords)
         self.batch = Batch(self.scenario, size=1)
         self.simulator, self.layout = self.batch.simulators[0], self.batch.layout
         self.observation_space, self.action_space = self.layout.observation_space(), self.layout.action_space()
-        self._began = False
+        self._info: dict[str, Any] = {}  # of the latest reset or step
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -45,21 +48,57 @@ class LinkEnv(gym.Env[Observation, Action]):
         self.np_random = begin_episode(self.simulator, self._np_random, seed, options)
         if seed is not None:
             self._np_random_seed = int(seed)
-        self._began = True
-        return _only(self.batch.offer()), _only_info(self.batch.idle_info())
+        observation, self._info = _only(self.batch.offer()), _only_info(self.batch.idle_info())
+        if self.render_mode == "human":
+            self.render()
+        return observation, self._info
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         rewards, info = self.batch.step(self._scores(action))
         truncated = self.simulator.epoch >= self.scenario.epochs
-        return _only(self.batch.offer()), rewards.item(), False, truncated, _only_info(info)
+        self._info = _only_info(info)
+        if self.render_mode == "human":
+            self.render()
+        return _only(self.batch.offer()), rewards.item(), False, truncated, self._info
 
     def what_if(self, action: ArrayLike) -> tuple[float, dict[str, Any]]:
         """The reward and the info that `step` would give, without stepping."""
         rewards, info = self.batch.settle(self._scores(action))
         return rewards.item(), _only_info(info)
 
+    def render(self) -> Any:
+        """Draw the links of the latest step on a globe: as (height, width, 3) bytes, or in a window."""
+        if self.render_mode is None:
+            gym.logger.warn("Nothing is drawn without a render_mode: give gym.make 'rgb_array' or 'human'.")
+            return None
+        from islgym.pictures.figure import draw, pixels
+
+        frame = pixels(draw(self.simulator, [("", self.snapshot())]))
+        if self.render_mode == "rgb_array":
+            return frame
+        from islgym.pictures import window
+
+        window.show(self._window_title, frame, 1 / self.metadata["render_fps"])
+        return None
+
+    def close(self) -> None:
+        if self.render_mode == "human":
+            from islgym.pictures import window
+
+            window.close(self._window_title)
+
+    def snapshot(self) -> Snapshot:
+        """The links of the latest step, and what they delivered."""
+        if not self._info:
+            raise gym.error.ResetNeeded("Call reset() first.")
+        return snapshot(self.simulator, self._info)
+
+    @property
+    def _window_title(self) -> str:
+        return f"islgym {id(self):x}"
+
     def _scores(self, action: ArrayLike) -> NDArray[Any]:
-        if not self._began:
+        if not self._info:
             raise gym.error.ResetNeeded("Call reset() first.")
         return checked_scores(action, (self.layout.capacity,))[None]
 
