@@ -1,0 +1,71 @@
+"""`islgym inspect`: what islgym makes of an element file."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from islgym_experiments.commands.common import Set, parse_keywords
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="TLE, 3LE, or OMM as CSV, JSON, XML or KVN.")],
+    assignments: Set = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with the names in each plane.")] = False,
+) -> None:
+    """Show an element file's shells and planes, and what is left out and why.
+
+    --set takes keep, select_name, select_inclination_deg, select_altitude_km and start_time.
+    """
+    from islgym.elements.constellation import load_constellation
+    from islgym.elements.options import ElementOptions
+    from islgym.elements.summary import summarise
+    from islgym.errors import validated
+
+    summary = summarise(load_constellation(validated(ElementOptions, parse_keywords(assignments) | {"elements": file})))
+    # Plain lines, because the lists run to thousands and are meant for grep as much as for reading.
+    print(json.dumps(summary, indent=2) if as_json else "\n".join(_lines(summary)))
+
+
+def _lines(summary: dict[str, Any]) -> Iterator[str]:
+    """The long lists come first, so that the overview is what stays on the screen."""
+    if summary["dropped"]:
+        yield "Left out"
+        for dropped in summary["dropped"]:
+            yield f"  {dropped['name']:<24}  {dropped['reason']}: {dropped['detail']}"
+        yield ""
+    if summary["shells"]:
+        yield "Plane  Shell  Satellites     Node  Inclination   Altitude"
+        planes = [(number, plane) for number, shell in enumerate(summary["shells"]) for plane in shell["planes"]]
+        for number, (shell_number, plane) in enumerate(planes):
+            yield f"{number:5}  {shell_number:5}  {len(plane['names']):10}  {plane['node_deg']:6.2f}°  {_orbit(plane)}"
+        yield ""
+        yield "Shell  Kind   Satellites   Planes  Inclination   Altitude"
+        first = 0
+        for number, shell in enumerate(summary["shells"]):
+            count = len(shell["planes"])
+            orbit = "" if shell["kind"] == "loose" else f"  {_orbit(shell)}"
+            seam = f"  seam between planes {first} and {first + count - 1}" if shell["kind"] == "star" else ""
+            yield f"{number:5}  {shell['kind']:<5}  {shell['satellites']:10}  {count:7}{orbit}{seam}"
+            first += count
+        yield ""
+    reasons = Counter(dropped["reason"] for dropped in summary["dropped"])
+    yield f"{summary['format']}, epoch {summary['epoch']}"
+    yield (
+        f"{_count(summary['objects'], 'object')}: {_count(summary['satellites'], 'satellite')} in "
+        f"{_count(summary['planes'], 'plane')}, {reasons.total()} left out"
+        + (f" ({', '.join(f'{count} {reason}' for reason, count in reasons.items())})" if reasons else "")
+    )
+    if keepable := [reason for reason in reasons if reason != "unselected"]:
+        yield f"To keep them: --set keep={','.join(keepable)}"
+
+
+def _orbit(group: dict[str, Any]) -> str:
+    return f"{group['inclination_deg']:10.2f}°  {group['altitude_km']:6.0f} km"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

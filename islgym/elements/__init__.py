@@ -1,0 +1,1 @@
+"""Constellations from orbital-element files: read, sift, sort into planes, propagate."""
