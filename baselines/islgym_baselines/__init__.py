@@ -1,11 +1,7 @@
 """Matchers that do not learn, and upper bounds on what any policy can earn."""
 
-from typing import Any
+from islgym_baselines.bounds import Bound, upper_bound
+from islgym_baselines.greedy_reweighted import algorithm_1
+from islgym_baselines.registry import NAMES, make
 
-import gymnasium as gym
-
-from islgym_baselines.greedy import Greedy
-
-
-def make(name: str, env: gym.Env[Any, Any]) -> Greedy:
-    return Greedy(env)
+__all__ = ["NAMES", "Bound", "algorithm_1", "make", "upper_bound"]

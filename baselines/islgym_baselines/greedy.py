@@ -6,15 +6,19 @@ import gymnasium as gym
 
 from islgym.env import Action
 from islgym.layout import Observation
-from islgym_baselines.matcher import Matcher, as_scores
+from islgym_baselines.matcher import Matcher
 
 
 class Greedy(Matcher):
     """Scores each link by its weight. The environment's decoder does the rest."""
+
+    name = "greedy"
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         super().__init__(env)
         self._weight = self.layout.link_column("weight")
 
     def score(self, observation: Observation) -> Action:
-        return as_scores(observation["links"][:, self._weight])
+        weight = observation["links"][:, self._weight]  # 0 in an empty slot
+        scores: Action = weight / (weight.max() or 1)
+        return scores

@@ -1,0 +1,57 @@
+"""Max-product message passing, before the greedy decoder."""
+
+from typing import Annotated, Any
+
+import gymnasium as gym
+import numpy as np
+from pydantic import Field, NonNegativeInt
+
+from islgym.env import Action
+from islgym.jit import Floats, Ints, kernel
+from islgym.layout import Observation
+from islgym_baselines.matcher import Matcher, as_action, ends_of
+
+
+class BeliefPropagation(Matcher):
+    """Scores each link by its net weight, beside what its two antennas could earn without it."""
+
+    name = "belief-propagation"
+
+    def __init__(
+        self,
+        env: gym.Env[Any, Any],
+        rounds: NonNegativeInt = 200,
+        damping: Annotated[float, Field(ge=0, lt=1)] = 0.3,
+    ) -> None:
+        super().__init__(env)
+        self._rounds, self._damping = rounds, damping
+
+    def score(self, observation: Observation) -> Action:
+        # If set-up takes the whole epoch, new links weigh nothing. Free antennas still take them, for later.
+        weight = np.maximum(self.feature(observation, "net_weight"), 1e-6 * self.feature(observation, "weight"))
+        forgone = pass_messages(ends_of(observation), weight, self._rounds, self._damping)
+        return as_action(observation, weight / (weight + forgone.sum(axis=1)))
+
+
+@kernel
+def pass_messages(ends: Ints, weight: Floats, rounds: int, damping: float) -> Floats:
+    """For each link's two antennas, (n, 2), the most that each would gain from another link.
+
+    A link bids its weight at one end, less what its other end forgoes. An end forgoes the best of the other bids.
+    """
+    antennas = ends.max() + 1 if len(ends) else 0
+    forgone, bid = np.zeros(ends.shape), np.empty(ends.shape)
+    for _ in range(rounds):
+        best, second = np.zeros(antennas), np.zeros(antennas)
+        for link in range(len(ends)):
+            for end in range(2):
+                antenna = np.uint32(ends[link, end])
+                bid[link, end] = weight[link] - forgone[link, 1 - end]
+                second[antenna] = max(second[antenna], min(best[antenna], bid[link, end]))
+                best[antenna] = max(best[antenna], bid[link, end])
+        for link in range(len(ends)):
+            for end in range(2):
+                antenna = np.uint32(ends[link, end])
+                rival = second[antenna] if bid[link, end] == best[antenna] else best[antenna]
+                forgone[link, end] = damping * forgone[link, end] + (1 - damping) * rival
+    return forgone

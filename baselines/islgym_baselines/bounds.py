@@ -1,0 +1,74 @@
+"""Upper bounds on what any policy earns in an episode. All are over every pair, and leave out interference."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from islgym.links import Links
+from islgym.loading import Source
+from islgym.matching import match
+from islgym.simulator import Simulator
+from islgym_baselines.max_weight import heaviest_matching
+from islgym_baselines.relaxation import relax
+
+LARGE_SHELL = 200  # satellites; more get the cheap bound
+LP_ITERATIONS, CHEAP_ITERATIONS = 2000, 200
+WINDOW_CELLS = 2_000_000  # links × epochs in one programme, which bounds the memory
+LOOSE_LOSS = 0.01  # the share of greedy's rate that interference must take for a bound to be called loose
+ROUNDING = 1e-9  # far more than floating point, and whole weights for the exact matching, can lose
+
+
+class Bound(NamedTuple):
+    """No policy's mean sum of rates in the episode exceeds `mbps`."""
+
+    mbps: float
+    kind: str  # "exact matching", "LP" or "cheap", then ", loose" if interference matters; one for a scenario
+
+
+def upper_bound(scenario: Source, seed: int) -> Bound:
+    """A bound on the mean sum of rates an epoch, in episode `seed` of the scenario's split."""
+    simulator = Simulator(scenario)
+    remark = ", loose" if _interference_matters(simulator) else ""
+    simulator.reset(seed)
+    if len(simulator.plane) > LARGE_SHELL:
+        kind, total_mbps = "cheap", _relaxed_total(simulator, CHEAP_ITERATIONS)
+    elif simulator.scenario.setup_s:
+        kind, total_mbps = "LP", _relaxed_total(simulator, LP_ITERATIONS)
+    else:
+        kind = "exact matching"
+        total_mbps = sum(weight[heaviest_matching(ends, weight)].sum() for ends, weight in _epochs(simulator))
+    return Bound(float(total_mbps) / simulator.scenario.epochs * (1 + ROUNDING), kind + remark)
+
+
+def _epochs(simulator: Simulator) -> Iterator[Links]:
+    """Each epoch's candidates as they turn out, outages included."""
+    for _ in range(simulator.scenario.epochs):
+        yield Links(*(array.copy() for array in simulator.links()))  # a view would keep every pair in memory
+        simulator.advance(simulator.partner)
+
+
+def _relaxed_total(simulator: Simulator, iterations: int) -> float:
+    """The linear programme's bound. A long episode is cut into windows, which begin with every link up."""
+    scenario, new_link_share = simulator.scenario, simulator.radio.new_link_share
+    total_mbps, cells = 0.0, 0
+    window: list[Links] = []
+    for epoch, (ends, weight) in enumerate(_epochs(simulator)):
+        window.append(Links(ends, weight if epoch else weight * new_link_share))
+        cells += len(ends)
+        if cells >= WINDOW_CELLS or epoch == scenario.epochs - 1 or not scenario.setup_s:
+            total_mbps += relax(window, 1 - new_link_share, iterations).bound_mbps
+            window, cells = [], 0
+    return total_mbps
+
+
+def _interference_matters(simulator: Simulator) -> bool:
+    """Judged by greedy in the first epoch of a few fixed episodes, so that all episodes get one label."""
+    delivered_mbps = undisturbed_mbps = 0.0
+    for seed in range(5):
+        simulator.reset(seed)
+        ends, weight = simulator.links()
+        ends = ends[match(ends, weight, weight, simulator.partner.size)]
+        simulator.partner = simulator.rates(ends).partner  # as if they were up, so that set-up time hides nothing
+        outcome = simulator.rates(ends)
+        delivered_mbps += outcome.sum_mbps
+        undisturbed_mbps += outcome.interference_free_mbps
+    return delivered_mbps < (1 - LOOSE_LOSS) * undisturbed_mbps

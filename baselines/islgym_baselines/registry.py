@@ -1,0 +1,35 @@
+"""The baselines by name. A matcher's options are the annotated keywords of its `__init__`."""
+
+from inspect import signature
+from typing import Any
+
+import gymnasium as gym
+from pydantic import create_model
+
+from islgym.errors import unknown, validated
+from islgym_baselines.anneal import Anneal
+from islgym_baselines.belief_propagation import BeliefPropagation
+from islgym_baselines.greedy import Greedy
+from islgym_baselines.greedy_reweighted import GreedyReweighted
+from islgym_baselines.grid import Grid
+from islgym_baselines.lookahead import Lookahead
+from islgym_baselines.matcher import Matcher
+from islgym_baselines.max_weight import MaxWeight
+from islgym_baselines.planner import Planner
+from islgym_baselines.random import Random
+
+MATCHERS = (Greedy, GreedyReweighted, Random, MaxWeight, Anneal, BeliefPropagation, Lookahead, Planner, Grid)
+NAMES = tuple(matcher.name for matcher in MATCHERS)
+
+
+def make(name: str, env: gym.Env[Any, Any], **options: Any) -> Matcher:
+    """The baseline of this name, one of `NAMES`, as a policy for `env`."""
+    if name not in NAMES:
+        raise unknown("baseline", name, NAMES)
+    matcher = MATCHERS[NAMES.index(name)]
+    _env, *keywords = signature(matcher).parameters.values()
+    fields: dict[str, Any] = {keyword.name: (keyword.annotation, keyword.default) for keyword in keywords}
+    for option in options:
+        if option not in fields:
+            raise unknown(f"{name} option", option, fields or ["none"])
+    return matcher(env, **dict(validated(create_model("Options", **fields), options)))
