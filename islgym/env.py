@@ -105,7 +105,9 @@ class LinkEnv(gym.Env[Observation, Action]):
 
 def make(source: Source = DEFAULT_ID, /, render_mode: str | None = None, **keywords: Any) -> gym.Env[Any, Any]:
     """Like `gym.make`, for an id, a scenario file or a `Scenario`."""
-    return gym.make(DEFAULT_ID, render_mode=render_mode, **load_scenario(source, **keywords).model_dump())
+    keywords = load_scenario(source, **keywords).model_dump()
+    registered = source if isinstance(source, str) and source in gym.registry else DEFAULT_ID  # an id may add wrappers
+    return gym.make(registered, render_mode=render_mode, **keywords)
 
 
 def link_env(env: Any) -> LinkEnv:

@@ -6,9 +6,11 @@ from typing import Any
 import gymnasium as gym
 from pydantic import create_model
 
-from islgym.errors import unknown, validated
+from islgym.errors import InputError, unknown, validated
+from islgym.policy import Policy
 from islgym_baselines.anneal import Anneal
 from islgym_baselines.belief_propagation import BeliefPropagation
+from islgym_baselines.forms import OneLinkAtATime, SatelliteGreedy
 from islgym_baselines.greedy import Greedy
 from islgym_baselines.greedy_reweighted import GreedyReweighted
 from islgym_baselines.grid import Grid
@@ -22,8 +24,20 @@ MATCHERS = (Greedy, GreedyReweighted, Random, MaxWeight, Anneal, BeliefPropagati
 NAMES = tuple(matcher.name for matcher in MATCHERS)
 
 
-def make(name: str, env: gym.Env[Any, Any], **options: Any) -> Matcher:
-    """The baseline of this name, one of `NAMES`, as a policy for `env`."""
+def make(name: str, env: Any, **options: Any) -> Policy:
+    """The baseline of this name, one of `NAMES`, as a policy for `env`, which may act link by link.
+
+    For a multi-agent environment there is greedy, as the policy of any one agent.
+    """
+    if hasattr(env, "possible_agents"):
+        if name != Greedy.name or options:
+            raise InputError(f"{name!r}: the only multi-agent baseline is 'greedy', which has no options.")
+        return SatelliteGreedy(env.unwrapped.layout)
+    matcher = _matcher(name, env, options)
+    return OneLinkAtATime(matcher) if isinstance(env.action_space, gym.spaces.Discrete) else matcher
+
+
+def _matcher(name: str, env: gym.Env[Any, Any], options: dict[str, Any]) -> Matcher:
     if name not in NAMES:
         raise unknown("baseline", name, NAMES)
     matcher = MATCHERS[NAMES.index(name)]

@@ -1,0 +1,69 @@
+"""Rewards that are easier to learn from than Mbit/s. Neither changes which policy is best."""
+
+import math
+import numbers
+from typing import Any, SupportsFloat
+
+import gymnasium as gym
+import numpy as np
+
+from islgym.env import link_env
+from islgym.errors import InputError
+from islgym.links import best_aims
+from islgym.matching import match
+from islgym.rates import deliver
+
+
+class ScaledReward(gym.RewardWrapper[Any, Any], gym.utils.RecordConstructorArgs):
+    """The reward over `unit_mbps`. By default that is one link of `weight` 1 for each satellite."""
+
+    def __init__(self, env: gym.Env[Any, Any], unit_mbps: float | None = None) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, unit_mbps=unit_mbps)
+        super().__init__(env)
+        if unit_mbps is None:
+            layout = link_env(env).layout
+            unit_mbps = layout.satellites * layout.weight_unit_mbps
+        if not isinstance(unit_mbps, numbers.Real) or not 0 < unit_mbps < math.inf:
+            raise InputError(f"unit_mbps={unit_mbps!r}: must be a positive number.")
+        self.unit_mbps = float(unit_mbps)
+
+    def reward(self, reward: SupportsFloat) -> float:
+        return float(reward) / self.unit_mbps
+
+
+class RelativeToGreedy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """The reward less what greedy earns in the same epoch, which is `info["greedy_mbps"]`.
+
+    Greedy plays the episode by itself: it pays set-up time after its own links, not after the policy's.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        self._plain, inner = link_env(env), env
+        while isinstance(inner, gym.Wrapper):
+            if isinstance(inner, ScaledReward):
+                raise InputError("RelativeToGreedy subtracts Mbit/s: put ScaledReward outside it.")
+            inner = inner.env
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._greedy_partner = np.full_like(self._plain.simulator.partner, -1)
+        self._play_greedy()
+        return observation, info | {"greedy_mbps": 0.0}
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        epoch, greedy_mbps = self._plain.simulator.epoch, 0.0
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        if self._plain.simulator.epoch != epoch:  # link by link, most steps stay within an epoch
+            greedy_mbps = self._greedy_mbps
+            self._play_greedy()
+        return observation, float(reward) - greedy_mbps, terminated, truncated, info | {"greedy_mbps": greedy_mbps}
+
+    def _play_greedy(self) -> None:
+        """In the epoch that is on offer. Its slots hold greedy's links, whatever the policy has done."""
+        batch, radio, (start, end) = self._plain.batch, self._plain.simulator.radio, self._plain.simulator.skies()
+        ends, weight = batch.ends[0], batch.weight_mbps[0]
+        made = ends[match(ends, weight, weight, 2 * len(start))]
+        outcome = deliver(radio, start, end, made, best_aims(radio, start, end, made), self._greedy_partner)
+        self._greedy_mbps, self._greedy_partner = outcome.sum_mbps, outcome.partner
