@@ -22,7 +22,7 @@ COLUMNS = 13
 
 OUT = -1e30  # the horizon of a satellite that does not work: it sees nobody
 EDGE_ON_M = 1e-3
-TILE = 512  # long lists of pairs are worked in pieces that stay in the processor's cache
+TILE = 2000  # long lists of pairs are worked in pieces that stay in the processor's cache
 
 Vector = tuple[float, float, float]
 
@@ -138,8 +138,10 @@ def look(sky: Floats, pairs: Ints) -> View:
         z[0, pair] *= nearness
         z[1, pair] *= nearness
         spreading[pair] = nearness**2 * visible
+    for pair in range(n):
+        antenna[0, pair] = 2 * pairs[pair, 0] + (x[0, pair] > 0)
+        antenna[1, pair] = 2 * pairs[pair, 1] + (x[1, pair] > 0)
     for end in range(2):
         for pair in range(n):
             y[end, pair] /= max(math.sqrt(x[end, pair] ** 2 + y[end, pair] ** 2), 1e-9)
-            antenna[end, pair] = 2 * pairs[pair, end] + (x[end, pair] > 0)
     return View(antenna, y, z, spreading)

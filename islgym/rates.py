@@ -37,7 +37,8 @@ def signal_and_noise(radio: Radio, sky: Floats, pairs: Ints, ends: Ints, aims: F
             antenna = ends[link, end]
             mate[antenna] = ends[link, 1 - end]
             aim_of[antenna, 0], aim_of[antenna, 1] = aims[link, end, 0], aims[link, end, 1]
-    signal, noise = np.zeros(antennas), np.ones(antennas)
+    heard = np.zeros((2, antennas))  # noise and interference, then signal
+    heard[0] = 1.0
     for first in range(0, len(pairs), TILE):
         view = look(sky, pairs[first : first + TILE])
         n = len(view.spreading)
@@ -50,12 +51,10 @@ def signal_and_noise(radio: Radio, sky: Floats, pairs: Ints, ends: Ints, aims: F
         for pair in range(n):
             a, b = view.antenna[0, pair], view.antenna[1, pair]
             snr = radio.snr_at_1_m * power[pair] * ((mate[a] >= 0) & (mate[b] >= 0))
-            wanted = snr * (mate[a] == b)
-            signal[a] += wanted
-            signal[b] += wanted
-            noise[a] += snr - wanted
-            noise[b] += snr - wanted
-    return signal, noise
+            wanted = np.uint32(mate[a] == b)
+            heard[wanted, a] += snr
+            heard[wanted, b] += snr
+    return heard[1], heard[0]
 
 
 @kernel

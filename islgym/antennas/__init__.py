@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from islgym.antennas.array import array_gain
+from islgym.antennas.array import array_gains
 from islgym.antennas.butler import beam_polar, switch_beams
-from islgym.antennas.dipole import PEAK_GAIN, dipole_gain
+from islgym.antennas.dipole import PEAK_GAIN, dipole_gains
 from islgym.geometry import View
 from islgym.jit import Floats, kernel
-from islgym.radio import BUTLER, DIPOLE, Radio
+from islgym.radio import ARRAY, BUTLER, DIPOLE, Radio
 
 
 def peak_gain(radio: Radio) -> float:
@@ -17,14 +17,9 @@ def peak_gain(radio: Radio) -> float:
 @kernel
 def gains(radio: Radio, sin_azimuth: Floats, cos_polar: Floats, aim_azimuth: Floats, aim_polar: Floats) -> Floats:
     """The gain of n antennas, each with its own aim, each towards one direction on its own side."""
-    gain = np.empty(len(sin_azimuth))
     if radio.antenna == DIPOLE:
-        for i in range(len(gain)):
-            gain[i] = dipole_gain(radio, cos_polar[i])
-    else:
-        for i in range(len(gain)):
-            gain[i] = array_gain(radio, sin_azimuth[i], cos_polar[i], aim_azimuth[i], aim_polar[i])
-    return gain
+        return dipole_gains(radio, cos_polar)
+    return array_gains(radio, sin_azimuth, cos_polar, aim_azimuth, aim_polar)
 
 
 @kernel
@@ -50,7 +45,12 @@ def aim(radio: Radio, start: View, end: View) -> tuple[Floats, Floats, Floats]:
         for pair in range(n):
             azimuth[row, pair] = radio.phase_step * start.sin_azimuth[row, pair]
             polar[row, pair] = radio.phase_step * start.cos_polar[row, pair]
-    worst, after = transfer(radio, start, azimuth, polar), transfer(radio, end, azimuth, polar)
-    for pair in range(n):
-        worst[pair] = min(worst[pair], after[pair])
+    worst = transfer(radio, end, azimuth, polar)
+    if radio.antenna == ARRAY:  # so both gains are K² at the start
+        for pair in range(n):
+            worst[pair] = min(worst[pair], float(radio.array_size) ** 4 * start.spreading[pair])
+    else:
+        before = transfer(radio, start, azimuth, polar)
+        for pair in range(n):
+            worst[pair] = min(worst[pair], before[pair])
     return worst, azimuth, polar

@@ -3,19 +3,39 @@
 import numpy as np
 
 from islgym.antennas.sine import sin_pi_squared
-from islgym.jit import formula
+from islgym.jit import Floats, kernel
 from islgym.radio import Radio
 
 
-@formula
-def array_factor(size: int, offset: float) -> float:
-    """F(δ) = sin²(Kπδ/2) / (K · sin²(πδ/2)): the gain of K elements in a row, δ off their aim."""
-    turns = max(abs(offset / 2 - np.rint(offset / 2)), 1e-30)  # never 0 / 0: the limit there is K
-    return sin_pi_squared(size * turns) / (size * sin_pi_squared(turns))
+@kernel
+def to_array_factors(size: int, offsets: Floats) -> None:
+    """Replace each δ of a flat array by F(δ) = sin²(Kπδ/2) / (K · sin²(πδ/2)).
+
+    That is the gain of K elements in a row, δ off their aim.
+    """
+    if size in (1, 2, 4, 8):
+        # For the paper's sizes F(δ) = K · cos²(πδ/2) · cos²(πδ) · cos²(2πδ), cut after log2 K factors: one sine.
+        for i in range(len(offsets)):
+            cosine, factor = sin_pi_squared(offsets[i] / 2 + 0.5), float(size)
+            for doubling in (1, 2, 4):
+                factor *= cosine if size > doubling else 1.0
+                cosine = (2 * cosine - 1) ** 2
+            offsets[i] = factor
+    else:
+        for i in range(len(offsets)):
+            turns = max(abs(offsets[i] / 2 - np.rint(offsets[i] / 2)), 1e-30)  # never 0 / 0: the limit there is K
+            offsets[i] = sin_pi_squared(size * turns) / (size * sin_pi_squared(turns))
 
 
-@formula
-def array_gain(radio: Radio, sin_azimuth: float, cos_polar: float, aim_azimuth: float, aim_polar: float) -> float:
+@kernel
+def array_gains(radio: Radio, sin_azimuth: Floats, cos_polar: Floats, aim_azimuth: Floats, aim_polar: Floats) -> Floats:
     """|bᴴa|² = F(2d · sin φ − β_az) · F(2d · cos Θ − β_pol)."""
-    azimuth = array_factor(radio.array_size, radio.phase_step * sin_azimuth - aim_azimuth)
-    return azimuth * array_factor(radio.array_size, radio.phase_step * cos_polar - aim_polar)
+    n = len(sin_azimuth)
+    factors = np.empty((2, n))
+    for i in range(n):
+        factors[0, i] = radio.phase_step * sin_azimuth[i] - aim_azimuth[i]
+        factors[1, i] = radio.phase_step * cos_polar[i] - aim_polar[i]
+    to_array_factors(radio.array_size, factors.ravel())
+    for i in range(n):
+        factors[0, i] *= factors[1, i]
+    return factors[0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from islgym.antennas.array import array_factor
+from islgym.antennas.array import to_array_factors
 from islgym.geometry import View
 from islgym.jit import Floats, Ints, formula, kernel
 from islgym.radio import Radio
@@ -35,68 +35,60 @@ def beams_of_aims(radio: Radio, aims: Floats) -> Ints:
     return np.rint((aims[..., 0] * radio.array_size - 1) / 2).astype(np.int64) % radio.array_size + 1
 
 
-@formula
-def _nearest_beam(radio: Radio, sin_azimuth: float) -> float:
-    return float(np.rint((radio.phase_step * sin_azimuth * radio.array_size + 1) / 2))
-
-
-@formula
-def _azimuth_gain(radio: Radio, sin_azimuth: float, beam: float) -> float:
-    return array_factor(radio.array_size, radio.phase_step * sin_azimuth - beam_azimuth(radio, beam))
-
-
 @kernel
 def switch_beams(radio: Radio, start: View, end: View) -> tuple[Floats, Floats]:
-    """For each pair, the two beams that make the lower of its two SNRs highest.
+    """For each pair, the two beams that make the lower of its two transfers highest.
 
-    Returns that gain × spreading, (n,), and the beams' β_az, (2, n).
+    Returns that transfer, (n,), and the beams' β_az, (2, n).
     """
-    n = len(start.spreading)
-    shared = _beam_independent(radio, start), _beam_independent(radio, end)
+    n, size, step = len(start.spreading), radio.array_size, radio.phase_step
     # At one instant the nearest beam is the best. So unless a satellite passes a whole beam within the
-    # epoch, only two are worth a try: the nearest at the start and the nearest at the end.
-    beam, at_start, at_end = np.empty((2, 2, n)), np.empty((2, 2, n)), np.empty((2, 2, n))
+    # epoch, only two are worth a try: the nearest at the start, and the nearest at the end.
+    nearest = np.empty((2, 2, n))  # [option, satellite, pair]
+    factors = np.empty((2, 3, 2, n))  # [instant, either option or the polar factor, satellite, pair]
     for option, view in enumerate((start, end)):
         for row in range(2):
             for pair in range(n):
-                nearest = _nearest_beam(radio, view.sin_azimuth[row, pair])
-                beam[option, row, pair] = nearest
-                at_start[option, row, pair] = _azimuth_gain(radio, start.sin_azimuth[row, pair], nearest)
-                at_end[option, row, pair] = _azimuth_gain(radio, end.sin_azimuth[row, pair], nearest)
-    best, aim = np.full(n, -1.0), np.zeros((2, n))
+                beam = np.rint((step * view.sin_azimuth[row, pair] * size + 1) / 2)
+                nearest[option, row, pair] = beam_azimuth(radio, beam)
+    for instant, view in enumerate((start, end)):
+        for row in range(2):
+            for option in range(2):
+                for pair in range(n):
+                    factors[instant, option, row, pair] = (
+                        step * view.sin_azimuth[row, pair] - nearest[option, row, pair]
+                    )
+            for pair in range(n):
+                factors[instant, 2, row, pair] = step * view.cos_polar[row, pair] - beam_polar(radio)
+    to_array_factors(size, factors.ravel())
+    shared = np.empty((2, n))  # what no choice of beam changes
+    for instant, view in enumerate((start, end)):
+        for pair in range(n):
+            shared[instant, pair] = view.spreading[pair] * factors[instant, 2, 0, pair] * factors[instant, 2, 1, pair]
+    best, choice = np.full(n, -1.0), np.zeros(n)
     for i in range(2):
         for j in range(2):
             for pair in range(n):
-                worst = min(
-                    shared[0][pair] * at_start[i, 0, pair] * at_start[j, 1, pair],
-                    shared[1][pair] * at_end[i, 0, pair] * at_end[j, 1, pair],
-                )
-                better = worst > best[pair]
+                before = shared[0, pair] * factors[0, i, 0, pair] * factors[0, j, 1, pair]
+                worst = min(before, shared[1, pair] * factors[1, i, 0, pair] * factors[1, j, 1, pair])
+                choice[pair] = max(choice[pair], (2 * i + j) * (worst > best[pair]))
                 best[pair] = max(worst, best[pair])
-                aim[0, pair] = beam_azimuth(radio, beam[i, 0, pair]) if better else aim[0, pair]
-                aim[1, pair] = beam_azimuth(radio, beam[j, 1, pair]) if better else aim[1, pair]
-    gains = np.empty((2, 2, radio.array_size))
+    aim = np.empty((2, n))
     for pair in range(n):
-        passed = max(abs(beam[0, 0, pair] - beam[1, 0, pair]), abs(beam[0, 1, pair] - beam[1, 1, pair]))
-        if passed > 1 and best[pair] > 0:
+        first, second = nearest[:, 0, pair], nearest[:, 1, pair]
+        aim[0, pair], aim[1, pair] = first[int(choice[pair]) >> 1], second[int(choice[pair]) & 1]
+    gains = np.empty((2, 2, size))  # [instant, satellite, beam]
+    for pair in range(n):
+        moved = max(abs(nearest[0, 0, pair] - nearest[1, 0, pair]), abs(nearest[0, 1, pair] - nearest[1, 1, pair]))
+        if moved * size > 3 and shared[0, pair] * shared[1, pair] > 0:  # neighbouring beams are 2 / K apart
             for row in range(2):
-                before, after = start.sin_azimuth[row, pair], end.sin_azimuth[row, pair]
-                for k in range(radio.array_size):
-                    gains[0, row, k] = _azimuth_gain(radio, before, k + 1.0)
-                    gains[1, row, k] = _azimuth_gain(radio, after, k + 1.0)
-            best[pair], first, second = _try_all(gains, shared[0][pair], shared[1][pair])
-            aim[0, pair], aim[1, pair] = beam_azimuth(radio, first), beam_azimuth(radio, second)
+                for k in range(size):
+                    gains[0, row, k] = step * start.sin_azimuth[row, pair] - beam_azimuth(radio, k + 1.0)
+                    gains[1, row, k] = step * end.sin_azimuth[row, pair] - beam_azimuth(radio, k + 1.0)
+            to_array_factors(size, gains.ravel())
+            best[pair], one, other = _try_all(gains, shared[0, pair], shared[1, pair])
+            aim[0, pair], aim[1, pair] = beam_azimuth(radio, one), beam_azimuth(radio, other)
     return best, aim
-
-
-@kernel
-def _beam_independent(radio: Radio, view: View) -> Floats:
-    product = np.empty(len(view.spreading))
-    for pair in range(len(product)):
-        first = array_factor(radio.array_size, radio.phase_step * view.cos_polar[0, pair] - beam_polar(radio))
-        second = array_factor(radio.array_size, radio.phase_step * view.cos_polar[1, pair] - beam_polar(radio))
-        product[pair] = view.spreading[pair] * first * second
-    return product
 
 
 @formula

@@ -2,16 +2,21 @@
 
 import math
 
+import numpy as np
+
 from islgym.antennas.sine import sin_pi_squared
-from islgym.jit import formula
+from islgym.jit import Floats, kernel
 from islgym.radio import Radio
 
 PEAK_GAIN = 1.64
 
 
-@formula
-def dipole_gain(radio: Radio, cos_polar: float) -> float:
+@kernel
+def dipole_gains(radio: Radio, cos_polar: Floats) -> Floats:
     """1.64 · (cos(π/2 · cos ψ) / sin ψ)², with ψ = Θ − (θ − 90°) the angle from the dipole's axis."""
-    sin_polar = math.sqrt(max(1 - cos_polar**2, 0.0))
-    cos_psi = cos_polar * radio.sin_tilt - sin_polar * radio.cos_tilt
-    return PEAK_GAIN * sin_pi_squared((1 - cos_psi) / 2) / max(1 - cos_psi**2, 1e-18)
+    gains = np.empty(len(cos_polar))
+    for i in range(len(gains)):
+        sin_polar = math.sqrt(max(1 - cos_polar[i] ** 2, 0.0))
+        cos_psi = cos_polar[i] * radio.sin_tilt - sin_polar * radio.cos_tilt
+        gains[i] = PEAK_GAIN * sin_pi_squared((1 - cos_psi) / 2) / max(1 - cos_psi**2, 1e-18)
+    return gains
