@@ -4,13 +4,19 @@ import sys
 
 import typer
 
+from islgym_experiments.commands.compare import compare
+from islgym_experiments.commands.inspect import inspect
+from islgym_experiments.commands.render import render
+from islgym_experiments.commands.sweep import sweep
+from islgym_experiments.commands.train import train
+
 app = typer.Typer(
     help="Learn, compare and inspect inter-plane link matchers for LEO constellations.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in ():
+for command in (train, compare, sweep, inspect, render):
     app.command()(command)
 
 

@@ -31,7 +31,7 @@ def make_policy(spec: Spec, env: gym.Env[Any, Any], network: str | type | None =
     if isinstance(spec, os.PathLike) or spec in AGENT_NAMES or is_run_folder(spec):
         import islgym_agents
 
-        policy: Policy = islgym_agents.load(spec, env, **({"network": network} if network else {}))
+        policy: Policy = islgym_agents.load(spec, env, network=network)
         return policy
     if isinstance(spec, str) and ":" not in spec:
         if Path(spec).name != spec or Path(spec).exists():

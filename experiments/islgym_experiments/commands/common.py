@@ -9,6 +9,22 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a keyword of the scenario. May be repeated."),
 ]
+Workers = Annotated[int | None, typer.Option(min=1, help="Local processes.", show_default="one a core")]
+Ray = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Ray cluster: HOST:PORT, or auto.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
+Network = Annotated[str | None, typer.Option(metavar="MODULE:CLASS", help="Your own torch network.")]
+Policies = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--policy",
+        metavar="[LABEL=]POLICY",
+        help="A baseline, a shipped agent, a run folder or module:factory. May be repeated. "
+        "Several with commas between are the seeds of one method. Greedy is always played.",
+    ),
+]
+MorePolicies = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")]  # for `--policy runs/*`
+Episodes = Annotated[int, typer.Option(min=1, help="Episodes of the test split, the same for each policy.")]
+Bound = Annotated[bool, typer.Option("--bound", help="Find the upper bound too, which can be slow.")]
 
 
 def parse_keywords(assignments: list[str] | None) -> dict[str, Any]:

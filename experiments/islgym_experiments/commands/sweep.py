@@ -1,0 +1,47 @@
+"""`islgym sweep`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from islgym_experiments.commands import common
+
+
+def sweep(
+    env: common.Env,
+    grid: Annotated[
+        list[str], typer.Option(metavar="KEY=A,B,...", help="A keyword and its values. Repeat it for each axis.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For the results. Finished cells in it are not redone.")],
+    more_policies: common.MorePolicies = None,
+    policy: common.Policies = None,
+    episodes: common.Episodes = 20,
+    set_: common.Set = None,
+    bound: common.Bound = False,
+    network: common.Network = None,
+    json: common.Json = False,
+    tensorboard: Annotated[bool, typer.Option("--tensorboard", help="Write TensorBoard logs in DIR too.")] = False,
+    workers: common.Workers = None,
+    ray: common.Ray = None,
+) -> None:
+    """Compare policies at each point of a grid of keywords."""
+    from islgym_experiments.grid import cell_name, parse_grid, run_sweep
+    from islgym_experiments.methods import folders_of, parse
+    from islgym_experiments.overlay import write_overlay
+    from islgym_experiments.saving import show
+
+    keywords, methods = common.parse_keywords(set_), parse([*(policy or ()), *(more_policies or ())])
+    try:
+        cells = run_sweep(
+            env, keywords, parse_grid(grid), methods, out,
+            episodes=episodes, bound=bound, network=network, workers=workers, ray_address=ray,
+        )  # fmt: skip
+    except KeyboardInterrupt:
+        print("Interrupted. The same command goes on from the finished cells.", file=sys.stderr)
+        raise
+    show(cells, json)
+    if tensorboard:
+        write_overlay({cell_name(point): comparison for point, comparison in cells}, out, folders_of(methods))
+    print(f"The report is {out / 'report.html'}.", file=sys.stderr)

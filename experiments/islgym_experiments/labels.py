@@ -1,0 +1,21 @@
+"""Keeping the names that users supply as plain text, wherever they are shown."""
+
+import re
+
+
+def printable(name: object) -> str:
+    """With line breaks, terminal escapes and other unseen characters spelled out."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(name))
+
+
+def for_markdown(name: str) -> str:
+    return re.sub(r"[\\`*|<>&~$]|(?<!\w)_|_(?!\w)|(?<=\])[(\[]", r"\\\g<0>", printable(name))
+
+
+def for_spreadsheet(name: str) -> str:
+    """Led by an apostrophe if it would be taken for a formula, also by a spreadsheet that splits at semicolons."""
+    return re.sub(r'(^|;)(?=[\s"]*[=+\-@])', r"\1'", printable(name))
+
+
+def for_file_name(name: str) -> str:
+    return re.sub(r"[^\w=+.-]+", "-", name, flags=re.ASCII).strip("-.")[:80]

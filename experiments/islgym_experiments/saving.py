@@ -1,0 +1,58 @@
+"""Results as a file, in the format that its name ends in."""
+
+import json
+import shutil
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from islgym.errors import InputError
+from islgym_experiments.files import check_writable, write_whole
+from islgym_experiments.results import FORMAT, Cell
+from islgym_experiments.tables import Table, as_csv
+
+
+def as_json(cells: Sequence[Cell]) -> str:
+    """A comparison's fields or, for a sweep, those of each cell."""
+    whole = [{"keywords": keywords, "comparison": comparison.model_dump()} for keywords, comparison in cells]
+    return json.dumps({"format": FORMAT, "cells": whole} if cells[0].keywords else whole[0]["comparison"], indent=1)
+
+
+def show(cells: Sequence[Cell], json_wanted: bool) -> None:
+    """Print the table, or JSON and nothing else."""
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
+    text = as_json(cells) if json_wanted else Table(cells).as_text(width)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))
+
+
+def _html(cells: Sequence[Cell]) -> bytes:
+    from islgym_experiments.report import as_html  # Matplotlib is slow to import
+
+    return as_html(cells).encode()
+
+
+def _png(cells: Sequence[Cell]) -> bytes:
+    from islgym_experiments.plots import as_png, rate_against_time
+
+    return as_png(rate_against_time(cells[0].comparison))
+
+
+_FORMATS: dict[str, Callable[[Sequence[Cell]], bytes]] = {
+    ".json": lambda cells: as_json(cells).encode(),
+    ".csv": lambda cells: as_csv(cells).encode(),
+    ".md": lambda cells: Table(cells).as_markdown().encode(),
+    ".html": _html,
+    ".png": _png,
+}
+
+
+def check_file(path: Path, overwrite: bool) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"{path}: the name must end in one of {', '.join(_FORMATS)}.")
+    check_writable(path, overwrite)
+
+
+def save(cells: Sequence[Cell], path: Path, overwrite: bool) -> None:
+    check_file(path, overwrite)
+    write_whole(path, _FORMATS[path.suffix.lower()](cells))
