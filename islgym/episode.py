@@ -1,11 +1,9 @@
 """An episode's skies. They depend on the seed alone, never on the links that are made."""
 
-import numbers
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from islgym.errors import InputError
+from islgym.errors import InputError, whole_number
 from islgym.geometry import HORIZON, OUT, make_skies
 from islgym.jit import Bools, Floats
 from islgym.orbits import SPLITS, Orbits, Placement
@@ -18,10 +16,8 @@ class Episode:
     """Episode number `seed` of the scenario's split."""
 
     def __init__(self, scenario: Scenario, orbits: Orbits, seed: int, phases_rad: ArrayLike | None = None) -> None:
-        if not isinstance(seed, numbers.Integral) or seed < 0:
-            raise InputError(f"seed={seed!r}: must be a whole number, 0 or more.")
         self._scenario, self._orbits = scenario, orbits
-        rng = np.random.default_rng([SPLITS.index(scenario.split), seed])
+        rng = np.random.default_rng([SPLITS.index(scenario.split), whole_number("seed", seed)])
         self.placement = orbits.place(rng, scenario.split, scenario.epochs * scenario.period_s)
         if phases_rad is not None:
             self.placement = Placement(0.0, _checked_phases(scenario, phases_rad))

@@ -1,7 +1,9 @@
 """The one error that a user's mistake raises."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from difflib import get_close_matches
+from numbers import Integral
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -21,13 +23,28 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"Unknown {kind} {name!r}.{hint} Allowed: {', '.join(names)}.")
 
 
+def whole_number(name: str, value: object, least: int = 0, most: int | None = None) -> int:
+    """`value` as an int, if it is a whole number within the limits."""
+    if isinstance(value, int | Integral) and least <= int(value) and (most is None or int(value) <= most):
+        return int(value)
+    allowed = f"{least} or more" if most is None else f"from {least} to {most:,}"
+    raise InputError(f"{name}={value!r}: must be a whole number, {allowed}.")
+
+
 def validated(model: type[Model], keywords: Mapping[str, Any]) -> Model:
-    """Build a pydantic model, and put its complaints in one line."""
+    """Build a pydantic model, or raise an `InputError`."""
+    with plain_complaints(model, keywords):
+        return model(**keywords)
+
+
+@contextmanager
+def plain_complaints(model: type[BaseModel], keywords: Iterable[str]) -> Iterator[None]:
+    """Refuse unknown keywords, and put pydantic's complaints about the others in one line."""
     for name in keywords:
         if name not in model.model_fields:
             raise unknown("keyword", name, model.model_fields)
     try:
-        return model(**keywords)
+        yield
     except ValidationError as error:
         faults = []
         for fault in error.errors():

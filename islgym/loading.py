@@ -7,7 +7,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from islgym.errors import InputError, unknown, validated
+from islgym.errors import InputError, unknown
 from islgym.presets import PRESETS
 from islgym.scenario import Scenario
 from islgym.text import read_text
@@ -26,9 +26,11 @@ def load_scenario(source: Source = DEFAULT_ID, /, **keywords: Any) -> Scenario:
     """
     if isinstance(source, Scenario):
         return source.replace(**keywords)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A scenario is an id, a TOML file or a Scenario, not {type(source).__name__}.")
     name = os.fspath(source)
     is_file = name.lower().endswith(".toml") or (name not in gym.registry and os.path.isfile(name))  # noqa: PTH113
-    return validated(Scenario, {**(_read_file(Path(name)) if is_file else _keywords_of(name)), **keywords})
+    return Scenario(**(_read_file(Path(name)) if is_file else _keywords_of(name)) | keywords)
 
 
 def _keywords_of(name: str) -> dict[str, Any]:
@@ -42,9 +44,12 @@ def _keywords_of(name: str) -> dict[str, Any]:
 
 def _read_file(path: Path) -> dict[str, Any]:
     try:
-        keywords = {key.lower(): value for key, value in tomllib.loads(read_text(path, MAX_FILE_BYTES)).items()}
+        table = tomllib.loads(read_text(path, MAX_FILE_BYTES))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not a scenario file in TOML: {error}.") from None
+    keywords = {key.lower(): value for key, value in table.items()}
+    if len(keywords) < len(table):
+        raise InputError(f"{path} gives a keyword more than once, in different letter case.")
     if not keywords:
         raise InputError(f"{path} is empty: a scenario file holds lines such as planes = 7.")
     if isinstance(keywords.get("elements"), str):

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from islgym.elements.options import ElementOptions
-from islgym.errors import validated
+from islgym.errors import plain_complaints
 from islgym.orbits import MAX_SATELLITES, Split
 
 
@@ -55,9 +55,13 @@ class Scenario(ElementOptions):
     lookahead_epochs: int = Field(default=0, ge=0, le=64, description="Coming epochs whose weights links show.")
     interference_features: bool = Field(default=False, description="Whether links show who would disturb them.")
 
+    def __init__(self, /, **keywords: Any) -> None:
+        with plain_complaints(type(self), keywords):
+            super().__init__(**keywords)
+
     def replace(self, **keywords: Any) -> "Scenario":
         """This scenario with some keywords changed."""
-        return validated(Scenario, {**self.model_dump(), **keywords})
+        return Scenario(**self.model_dump() | keywords)
 
     @field_validator("pattern", "antenna", "split", mode="before")
     @classmethod

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from islgym.antennas.butler import beams_of_aims
 from islgym.episode import Episode
-from islgym.errors import InputError
+from islgym.errors import whole_number
 from islgym.jit import Floats, Ints
 from islgym.links import Links, best_aims, candidates, weigh
 from islgym.loading import DEFAULT_ID, Source, load_scenario
@@ -17,6 +17,8 @@ from islgym.rates import Outcome, deliver
 from islgym.scenario import Scenario
 from islgym.validity import check_matching, checked_aims, checked_ends
 from islgym.walker import WalkerOrbits
+
+MAX_AHEAD = 10_000  # all the skies in between are made too
 
 
 class Simulator:
@@ -82,9 +84,7 @@ class Simulator:
 
     def skies(self, ahead: int = 0) -> tuple[Floats, Floats]:
         """The skies (see `islgym.geometry`) at the start and the end of this epoch, or of a coming one."""
-        if ahead < 0:
-            raise InputError(f"ahead={ahead}: must be 0 or more.")
-        skies = self.episode.skies(self.epoch, ahead + 2)
+        skies = self.episode.skies(self.epoch, whole_number("ahead", ahead, most=MAX_AHEAD) + 2)
         return skies[-2], skies[-1]
 
 

@@ -38,7 +38,7 @@ def check_matching(start: Floats, end: Floats, ends: Ints) -> None:
         view = look(sky, pairs)
         faults[f"a satellite is out of order at the epoch's {when}"] = (sky[pairs, HORIZON] < 0).any(axis=1)
         faults[f"there is no line of sight at the epoch's {when}, or it is edge-on"] = view.spreading == 0
-        faults[f"an antenna faces the other way at the epoch's {when}"] = (view.antenna.T != ends).any(axis=1)
+        faults[f"an antenna faces the other way at the epoch's {when}"] = (ends != view.antenna.T).any(axis=1)
     for reason, links in faults.items():
         if links.any():
             a, b = ends[links.argmax()]
@@ -62,7 +62,7 @@ def checked_aims(radio: Radio, beams: ArrayLike, links: int) -> Floats:
 def _numbers(value: ArrayLike, name: str) -> Floats:
     try:
         array = np.array(value, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name}: must be a rectangular array of numbers.") from None
     if not np.isfinite(array).all():
         raise InputError(f"{name}: must be finite, but holds NaN or infinity.")

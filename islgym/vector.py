@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from islgym.batch import Batch, checked_scores
 from islgym.env import begin_episode
-from islgym.errors import InputError, validated
+from islgym.errors import InputError, whole_number
 from islgym.layout import Observation
 from islgym.scenario import Scenario
 from islgym.threads import usable_cores
@@ -28,13 +28,11 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
     metadata = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
     def __init__(self, num_envs: int = 1, threads: int | None = None, **keywords: Any) -> None:
-        threads = usable_cores() if threads is None else threads
-        if min(num_envs, threads) < 1:
-            raise InputError(f"num_envs={num_envs}, threads={threads}: both must be 1 or more.")
+        threads = usable_cores() if threads is None else whole_number("threads", threads, least=1)
         if keywords.pop("render_mode", None) is not None:
             raise InputError("render_mode: to draw a batch, give make_vec vectorization_mode='sync'.")
-        self.num_envs = num_envs
-        self.scenario = validated(Scenario, keywords)
+        self.num_envs = whole_number("num_envs", num_envs, least=1)
+        self.scenario = Scenario(**keywords)
         self.batch = Batch(self.scenario, num_envs, threads)
         self.layout = self.batch.layout
         self.single_observation_space = self.layout.observation_space()
@@ -50,9 +48,7 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
         """Environment i gets `seed + i`. `options={"reset_mask": ...}` resets only some."""
         options = dict(options or {})
         chosen = np.asarray(options.pop("reset_mask", np.ones(self.num_envs)), bool)
-        seeds = (
-            seed if isinstance(seed, Sequence) else [None if seed is None else seed + i for i in range(self.num_envs)]
-        )
+        seeds = _checked_seeds(seed, self.num_envs)
         if len(seeds) != self.num_envs or chosen.shape != (self.num_envs,):
             raise InputError(f"seed and reset_mask: must have one entry for each of {self.num_envs} environments.")
         for row in np.flatnonzero(chosen):
@@ -80,6 +76,13 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
             seed = int(row)  # as a single environment begins with episode 0, but not all the same
         self._rngs[row] = begin_episode(self.batch.simulators[row], self._rngs[row], seed, options)
         self._ended[row] = False
+
+
+def _checked_seeds(seed: Any, count: int) -> list[int | None]:
+    """A seed for each environment. All are checked before any is used, so that a mistake resets nothing."""
+    if np.ndim(seed):
+        return [None if each is None else whole_number("seed", each) for each in seed]
+    return [None if seed is None else whole_number("seed", seed) + row for row in range(count)]
 
 
 def _with_masks(info: dict[str, Any], present: Array) -> dict[str, Any]:

@@ -1,0 +1,99 @@
+"""The native vector environment, and Gymnasium's own around single environments."""
+
+import multiprocessing
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import data_equivalence
+
+from islgym import InputError
+from islgym.vector import LinkVectorEnv
+
+KEYWORDS = {"epochs": 3, "setup_s": 10, "lookahead_epochs": 1, "interference_features": True, "max_candidates": 80}
+
+
+def make_vec(**more):
+    return gym.make_vec("islgym/Small-v0", num_envs=3, **KEYWORDS, **more)
+
+
+def history(envs, steps=9):
+    """Through two resets at an episode's end, and one by mask that puts the episodes out of step."""
+    rng = np.random.default_rng(0)
+    results = [envs.reset(seed=4)]
+    for step in range(steps):
+        if step == 1:
+            results.append(envs.reset(options={"reset_mask": np.array([False, True, False])})[0])
+        results.append(envs.step(rng.uniform(-1, 1, envs.action_space.shape)))
+    envs.close()
+    return results
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_it_gives_the_numbers_of_single_environments(threads):
+    native = make_vec(threads=threads, outage_probability=0.1)
+    singles = make_vec(vectorization_mode="sync", outage_probability=0.1)
+    assert isinstance(native, LinkVectorEnv)
+    assert (native.observation_space, native.action_space) == (singles.observation_space, singles.action_space)
+    np.testing.assert_equal(history(native), history(singles))
+
+
+def test_an_ended_episode_resets_on_the_next_step():
+    envs = make_vec()
+    envs.reset(seed=0)
+    steps = [envs.step(np.ones((3, 80))) for _ in range(5)]
+    assert [step[3].all() for step in steps] == [False, False, True, False, False]
+    assert [step[1].any() for step in steps] == [True, True, True, False, True]
+
+
+@pytest.mark.parametrize("seeds", [[4, 5, 6], np.arange(4, 7), np.int64(4)], ids=["list", "array", "NumPy's integer"])
+def test_ways_to_seed(seeds):
+    assert data_equivalence(make_vec().reset(seed=seeds), make_vec().reset(seed=4), exact=True)
+
+
+def test_unseeded_test_episodes_are_the_first_ones():
+    assert data_equivalence(make_vec(split="test").reset(), make_vec(split="test").reset(seed=0), exact=True)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda envs: envs.step(np.ones(80)), r"shape \(3, 80\)"),
+        (lambda envs: envs.reset(seed=[1, 2]), "each of 3"),
+        (lambda envs: envs.reset(seed=[1, 2, -3]), "seed=-3"),
+        (lambda envs: envs.reset(seed=1.5), "seed=1.5"),
+        (lambda envs: envs.reset(seed="1"), "seed='1'"),
+        (lambda envs: envs.reset(options={"reset_mask": [True]}), "each of 3"),
+    ],
+)
+def test_a_mistake_leaves_the_batch_as_it_was(mistake, message):
+    envs, twin = make_vec(), make_vec()
+    envs.reset(seed=0)
+    twin.reset(seed=0)
+    with pytest.raises(InputError, match=message):
+        mistake(envs)
+    assert data_equivalence(envs.step(np.ones((3, 80))), twin.step(np.ones((3, 80))), exact=True)
+
+
+@pytest.mark.parametrize("threads", [0, 1.5, "2"])
+def test_a_bad_number_of_threads(threads):
+    with pytest.raises(InputError, match="threads="):
+        make_vec(threads=threads)
+
+
+@pytest.mark.parametrize("context", sorted({"fork", "spawn"} & set(multiprocessing.get_all_start_methods())))
+def test_subprocess_workers(context):
+    expected = history(make_vec(threads=2), steps=5)  # first, so that there are threads to be lost in a fork
+    workers = make_vec(vectorization_mode="async", vector_kwargs={"context": context})
+    np.testing.assert_equal(history(workers, steps=5), expected)
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+def test_threads_work_in_a_forked_child():
+    expected = history(make_vec(threads=2))
+    child = multiprocessing.get_context("fork").Process(
+        target=lambda: np.testing.assert_equal(history(make_vec(threads=2)), expected), daemon=True
+    )
+    child.start()
+    child.join(timeout=120)
+    assert child.exitcode == 0
