@@ -1,6 +1,5 @@
 """Simulated annealing on the epoch's true sum of rates, interference included."""
 
-import math
 from typing import Annotated, Any
 
 import gymnasium as gym
@@ -9,14 +8,17 @@ from pydantic import Field, NonNegativeInt
 
 from islgym.coupling import ends_by_antenna
 from islgym.env import Action
-from islgym.jit import Bools, Floats, Ints, kernel
+from islgym.jit import Bools, Floats, Ints, formula, kernel
 from islgym.layout import Observation
 from islgym_baselines.matcher import Matcher, as_action, generator_for
 from islgym_baselines.max_weight import heaviest_matching
 from islgym_baselines.objective import Objective, make_objective, toggle, worth
 
-LONGEST_MOVE = 16  # links dropped and made
-WALKS, FLOOR, COLD, SLACK, GIVE = 20, 0.02, 0.05, 0.5, 0.5
+WALKS = 10  # from each antenna in a sweep
+LONGEST_WALK = 16  # links dropped and made
+PATIENCE = 0.3  # a walk is given up when it is behind by more than this share of a link
+LAST_TEMPERATURE = 0.15  # beside the first
+WEAKEST_INR = 0.04  # weaker couplings are left out; in units of the share of the rate that interference takes
 
 
 class Anneal(Matcher):
@@ -29,119 +31,114 @@ class Anneal(Matcher):
     def __init__(
         self,
         env: gym.Env[Any, Any],
-        sweeps: NonNegativeInt = 50,
-        temperature: Annotated[float, Field(ge=0, le=1000)] = 0.3,
+        sweeps: Annotated[int, Field(ge=0, le=10**6)] = 50,
+        temperature: Annotated[float, Field(ge=0, le=1000)] = 1.0,
         seed: NonNegativeInt = 0,
     ) -> None:
         super().__init__(env)
-        self._sweeps, self._temperature, self._seed = sweeps, temperature, seed
+        self._temperatures, self._seed = temperature * np.linspace(1, LAST_TEMPERATURE, sweeps), seed
 
     def score(self, observation: Observation) -> Action:
         ends, weight_mbps = self.offered()
         share = np.maximum(self.feature(observation, "up"), self.simulator.radio.new_link_share)
         start = heaviest_matching(ends, share * weight_mbps)
-        actions = [as_action(observation, start), as_action(observation, weight_mbps)]
-        delivered_mbps, info = self.env.what_if(actions[0])
+        # Greedy's comes first, to win a tie: if set-up takes the whole epoch, only it makes new links.
+        choices = [as_action(observation, weight_mbps), as_action(observation, start)]
+        delivered_mbps, info = self.env.what_if(choices[-1])
         # Only what interference takes can be won, so that sets the temperature, and which couplings count.
         lost_mbps = info["interference_free_mbps"] - delivered_mbps
         if lost_mbps > 1e-9 * delivered_mbps:
-            objective = make_objective(self.simulator, ends, share, weakest_inr=FLOOR * lost_mbps / delivered_mbps)
-            temperatures = self._temperature * lost_mbps / start.sum() * np.linspace(1, COLD, self._sweeps)
-            seed = generator_for(observation, self._seed).integers(1, 2**63, dtype=np.uint64)
-            actions.append(
-                as_action(observation, _anneal(objective, ends, start, temperatures, seed, WALKS, SLACK, GIVE))
-            )
-        # Greedy's comes first, to win a tie: if set-up takes the whole epoch, only it makes new links.
-        return max(actions[1], actions[0], *actions[2:], key=lambda action: self.env.what_if(action)[0])
+            objective = make_objective(self.simulator, ends, share, WEAKEST_INR * lost_mbps / delivered_mbps)
+            temperatures_mbps = self._temperatures * lost_mbps / start.sum()
+            found = _anneal(objective, ends, start, temperatures_mbps, generator_for(observation, self._seed))
+            choices.append(as_action(observation, found))
+        return max(choices, key=lambda action: self.env.what_if(action)[0])
 
 
 @kernel
-def _anneal(
-    objective: Objective,
-    ends: Ints,
-    start: Bools,
-    temperatures: Floats,
-    seed: np.uint64,
-    walks: int,
-    slack: float,
-    give: float,
-) -> Bools:
-    """The best matching met in one sweep at each temperature."""
-    antennas, antenna_of = ends.max() + 1, ends.ravel()
+def _anneal(objective: Objective, ends: Ints, start: Bools, temperatures: Floats, rng: np.random.Generator) -> Bools:
+    """The best matching met in one sweep at each temperature.
+
+    A good matching is left only by changing several links at once. So a move is a walk: drop a link, give its
+    antenna another, drop the link that this displaces, and so on. Walks are judged by each link's worth when
+    it was last looked at, which is quick, and the few that promise enough are then tried on the objective.
+    """
+    antennas = ends.max() + 1
     bounds, members = ends_by_antenna(ends, antennas)
-    holder = np.full(antennas, -1)  # the end that is made on each antenna
-    for link in range(len(ends)):
-        if start[link]:
-            toggle(objective, link)
-            holder[ends[link, 0]], holder[ends[link, 1]] = 2 * link, 2 * link + 1
+    holder = np.full(antennas, -1)  # the link on each antenna
+    for link in np.flatnonzero(start):
+        toggle(objective, link)
+        _flip(holder, ends, link)
     best, above_best = start.copy(), 0.0
-    estimate, move = np.empty(len(ends)), np.empty(LONGEST_MOVE + 2, np.int64)
-    visited, walk = np.zeros(antennas, np.int64), 0
-    state = seed
+    estimate, walk = np.empty(len(ends)), np.empty(LONGEST_WALK, np.int64)
     for temperature in temperatures:
         for link in range(len(ends)):
             estimate[link] = worth(objective, link)
-        for _ in range(walks):
-            for first in range(antennas):
-                head = first
-                if bounds[head] == bounds[head + 1]:
-                    continue
-                walk += 1
-                state ^= state << np.uint64(13)
-                state ^= state >> np.uint64(7)
-                state ^= state << np.uint64(17)
-                needed = temperature * math.log(((state >> np.uint64(40)) + 1.0) / 2.0**24)
-                length, gain, tail = 0, 0.0, -1
-                visited[head] = walk
-                if holder[head] >= 0:
-                    move[0], length, gain, tail = (
-                        holder[head] >> 1,
-                        1,
-                        -estimate[holder[head] >> 1],
-                        antenna_of[holder[head] ^ 1],
-                    )
-                while length < LONGEST_MOVE and (length == 0 or gain <= needed - slack * temperature):
-                    state ^= state << np.uint64(13)
-                    state ^= state >> np.uint64(7)
-                    state ^= state << np.uint64(17)
-                    end = members[
-                        bounds[head]
-                        + np.int64(
-                            ((state >> np.uint64(32)) * np.uint64(bounds[head + 1] - bounds[head])) >> np.uint64(32)
-                        )
-                    ]
-                    far = antenna_of[end ^ 1]
-                    if end == holder[head] or visited[far] == walk:
-                        break
-                    move[length] = end >> 1
-                    length += 1
-                    gain += estimate[end >> 1]
-                    if holder[far] < 0 or far == tail or gain < needed - give * estimate[end >> 1]:
-                        if holder[far] >= 0 and far != tail:
-                            length = 0
-                        break
-                    move[length] = holder[far] >> 1
-                    length += 1
-                    gain -= estimate[holder[far] >> 1]
-                    head = antenna_of[holder[far] ^ 1]
-                    visited[far] = visited[head] = walk
-                if length == 0 or gain <= needed - slack * temperature:
-                    continue
+        for turn in range(WALKS * antennas):
+            needed = -temperature * rng.standard_exponential()  # Metropolis's rule, drawn in advance
+            length, gain = _walk(ends, bounds, members, estimate, holder, turn % antennas, needed, rng, walk)
+            if length and gain > needed:
                 gain = 0.0
-                for link in move[:length]:
-                    gain += toggle(objective, link)
-                if gain <= needed:
-                    for link in move[:length]:
-                        toggle(objective, link)
-                    continue
-                for link in move[:length]:
-                    if not objective.made[link]:
-                        holder[ends[link, 0]] = holder[ends[link, 1]] = -1
-                for link in move[:length]:
-                    estimate[link] = worth(objective, link)
-                    if objective.made[link]:
-                        holder[ends[link, 0]], holder[ends[link, 1]] = 2 * link, 2 * link + 1
-                above_best += gain
-                if above_best > 0:
-                    best, above_best = objective.made.copy(), 0.0
+                for step in range(length):
+                    gain += toggle(objective, walk[step])
+                for step in range(length):
+                    if gain > needed:
+                        estimate[walk[step]] = worth(objective, walk[step])
+                    else:
+                        toggle(objective, walk[step])
+            if gain <= needed:
+                for step in range(length - 1, -1, -1):
+                    _flip(holder, ends, walk[step])
+                continue
+            above_best += gain
+            if above_best > 0:
+                best, above_best = objective.made.copy(), 0.0
     return best
+
+
+@formula
+def _walk(
+    ends: Ints, bounds: Ints, members: Ints, estimate: Floats, holder: Ints, antenna: int, needed: float,
+    rng: np.random.Generator, walk: Ints,
+) -> tuple[int, float]:  # fmt: skip
+    """Change `holder` from `antenna` on, until the estimated gain is above `needed` or out of reach.
+
+    Returns how many links it wrote to `walk`, and that gain.
+    """
+    length, gain, dropped = 0, 0.0, holder[antenna]
+    if dropped >= 0:
+        _flip(holder, ends, dropped)
+        walk[0], length, gain = dropped, 1, -estimate[dropped]
+    while length == 0 or (dropped >= 0 and gain <= needed and length + 2 <= len(walk)):
+        link = _draw(members, bounds[antenna], bounds[antenna + 1], estimate, dropped, rng.random())
+        if link < 0 or gain + (1 + PATIENCE) * estimate[link] < needed:
+            break
+        far = ends[link, 0] + ends[link, 1] - antenna
+        dropped = holder[far]
+        if dropped >= 0:
+            _flip(holder, ends, dropped)
+            walk[length], length, gain = dropped, length + 1, gain - estimate[dropped]
+            antenna = ends[dropped, 0] + ends[dropped, 1] - far
+        _flip(holder, ends, link)
+        walk[length], length, gain = link, length + 1, gain + estimate[link]
+    return length, gain
+
+
+@formula
+def _draw(members: Ints, first: int, last: int, estimate: Floats, barred: int, uniform: float) -> int:
+    """One of the links of members[first:last] but `barred`, with odds in proportion to its worth; or -1."""
+    total = 0.0
+    for place in range(first, last):
+        total += max(estimate[members[place] >> 1], 0.0) * (members[place] >> 1 != barred)
+    left = uniform * total
+    for place in range(first, last):
+        left -= max(estimate[members[place] >> 1], 0.0) * (members[place] >> 1 != barred)
+        if left < 0:
+            return int(members[place] >> 1)
+    return -1
+
+
+@formula
+def _flip(holder: Ints, ends: Ints, link: int) -> None:
+    """Free a link's antennas if it holds them, and otherwise give them to it."""
+    holder[ends[link, 0]] = holder[ends[link, 1]] = -1 if holder[ends[link, 0]] == link else link

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import gymnasium as gym
 import numpy as np
-from pydantic import Field, NonNegativeInt
+from pydantic import Field
 
 from islgym.env import Action
 from islgym.jit import Floats, Ints, kernel
@@ -20,8 +20,8 @@ class BeliefPropagation(Matcher):
     def __init__(
         self,
         env: gym.Env[Any, Any],
-        rounds: NonNegativeInt = 200,
-        damping: Annotated[float, Field(ge=0, lt=1)] = 0.3,
+        rounds: Annotated[int, Field(ge=0, le=10**6)] = 500,
+        damping: Annotated[float, Field(ge=0, lt=1)] = 0.5,
     ) -> None:
         super().__init__(env)
         self._rounds, self._damping = rounds, damping
@@ -29,12 +29,12 @@ class BeliefPropagation(Matcher):
     def score(self, observation: Observation) -> Action:
         # If set-up takes the whole epoch, new links weigh nothing. Free antennas still take them, for later.
         weight = np.maximum(self.feature(observation, "net_weight"), 1e-6 * self.feature(observation, "weight"))
-        forgone = pass_messages(ends_of(observation), weight, self._rounds, self._damping)
+        forgone = _pass_messages(ends_of(observation), weight, self._rounds, self._damping)
         return as_action(observation, weight / (weight + forgone.sum(axis=1)))
 
 
 @kernel
-def pass_messages(ends: Ints, weight: Floats, rounds: int, damping: float) -> Floats:
+def _pass_messages(ends: Ints, weight: Floats, rounds: int, damping: float) -> Floats:
     """For each link's two antennas, (n, 2), the most that each would gain from another link.
 
     A link bids its weight at one end, less what its other end forgoes. An end forgoes the best of the other bids.

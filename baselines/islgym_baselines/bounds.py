@@ -10,8 +10,8 @@ from islgym.simulator import Simulator
 from islgym_baselines.max_weight import heaviest_matching
 from islgym_baselines.relaxation import relax
 
-LARGE_SHELL = 200  # satellites; more get the cheap bound
-LP_ITERATIONS, CHEAP_ITERATIONS = 2000, 200
+LARGE_SHELL = 400  # satellites; more get the cheap bound
+LP_ITERATIONS, CHEAP_ITERATIONS = 1000, 200
 WINDOW_CELLS = 2_000_000  # links × epochs in one programme, which bounds the memory
 LOOSE_LOSS = 0.01  # the share of greedy's rate that interference must take for a bound to be called loose
 ROUNDING = 1e-9  # far more than floating point, and whole weights for the exact matching, can lose

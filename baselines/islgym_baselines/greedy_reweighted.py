@@ -1,14 +1,16 @@
 """The paper's Algorithm 1 with its step 13: each link that is made lowers the weights of those that it disturbs."""
 
 import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import gymnasium as gym
 import numpy as np
 
 from islgym.antennas import gains
 from islgym.antennas.butler import beam_azimuth, beams_of_aims
 from islgym.coupling import ends_by_antenna
 from islgym.env import Action
+from islgym.errors import InputError
 from islgym.geometry import look, pairs_in_sight
 from islgym.jit import Bools, Floats, Ints, kernel
 from islgym.layout import Observation
@@ -17,12 +19,18 @@ from islgym.radio import BUTLER, Radio, rate_mbps
 from islgym.simulator import Simulator
 from islgym_baselines.matcher import Matcher, as_action
 
+MOST_SATELLITES = 5_000  # every line of sight is held in memory
+
 
 class GreedyReweighted(Matcher):
     """Step 13 within the action space: among the links on offer, each with the beams that are best in silence."""
 
     name = "greedy-reweighted"
     reads_simulator = True
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        super().__init__(env)
+        _check_size(self.simulator)
 
     def score(self, observation: Observation) -> Action:
         return as_action(observation, _match(self.simulator, self.offered(), switch_beams=False)[0])
@@ -33,9 +41,15 @@ def algorithm_1(simulator: Simulator) -> tuple[Ints, Ints | Floats]:
 
     It weighs all pairs, and step 13 chooses Butler beams anew. A steered beam keeps pointing at its partner.
     """
+    _check_size(simulator)
     links, butler = simulator.links(), simulator.radio.antenna == BUTLER
     made, aims = _match(simulator, links, switch_beams=butler)
     return links.ends[made], beams_of_aims(simulator.radio, aims[made]) if butler else aims[made]
+
+
+def _check_size(simulator: Simulator) -> None:
+    if (satellites := len(simulator.plane)) > MOST_SATELLITES:
+        raise InputError(f"greedy-reweighted takes at most {MOST_SATELLITES:,} satellites, not {satellites:,}.")
 
 
 class Rays(NamedTuple):
@@ -119,10 +133,8 @@ def _reweigh(radio: Radio, rays: Rays, arriving: Floats, ends: Ints, aims: Float
     best = -1.0
     for i in range(beams):
         for j in range(beams):
-            before, after = (
-                unit_snr[0] * wanted[0, i, 0] * wanted[1, j, 0],
-                unit_snr[1] * wanted[0, i, 1] * wanted[1, j, 1],
-            )
+            before = unit_snr[0] * wanted[0, i, 0] * wanted[1, j, 0]
+            after = unit_snr[1] * wanted[0, i, 1] * wanted[1, j, 1]
             weight = rate_mbps(radio, min(before / noise[0, i, 0], after / noise[0, i, 1]))
             weight += rate_mbps(radio, min(before / noise[1, j, 0], after / noise[1, j, 1]))
             if weight > best:

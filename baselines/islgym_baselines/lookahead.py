@@ -24,8 +24,8 @@ class Lookahead(Matcher):
         self,
         env: gym.Env[Any, Any],
         epochs: Annotated[int, Field(ge=0, le=64)] | None = None,
-        bonus: Annotated[float, Field(ge=0, le=1000)] = 0.9,
-        discount: Annotated[float, Field(ge=0, le=1)] = 0.6,
+        bonus: Annotated[float, Field(ge=0, le=1000)] = 0.6,
+        discount: Annotated[float, Field(ge=0, le=1)] = 0.7,
     ) -> None:
         super().__init__(env)
         scenario = self.env.scenario

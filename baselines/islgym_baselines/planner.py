@@ -3,11 +3,12 @@
 from typing import Annotated, Any
 
 import gymnasium as gym
-from pydantic import Field, PositiveInt
+from pydantic import Field
 
 from islgym.env import Action
 from islgym.layout import Observation
 from islgym.links import Links
+from islgym.pruning import prune
 from islgym_baselines.matcher import Matcher, as_action
 from islgym_baselines.max_weight import MaxWeight, heaviest_matching
 from islgym_baselines.relaxation import relax
@@ -26,19 +27,25 @@ class Planner(Matcher):
     def __init__(
         self,
         env: gym.Env[Any, Any],
-        horizon: Annotated[int, Field(ge=1, le=64)] = 8,
-        iterations: PositiveInt = 300,
-        trust: float = 0.1,
+        horizon: Annotated[int, Field(ge=1, le=64)] = 12,
+        iterations: Annotated[int, Field(ge=1, le=10**6)] = 300,
     ) -> None:
         super().__init__(env)
-        self._horizon, self._iterations, self._trust = horizon, iterations, trust
+        self._horizon, self._iterations = horizon, iterations
 
     def score(self, observation: Observation) -> Action:
         scenario, ends = self.env.scenario, self.offered().ends
         value_mbps = self.feature(observation, "net_weight") * self.layout.weight_unit_mbps
         horizon = min(self._horizon, scenario.epochs - self.simulator.epoch)
         if scenario.setup_s and horizon > 1:
-            epochs = [Links(ends, value_mbps), *map(self.simulator.links, range(1, horizon))]
+            epochs = [Links(ends, value_mbps), *map(self._coming, range(1, horizon))]
             plan = relax(epochs, scenario.setup_s / scenario.period_s, self._iterations)
-            value_mbps = (value_mbps + plan.carried_mbps) * (1 + self._trust * plan.made)
+            # At the programme's prices many matchings tie, so the links that it makes are favoured.
+            value_mbps = (value_mbps + plan.carried_mbps) * (1 + plan.made)
         return as_action(observation, heaviest_matching(ends, value_mbps))
+
+    def _coming(self, ahead: int) -> Links:
+        """A coming epoch's candidates. Those on offer then will depend on the links made, so more are kept."""
+        links = self.simulator.links(ahead)
+        kept = prune(links, self.simulator.partner, 2 * self.layout.capacity)
+        return Links(links.ends[kept], links.weight_mbps[kept])

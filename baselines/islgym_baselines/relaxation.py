@@ -19,8 +19,7 @@ import numpy as np
 from islgym.jit import Bools, Floats, Ints, kernel
 from islgym.links import Links
 
-PRIMAL_STEP = 4.0  # how far x moves in an iteration, beside the prices; any value converges
-POWER = 1.0
+PRIMAL_STEP = 10.0  # how far x moves in an iteration, beside the prices; any value converges
 
 
 class Relaxation(NamedTuple):
@@ -46,23 +45,14 @@ def relax(epochs: Sequence[Links], setup_share: float, iterations: int) -> Relax
     continues = np.diff(key[order], prepend=-2) == 1
     rows = (ends + antennas * epoch[:, None])[order].astype(np.uint32)
     setup_cost = (setup_share * weight * (epoch > 0))[order]
-    bound, made, toll = _solve(
-        rows, weight[order], setup_cost, continues, antennas * len(epochs), iterations, PRIMAL_STEP, POWER
-    )
+    bound, made, toll = _solve(rows, weight[order], setup_cost, continues, antennas * len(epochs), iterations)
     first = np.argsort(order)[: len(epochs[0].ends)]
     return Relaxation(bound, made[first], toll[first + 1])
 
 
 @kernel
 def _solve(
-    rows: Ints,
-    weight: Floats,
-    setup_cost: Floats,
-    continues: Bools,
-    row_count: int,
-    iterations: int,
-    primal: float,
-    power: float,
+    rows: Ints, weight: Floats, setup_cost: Floats, continues: Bools, row_count: int, iterations: int
 ) -> tuple[float, Floats, Floats]:
     """The bound, x and the tolls, by the primal-dual hybrid gradient method with diagonal step sizes."""
     cells = len(weight)
@@ -75,7 +65,7 @@ def _solve(
     pace, row_pace = np.empty(cells), np.full(row_count, 1e-100)
     for cell in range(cells):
         nearby = best[rows[cell, 0]] + best[rows[cell, 1]]
-        pace[cell] = primal * (2 * weight[cell] / nearby + 0.01) ** power / nearby
+        pace[cell] = PRIMAL_STEP * (2 * weight[cell] / nearby + 0.01) / nearby
         for row in rows[cell]:
             row_pace[row] += pace[cell]
     net, most_toll, toll_step = weight.copy(), np.zeros(cells), np.zeros(cells)
