@@ -15,6 +15,8 @@ def read_element_sets(text: str) -> tuple[str, list[ElementSet]]:
     """The name of the text's format, and every element set in it."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"it has more lines than the limit of {MAX_LINES:,}")
+    if text.startswith("```"):  # Copied from a chat or a README. The lines stay, so that line numbers do.
+        text = re.sub(r"(?m)^```.*", "", text)
     start = text.lstrip()[:2000]
     if not start:
         raise InputError("the file is empty")

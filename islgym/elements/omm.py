@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
+from contextlib import suppress
+from datetime import UTC, datetime
 from functools import lru_cache
 
 from islgym.elements.element_set import ElementSet
@@ -28,7 +29,7 @@ _ASSUMED = {
 }
 _BLANKS = {"", "null", "none", "nan", "na", "n/a", "#n/a", "-"}
 _DAY_OF_YEAR = re.compile(r"(\d{4})-(\d{3})(?=$|[T ])")
-_YEAR_FIRST = re.compile(r"(\d{4})[/.](\d\d)[/.](\d\d)")
+_SPREADSHEET_DATES = ("%Y/%m/%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y", "%d-%b-%Y")
 
 
 @lru_cache(maxsize=256)
@@ -82,16 +83,21 @@ def _number(fields: Fields, key: str) -> float:
 
 def _time(fields: Fields, key: str) -> datetime:
     text = fields[key].upper().removesuffix("UTC").strip()
-    try:
+    with suppress(ValueError, OverflowError):
         if ordinal := _DAY_OF_YEAR.match(text):
-            day = datetime(int(ordinal[1]), 1, 1) + timedelta(days=int(ordinal[2]) - 1)
-            text = day.date().isoformat() + text[ordinal.end() :]
-        elif year_first := _YEAR_FIRST.match(text):
-            text = "-".join(year_first.groups()) + text[year_first.end() :]
+            text = datetime.strptime(ordinal[0], "%Y-%j").date().isoformat() + text[ordinal.end() :]
         time = datetime.fromisoformat(text)
         return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
-    except (ValueError, OverflowError):
-        raise InputError(
-            f"{key} is {fields[key][:40]!r}, not a time such as 2026-04-27T10:38:42.298; "
-            "in a spreadsheet, import this column as text"
-        ) from None
+    # A spreadsheet's date counts if it has one reading only and has kept its seconds: a minute is 450 km.
+    readings = set()
+    for date in _SPREADSHEET_DATES:
+        for clock in ("%H:%M:%S", "%H:%M:%S.%f"):
+            with suppress(ValueError):
+                readings.add(datetime.strptime(text.replace(",", "."), f"{date} {clock}").replace(tzinfo=UTC))
+    if len(readings) == 1:
+        return readings.pop()
+    fault = "in which day and month cannot be told apart" if readings else "which is not a date and time with seconds"
+    raise InputError(
+        f"{key} is {fields[key][:40]!r}, {fault}; write it as 2026-04-27T10:38:42.298 "
+        "(in a spreadsheet, import this column as text)"
+    )

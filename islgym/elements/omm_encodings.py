@@ -30,8 +30,9 @@ def find_csv_header(text: str) -> tuple[int, str] | None:
 
 
 def csv_messages(text: str, header_row: int, delimiter: str) -> Messages:
-    check_count(len(re.findall(r"\d\n", text)) or text.count("\n") - header_row)
-    table = csv.reader(text.split("\n")[header_row - 1 :], delimiter=delimiter, skipinitialspace=True)
+    lines = text.split("\n")[header_row - 1 :]
+    check_count(sum(1 for line in lines[1:] if line.strip(f"{delimiter} ")))
+    table = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     try:
         header = [keyword(cell) for cell in next(table)]
         if missing := [key for key in REQUIRED if key not in header]:

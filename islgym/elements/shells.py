@@ -184,4 +184,5 @@ def _holds_altitude(members: Ints, orbits: MeanOrbits) -> bool:
 
 
 def _angle_deg(first_deg: Floats, second_deg: float) -> Floats:
-    return abs((first_deg - second_deg + 180) % 360 - 180)
+    angle_deg: Floats = np.abs((first_deg - second_deg + 180) % 360 - 180)
+    return angle_deg

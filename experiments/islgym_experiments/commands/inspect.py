@@ -1,6 +1,7 @@
 """`islgym inspect`: what islgym makes of an element file."""
 
 import json
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -27,7 +28,9 @@ def inspect(
 
     summary = summarise(load_constellation(validated(ElementOptions, parse_keywords(assignments) | {"elements": file})))
     # Plain lines, because the lists run to thousands and are meant for grep as much as for reading.
-    print(json.dumps(summary, indent=2) if as_json else "\n".join(_lines(summary)))
+    text = json.dumps(summary, indent=2) if as_json else "\n".join(_lines(summary))
+    encoding = sys.stdout.encoding or "utf-8"  # A name may have letters that the terminal lacks.
+    print(text.encode(encoding, "replace").decode(encoding))
 
 
 def _lines(summary: dict[str, Any]) -> Iterator[str]:

@@ -12,6 +12,7 @@ from islgym.elements.element_set import ElementSet, julian_date
 from islgym.elements.formats import read_element_sets
 from islgym.errors import InputError
 
+EPOCH = "2025-03-01T12:00:00.000000"
 FIRST = ElementSet("SAT 1", 1, datetime(2025, 3, 1, 12, tzinfo=UTC), 86.4, 10.5, 0.0001, 0.0, 20.25, 14.5, -1.2345e-5)
 EXPECTED = [FIRST, replace(FIRST, name="SAT 2", number=2, anomaly_deg=200.5, bstar=0.0)]
 
@@ -63,6 +64,9 @@ ORDINARY_FORMS = {
     "title and empty rows": ("csv", lambda text: f"Elements,,,\n\n{text},,,,,,,,,\n"),
     "other column order": ("csv", lambda text: "\n".join(",".join(x.split(",")[::-1]) for x in text.splitlines())),
     "epoch with a space": ("csv", lambda text: text.replace("T12:00:00.000000", " 12:00:00")),
+    "German date": ("csv", lambda text: text.replace("2025-03-01T", "01.03.2025 ")),
+    "named month": ("csv", lambda text: text.replace("2025-03-01T", "1 Mar 2025 ")),
+    "code fence": ("json", lambda text: f"```json\n{text}\n```"),
     "epoch with Z": ("json", lambda text: text.replace(".000000", "Z")),
     "epoch with an offset": ("json", lambda text: text.replace("12:00:00.000000", "14:00:00+02:00")),
     "numbers as strings": ("json", lambda text: re.sub(r": ([-\d][-\d.e]*)", r': "\1"', text)),
@@ -127,7 +131,8 @@ FAULTS = {
     "missing column": ("csv", lambda text: text.replace("INCLINATION", "TILT"), "no column INCLINATION"),
     "unquoted comma": ("csv", lambda text: text.replace("SAT 2", "SAT, 2"), "line 3 has 11 columns"),
     "lost decimal point": ("csv", lambda text: text.replace("14.5", "145"), "line 2: the mean motion.* is 145"),
-    "ambiguous date": ("csv", lambda text: text.replace("2025-03-01T", "01/03/2025 "), "line 2: EPOCH is '01/03"),
+    "ambiguous date": ("csv", lambda text: text.replace("2025-03-01T", "01/03/2025 "), "line 2: .* day and month"),
+    "lost seconds": ("csv", lambda text: text.replace(EPOCH, "3/21/2025 12:00"), "line 2: EPOCH .* with seconds"),
     "header only": ("csv", lines(1), "empty"),
     "infinite": ("json", lambda text: text.replace("86.4", "Infinity"), r"object 1 \(SAT 1\): the inclination"),
     "not a number": ("json", lambda text: text.replace("200.5", '"soon"'), "object 2 .* MEAN_ANOMALY is 'soon'"),
