@@ -16,9 +16,10 @@ PRESETS: dict[str, dict[str, Any]] = {
     "islgym/Small-v0": {"planes": 4, "sats_per_plane": 10, "array_size": 4, "epochs": 20},
     "islgym/Contested-v0": {"frequency_ghz": 2.0, "bandwidth_mhz": 20.0, "interference_features": True},
     "islgym/Handover-v0": {"setup_s": 20.0, "lookahead_epochs": 4},
-    "islgym/Iridium-v0": _shell(6, 11, 780.0, 86.4, separation_km=0.1),
-    "islgym/Telesat-v0": _shell(27, 13, 1015.0, 98.98, pattern="delta", separation_km=0.1),
-    "islgym/OneWeb-v0": _shell(12, 49, 1175.0, 87.9, separation_km=4.0),
-    "islgym/Kuiper-v0": _shell(34, 34, 630.0, 51.9, pattern="delta", separation_km=0.1),
-    "islgym/Starlink-v0": _shell(72, 22, 550.0, 53.0, pattern="delta", separation_km=0.1),
+    # Real shells: docs/constellations.md has the sources. Each polar angle is the best whole degree for greedy.
+    "islgym/Iridium-v0": _shell(6, 11, 780.0, 86.4, separation_km=0.1, polar_angle_deg=95.0),
+    "islgym/Telesat-v0": _shell(27, 13, 1015.0, 98.98, pattern="delta", separation_km=0.1, polar_angle_deg=93.0),
+    "islgym/OneWeb-v0": _shell(12, 49, 1175.0, 87.9, separation_km=4.0, polar_angle_deg=92.0),
+    "islgym/Kuiper-v0": _shell(34, 34, 630.0, 51.9, pattern="delta", separation_km=0.1, polar_angle_deg=92.0),
+    "islgym/Starlink-v0": _shell(72, 22, 550.0, 53.0, pattern="delta", separation_km=0.1, polar_angle_deg=92.0),
 }
