@@ -30,6 +30,8 @@ class LinkEnv(gym.Env[Observation, Action]):
     """
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 8}  # noqa: RUF012
+    observation_space: gym.Space[Any]
+    action_space: gym.Space[Any]
 
     def __init__(self, render_mode: str | None = None, **keywords: Any) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):

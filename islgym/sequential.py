@@ -50,7 +50,7 @@ class Draft:
         return np.where(self._chosen, np.float32(1), np.float32(-1))
 
 
-class LinkByLink(gym.Wrapper[Observation, np.int64, Observation, Action], gym.utils.RecordConstructorArgs):
+class LinkByLink(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     """One `Discrete` action: a slot whose link is to be added, or the last number to end the epoch.
 
     A link earns what it adds to the sum of rates, net of the interference that it causes. So an epoch's rewards

@@ -1,7 +1,6 @@
 """Rewards that are easier to learn from than Mbit/s. Neither changes which policy is best."""
 
 import math
-import numbers
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
@@ -23,9 +22,9 @@ class ScaledReward(gym.RewardWrapper[Any, Any], gym.utils.RecordConstructorArgs)
         if unit_mbps is None:
             layout = link_env(env).layout
             unit_mbps = layout.satellites * layout.weight_unit_mbps
-        if not isinstance(unit_mbps, numbers.Real) or not 0 < unit_mbps < math.inf:
+        if not isinstance(unit_mbps, int | float | np.number) or not 0 < unit_mbps < math.inf:
             raise InputError(f"unit_mbps={unit_mbps!r}: must be a positive number.")
-        self.unit_mbps = float(unit_mbps)
+        self.unit_mbps: float = float(unit_mbps)
 
     def reward(self, reward: SupportsFloat) -> float:
         return float(reward) / self.unit_mbps

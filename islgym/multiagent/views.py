@@ -76,7 +76,7 @@ class Views:
             at = ends[:, own] // 2, seating[shown, own]
             links[at] = features[:, self._exchanged] if own else features
             sides[at], partner[at], mask[at] = ends[:, [own, other]] % 2, ends[:, other] // 2, 1
-        rows = {"link_mask": mask, "link_partner": partner, "link_sides": sides, "links": links}
+        rows: Observation = {"link_mask": mask, "link_partner": partner, "link_sides": sides, "links": links}
         rows["satellite"] = offer["satellites"].copy()
         return {agent: {key: value[row] for key, value in rows.items()} for row, agent in enumerate(self.agents)}
 

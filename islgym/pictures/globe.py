@@ -62,7 +62,7 @@ class Globe:
         if len(leaders) <= _MAX_ORBITS:
             start = self._position[leaders]
             orbits = _circles(start, np.cross(sky[leaders, PITCH : PITCH + 3], start))
-            width, alpha = 0.8 * self._fineness, 0.6 * self._fineness
+            width, alpha = 0.8 * self._fineness, 0.6 * min(self._fineness, 1) ** 1.7
             self._draw_lines(orbits, colors=colours[leaders], linewidths=width, alpha=alpha, zorder=2)
         seen, area = _project(self._position), 28 * self._fineness**2
         self._axes.scatter(*seen[working].T, area, colours[working], edgecolors="white", linewidths=area / 40, zorder=4)

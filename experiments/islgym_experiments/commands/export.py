@@ -1,0 +1,30 @@
+"""`islgym export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from islgym_experiments.commands import common
+
+
+def export(
+    env: common.Env,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
+    policy: Annotated[
+        str, typer.Option(help="A baseline, a shipped agent, a run folder or module:factory.")
+    ] = "greedy",
+    seed: Annotated[int, typer.Option(min=0, help="The episode of the test split.")] = 0,
+    set_: common.Set = None,
+    network: common.Network = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write a policy's link schedule as CSV, with a row for each link of each epoch."""
+    from islgym import load_scenario
+    from islgym_experiments.files import check_writable, write_whole
+    from islgym_experiments.schedule import schedule_csv
+
+    scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_)})
+    check_writable(out, overwrite)
+    write_whole(out, schedule_csv(scenario, policy, seed, network).encode())
+    print(f"Wrote {out}")

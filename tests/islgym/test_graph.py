@@ -1,0 +1,50 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+import islgym
+import islgym_baselines
+
+
+def played(**keywords):
+    env = islgym.make("islgym/Small-v0", epochs=2, **keywords)
+    *_, last = islgym.rollout(env, islgym_baselines.make("greedy", env), seed=0)
+    return env, last
+
+
+def test_the_graph_holds_the_latest_steps_links(tmp_path):
+    env, step = played(frequency_ghz=2)
+    graph = islgym.to_networkx(env)
+    assert graph.graph == {"epoch": 1, "time_s": 30}
+    assert (len(graph), graph.number_of_edges()) == (40, step.info["links_made"])
+    assert (graph.nodes[12]["name"], graph.nodes[12]["plane"]) == ("P1-S2", 1)
+    for _, _, link in graph.edges(data=True):
+        a, b = (link["satellite_a"], link["side_a"]), (link["satellite_b"], link["side_b"])
+        assert (step.info["partner"][a], step.info["partner"][b]) == (b[0], a[0])
+        assert (link["rate_ab_mbps"], link["rate_ba_mbps"]) == (step.info["rate_mbps"][a], step.info["rate_mbps"][b])
+        first, second = ([graph.nodes[end[0]][f"{axis}_km"] for axis in "xyz"] for end in (a, b))
+        assert link["distance_km"] == pytest.approx(np.linalg.norm(np.subtract(first, second)))
+    nx.write_graphml(islgym.to_networkx(env, rings=True), tmp_path / "epoch.graphml")
+
+
+def test_rings_join_neighbours_in_each_plane():
+    env, step = played()
+    graph = islgym.to_networkx(env, rings=True)
+    assert graph.number_of_edges() == step.info["links_made"] + 40
+    assert graph.edges[0, 9]["kind"] == "intra-plane"
+    assert graph.edges[0, 9]["distance_km"] == pytest.approx(2 * 6971 * np.sin(np.pi / 10))
+    assert nx.is_connected(graph)
+
+
+@pytest.mark.parametrize("keywords", [{"sats_per_plane": 1}, {"sats_per_plane": 5}, {"outage_probability": 1}])
+def test_rings_need_working_neighbours_in_sight(keywords):
+    env, step = played(**keywords)
+    assert islgym.to_networkx(env, rings=True).number_of_edges() == step.info["links_made"]
+
+
+def test_a_multi_agent_environment_converts_too():
+    env = islgym.parallel_env("islgym/Small-v0")
+    env.reset(seed=0)
+    rewards = env.step({agent: env.action_space(agent).high for agent in env.agents})[1]
+    graph = islgym.to_networkx(env)
+    assert graph.size("rate_ab_mbps") + graph.size("rate_ba_mbps") == pytest.approx(sum(rewards.values()))

@@ -1,0 +1,76 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import islgym
+import islgym_baselines
+
+SMALL = islgym.load_scenario("islgym/Small-v0", epochs=4, setup_s=20, outage_probability=0.1)
+
+
+def play(env, name="greedy", seed=1):
+    return list(islgym.rollout(env, islgym_baselines.make(name, env), seed))
+
+
+def rewards(env, name="greedy", seed=1):
+    return np.array([step.reward for step in play(env, name, seed)])
+
+
+def test_scaled_rewards():
+    plain = islgym.make(SMALL)
+    mbps, unit_mbps = rewards(plain), 40 * plain.unwrapped.layout.weight_unit_mbps
+    assert rewards(islgym.ScaledReward(plain, 8)) == pytest.approx(mbps / 8)
+    assert rewards(islgym.ScaledReward(plain)) == pytest.approx(mbps / unit_mbps)
+
+
+@pytest.mark.parametrize("unit_mbps", [0, -1, np.nan, np.inf, "1"])
+def test_a_bad_unit_is_refused(unit_mbps):
+    with pytest.raises(islgym.InputError, match="unit_mbps"):
+        islgym.ScaledReward(islgym.make(SMALL), unit_mbps)
+
+
+@pytest.mark.parametrize("scenario", [SMALL, islgym.load_scenario("islgym/Handover-v0", epochs=4, max_candidates=280)])
+def test_greedy_keeps_its_own_history_of_links(scenario):
+    plain, relative = islgym.make(scenario), islgym.RelativeToGreedy(islgym.make(scenario))
+    for seed in (1, 2):
+        greedy = rewards(plain, seed=seed)
+        assert [step.info["greedy_mbps"] for step in play(relative, "random", seed)] == greedy.tolist()
+        assert rewards(relative, "random", seed) == pytest.approx(rewards(plain, "random", seed) - greedy)
+        assert not rewards(relative, seed=seed).any()
+
+
+def test_link_by_link_greedy_is_subtracted_once_an_epoch():
+    steps = play(islgym.RelativeToGreedy(islgym.LinkByLink(islgym.make(SMALL))))
+    assert all((step.info["greedy_mbps"] > 0) == step.info["epoch_ended"] for step in steps)
+    assert sum(step.reward for step in steps) == pytest.approx(0, abs=1e-9)
+
+
+def test_the_order_of_the_two_is_checked_and_recorded():
+    with pytest.raises(islgym.InputError, match="put ScaledReward outside"):
+        islgym.RelativeToGreedy(islgym.ScaledReward(islgym.make(SMALL)))
+    env = islgym.ScaledReward(islgym.RelativeToGreedy(islgym.make(SMALL)), 3)
+    assert rewards(gym.make(env.spec), "random").tolist() == rewards(env, "random").tolist()
+
+
+@pytest.mark.parametrize("name", ["islgym/Paper-v0", "islgym/PaperSequential-v0"])
+def test_gymnasiums_common_wrappers(name):
+    env = gym.make(name, **SMALL.model_dump())
+    steps = play(env)
+    env = gym.wrappers.FlattenObservation(gym.wrappers.NormalizeReward(gym.wrappers.RecordEpisodeStatistics(env)))
+    env.reset(seed=1)
+    for step in steps:
+        observation, reward, _, _, info = env.step(step.action)
+        assert observation in env.observation_space
+        assert np.sign(reward) == np.sign(step.reward)
+    assert info["episode"]["l"] == len(steps)
+    assert info["episode"]["r"] == pytest.approx(rewards(islgym.make(SMALL)).sum())
+
+
+def test_record_video(tmp_path):
+    moviepy = pytest.importorskip("moviepy")
+    env = gym.wrappers.RecordVideo(islgym.make(SMALL, "rgb_array", epochs=2), str(tmp_path / "videos"))
+    play(env)
+    env.close()
+    with moviepy.VideoFileClip(tmp_path / "videos" / "rl-video-episode-0.mp4") as clip:
+        assert (clip.size, clip.fps) == ([576, 672], 8)
+        assert clip.duration == pytest.approx(3 / 8, abs=0.02)
