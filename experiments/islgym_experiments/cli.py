@@ -4,9 +4,12 @@ import sys
 
 import typer
 
+from islgym_experiments.commands.bench import bench
 from islgym_experiments.commands.compare import compare
+from islgym_experiments.commands.export import export
 from islgym_experiments.commands.inspect import inspect
 from islgym_experiments.commands.render import render
+from islgym_experiments.commands.reproduce import reproduce
 from islgym_experiments.commands.sweep import sweep
 from islgym_experiments.commands.train import train
 
@@ -16,7 +19,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (train, compare, sweep, inspect, render):
+for command in (train, compare, sweep, reproduce, inspect, export, render, bench):
     app.command()(command)
 
 

@@ -1,12 +1,14 @@
 """Running jobs on a Ray cluster whose nodes share no disk with the caller. Ray schedules and retries them."""
 
 import io
+import logging
 import os
 import pickle
 import socket
 import sys
 import uuid
 from collections.abc import Callable, Generator, Iterable, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -28,10 +30,10 @@ def on_ray(tasks: Sequence[Callable[[], Any]], address: str, files: Iterable[Pat
     places = {path: f"files/{number}/{path.name}" for number, path in enumerate(dict.fromkeys(files))}
     tree = _users_modules()
     for path, place in places.items():
-        tree |= {str(Path(place, name).as_posix()): data for name, data in read_tree(path.expanduser()).items()}
+        tree |= {Path(place, name).as_posix(): data for name, data in read_tree(path.expanduser()).items()}
     own_connection = not ray.is_initialized()
     if own_connection:
-        ray.init(address, logging_level="ERROR", log_to_driver=False)
+        ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
     running = []
     try:
         run, call_id, shared_tree = ray.remote(_run), uuid.uuid4().hex, ray.put(tree)
@@ -52,8 +54,6 @@ def on_ray(tasks: Sequence[Callable[[], Any]], address: str, files: Iterable[Pat
 
 def check_cluster(address: str) -> None:
     """Refuse at once what Ray would keep trying for minutes."""
-    from importlib.util import find_spec
-
     if find_spec("ray") is None:
         raise InputError("A Ray cluster needs the ray extra: pip install 'islgym[ray]'.")
     if address == "auto":
@@ -72,20 +72,15 @@ def check_cluster(address: str) -> None:
 
 
 def _users_modules() -> Tree:
-    """The source of the imported modules that no installer has put there."""
-    tree = {}
+    """The source of the modules that were imported from the current folder, or from beside the running script."""
+    folders, tree = {Path.cwd(), Path(sys.path[0]).absolute()}, {}
     for name, module in list(sys.modules.items()):
         file = Path(getattr(module, "__dict__", {}).get("__file__") or "")
-        installed = {"site-packages", "dist-packages"} & set(file.parts)
-        package = name.partition(".")[0]
-        everywhere = package in sys.stdlib_module_names or package in _OURS or package.startswith("_")
-        if file.suffix == ".py" and file.is_file() and not (installed or everywhere):
-            ending = "/__init__.py" if file.name == "__init__.py" else ".py"
-            tree[f"modules/{name.replace('.', '/')}{ending}"] = file.read_bytes()
+        relative = name.replace(".", "/") + ("/__init__.py" if file.name == "__init__.py" else ".py")
+        # In a checkout islgym lies there too, but every node has it installed.
+        if name.partition(".")[0] != "islgym" and any(file == folder / relative for folder in folders):
+            tree[f"modules/{relative}"] = file.read_bytes()
     return tree
-
-
-_OURS = ("islgym", "islgym_agents", "islgym_baselines", "islgym_experiments")
 
 
 def _packed(task: Callable[[], Any], places: dict[Path, str]) -> bytes:
@@ -104,7 +99,7 @@ def _run(call_id: str, tree: Tree, task: bytes) -> Any:
     if call_id not in _unpacked:
         _unpacked[call_id] = TemporaryDirectory(prefix="islgym-")
         write_tree(tree, Path(_unpacked[call_id].name))
-        sys.path.append(str(Path(_unpacked[call_id].name, "modules")))
+        sys.path.insert(0, str(Path(_unpacked[call_id].name, "modules")))
 
     class Unpacker(pickle.Unpickler):
         def persistent_load(self, place: str) -> Path:

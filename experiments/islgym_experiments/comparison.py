@@ -33,34 +33,6 @@ WARM_UP_DECISIONS = 2  # they may compile or fill caches: one with no links up, 
 Network = str | type | None
 
 
-def compare(
-    env: Source | gym.Env[Any, Any],
-    policies: Any = (),
-    episodes: int = 20,
-    *,
-    bound: bool = False,
-    network: Network = None,
-    workers: int | None = None,
-    ray_address: str | None = None,
-    **keywords: Any,
-) -> Comparison:
-    """Play greedy and `policies` on episodes 0 … episodes − 1 of the test split.
-
-    Args:
-        env: An id, a scenario file, a `Scenario`, or an environment, of which only the scenario is used.
-        policies: A list, or a dict by label. Each is a name, a run folder, `module:factory`, a function from an
-            environment to a policy, an object with `predict`, or a list of these as the seeds of one method.
-        episodes: How many to play.
-        bound: Whether to find each episode's upper bound, which can be slow.
-        network: Your own network, as a class or `module:Class`, for the run folders that were trained with it.
-        workers: Local processes. None is one a core, and 1 stays in this process.
-        ray_address: A Ray cluster to use in their place.
-        **keywords: Changes to the scenario. For tuning, give `split="validation"`.
-    """
-    plan = Plan(env, keywords, gather(policies), episodes, bound, network)
-    return dict(carry_out([plan], workers, ray_address))[plan]
-
-
 class Plan:
     """A comparison that has been checked, and cut into jobs."""
 
@@ -110,12 +82,40 @@ class Plan:
         )
 
 
+def compare(
+    env: Source | gym.Env[Any, Any],
+    policies: Any = (),
+    episodes: int = 20,
+    *,
+    bound: bool = False,
+    network: Network = None,
+    workers: int | None = None,
+    ray_address: str | None = None,
+    **keywords: Any,
+) -> Comparison:
+    """Play greedy and `policies` on episodes 0 … episodes − 1 of the test split.
+
+    Args:
+        env: An id, a scenario file, a `Scenario`, or an environment, of which only the scenario is used.
+        policies: A list, or a dict by label. Each is a name, a run folder, `module:factory`, a function from an
+            environment to a policy, an object with `predict`, or a list of these as the seeds of one method.
+        episodes: How many to play.
+        bound: Whether to find each episode's upper bound, which can be slow.
+        network: Your own network, as a class or `module:Class`, for the run folders that were trained with it.
+        workers: Local processes. None is one a core, and 1 stays in this process.
+        ray_address: A Ray cluster to use in their place.
+        **keywords: Changes to the scenario. For tuning, give `split="validation"`.
+    """
+    plan = Plan(env, keywords, gather(policies), episodes, bound, network)
+    return dict(carry_out([plan], workers, ray_address))[plan]
+
+
 def carry_out(plans: Sequence[Plan], workers: int | None, ray_address: str | None) -> Iterator[tuple[Plan, Comparison]]:
     """Share out the jobs of all plans, and give each comparison as soon as it is whole."""
     home = [(plan, job) for plan in plans for job in plan.home_jobs]
     away = [(plan, job) for plan in plans for job in plan.jobs]
     files = [path for plan in plans for path in plan.files]
-    run = partial(as_finished, call, description="Comparing")
+    run: Callable[..., Iterator[tuple[int, Any]]] = partial(as_finished, call, description="Comparing")
     at_home = run([job for _, job in home], workers=1)
     on_workers = run([job for _, job in away], workers=workers, ray_address=ray_address, files=files)
     results: dict[Plan, list[Any]] = {plan: [] for plan in plans}

@@ -73,7 +73,7 @@ def _runs_of(entry: Any) -> list[Run]:
         raise InputError(f"Policy {os.fspath(entry)!r}: there is no such run folder.")
     if not (isinstance(entry, str) or is_object(entry) or callable(entry)):
         raise InputError(
-            f"Policy {entry!r:.80}: must be a name, a run folder, an object with predict() or a function that makes one."
+            f"Policy {entry!r:.80}: must be a name, a run folder, an object with predict() or a factory of one."
         )
     return [entry]
 

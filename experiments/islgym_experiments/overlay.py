@@ -50,7 +50,7 @@ def _lines(comparison: Comparison) -> Iterable[tuple[str, dict[str, float | None
         scalars = {
             "rate/sum_mbps": summary.sum_mbps.value,
             "rate/greedy_mbps": comparison.summary[GREEDY].sum_mbps.value,
-            "rate/over_greedy": summary.ratio_to_greedy and summary.ratio_to_greedy.value,
+            "rate/over_greedy": summary.ratio_to_greedy.value if summary.ratio_to_greedy else None,
             "rate/interference_loss": summary.interference_loss,
             "links/made": summary.links_made,
             "links/changed": summary.links_changed,
@@ -58,7 +58,7 @@ def _lines(comparison: Comparison) -> Iterable[tuple[str, dict[str, float | None
         yield label, scalars
     if bound := comparison.bound:
         ratio = bound.ratio_to(comparison.values(GREEDY))
-        yield "upper bound", {"rate/sum_mbps": bound.mean_mbps, "rate/over_greedy": ratio and ratio.value}
+        yield "upper bound", {"rate/sum_mbps": bound.mean_mbps, "rate/over_greedy": ratio.value if ratio else None}
 
 
 def _last_step(folder: Path) -> int:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import StrMethodFormatter
 from matplotlib.transforms import Bbox
 
@@ -20,7 +21,7 @@ from islgym_experiments.tables import marked
 
 GAIN = "Gain over greedy (%)"
 RATE = "Sum of rates (Mbit/s)"
-LONGEST_LABEL = 40
+LONGEST_LABEL, LONGEST_TITLE = 40, 56
 FAR_BELOW = 3  # a policy is off the scale if it loses this many times what the best one gains
 
 
@@ -34,15 +35,16 @@ def rate_against_time(comparison: Comparison) -> Figure:
     for label, summary in shown.items():
         rate_mbps = summary.sum_mbps.value
         errors = greedy_mbps * _errors(summary.ratio_to_greedy)
-        axes.errorbar(summary.decision_ms, rate_mbps, errors, fmt="o", capsize=3, color=_colour(comparison, label))
+        colour = _colour(comparison, label)
+        axes.errorbar(summary.decision_ms, rate_mbps, errors, fmt="o", color=colour, ecolor=(colour, 0.3))
         points[label] = summary.decision_ms, rate_mbps
     axes.axhline(greedy_mbps, color="0.6", linewidth=0.8, zorder=0)
     if comparison.bound:
-        axes.axhline(comparison.bound.mean_mbps, color="0.3", linestyle="--", label="upper bound")
-        figure.legend(loc="outside upper right", frameon=False)
+        axes.axhline(comparison.bound.mean_mbps, color="0.3", linestyle="--", label="upper bound (mean)")
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderpad=0, borderaxespad=0.3)
     if greedy_mbps:
         to_and_fro = (lambda mbps: 100 * (mbps / greedy_mbps - 1), lambda gain: greedy_mbps * (1 + gain / 100))
-        axes.secondary_yaxis("right", to_and_fro).set_ylabel(GAIN)  # type: ignore[arg-type]
+        axes.secondary_yaxis("right", to_and_fro).set_ylabel(GAIN)
     axes.set(xscale="log", xlabel="Time per decision (ms)", ylabel=RATE)
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.tick_params(axis="x", which="minor", labelbottom=False)
@@ -69,8 +71,8 @@ def gains(comparison: Comparison) -> Figure:
         axes.errorbar(_gain(ratio), row, xerr=100 * _errors(ratio), fmt="o", capsize=4, color=colour)
     axes.axvline(0, color="0.6", linewidth=0.8, zorder=0)
     if comparison.bound:
-        axes.axvline(_gain(comparison.bound.ratio_to(greedy)), color="0.3", linestyle="--", label="upper bound")
-        figure.legend(loc="outside upper right", frameon=False)
+        axes.axvline(_gain(comparison.bound.ratio_to(greedy)), color="0.3", linestyle="--", label="upper bound (mean)")
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderpad=0, borderaxespad=0.3)
     axes.set_yticks(range(len(shown)), [_short(*policy) for policy in shown.items()])
     axes.set(xlabel=GAIN, ylim=(len(shown) - 0.5, -0.5))
     _finish(axes, comparison.environment)
@@ -90,12 +92,13 @@ def over_grid(cells: Sequence[Cell], relative: bool) -> Figure:
     first, axes = cells[0].comparison, None
     for number, (title, panel) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(rows, columns, number, sharey=axes)
-        for label in first.summary:
+        for rank, label in enumerate(first.summary):
             summaries = [cell.comparison.summary[label] for cell in panel]
             estimates = [summary.ratio_to_greedy if relative else summary.sum_mbps for summary in summaries]
             heights = [*map(_gain, estimates)] if relative else [summary.sum_mbps.value for summary in summaries]
             errors = np.hstack([*map(_errors, estimates)]) * (100 if relative else 1)
-            axes.errorbar(range(len(panel)), heights, errors, fmt="o-", capsize=3, color=_colour(first, label))
+            places = np.arange(len(panel)) + 0.2 * ((rank + 0.5) / len(first.summary) - 0.5)  # so that none is hidden
+            axes.errorbar(places, heights, errors, fmt="o-", capsize=3, color=_colour(first, label))
         axes.set_xticks(range(len(panel)), [_plain(cell.keywords[along]) for cell in panel])
         axes.set(xlabel=along, ylabel=(GAIN if relative else RATE) if (number - 1) % columns == 0 else "")
         _finish(axes, title)
@@ -103,7 +106,8 @@ def over_grid(cells: Sequence[Cell], relative: bool) -> Figure:
     if not relative and max(rates_mbps) > 20 * min(rates_mbps) > 0:
         figure.axes[0].set_yscale("log")
     names = [_short(*policy) for policy in first.summary.items()]
-    figure.legend(figure.axes[0].containers, names, loc="outside lower center", ncols=3, frameon=False)
+    handles: list[Any] = figure.axes[0].containers
+    figure.legend(handles, names, loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 
@@ -136,7 +140,7 @@ def _label_points(axes: Axes, points: list[tuple[str, str, tuple[float, float]]]
         taken = [Bbox([axes.transData.transform(at)] * 2).padded(5) for _, _, at in points]
         for text, colour, at in points:
             note = axes.annotate(text, at, (0, 0), textcoords="offset points", va="center", color=colour)
-            note.set_in_layout(False)
+            note.set(in_layout=False, path_effects=[withStroke(linewidth=3, foreground="white")])
             for side, rise in [*places, places[0]]:
                 note.set(position=(side, rise), horizontalalignment="left" if side > 0 else "right")
                 extent = note.get_window_extent()
@@ -146,7 +150,7 @@ def _label_points(axes: Axes, points: list[tuple[str, str, tuple[float, float]]]
 
 
 def _finish(axes: Axes, title: str) -> None:
-    axes.set_title(_plain(title, 2 * LONGEST_LABEL), loc="left", fontsize="medium")
+    axes.set_title(_plain(title, LONGEST_TITLE), loc="left", fontsize="medium")
     axes.grid(color="0.93")
     axes.set_axisbelow(True)
 

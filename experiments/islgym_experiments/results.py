@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import BaseModel, ValidationError, computed_field
+from pydantic import BaseModel, computed_field
 
 from islgym.errors import InputError, unknown
 from islgym.jit import Floats
@@ -114,8 +114,10 @@ class Comparison(BaseModel, frozen=True):
         try:
             fields = json.loads(text)
             if fields["format"] <= FORMAT:
-                return cls.model_validate(fields)
-        except (json.JSONDecodeError, ValidationError, KeyError, TypeError, RecursionError):
+                comparison = cls.model_validate(fields)
+                comparison.summary[GREEDY]  # rows that do not fit together fail here
+                return comparison
+        except (ValueError, KeyError, TypeError, RecursionError):
             raise InputError(f"{path} is damaged, or is not the result of a comparison.") from None
         raise InputError(f"{path} has format {fields['format']}, and this islgym reads up to {FORMAT}: upgrade it.")
 

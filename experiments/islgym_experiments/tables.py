@@ -146,7 +146,7 @@ def _percent(estimate: Estimate | None, spec: str, less: float = 0) -> str:
 
 
 def _flat(summary: Summary) -> dict[str, Any]:
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, value in summary:
         if value is None or isinstance(value, Estimate):
             ends = (value.value, value.low, value.high) if value else (None, None, None)

@@ -1,0 +1,87 @@
+"""A real Ray cluster of two nodes, which speaks to nothing but 127.0.0.1."""
+
+from concurrent.futures import ThreadPoolExecutor
+from tempfile import TemporaryDirectory
+from time import sleep
+
+import pytest
+
+import islgym
+from islgym_experiments import compare
+from islgym_experiments.parallel import run_jobs
+
+pytestmark = pytest.mark.slow
+
+PRIVATE = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system: use loopback, and do not look for an outside address
+}
+# On the second node it says so and hangs, until that node is killed. Its file must have come with the job.
+POLICY = """
+import pathlib, sys, time, islgym_baselines
+
+def make(env):
+    ray = sys.modules.get("ray")
+    if ray and ray.is_initialized() and ray.get_runtime_context().get_task_id():
+        assert not any(str(path).startswith({home!r}) for path in (__file__, env.unwrapped.scenario.elements.resolve()))
+        if ray.get_runtime_context().get_node_id() == {doomed!r}:
+            pathlib.Path({home!r}, "hanging").touch()
+            time.sleep(600)
+    return islgym_baselines.make("random", env)
+"""
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with pytest.MonkeyPatch.context() as patch, TemporaryDirectory(prefix="ray") as logs:
+        for name, value in PRIVATE.items():
+            patch.setenv(name, value)
+        from ray.cluster_utils import Cluster
+
+        patch.setattr("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False)  # had Ray been imported before
+        # Even with the dashboard and usage reports off, this process would ask cloud metadata servers where it runs.
+        patch.setattr("ray._private.node.Node.start_api_server", lambda *_, **__: None)
+        patch.chdir(logs)
+        cluster = Cluster(enable_token_auth=False)
+        try:
+            quick_verdict = {"health_check_period_ms": 500, "health_check_failure_threshold": 4}
+            cluster.add_node(
+                node_ip_address="127.0.0.1", include_dashboard=False, temp_dir=logs, _system_config=quick_verdict
+            )
+            yield cluster
+        finally:
+            cluster.shutdown()
+
+
+@pytest.fixture
+def second_node(cluster):
+    node = cluster.add_node(node_ip_address="127.0.0.1")
+    yield node
+    if node in cluster.worker_nodes:
+        cluster.remove_node(node)
+
+
+def test_a_comparison_outlives_a_node(cluster, second_node, home, element_file, untimed):
+    (home / "sent.py").write_text(POLICY.format(home=str(home), doomed=second_node.node_id))
+    arguments = {"env": "Small-v0", "policies": [["sent:make"] * 4], "episodes": 10, "elements": element_file}
+    expected = compare(**arguments, workers=1)
+
+    def kill_it_at_work():
+        for _ in range(1200):
+            if (home / "hanging").exists():
+                break
+            sleep(0.1)
+        second_node.kill_all_processes(check_alive=False, allow_graceful=False)
+
+    with ThreadPoolExecutor() as threads:
+        killed = threads.submit(kill_it_at_work)
+        result = compare(**arguments, ray_address=cluster.address)
+        killed.result()
+    cluster.worker_nodes.remove(second_node)
+    assert (home / "hanging").exists()
+    assert untimed(result) == untimed(expected)
+
+
+def test_a_workers_input_error_reaches_the_caller(cluster):
+    with pytest.raises(islgym.InputError, match=r"^Unknown environment"):
+        run_jobs(islgym.load_scenario, ["Smal-v0"], ray_address=cluster.address)

@@ -1,0 +1,146 @@
+import csv
+import json
+from html.parser import HTMLParser
+
+import pytest
+from PIL import Image
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import islgym
+from islgym_experiments import Comparison, compare
+from islgym_experiments.methods import parse
+from islgym_experiments.results import Cell
+from islgym_experiments.tables import Table
+
+COMPARE = "compare islgym/Small-v0 --set epochs=3 --episodes 2 --workers 1"
+HOSTILE = ["<script>alert(1)</script>", '=HYPERLINK("x")', "[red]a[/b] :smile:", "$\\bad{$ | [a](b)", "../\x1b[2Jb\nc"]
+
+# As the first release wrote it. Never change this text.
+FORMAT_1 = """{"format": 1, "islgym_version": "0.1.0", "environment": "islgym/Small-v0", "scenario": {"split": "test"},
+"episodes": 1, "simulator_readers": [], "bound": {"kind": "LP", "sum_mbps": [6.0]},
+"rows": [{"policy": "greedy", "run": 0, "episode": 0, "sum_mbps": 5.0, "decision_ms": 0.01, "links_made": 30.0,
+"links_changed": 5.5, "interference_loss": 0.001, "p5_link_mbps": 0.007, "connected": 1.0}]}"""
+
+
+@pytest.fixture(scope="module")
+def hostile():
+    return compare("Small-v0", dict.fromkeys(HOSTILE, "max-weight"), 2, workers=1, epochs=3)
+
+
+def test_json_has_a_row_an_episode_and_the_files_agree(command, home):
+    done = command(f"{COMPARE} --policy max-weight random --json --bound --out a/r.json --out r.csv --out r.png")
+    printed, saved = json.loads(done.out), Comparison.load("a/r.json")
+    assert [(row["policy"], row["episode"]) for row in printed["rows"]] == [
+        (name, episode) for name in ("greedy", "max-weight", "random") for episode in (0, 1)
+    ]
+    assert saved.model_dump() == printed
+    last = list(csv.DictReader((home / "r.csv").read_text().splitlines()))[-1]
+    assert float(last["ratio_to_greedy_low"]) == printed["summary"]["random"]["ratio_to_greedy"]["low"]
+    assert float(last["bound_mbps"]) == pytest.approx(sum(printed["bound"]["sum_mbps"]) / 2)
+    assert Image.open("r.png").size == (1040, 650)
+
+
+def test_a_file_is_replaced_only_when_asked(command, home):
+    (home / "r.md").write_text("mine")
+    refused = command(f"{COMPARE} --out r.md")
+    assert (refused.status, refused.out, (home / "r.md").read_text()) == (2, "", "mine")
+    assert command(f"{COMPARE} --out r.md --overwrite").status == 0
+    assert "| greedy |" in (home / "r.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--out r.xlsx", "must end in"),
+        ("--out file/r.csv", "Cannot write in"),
+        ("--tensorboard file", "Cannot write in"),
+        ("--policy max-wieght", "Did you mean 'max-weight'"),
+        ("--set planes", "KEY=VALUE"),
+        ("--ray nowhere", "HOST:PORT"),
+    ],
+)
+def test_a_mistake_gives_one_line_and_status_2(command, home, words, message):
+    (home / "file").touch()
+    done = command(f"{COMPARE} {words}")
+    assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
+    assert message in done.err
+
+
+def test_labels_and_seeds_on_the_command_line(home):
+    for name in ("runs/seed-10", "runs/seed-2", "lr=3,big", "random"):
+        (home / name).mkdir(parents=True)
+    assert parse(["runs", "two=random,./random", "lr=3,big"]) == {
+        "greedy": ["greedy"],
+        "runs": [home / "runs/seed-2", home / "runs/seed-10"],
+        "two": ["random", home / "random"],
+        "lr=3,big": [home / "lr=3,big"],
+    }
+    with pytest.raises(islgym.InputError, match="given twice"):
+        parse(["runs,runs/seed-2"])
+
+
+def test_tensorboard_lines_are_flat_and_as_long_as_the_training(command, home):
+    from torch.utils.tensorboard import SummaryWriter
+
+    with SummaryWriter("runs/mine/tensorboard") as writer:
+        writer.add_scalar("rate/sum_mbps", 1.0, 4321)
+    line = f"{COMPARE} --policy ../../x=random --json --tensorboard runs"
+    summary = json.loads(command(line).out)["summary"]["../../x"]
+    assert command(line).status == 2
+    assert command(f"{line} --overwrite").status == 0
+    points = EventAccumulator("runs/compared/1-x").Reload().Scalars("rate/over_greedy")
+    assert (points[0].step, points[-1].step, len(points)) == (0, 4321, 21)
+    assert [point.value for point in points] == pytest.approx([summary["ratio_to_greedy"]["value"]] * 21)
+    assert len(list((home / "runs/mine").rglob("events*"))) == 1
+
+
+def test_names_stay_text_in_html(hostile, tmp_path):
+    hostile.save(tmp_path / "r.html")
+    tags, sources, texts, parser = set(), [], [], HTMLParser()
+    parser.handle_starttag = lambda tag, fields: (tags.add(tag), sources.extend(v for k, v in fields if k == "src"))
+    parser.handle_data = texts.append
+    parser.feed((tmp_path / "r.html").read_text(encoding="utf-8"))
+    assert not tags & {"script", "a", "link"}
+    assert set(HOSTILE[:4]) <= set(texts)
+    assert [source[:15] for source in sources] == ["data:image/png;"] * 2
+
+
+def test_names_stay_text_in_a_spreadsheet_markdown_and_a_terminal(hostile, tmp_path):
+    hostile.save(tmp_path / "r.csv")
+    hostile.save(tmp_path / "r.md")
+    names = [row["policy"] for row in csv.DictReader((tmp_path / "r.csv").read_text().splitlines())]
+    assert names[2] == '\'=HYPERLINK("x")'
+    markdown = (tmp_path / "r.md").read_text(encoding="utf-8")
+    assert r"| \<script\>alert(1)\</script\> |" in markdown
+    assert r"| \$\\bad{\$ \| [a]\(b) |" in markdown
+    assert all(name in str(hostile) for name in [*HOSTILE[:4], r"../\x1b[2Jb\nc"])
+    assert "\x1b" not in str(hostile)
+
+
+def test_a_narrow_terminal_gets_two_whole_tables():
+    result = compare("Small-v0", "belief-propagation", 2, workers=1, epochs=3, bound=True)
+    text = Table([Cell({}, result)]).as_text(80)
+    assert max(map(len, text.splitlines())) <= 80
+    assert text.count("belief-propagation") == 2
+
+
+def test_the_first_format_still_opens(tmp_path):
+    (tmp_path / "r.json").write_text(FORMAT_1)
+    result = Comparison.load(tmp_path / "r.json")
+    assert result.summary["greedy"].sum_mbps.value == 5
+    assert "+20.00 %" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (FORMAT_1.replace('"format": 1', '"format": 99'), "upgrade"),
+        (FORMAT_1.replace('"episodes": 1', '"episodes": 2'), "damaged"),
+        (FORMAT_1[:90], "damaged"),
+        ("[]", "damaged"),
+    ],
+)
+def test_other_files_are_refused(tmp_path, text, message):
+    (tmp_path / "r.json").write_text(text)
+    with pytest.raises(islgym.InputError, match=message):
+        Comparison.load(tmp_path / "r.json")
