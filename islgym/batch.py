@@ -58,12 +58,12 @@ class Batch:
             observation = {"interferers": interferers, **observation}
         return observation
 
-    def settle(self, scores: Floats) -> tuple[Floats, dict[str, Any]]:
-        """The rewards and the info that checked scores earn. Nothing changes."""
-        size = len(self.simulators)
+    def settle(self, scores: Floats, before: Ints | None = None) -> tuple[Floats, dict[str, Any]]:
+        """The rewards and the info that checked scores earn, after other partners if given. Nothing changes."""
+        size, before = len(self.simulators), self.before if before is None else before
         partner, rate, sinr = np.empty_like(self.before), np.empty(self.before.shape), np.empty(self.before.shape)
         sums, counts = np.empty((2, size)), np.empty((2, size), np.int64)
-        state = self.radio, self.skies, self.before, self.ends, self.weight_mbps, self.offered
+        state = self.radio, self.skies, before, self.ends, self.weight_mbps, self.offered
         share_out(_settle, size, self.threads, *state, scores, partner, rate, sinr, sums, counts)
         return sums[0], {
             "partner": partner,
@@ -86,6 +86,22 @@ class Batch:
     def idle_info(self) -> dict[str, Any]:
         """The info of an epoch without links, which is what a reset returns."""
         return self.settle(np.zeros_like(self.weight_mbps))[1]
+
+
+class GreedyShadow:
+    """Greedy, playing a batch's epochs by itself: it pays set-up time after its own links."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self._partner = batch, np.full_like(batch.before, -1)
+
+    def play(self) -> Floats:
+        """Its rewards in the epochs on offer, whose slots hold its links whatever a policy has done."""
+        for row, simulator in enumerate(self._batch.simulators):
+            if simulator.epoch == 0:
+                self._partner[row] = -1
+        rewards, info = self._batch.settle(self._batch.weight_mbps, self._partner)
+        self._partner = info["partner"]
+        return rewards
 
 
 def checked_scores(action: ArrayLike, shape: tuple[int, ...]) -> Floats:

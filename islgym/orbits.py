@@ -41,6 +41,7 @@ def draw_start_s(rng: np.random.Generator, split: Split, span_s: float, episode_
     """Draw a start time such that no episode overlaps one of another split.
 
     Test episodes start in [0, span), whatever their length. Validation comes before, and training before that.
+    The gap between them has a least length, because splits may be played with episodes of different lengths.
     """
     windows_back = SPLITS[::-1].index(split)
-    return rng.uniform(0, span_s) - windows_back * (span_s + episode_s)
+    return rng.uniform(0, span_s) - windows_back * (span_s + max(episode_s, span_s / 2))

@@ -1,10 +1,7 @@
 """From what a user names to a policy. Only what the user names is ever imported, and torch only for an agent."""
 
-import importlib
 import os
-import sys
 from collections.abc import Callable
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +9,7 @@ import gymnasium as gym
 
 import islgym_baselines
 from islgym.errors import InputError, unknown
+from islgym.importing import import_named
 from islgym.policy import Policy
 
 Factory = Callable[[gym.Env[Any, Any]], Policy]
@@ -49,25 +47,3 @@ def is_run_folder(spec: object) -> bool:
     if isinstance(spec, str) and spec in ("", *islgym_baselines.NAMES, *AGENT_NAMES):
         return False
     return isinstance(spec, str | os.PathLike) and os.path.isdir(spec)  # noqa: PTH112, which takes any text
-
-
-def import_named(name: str) -> Any:
-    """The function or class `module:attribute`. The module may lie in the current folder."""
-    module_name, _, attribute = name.partition(":")
-    if not all(part.isidentifier() for part in [*module_name.split("."), *attribute.split(".")]):
-        raise InputError(f"{name!r}: must be a run folder, or module:name such as my_policy:make.")
-    # Last on the path, so that a file that happens to lie there never stands in for an installed module.
-    if (here := str(Path.cwd())) not in sys.path:
-        sys.path.append(here)
-    importlib.invalidate_caches()
-    try:
-        module = importlib.import_module(module_name)
-    except ModuleNotFoundError as error:
-        raise InputError(f"{name!r}: there is no module {error.name!r}, installed or in the current folder.") from None
-    try:
-        found = reduce(getattr, attribute.split("."), module)
-    except AttributeError:
-        raise InputError(f"{name!r}: {module!r} has no {attribute!r}.") from None
-    if not callable(found):
-        raise InputError(f"{name!r}: must be a function or a class, not {type(found).__name__}.")
-    return found

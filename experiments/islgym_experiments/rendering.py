@@ -11,8 +11,8 @@ from PIL import Image
 import islgym
 from islgym.env import link_env
 from islgym.errors import InputError, unknown
+from islgym.files import check_writable, write_whole
 from islgym.pictures.figure import draw, pixels
-from islgym_experiments.files import check_writable, write_whole
 from islgym_experiments.policies import make_policy
 
 SUFFIXES = (".png", ".pdf", ".svg", ".gif")

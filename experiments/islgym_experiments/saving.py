@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from islgym.errors import InputError
-from islgym_experiments.files import check_writable, write_whole
+from islgym.files import check_writable, write_whole
 from islgym_experiments.results import FORMAT, Cell
 from islgym_experiments.tables import Table, as_csv
 

@@ -9,10 +9,10 @@ from typing import Any
 import islgym
 import islgym_agents
 from islgym.errors import InputError
+from islgym.files import Tree, check_folder, read_tree, write_tree
+from islgym.importing import import_named
 from islgym.scenario import Scenario
-from islgym_experiments.files import Tree, check_folder, read_tree, write_tree
 from islgym_experiments.parallel import as_finished, run_jobs
-from islgym_experiments.policies import import_named
 
 
 def train_runs(

@@ -21,7 +21,7 @@ def export(
 ) -> None:
     """Write a policy's link schedule as CSV, with a row for each link of each epoch."""
     from islgym import load_scenario
-    from islgym_experiments.files import check_writable, write_whole
+    from islgym.files import check_writable, write_whole
     from islgym_experiments.schedule import schedule_csv
 
     scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_)})
