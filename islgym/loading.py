@@ -42,14 +42,20 @@ def _keywords_of(name: str) -> dict[str, Any]:
     raise unknown("environment", name, ids)
 
 
-def _read_file(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
+    """The keywords of a TOML file, in lower case."""
     try:
         table = tomllib.loads(read_text(path, MAX_FILE_BYTES))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not a scenario file in TOML: {error}.") from None
+        raise InputError(f"{path} is not a file of keywords in TOML: {error}.") from None
     keywords = {key.lower(): value for key, value in table.items()}
     if len(keywords) < len(table):
         raise InputError(f"{path} gives a keyword more than once, in different letter case.")
+    return keywords
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    keywords = read_toml(path)
     if not keywords:
         raise InputError(f"{path} is empty: a scenario file holds lines such as planes = 7.")
     if isinstance(keywords.get("elements"), str):

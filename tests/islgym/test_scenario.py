@@ -65,7 +65,7 @@ def test_an_id_that_a_user_registered(monkeypatch):
     ("text", "message"),
     [
         ("", "is empty"),
-        ("planes: 7", "not a scenario file in TOML"),
+        ("planes: 7", "not a file of keywords in TOML"),
         ("plains = 7", "Did you mean 'planes'"),
         ("planes = 7\nPlanes = 8", "more than once"),
         ("[scenario]\nplanes = 7", "Unknown keyword 'scenario'"),

@@ -1,0 +1,116 @@
+"""Stable-Baselines3's PPO, with an advantage and a clipped probability ratio for each link.
+
+With one advantage and one ratio for 700 scores at once, PPO learns slowly and its ratio overflows. Here each epoch
+is tried with several draws of noise and with their mirror images, and `islgym_agents.credit` says which link's noise
+gained what. The first draw is played.
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO
+from stable_baselines3.common.buffers import RolloutBuffer
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.type_aliases import Schedule
+from stable_baselines3.common.vec_env import VecEnv
+from torch import Tensor
+
+from islgym.jit import Floats
+from islgym_agents.credit import swap_gains
+from islgym_agents.policy import LinkPolicy, as_scores
+from islgym_agents.vec_env import LinkVecEnv
+
+Experience = dict[str, Tensor]  # observations and what came of them, with a row for each
+
+
+class LinkPPO(PPO):
+    policy: LinkPolicy  # type: ignore[assignment]
+
+    def __init__(self, env: LinkVecEnv, *, noise: Schedule, trials: int, **settings: Any) -> None:
+        """`noise` is the spread of a link's priority, as a share of its scale, by the progress that remains."""
+        self.noise, self.trials, self.batch = noise, trials, env.batch
+        self._rollout: list[Experience] = []
+        # Several trials of a few hundred links are enough for an update, so every step is one.
+        defaults = {"n_steps": 1, "batch_size": env.num_envs, "vf_coef": 1.0, "normalize_advantage": False}
+        super().__init__(LinkPolicy, env, device="cpu", **defaults | settings)  # type: ignore[arg-type]
+
+    def collect_rollouts(
+        self, env: VecEnv, callback: BaseCallback, rollout_buffer: RolloutBuffer, n_rollout_steps: int
+    ) -> bool:
+        callback.on_rollout_start()
+        self._rollout = self._rollout[-1:]  # the last step was kept waiting for the epoch after it
+        for _ in range(n_rollout_steps):
+            experience, actions = self._explore()
+            self._last_obs, rewards, dones, infos = env.step(actions)  # type: ignore[assignment]
+            self._record(experience, infos, ended=dones[0])
+            self.num_timesteps += env.num_envs
+            callback.update_locals({"rewards": rewards, "dones": dones, "infos": infos})
+            if not callback.on_step():
+                return False
+        callback.on_rollout_end()
+        return True
+
+    def train(self) -> None:
+        if len(self._rollout) < 2:
+            return
+        self._update_learning_rate(self.policy.optimizer)
+        clip = self.clip_range(self._current_progress_remaining)  # type: ignore[operator]
+        rollout = {key: torch.cat([step[key] for step in self._rollout[:-1]]) for key in self._rollout[0]}
+        for _ in range(self.n_epochs):
+            for rows in torch.randperm(len(rollout["links"])).split(self.batch_size):
+                sample = {key: value[rows] for key, value in rollout.items()}
+                priority, scale, stake = self.policy(sample)
+                moved = ((priority - sample["priority"]) / sample["spread"])[:, None]
+                surrogate = priority.new_zeros(())
+                for sign in (1, -1):  # a draw, and its mirror image
+                    ratio = (sign * sample["noise"] * moved - moved**2 / 2).exp()
+                    advantage = sign * sample["gain"] / 2
+                    surrogate += torch.min(ratio * advantage, ratio.clamp(1 - clip, 1 + clip) * advantage).sum()
+                policy_loss = -surrogate / (2 * self.trials * len(rows))
+                predicted = torch.where(sample["made"], stake[..., 0], stake[..., 1])
+                errors = (predicted - sample["stake"]) ** 2 / scale.clamp_min(1e-12)
+                value_loss = (errors * sample["continues"]).sum() / len(rows)
+                self.policy.optimizer.zero_grad()
+                (policy_loss + self.vf_coef * value_loss).backward()
+                torch.nn.utils.clip_grad_norm_(self.policy.parameters(), self.max_grad_norm)
+                self.policy.optimizer.step()
+                self.logger.record_mean("train/value_loss", value_loss.item())
+        self.logger.record("train/noise", self.noise(self._current_progress_remaining))
+
+    @torch.no_grad()
+    def _explore(self) -> tuple[Experience, Floats]:
+        """Try noisy scores in each environment's epoch. Returns what they gained, and the ones to play."""
+        observation: Any = self._last_obs
+        experience = {key: torch.as_tensor(value) for key, value in observation.items()}
+        priority, scale, stake = self.policy(experience)
+        spread = (self.noise(self._current_progress_remaining) * scale).clamp_min(1e-12)
+        noise = torch.randn(len(priority), self.trials, priority.shape[1])
+        scores = priority[:, None, None] + torch.stack([noise, -noise], 2) * spread[:, None, None]
+        batch, unit_mbps = self.batch, self.batch.layout.weight_unit_mbps
+        stake_mbps = stake.mean(2).double().numpy() * unit_mbps
+        gain = np.zeros(noise.shape, np.float32)
+        for row, n in enumerate(batch.offered):
+            epoch = batch.radio, *batch.skies[row, :2], batch.before[row], batch.ends[row, :n]
+            tried = np.ascontiguousarray(scores[row, ..., :n].numpy())
+            gain[row, :, :n] = swap_gains(*epoch, batch.weight_mbps[row, :n], stake_mbps[row, :n], tried) / unit_mbps
+        experience |= {"priority": priority, "spread": spread, "noise": noise, "gain": torch.as_tensor(gain)}
+        return experience, as_scores(scores[:, 0, 0]).numpy()
+
+    def _record(self, experience: Experience, infos: list[dict[str, Any]], ended: bool) -> None:
+        """Add a step to the rollout, and tell the step before what its links' stakes turned out to be."""
+        partner = torch.as_tensor(np.stack([info["partner"].ravel() for info in infos]))
+
+        def made_now(step: Experience) -> Tensor:
+            ends = step["link_ends"].long()
+            return (partner.gather(1, ends[..., 0]) == ends[..., 1] // 2) & (partner.gather(1, ends[..., 1]) == ends[..., 0] // 2)
+
+        made = made_now(experience)
+        if self._rollout:
+            weight = experience["links"][..., self.batch.layout.link_column("weight")]
+            held = torch.zeros(partner.shape).scatter_add(1, experience["link_ends"][..., 0].long(), weight * made)
+            earlier = self._rollout[-1]
+            at_stake = (1 - self.batch.radio.new_link_share) * held.gather(1, earlier["link_ends"][..., 0].long())
+            earlier["stake"] = at_stake * made_now(earlier)
+        continues = experience["link_mask"] * (not ended)
+        self._rollout.append(experience | {"made": made, "continues": continues, "stake": torch.zeros(made.shape)})

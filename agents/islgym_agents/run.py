@@ -1,0 +1,96 @@
+"""A run folder: its settings, as JSON. Reading one never runs code from it."""
+
+import hashlib
+import json
+import platform
+import shlex
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from islgym.errors import InputError, validated
+from islgym.files import write_whole
+from islgym.loading import DEFAULT_ID
+from islgym.scenario import Scenario
+from islgym.text import read_text
+from islgym_agents.recipe import Recipe
+
+FORMAT = 1
+SETTINGS_FILE = "run.json"
+RECIPE_FILE = "recipe.toml"  # a copy of the recipe in the settings, for the command that repeats the run
+MAX_SETTINGS_BYTES = 1_000_000
+LIBRARIES = ("islgym", "gymnasium", "stable-baselines3", "torch", "numba", "numpy")
+
+
+class Run(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    format: int
+    id: str  # which its checkpoints carry too
+    seed: int = Field(ge=0)
+    scenario: dict[str, Any]
+    elements_sha256: str | None
+    recipe: Recipe
+    network: str | None  # the name of a user's class: shown, and never imported
+    link_features: tuple[str, ...]
+    versions: dict[str, str]
+
+    def save(self, folder: Path) -> None:
+        settings = self.model_dump(mode="json") | {"command": self._command()}
+        write_whole(folder / SETTINGS_FILE, (json.dumps(settings, indent=2) + "\n").encode())
+        write_whole(folder / RECIPE_FILE, "".join(f"{key} = {value}\n" for key, value in self.recipe).encode())
+
+    def differences(self, other: "Run") -> list[str]:
+        """What would make `other` a different experiment. More steps would not, nor an element file that moved."""
+        mine, theirs = self._experiment(), other._experiment()
+        return [f"{key} was {mine[key]!r}, not {theirs[key]!r}" for key in mine if mine[key] != theirs[key]]
+
+    def _experiment(self) -> dict[str, Any]:
+        # Through Scenario, so that a keyword that is newer than the run counts with its default.
+        scenario = Scenario(**self.scenario).model_dump(mode="json", exclude={"elements"})
+        own = self.model_dump(include={"seed", "elements_sha256", "network"})
+        return scenario | own | self.recipe.model_dump(exclude={"steps"})
+
+    def _command(self) -> str:
+        words = ["islgym", "train", DEFAULT_ID, "--seed", str(self.seed), "--recipe", RECIPE_FILE, "--out", "again"]
+        for key, value in Scenario(**self.scenario).model_dump(mode="json", exclude_defaults=True).items():
+            words += ["--set", f"{key}={','.join(map(str, value)) if isinstance(value, list) else value}"]
+        return shlex.join(words + (["--network", self.network] if self.network else []))
+
+
+def describe_run(scenario: Scenario, recipe: Recipe, seed: int, network: str | None, features: tuple[str, ...]) -> Run:
+    run = Run(
+        format=FORMAT,
+        id="",
+        seed=seed,
+        scenario=scenario.model_dump(mode="json"),
+        elements_sha256=scenario.elements and hashlib.sha256(scenario.elements.expanduser().read_bytes()).hexdigest(),
+        recipe=recipe,
+        network=network,
+        link_features=features,
+        versions={"python": platform.python_version()} | {library: version(library) for library in LIBRARIES},
+    )
+    return run.model_copy(update={"id": hashlib.sha256(json.dumps(run._experiment()).encode()).hexdigest()[:16]})
+
+
+def read_run(folder: Path) -> Run:
+    path = folder / SETTINGS_FILE
+    if not path.is_file():
+        raise InputError(f"{folder} is not a run folder of islgym train: it has no {SETTINGS_FILE}.")
+    try:
+        settings = json.loads(read_text(path, MAX_SETTINGS_BYTES))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is damaged: it is not JSON ({error}).") from None
+    if not isinstance(settings, dict) or "format" not in settings:
+        raise InputError(f"{path} does not hold the settings of an islgym run.")
+    if settings["format"] != FORMAT:
+        raise InputError(
+            f"{path} has format {settings['format']!r:.20}, and this islgym reads format {FORMAT}: upgrade islgym."
+        )
+    settings.pop("command", None)
+    try:
+        return validated(Run, settings)
+    except InputError as error:
+        raise InputError(f"{path} is damaged: {error}") from None
