@@ -25,7 +25,8 @@ class Episode:
             self._outage_seed = int(rng.integers(2**63))
             self._outage_offset = rng.integers(scenario.outage_epochs, size=len(orbits.plane))
         self._barred_plane = np.full_like(orbits.seam, -1) if scenario.cross_seam else orbits.seam
-        self._block, self._block_start = np.empty(0), 0
+        self._block: Floats = np.empty(0)
+        self._block_start = 0
 
     def skies(self, epoch: int, count: int = 2) -> Floats:
         """The skies from the start of `epoch`, a period apart, as they are foreseen then. Do not write to them.

@@ -51,7 +51,7 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
         seeds = _checked_seeds(seed, self.num_envs)
         if len(seeds) != self.num_envs or chosen.shape != (self.num_envs,):
             raise InputError(f"seed and reset_mask: must have one entry for each of {self.num_envs} environments.")
-        for row in np.flatnonzero(chosen):
+        for row in np.flatnonzero(chosen).tolist():
             self.begin(row, seeds[row], options)
         return self.batch.offer(), _with_masks(self.batch.idle_info(), chosen)
 
@@ -62,7 +62,7 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
         restarting = np.flatnonzero(self._ended)
         scores[restarting] = 0
         rewards, info = self.batch.step(scores)
-        for row in restarting:
+        for row in restarting.tolist():
             self.begin(row)
         self._ended = np.array([simulator.epoch >= self.scenario.epochs for simulator in self.batch.simulators])
         observation = self.batch.offer()
@@ -73,7 +73,7 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
     def begin(self, row: int, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
         """Begin an episode in one row. It is yet to be offered."""
         if seed is None and self._rngs[row] is None and self.scenario.split != "train":
-            seed = int(row)  # as a single environment begins with episode 0, but not all the same
+            seed = row  # as a single environment begins with episode 0, but not all the same
         self._rngs[row] = begin_episode(self.batch.simulators[row], self._rngs[row], seed, options)
         self._ended[row] = False
 

@@ -1,0 +1,140 @@
+"""The rows of the benchmark. Each takes `quick` and gives its figures, by names that end in their units."""
+
+import itertools
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+import islgym
+import islgym_baselines
+from islgym.geometry import pairs_in_sight
+from islgym.threads import usable_cores
+from islgym_experiments.benchmark.dense import DenseEpochs
+from islgym_experiments.benchmark.machine import in_new_process, peak_memory_mb, seconds_per_call
+from islgym_experiments.benchmark.stages import stage_seconds
+
+Figures = dict[str, float]
+
+PAPER, STARLINK = "islgym/Paper-v0", "islgym/Starlink-v0"
+BATCH = 64
+FIRST_STEP = f"import gymnasium, islgym; e = gymnasium.make({PAPER!r}); e.reset(); e.step(e.action_space.high)"
+HELP = "from islgym_experiments.cli import main; main()"
+
+
+def against_numpy(name: str, quick: bool) -> Figures:
+    """A whole step, with the observation, greedy and resets, against a bare epoch in NumPy."""
+    simulator = islgym.Simulator(name)
+    assert simulator.episode.placement.phases_rad is not None
+    dense, epochs = DenseEpochs(simulator.scenario, simulator.episode.placement.phases_rad), itertools.count()
+    step_s, numpy_s = seconds_per_call(_greedy_steps(name), lambda: dense.sum_mbps(next(epochs)), quick=quick)
+    return {
+        "satellites": len(simulator.plane),
+        "candidates": len(simulator.links().ends),
+        "step_ms": 1e3 * step_s,
+        "steps_per_s": 1 / step_s,
+        "numpy_ms": 1e3 * numpy_s,
+        "times_numpy": numpy_s / step_s,
+    }
+
+
+def batch(quick: bool) -> Figures:
+    """A batch on all cores against one environment on one. Equal scores are greedy's matching with no policy."""
+    envs, env = gym.make_vec(PAPER, BATCH), gym.make(PAPER)
+    envs.reset(seed=0)
+    actions = np.ones(envs.action_space.shape or (), np.float32)
+    single_s, batch_s = seconds_per_call(_steps(env, lambda _: actions[0]), partial(envs.step, actions), quick=quick)
+    epochs = islgym.load_scenario(PAPER).epochs
+    batch_s *= (epochs + 1) / epochs / BATCH  # a step that only resets does not count
+    return {
+        "environments": BATCH,
+        "threads": usable_cores(),
+        "single_steps_per_s": 1 / single_s,
+        "batch_steps_per_s": 1 / batch_s,
+        "times_single": single_s / batch_s,
+    }
+
+
+def growth(planes: int, slots: int, quick: bool) -> Figures:
+    """The paper's shell with more satellites, and about the same range of altitudes."""
+    shell = {"planes": planes, "sats_per_plane": slots, "separation_km": 28 / planes}
+    (step_s,) = seconds_per_call(_greedy_steps(PAPER, **shell), quick=quick)
+    peak_mb = peak_memory_mb()
+    pairs = len(pairs_in_sight(*islgym.Simulator(PAPER, **shell).skies()))
+    return {"pairs_in_sight": pairs, "step_ms": 1e3 * step_s, "ns_per_pair": 1e9 * step_s / pairs, "peak_mb": peak_mb}
+
+
+def memory(quick: bool) -> Figures:
+    step, steps = _greedy_steps(PAPER), 2_000 if quick else 200_000
+    peaks_mb = []
+    for _ in range(10):
+        for _ in range(steps // 10):
+            step()
+        peaks_mb.append(peak_memory_mb())
+    return {"steps": steps, "peak_after_a_tenth_mb": peaks_mb[0], "peak_at_the_end_mb": peaks_mb[-1]}
+
+
+def startup(quick: bool) -> Figures:
+    """From the start of a new Python process to its end, with kernels cached."""
+    run = partial(subprocess.run, check=True, capture_output=True)
+    commands = [sys.executable, "-c", FIRST_STEP], [sys.executable, "-c", HELP, "--help"]
+    first_step_s, help_s = seconds_per_call(*(partial(run, command) for command in commands), quick=quick)
+    return {"first_step_s": first_step_s, "help_s": help_s}
+
+
+def training(quick: bool) -> Figures:
+    """All of `train` with its default recipe, logs and checkpoints included, after a short run to warm up."""
+    from islgym_agents import train
+
+    steps = 512 if quick else 8192
+    with TemporaryDirectory() as folder:
+        train(PAPER, Path(folder, "warm-up"), steps=1, progress=False)
+        began = perf_counter()
+        train(PAPER, Path(folder, "timed"), steps=steps, progress=False)
+        return {"steps": steps, "steps_per_s": steps / (perf_counter() - began)}
+
+
+def stages(name: str, epochs: int, quick: bool) -> Figures:
+    seconds = stage_seconds(name, epochs // 20 if quick else epochs)
+    return {f"{stage}_us": 1e6 * stage_s for stage, stage_s in seconds.items()}
+
+
+ROWS: dict[str, Callable[[bool], Figures]] = {
+    "paper": partial(against_numpy, PAPER),
+    "starlink": partial(against_numpy, STARLINK),
+    "batch": batch,
+    "growth-140": partial(in_new_process, growth, 7, 20),
+    "growth-1400": partial(in_new_process, growth, 28, 50),
+    "growth-10000": partial(in_new_process, growth, 100, 100),
+    "memory": partial(in_new_process, memory),
+    "startup": startup,
+    "training": training,
+    "stages-paper": partial(stages, PAPER, 5000),
+    "stages-starlink": partial(stages, STARLINK, 100),
+}
+
+
+def _greedy_steps(name: str, **keywords: Any) -> Callable[[], None]:
+    env = gym.make(name, **keywords)
+    policy = islgym_baselines.make("greedy", env)
+    return _steps(env, lambda observation: policy.predict(observation)[0])
+
+
+def _steps(env: gym.Env[Any, Any], act: Callable[[Any], Any]) -> Callable[[], None]:
+    """A function that takes one step, and resets when an episode ends."""
+    observation, _ = env.reset(seed=0)
+
+    def step() -> None:
+        nonlocal observation
+        observation, _, _, truncated, _ = env.step(act(observation))
+        if truncated:
+            observation, _ = env.reset()
+
+    return step

@@ -1,0 +1,57 @@
+"""Where the time of a step goes."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any, TypeVar
+
+import numpy as np
+
+import islgym
+import islgym_baselines
+from islgym.env import link_env
+from islgym.features import describe_links, describe_satellites
+from islgym.links import best_aims, candidates
+from islgym.matching import match
+from islgym.pruning import prune
+from islgym.rates import deliver
+
+Result = TypeVar("Result")
+
+
+def stage_seconds(name: str, epochs: int) -> dict[str, float]:
+    """The mean time of each stage of a step under greedy, and of the whole.
+
+    A step runs its stages in two compiled calls, which cannot be timed from within. So each epoch is also done stage
+    by stage on a simulator of its own. Those calls from Python cost a few microseconds each, which the stages
+    include and `rest` lacks.
+    """
+    env, simulator = islgym.make(name), islgym.Simulator(name)
+    policy, layout, radio = islgym_baselines.make("greedy", env), link_env(env).layout, simulator.radio
+    spent_s: dict[str, float] = defaultdict(float)
+
+    def timed(stage: str, function: Callable[..., Result], *arguments: Any) -> Result:
+        began = perf_counter()
+        result = function(*arguments)
+        spent_s[stage] += perf_counter() - began
+        return result
+
+    observation, _ = env.reset(seed=0)
+    satellites, links = np.empty_like(observation["satellites"]), np.empty_like(observation["links"])
+    for epoch in range(-1, epochs):
+        if epoch == 0:
+            spent_s.clear()  # the first epoch loads the kernels
+        skies, before = timed("orbits", simulator.episode.skies, simulator.epoch), simulator.partner
+        found = timed("candidates", candidates, radio, *skies)
+        kept = timed("pruning", prune, found, before, layout.capacity)
+        ends, weight = found.ends[kept], found.weight_mbps[kept]
+        timed("features", describe_satellites, skies[0], before, satellites)
+        timed("features", describe_links, radio, skies, ends, weight, before, layout.weight_unit_mbps, links)
+        action, _ = timed("policy", policy.predict, observation)
+        made = ends[timed("matching", match, ends, weight, action[: len(ends)].astype(float), before.size)]
+        aims = timed("beams", best_aims, radio, *skies, made)
+        simulator.advance(timed("rates", deliver, radio, *skies, made, aims, before).partner)
+        observation = timed("whole_step", env.step, action)[0]
+    whole_s = spent_s.pop("whole_step") + spent_s["policy"]
+    spent_s |= {"rest": whole_s - sum(spent_s.values()), "whole_step": whole_s}
+    return {stage: total_s / epochs for stage, total_s in spent_s.items()}

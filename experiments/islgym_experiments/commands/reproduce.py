@@ -1,0 +1,34 @@
+"""`islgym reproduce`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def reproduce(
+    out: Annotated[Path, typer.Option(help="The folder for the figures, which replace earlier ones.")] = Path(
+        "runs/reproduce"
+    ),
+    placements: Annotated[int, typer.Option(min=2, max=50_000, help="Random placements for each result.")] = 2000,
+    workers: Annotated[int | None, typer.Option(min=1, help="Processes.", show_default="all cores")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")] = False,
+) -> None:
+    """Compute the paper's results and figures, and set them beside the printed values."""
+    from rich.console import Console
+
+    from islgym.files import check_folder, write_tree
+    from islgym_experiments.paper.figures import figures
+    from islgym_experiments.paper.findings import measure, summarise
+    from islgym_experiments.paper.tables import tables
+
+    check_folder(out)
+    measured = measure(placements, workers)
+    findings = summarise(measured)
+    if as_json:
+        print(findings.model_dump_json(indent=2))
+    else:
+        Console().print(*tables(findings))
+    write_tree(figures(measured), out)
+    print(f"The figures are in {out}", file=sys.stderr)

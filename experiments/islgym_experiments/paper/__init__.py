@@ -1,0 +1,1 @@
+"""The paper's experiments, run again: `cases` names them, `studies` measures, `findings` and `figures` report."""
