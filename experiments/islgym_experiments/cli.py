@@ -17,6 +17,7 @@ app = typer.Typer(
     help="Learn, compare and inspect inter-plane link matchers for LEO constellations.",
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,  # importing Rich would double the time of --help
     pretty_exceptions_enable=False,
 )
 for command in (train, compare, sweep, reproduce, inspect, export, render, bench):

@@ -1,6 +1,5 @@
 """Playing policies on the same episodes."""
 
-import numbers
 import pickle
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -8,6 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
 from operator import call
+from pathlib import Path
 from typing import Any, cast
 
 import cloudpickle
@@ -16,7 +16,7 @@ import gymnasium as gym
 import islgym
 import islgym_baselines
 from islgym.env import link_env
-from islgym.errors import InputError
+from islgym.errors import InputError, whole_number
 from islgym.loading import Source
 from islgym.policy import Policy
 from islgym.scenario import Scenario
@@ -36,6 +36,13 @@ Network = str | type | None
 class Plan:
     """A comparison that has been checked, and cut into jobs."""
 
+    title: str
+    scenario: Scenario
+    methods: Methods
+    episodes: int
+    simulator_readers: list[str]
+    files: list[Path]  # what a cluster's workers must be sent
+
     def __init__(
         self,
         env: Source | gym.Env[Any, Any],
@@ -45,8 +52,7 @@ class Plan:
         bound: bool,
         network: Network,
     ) -> None:
-        if not isinstance(episodes, numbers.Integral) or episodes < 1:
-            raise InputError(f"episodes={episodes!r}: must be a whole number, 1 or more.")
+        episodes = whole_number("episodes", episodes, least=1)
         source = _scenario_of(env) if isinstance(env, gym.Env) or hasattr(env, "num_envs") else env
         self.scenario = scenario = islgym.load_scenario(source, **{"split": "test", **keywords})
         self.title = _title(source, scenario, keywords)

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from islgym.errors import InputError
+from islgym.files import check_folder, read_tree, write_whole
+from islgym.importing import import_named
 from islgym.loading import Source, load_scenario
 from islgym.scenario import Scenario
 from islgym_experiments.comparison import Network, Plan, carry_out
-from islgym_experiments.files import check_folder, read_tree, write_whole
 from islgym_experiments.labels import for_file_name
 from islgym_experiments.methods import Methods
 from islgym_experiments.parallel import check_workers
-from islgym_experiments.policies import import_named
 from islgym_experiments.results import FORMAT, Cell, Comparison
 from islgym_experiments.saving import save
 

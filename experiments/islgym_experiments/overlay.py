@@ -10,7 +10,7 @@ from tensorboard.compat.proto.summary_pb2 import Summary
 from tensorboard.summary.writer.event_file_writer import EventFileWriter
 
 from islgym.errors import InputError
-from islgym_experiments.files import check_folder
+from islgym.files import check_folder
 from islgym_experiments.labels import for_file_name
 from islgym_experiments.results import GREEDY, Comparison
 

@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.markup import escape
 from rich.progress import MofNCompleteColumn, Progress
 
-from islgym.errors import InputError
+from islgym.errors import whole_number
 from islgym_experiments.cluster import check_cluster, on_ray
 
 Job = TypeVar("Job")
@@ -52,8 +52,8 @@ def as_finished(
 
 
 def check_workers(workers: int | None, ray_address: str | None) -> None:
-    if workers is not None and workers < 1:
-        raise InputError(f"workers={workers}: must be 1 or more.")
+    if workers is not None:
+        whole_number("workers", workers, least=1)
     if ray_address is not None:
         check_cluster(ray_address)
 

@@ -15,7 +15,7 @@ from islgym.policy import Policy
 Factory = Callable[[gym.Env[Any, Any]], Policy]
 Spec = str | os.PathLike[str] | Factory
 
-# Listed here because asking islgym_agents could import torch. A test holds the two lists together.
+# Listed here because importing islgym_agents imports torch. A test holds the two lists together.
 AGENT_NAMES = ("paper", "contested", "handover")
 
 

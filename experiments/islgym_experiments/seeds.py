@@ -12,6 +12,7 @@ from islgym.errors import InputError
 from islgym.files import Tree, check_folder, read_tree, write_tree
 from islgym.importing import import_named
 from islgym.scenario import Scenario
+from islgym_agents.run import read_run
 from islgym_experiments.parallel import as_finished, run_jobs
 
 
@@ -40,11 +41,13 @@ def train_runs(
     islgym.make(scenario)  # a bad element file is found here, and not by every worker
     if network:
         import_named(network)  # which also marks its module to be sent to a cluster
-    begun = {folder: folder.is_dir() and any(folder.iterdir()) for folder in seeds}
+    begun = {folder: any(folder.glob("[!.]*")) for folder in seeds}
     for folder in seeds:
         check_folder(folder)
         if begun[folder] and not resume:
             raise InputError(f"{folder} is not empty: choose another folder, or go on with --resume.")
+        if begun[folder]:
+            read_run(folder)  # refuses a folder of other things
     recipe_file = Path(recipe) if recipe and Path(recipe).is_file() else None
     common = {"steps": steps, "recipe": recipe_file or recipe, "network": network, "threads": 1, "progress": False}
     options = {folder: {**common, "seed": seed, "resume": begun[folder]} for folder, seed in seeds.items()}
@@ -56,7 +59,10 @@ def train_runs(
     sent = [partial(_train_away, scenario, read_tree(run) if begun[run] else {}, options[run]) for run in seeds]
     files = filter(None, [scenario.elements, recipe_file])
     for number, run in as_finished(call, sent, ray_address=ray_address, description="Training", files=files):
-        write_tree(run, list(seeds)[number])
+        folder = list(seeds)[number]
+        write_tree(run, folder)
+        # The settings name the worker's copy of the element file, which is gone.
+        read_run(folder).model_copy(update={"scenario": scenario.model_dump(mode="json")}).save(folder)
 
 
 def _train_away(scenario: Scenario, run_so_far: Tree, options: dict[str, Any]) -> Tree:

@@ -1,12 +1,17 @@
 """A real Ray cluster of two nodes, which speaks to nothing but 127.0.0.1."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from tempfile import TemporaryDirectory
 from time import sleep
 
+import numpy as np
 import pytest
+from safetensors.numpy import load
 
 import islgym
+from islgym.files import read_tree
+from islgym_agents.checkpoint import CHECKPOINT_FILE
 from islgym_experiments import compare
 from islgym_experiments.parallel import run_jobs
 
@@ -28,6 +33,19 @@ def make(env):
             pathlib.Path({home!r}, "hanging").touch()
             time.sleep(600)
     return islgym_baselines.make("random", env)
+"""
+NETWORK = """
+import torch
+
+class Own(torch.nn.Module):
+    outputs = 4
+
+    def __init__(self, features):
+        super().__init__()
+        self.layer = torch.nn.Linear(len(features), self.outputs)
+
+    def forward(self, graph):
+        return self.layer(graph.features).tanh()
 """
 
 
@@ -85,3 +103,19 @@ def test_a_comparison_outlives_a_node(cluster, second_node, home, element_file, 
 def test_a_workers_input_error_reaches_the_caller(cluster):
     with pytest.raises(islgym.InputError, match=r"^Unknown environment"):
         run_jobs(islgym.load_scenario, ["Smal-v0"], ray_address=cluster.address)
+
+
+def test_runs_come_back_as_they_are_trained_here(cluster, second_node, command, home, element_file, untimed):
+    (home / "own.py").write_text(NETWORK)
+    (home / "recipe.toml").write_text("envs = 2")
+    line = f"train Small-v0 --set elements={element_file} --seeds 2 --network own:Own --recipe recipe.toml"
+    for steps in ("--steps 64", "--steps 128 --resume"):
+        assert command(f"{line} {steps} --out here --workers 1").status == 0
+        assert command(f"{line} {steps} --out away --ray {cluster.address}").status == 0
+    for seed in ("seed-0", "seed-1"):
+        here, away = (read_tree(home / place / seed) for place in ("here", "away"))
+        assert away["run.json"] == here["run.json"]
+        np.testing.assert_equal(load(away[CHECKPOINT_FILE]), load(here[CHECKPOINT_FILE]))
+        assert any(name.startswith("tensorboard/") for name in away)
+    compared = partial(compare, "Small-v0", ["away"], 2, network="own:Own", elements=element_file)
+    assert untimed(compared(ray_address=cluster.address)) == untimed(compared(workers=1))

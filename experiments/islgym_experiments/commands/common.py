@@ -22,7 +22,7 @@ Policies = Annotated[
         "Several with commas between are the seeds of one method. Greedy is always played.",
     ),
 ]
-MorePolicies = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")]  # for `--policy runs/*`
+MorePolicies = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="POLICY")]  # for `--policy runs/*`
 Episodes = Annotated[int, typer.Option(min=1, help="Episodes of the test split, the same for each policy.")]
 Bound = Annotated[bool, typer.Option("--bound", help="Find the upper bound too, which can be slow.")]
 
