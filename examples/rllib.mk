@@ -9,7 +9,7 @@ test-rllib: .venv-rllib/.installed
 	$(RLLIB_BIN)/pytest -q -m "not slow" tests/islgym examples/test_rllib_ppo.py
 
 .venv-rllib/.installed: pyproject.toml $(RLLIB_PINS)
-	$(or $(PYTHON),python3) -m venv .venv-rllib
+	$(PYTHON) -m venv .venv-rllib
 	$(RLLIB_BIN)/pip install --quiet --constraint $(RLLIB_PINS) torch
 	$(RLLIB_BIN)/pip install --quiet --constraint $(RLLIB_PINS) --editable ".[multiagent]" "ray[rllib]" hypothesis pytest sb3-contrib
 	touch $@

@@ -137,7 +137,12 @@ def begin_episode(
         simulator.reset(seed, phases_rad)
         return seeding.np_random(int(seed))[0]
     rng = rng or seeding.np_random()[0]
-    simulator.reset(int(rng.integers(2**63)), phases_rad)
+    unspent = rng.bit_generator.state
+    try:
+        simulator.reset(int(rng.integers(2**63)), phases_rad)
+    except InputError:
+        rng.bit_generator.state = unspent  # a refused reset uses up no episode
+        raise
     return rng
 
 
