@@ -1,0 +1,78 @@
+"""The manual's code runs, its links lead somewhere, and its tables are those of the source."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from islgym import Scenario
+from islgym.features import SATELLITE_FEATURES, link_features
+
+ROOT = Path(__file__).parent.parent
+PAGES = {path.relative_to(ROOT).as_posix(): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+FENCED = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+def python_of(page):
+    """A page's Python blocks as one script, in which each line has the number that it has on the page."""
+    text, script = read(page), ""
+    for block in FENCED.finditer(text):
+        if block[1] == "python":
+            script += "\n" * (text.count("\n", 0, block.start(2)) - script.count("\n")) + block[2]
+    return script
+
+
+@pytest.mark.parametrize("name", [name for name, page in PAGES.items() if python_of(page)])
+def test_the_code_runs(name, tmp_path):
+    (tmp_path / "page.py").write_text(python_of(PAGES[name]), encoding="utf-8")
+    variables = os.environ | {"PYTHONPATH": str(tmp_path), "MPLBACKEND": "Agg"}
+    done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, env=variables, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)$", FENCED.sub("", read(page)), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_relative_links_lead_somewhere(name):
+    page = PAGES[name]
+    for link in re.findall(r'(?:\]\(|(?:src|href)=")([^)"\s]+)', FENCED.sub("", read(page))):
+        if not re.match(r"\w+:", link):
+            file, _, anchor = link.partition("#")
+            target = page.parent / file if file else page
+            assert target.exists(), link
+            assert not anchor or anchor in anchors(target), link
+
+
+def assert_environment_page_has(rows):
+    table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    tables = re.findall(r"---\|\n((?:\|.*\n)+)", read(PAGES["docs/environment.md"]))
+    assert table in tables, f"The table should have these rows:\n{table}"
+
+
+def test_the_table_of_keywords():
+    fields = sorted(Scenario.model_fields.items(), key=lambda item: item[0] not in Scenario.__annotations__)
+    assert_environment_page_has((f"`{name}`", f"`{field.default!r}`", field.description) for name, field in fields)
+
+
+@pytest.mark.parametrize(
+    "features",
+    [SATELLITE_FEATURES, link_features(Scenario(lookahead_epochs=1, interference_features=True))],
+    ids=["satellites", "links"],
+)
+def test_the_tables_of_features(features):
+    """Numbered families of features stand once."""
+    named = {re.sub(r"(?<=ahead_)\d+", "<n>", re.sub(r"\d_\d+$", "<end>_<k>", each.name)): each for each in features}
+    assert_environment_page_has(
+        (f"`{name}`", f"{feature.low} to 1" if feature.high == 1 else f"{feature.low} or more", feature.meaning)
+        for name, feature in named.items()
+    )
