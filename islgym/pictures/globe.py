@@ -64,11 +64,13 @@ class Globe:
             orbits = _circles(start, np.cross(sky[leaders, PITCH : PITCH + 3], start))
             width, alpha = 0.8 * self._fineness, 0.6 * min(self._fineness, 1) ** 1.7
             self._draw_lines(orbits, colors=colours[leaders], linewidths=width, alpha=alpha, zorder=2)
-        seen, area = _project(self._position), 28 * self._fineness**2
-        self._axes.scatter(*seen[working].T, area, colours[working], edgecolors="white", linewidths=area / 40, zorder=4)
+        (x, y), area = _project(self._position).T, 28 * self._fineness**2
+        self._axes.scatter(
+            x[working], y[working], area, colours[working], edgecolors="white", linewidths=area / 40, zorder=4
+        )
         # A satellite whose orbit is lost has no place: the sky holds it on the ground.
         broken = ~working & (sky[:, RADIUS] > EARTH_RADIUS_M)
-        self._axes.scatter(*seen[broken].T, area, "#666666", marker="x", linewidths=self._fineness, zorder=4)
+        self._axes.scatter(x[broken], y[broken], area, "#666666", marker="x", linewidths=self._fineness, zorder=4)
 
     def _draw_lines(self, points: Floats, **style: Any) -> None:
         self._axes.add_collection(LineCollection(list(_project(points)), **style), autolim=False)
