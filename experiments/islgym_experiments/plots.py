@@ -97,7 +97,8 @@ def over_grid(cells: Sequence[Cell], relative: bool) -> Figure:
             estimates = [summary.ratio_to_greedy if relative else summary.sum_mbps for summary in summaries]
             heights = [*map(_gain, estimates)] if relative else [summary.sum_mbps.value for summary in summaries]
             errors = np.hstack([*map(_errors, estimates)]) * (100 if relative else 1)
-            places = np.arange(len(panel)) + 0.2 * ((rank + 0.5) / len(first.summary) - 0.5)  # so that none is hidden
+            # Side by side, so that none is hidden. On the steep lines of rates, a shift would look like a difference.
+            places = np.arange(len(panel)) + 0.2 * relative * ((rank + 0.5) / len(first.summary) - 0.5)
             axes.errorbar(places, heights, errors, fmt="o-", capsize=3, color=_colour(first, label))
         axes.set_xticks(range(len(panel)), [_plain(cell.keywords[along]) for cell in panel])
         axes.set(xlabel=along, ylabel=(GAIN if relative else RATE) if (number - 1) % columns == 0 else "")

@@ -26,7 +26,7 @@ def make_policy(spec: Spec, env: gym.Env[Any, Any], network: str | type | None =
     """
     if isinstance(spec, str) and spec in islgym_baselines.NAMES:
         return islgym_baselines.make(spec, env)
-    if isinstance(spec, os.PathLike) or spec in AGENT_NAMES or is_run_folder(spec):
+    if isinstance(spec, os.PathLike) or (isinstance(spec, str) and (spec in AGENT_NAMES or is_run_folder(spec))):
         import islgym_agents
 
         policy: Policy = islgym_agents.load(spec, env, network=network)

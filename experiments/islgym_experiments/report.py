@@ -25,7 +25,7 @@ th, td { padding: .3rem .5rem; border-bottom: 1px solid #ddd }
 th { vertical-align: bottom; border-color: #888 }
 .name { text-align: left }
 td.name { max-width: 20rem; overflow-wrap: break-word }
-.number { text-align: right }
+.number { text-align: right; width: 5rem }
 td.number { white-space: nowrap }
 .wide { overflow-x: auto }
 .note { color: #555; margin-top: .4rem }

@@ -50,7 +50,9 @@ def train_runs(
             read_run(folder)  # refuses a folder of other things
     recipe_file = Path(recipe) if recipe and Path(recipe).is_file() else None
     common = {"steps": steps, "recipe": recipe_file or recipe, "network": network, "threads": 1, "progress": False}
-    options = {folder: {**common, "seed": seed, "resume": begun[folder]} for folder, seed in seeds.items()}
+    options: dict[Path, dict[str, Any]] = {
+        folder: {**common, "seed": seed, "resume": begun[folder]} for folder, seed in seeds.items()
+    }
 
     if ray_address is None:
         jobs = [partial(islgym_agents.train, scenario, folder, **options[folder]) for folder in seeds]
