@@ -66,9 +66,10 @@ def _anneal(objective: Objective, ends: Ints, start: Bools, temperatures: Floats
     antennas = ends.max() + 1
     bounds, members = ends_by_antenna(ends, antennas)
     holder = np.full(antennas, -1)  # the link on each antenna
-    for link in np.flatnonzero(start):
-        toggle(objective, link)
-        _flip(holder, ends, link)
+    for link in range(len(ends)):
+        if start[link]:
+            toggle(objective, link)
+            _flip(holder, ends, link)
     best, above_best = start.copy(), 0.0
     estimate, walk = np.empty(len(ends)), np.empty(LONGEST_WALK, np.int64)
     for temperature in temperatures:

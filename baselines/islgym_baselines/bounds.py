@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from islgym.links import Links
 from islgym.loading import Source
 from islgym.matching import match
@@ -42,20 +44,22 @@ def upper_bound(scenario: Source, seed: int) -> Bound:
 def _epochs(simulator: Simulator) -> Iterator[Links]:
     """Each epoch's candidates as they turn out, outages included."""
     for _ in range(simulator.scenario.epochs):
-        yield Links(*(array.copy() for array in simulator.links()))  # a view would keep every pair in memory
+        ends, weight = simulator.links()
+        yield Links(ends.copy(), weight.copy())  # views would keep every pair in sight in memory
         simulator.advance(simulator.partner)
 
 
 def _relaxed_total(simulator: Simulator, iterations: int) -> float:
-    """The linear programme's bound. A long episode is cut into windows, which begin with every link up."""
-    scenario, new_link_share = simulator.scenario, simulator.radio.new_link_share
+    """The linear programme's bound. A long episode is cut into windows; later ones begin with all links up."""
+    scenario = simulator.scenario
     total_mbps, cells = 0.0, 0
     window: list[Links] = []
-    for epoch, (ends, weight) in enumerate(_epochs(simulator)):
-        window.append(Links(ends, weight if epoch else weight * new_link_share))
-        cells += len(ends)
+    for epoch, links in enumerate(_epochs(simulator)):
+        window.append(links)
+        cells += len(links.ends)
         if cells >= WINDOW_CELLS or epoch == scenario.epochs - 1 or not scenario.setup_s:
-            total_mbps += relax(window, 1 - new_link_share, iterations).bound_mbps
+            up = np.full(len(window[0].ends), len(window) <= epoch)
+            total_mbps += relax(window, up, scenario.setup_s / scenario.period_s, iterations).bound_mbps
             window, cells = [], 0
     return total_mbps
 

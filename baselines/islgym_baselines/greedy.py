@@ -3,6 +3,7 @@
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
 from islgym.env import Action
 from islgym.layout import Observation
@@ -20,5 +21,4 @@ class Greedy(Matcher):
 
     def score(self, observation: Observation) -> Action:
         weight = observation["links"][:, self._weight]  # 0 in an empty slot
-        scores: Action = weight / (weight.max() or 1)
-        return scores
+        return (weight / (weight.max() or 1)).astype(np.float32, copy=False)

@@ -75,7 +75,8 @@ def _match(simulator: Simulator, links: Links, switch_beams: bool) -> tuple[Bool
 def _rays(radio: Radio, start: Floats, end: Floats) -> Rays:
     pairs = pairs_in_sight(start, end)
     views = look(start, pairs), look(end, pairs)
-    antenna, sin_azimuth, cos_polar, spreading = (np.concatenate(both, axis=-1).T for both in zip(*views, strict=True))
+    joined: list[Any] = [np.concatenate(both, axis=-1).T for both in zip(*views, strict=True)]
+    antenna, sin_azimuth, cos_polar, spreading = joined  # a row for each pair at the start, then at the end
     bounds, order = ends_by_antenna(np.ascontiguousarray(antenna, np.int32), 2 * len(start))
     place = np.empty_like(order)
     place[order] = np.arange(len(order))

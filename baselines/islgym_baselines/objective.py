@@ -64,7 +64,10 @@ def _rate_mbps(snr: Floats, mbps_per_nat: Floats, link: int, noise_start: float,
 
 @kernel
 def worth(objective: Objective, link: int) -> float:
-    """The sum of rates with this link, less that without it. Its rivals for its antennas are left as they are."""
+    """The sum of rates with this link, less that without it. Its rivals for its antennas are left as they are.
+
+    It is slightly off where one receiver hears both of the link's ends.
+    """
     snr, mbps_per_nat, bounds, hearer, inr, made, noise, rate_mbps = objective
     sign, total = -1.0 if made[link] else 1.0, 0.0
     for end in range(2 * link, 2 * link + 2):

@@ -34,15 +34,16 @@ class Planner(Matcher):
         self._horizon, self._iterations = horizon, iterations
 
     def score(self, observation: Observation) -> Action:
-        scenario, ends = self.env.scenario, self.offered().ends
+        scenario, offered = self.env.scenario, self.offered()
         value_mbps = self.feature(observation, "net_weight") * self.layout.weight_unit_mbps
         horizon = min(self._horizon, scenario.epochs - self.simulator.epoch)
         if scenario.setup_s and horizon > 1:
-            epochs = [Links(ends, value_mbps), *map(self._coming, range(1, horizon))]
-            plan = relax(epochs, scenario.setup_s / scenario.period_s, self._iterations)
+            epochs = [offered, *map(self._coming, range(1, horizon))]
+            up = self.feature(observation, "up") > 0
+            plan = relax(epochs, up, scenario.setup_s / scenario.period_s, self._iterations)
             # At the programme's prices many matchings tie, so the links that it makes are favoured.
             value_mbps = (value_mbps + plan.carried_mbps) * (1 + plan.made)
-        return as_action(observation, heaviest_matching(ends, value_mbps))
+        return as_action(observation, heaviest_matching(offered.ends, value_mbps))
 
     def _coming(self, ahead: int) -> Links:
         """A coming epoch's candidates. Those on offer then will depend on the links made, so more are kept."""

@@ -30,10 +30,10 @@ class Relaxation(NamedTuple):
     carried_mbps: Floats  # what it is worth to have the link up when the second epoch begins
 
 
-def relax(epochs: Sequence[Links], setup_share: float, iterations: int) -> Relaxation:
+def relax(epochs: Sequence[Links], up: Bools, setup_share: float, iterations: int) -> Relaxation:
     """Solve the programme for these epochs' candidates, where a new link loses `setup_share` of its weight.
 
-    The first epoch's weights are taken as they are: they should be net of set-up time already.
+    `up` says which of the first epoch's links are up when it begins.
     """
     ends = np.concatenate([links.ends for links in epochs]).astype(np.int64)
     weight = np.concatenate([links.weight_mbps for links in epochs])
@@ -44,9 +44,10 @@ def relax(epochs: Sequence[Links], setup_share: float, iterations: int) -> Relax
     order = np.argsort(key, kind="stable")
     continues = np.diff(key[order], prepend=-2) == 1
     rows = (ends + antennas * epoch[:, None])[order].astype(np.uint32)
-    setup_cost = (setup_share * weight * (epoch > 0))[order]
-    bound, made, toll = _solve(rows, weight[order], setup_cost, continues, antennas * len(epochs), iterations)
-    first = np.argsort(order)[: len(epochs[0].ends)]
+    setup_cost = setup_share * weight
+    setup_cost[np.flatnonzero(up)] = 0
+    bound, made, toll = _solve(rows, weight[order], setup_cost[order], continues, antennas * len(epochs), iterations)
+    first = np.argsort(order)[: len(up)]
     return Relaxation(bound, made[first], toll[first + 1])
 
 
@@ -56,13 +57,13 @@ def _solve(
 ) -> tuple[float, Floats, Floats]:
     """The bound, x and the tolls, by the primal-dual hybrid gradient method with diagonal step sizes."""
     cells = len(weight)
-    best = np.full(row_count, 1e-100)
+    best = np.zeros(row_count)
     for cell in range(cells):
         for row in rows[cell]:
             best[row] = max(best[row], weight[cell])
     # Weights span orders of magnitude, so steps are set by the weights nearby. Each x moves in proportion to its
     # pace, and each constraint's multiplier inversely to the paces in it, which makes the method converge.
-    pace, row_pace = np.empty(cells), np.full(row_count, 1e-100)
+    pace, row_pace = np.empty(cells), np.full(row_count, 1e-100)  # not 0 at an antenna without links
     for cell in range(cells):
         nearby = best[rows[cell, 0]] + best[rows[cell, 1]]
         pace[cell] = PRIMAL_STEP * (2 * weight[cell] / nearby + 0.01) / nearby
@@ -72,7 +73,7 @@ def _solve(
     for cell in range(cells):
         if continues[cell]:
             most_toll[cell], toll_step[cell] = setup_cost[cell], 1 / (pace[cell] + pace[cell - 1])
-        else:  # new for certain
+        else:  # nothing to choose
             net[cell] -= setup_cost[cell]
     x, price, toll = np.zeros(cells), np.zeros(row_count), np.zeros(cells + 1)
     load, bound = np.zeros(row_count), np.inf
