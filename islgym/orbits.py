@@ -25,10 +25,14 @@ class Orbits(Protocol):
     """A constellation. Satellites are numbered plane by plane, and within a plane along the orbit."""
 
     names: tuple[str, ...]
-    plane: Ints
-    """Each satellite's plane."""
-    seam: Ints
-    """For each satellite, the plane across the seam of its star, or -1."""
+
+    @property
+    def plane(self) -> Ints:
+        """Each satellite's plane."""
+
+    @property
+    def seam(self) -> Ints:
+        """For each satellite, the plane across the seam of its star, or -1."""
 
     def place(self, rng: np.random.Generator, split: Split, episode_s: float) -> Placement:
         """Draw the start of an episode."""
