@@ -38,7 +38,7 @@ def rollout(env: gym.Env[Any, Any], policy: Policy, seed: int) -> Iterator[Step]
         reset()
     state, ended = None, False
     while not ended:
-        memory = {} if state is None else {"state": state, "episode_start": np.zeros(1, bool)}
+        memory: dict[str, Any] = {} if state is None else {"state": state, "episode_start": np.zeros(1, bool)}
         began = perf_counter()
         action, state = policy.predict(observation, deterministic=True, **memory)
         decision_s = perf_counter() - began

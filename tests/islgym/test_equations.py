@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import islgym
-from islgym.antennas.array import array_factor
+from islgym.antennas.array import to_array_factors
 from islgym.antennas.sine import sin_pi_squared
 
 # High orbits, so that few satellites see many others; a strong signal, so that interference counts.
@@ -102,4 +102,6 @@ def test_the_fast_sine():
 @pytest.mark.parametrize("offset", [0.0, 1e-12, 0.25, 1.0, 2.0, -2.0, 4 - 1e-9])
 def test_the_array_factor_at_its_peaks_and_nulls(size, offset):
     expected = abs(np.exp(1j * np.pi * offset * np.arange(size)).sum()) ** 2 / size
-    assert array_factor(size, offset) == pytest.approx(expected, abs=1e-9)
+    factors = np.array([offset])
+    to_array_factors(size, factors)
+    assert factors[0] == pytest.approx(expected, abs=1e-9)
