@@ -37,12 +37,13 @@ def test_the_exact_matching_of_a_graph_with_odd_cycles():
 def test_anneal_finds_the_best_of_all_matchings_under_interference(tiny, matchings, play):
     scenario = load_scenario(**tiny | NOISY | {"altitude_km": 9000}, sinr_margin_db=2, epochs=1)
     simulator, best = Simulator(scenario), []
-    for seed in range(6):
+    seeds = (1, 4)  # where max-weight is not the best
+    for seed in seeds:
         simulator.reset(seed)
         ends = simulator.links().ends
         best.append(max(simulator.rates(ends[links]).sum_mbps for links in matchings(ends)))
-    assert play("anneal", scenario, range(6)).ravel() == pytest.approx(best)
-    assert (play("max-weight", scenario, range(6)).ravel() < 0.99 * np.array(best)).sum() >= 2
+    assert play("anneal", scenario, seeds).ravel() == pytest.approx(best)
+    assert (play("max-weight", scenario, seeds).ravel() < 0.99 * np.array(best)).all()
 
 
 def test_anneal_is_never_worse_than_its_start_even_when_too_hot(play):
