@@ -51,7 +51,8 @@ class Batch:
         mask = np.empty((size, layout.capacity), np.int8)
         state = self.radio, self.skies, self.before, self.ends, self.weight_mbps, self.offered
         share_out(_offer, size, self.threads, *state, self.dropped, layout.weight_unit_mbps, satellites, links, mask)
-        observation = {"link_ends": self.ends.copy(), "link_mask": mask, "links": links, "satellites": satellites}
+        ends = self.ends.copy()
+        observation: Observation = {"link_ends": ends, "link_mask": mask, "links": links, "satellites": satellites}
         if self.scenario.interference_features:
             interferers = np.zeros((size, layout.capacity, 2 * INTERFERERS), np.int32)
             share_out(_add_interference, size, self.threads, *state, links, interferers)

@@ -9,7 +9,7 @@ import numpy as np
 
 from islgym.antennas import gains
 from islgym.geometry import look
-from islgym.jit import Floats, Ints, kernel
+from islgym.jit import Floats, Ints, kernel, unsigned
 from islgym.radio import Radio
 
 
@@ -26,8 +26,8 @@ def ends_by_antenna(ends: Ints, antennas: int) -> tuple[Ints, Ints]:
     bounds = np.zeros(antennas + 2, np.int64)
     for antenna in ends.ravel():
         bounds[antenna + 2] += 1
-    for antenna in range(antennas):
-        bounds[antenna + 2] += bounds[antenna + 1]
+    for place in range(2, len(bounds)):
+        bounds[place] += bounds[place - 1]
     members = np.empty(ends.size, np.int32)
     for end, antenna in enumerate(ends.ravel()):
         members[bounds[antenna + 1]] = end
@@ -84,7 +84,7 @@ def couplings(
             sent_start, sent_end = unit_inr[meeting, 0] * gain_start[ray + i], unit_inr[meeting, 1] * gain_end[ray + i]
             for j in range(there * (far != b)):
                 other, its_ray = members[np.uint64(bounds[b] + j)], np.uint64(ray + here + j)
-                other_far = antenna[np.uint32(other ^ 1)]
+                other_far = antenna[unsigned(other ^ 1)]
                 between[found, 0], between[found, 1] = one, other
                 inr[found, 0], inr[found, 1] = sent_start * gain_start[its_ray], sent_end * gain_end[its_ray]
                 found += np.uint64((max(inr[found, 0], inr[found, 1]) > floor) & (other_far != a) & (other_far != far))

@@ -8,7 +8,7 @@ from gymnasium.utils import seeding
 from numpy.typing import ArrayLike, NDArray
 
 from islgym.batch import Batch, checked_scores
-from islgym.errors import InputError, unknown, validated
+from islgym.errors import InputError, unknown
 from islgym.layout import Observation
 from islgym.loading import DEFAULT_ID, Source, load_scenario
 from islgym.scenario import Scenario
@@ -37,7 +37,7 @@ class LinkEnv(gym.Env[Observation, Action]):
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise unknown("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self.scenario = validated(Scenario, keywords)
+        self.scenario = Scenario(**keywords)
         self.batch = Batch(self.scenario, size=1)
         self.simulator, self.layout = self.batch.simulators[0], self.batch.layout
         self.observation_space, self.action_space = self.layout.observation_space(), self.layout.action_space()

@@ -7,7 +7,7 @@ import numpy as np
 
 from islgym.geometry import HORIZON, POSITION, RADIUS, ROLL, look, satellites_of
 from islgym.interferers import INTERFERERS
-from islgym.jit import Floats, Ints, kernel
+from islgym.jit import Floats, Ints, kernel, unsigned
 from islgym.links import is_up, weigh
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.radio import Radio
@@ -82,7 +82,7 @@ def describe_links(
         for axis in range(POSITION, POSITION + 3):
             squared += (u[axis] - v[axis]) ** 2
         growth = math.sqrt(np.float32(squared * view.spreading[link]))
-        up = is_up(partner, np.uint32(ends[link, 0]), np.uint32(ends[link, 1]))
+        up = is_up(partner, unsigned(ends[link, 0]), unsigned(ends[link, 1]))
         out, shown = features[link], max(weight[link] / unit_mbps, 1e-30)  # positive in single precision too
         out[0], out[1], out[2] = shown, shown * max(radio.new_link_share, up), up
         out[3], out[4] = 1 / math.sqrt(np.float32(view.spreading[link] * REFERENCE_M**2)), (growth - 1) / (growth + 1)

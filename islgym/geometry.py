@@ -23,6 +23,7 @@ COLUMNS = 13
 OUT = -1e30  # the horizon of a satellite that does not work: it sees nobody
 EDGE_ON_M = 1e-3
 TILE = 2000  # long lists of pairs are worked in pieces that stay in the processor's cache
+LANES = 32  # a loop of a multiple of this many turns leaves nothing for the slow, scalar end of a vector loop
 
 Vector = tuple[float, float, float]
 
@@ -80,29 +81,29 @@ def pairs_in_sight(start: Floats, end: Floats) -> Ints:
     """The (n, 2) pairs u < v of different planes that see each other in either sky, in rising order.
 
     Line of sight is l ≤ horizon(u) + horizon(v), which is the same as r_u · r_v + horizon(u) · horizon(v) ≥ R_E².
+    The test is in single precision and errs on the generous side: `look` has the last word.
     """
     count = len(start)
-    points = np.empty((2, 4, count))  # transposed, so that the loop over v vectorises
+    points = np.zeros((2, 4, count + LANES), np.float32)  # transposed, so that the loop over v vectorises
     for instant, sky in enumerate((start, end)):
         for u in range(count):
-            working = sky[u, HORIZON] >= 0
+            scale = (sky[u, HORIZON] >= 0) / EARTH_RADIUS_M
             for axis in range(3):
-                points[instant, axis, u] = sky[u, POSITION + axis] * working
-            points[instant, 3, u] = sky[u, HORIZON] * working
+                points[instant, axis, u] = sky[u, POSITION + axis] * scale
+            points[instant, 3, u] = sky[u, HORIZON] * scale
     pairs = np.empty((count * (count - 1) // 2 + 1, 2), np.uint16)  # pages that stay untouched cost nothing
-    seen = np.empty(count, np.uint8)
-    found, next_plane = np.uint64(0), 0
+    seen = np.empty(count + LANES, np.uint32)
+    found, first = np.uint64(0), 0
     for u in range(count):
-        while next_plane < count and start[next_plane, PLANE] == start[u, PLANE]:
-            next_plane += 1
-        others = range(np.uint64(next_plane), np.uint64(count))  # unsigned: no test for a negative index
+        while first < count and start[first, PLANE] == start[u, PLANE]:
+            first += 1
         x0, y0, z0, h0 = points[0, 0, u], points[0, 1, u], points[0, 2, u], points[0, 3, u]
         x1, y1, z1, h1 = points[1, 0, u], points[1, 1, u], points[1, 2, u], points[1, 3, u]
-        for v in others:
+        for v in range(np.uint64(first), np.uint64(count + (first - count) % LANES)):
             before = x0 * points[0, 0, v] + y0 * points[0, 1, v] + z0 * points[0, 2, v] + h0 * points[0, 3, v]
             after = x1 * points[1, 0, v] + y1 * points[1, 1, v] + z1 * points[1, 2, v] + h1 * points[1, 3, v]
-            seen[v] = max(before, after) >= EARTH_RADIUS_M**2
-        for v in others:
+            seen[v] = max(before, after) >= np.float32(1 - 1e-4)
+        for v in range(np.uint64(first), np.uint64(count)):
             pairs[found, 0], pairs[found, 1] = u, v
             found += seen[v]
     return pairs[:found]

@@ -7,12 +7,12 @@ import numpy as np
 from islgym.antennas import aim, transfer
 from islgym.coupling import couplings
 from islgym.geometry import look, pairs_in_sight, satellites_of
-from islgym.jit import Floats, Ints, kernel
+from islgym.jit import Floats, Ints, kernel, unsigned
 from islgym.links import best_aims
 from islgym.radio import Radio
 
-INTERFERERS = 8  # shown for each end of each link
-WEAKEST_INR = 0.01
+INTERFERERS = 16  # shown for each end of each link
+WEAKEST_INR = 0.005
 PAIRS_AT_ONCE = 20_000  # bounds the memory in a large constellation
 
 
@@ -47,7 +47,7 @@ def describe_interference(
         between, inr = couplings(radio, start, end, pairs[first : first + PAIRS_AT_ONCE], ends, aims, WEAKEST_INR)
         for coupling in range(len(inr)):
             for way in range(2):
-                victim, other = np.uint32(between[coupling, way]), np.uint32(between[coupling, 1 - way])
+                victim, other = unsigned(between[coupling, way]), unsigned(between[coupling, 1 - way])
                 link = victim >> 1
                 felt = max(at_start[link] * (1 + inr[coupling, 0]), at_end[link] * (1 + inr[coupling, 1])) - 1
                 rank, place = felt * strength[other >> 1], INTERFERERS - 1

@@ -16,6 +16,9 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
+# An unsigned index spares Numba its test for a negative one.
+unsigned = cast(Callable[[Any], int], np.uint32)
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add is the only liberty taken with floating point. NumPy's error model drops the

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from islgym.jit import Floats, Ints, kernel
+from islgym.jit import Floats, Ints, kernel, unsigned
 
 
 @kernel
@@ -25,7 +25,7 @@ def match(ends: Ints, weight: Floats, scores: Floats, antennas: int) -> Ints:
         for place in range(count):
             link = waiting[place]
             for end in range(2):
-                antenna = np.uint32(ends[link, end])
+                antenna = unsigned(ends[link, end])
                 ahead = scores[link] > top[antenna]
                 if scores[link] == top[antenna]:
                     ahead = weight[link] > weight[first[antenna]]
@@ -33,12 +33,12 @@ def match(ends: Ints, weight: Floats, scores: Floats, antennas: int) -> Ints:
                 top[antenna] = max(top[antenna], scores[link])
         for antenna in range(antennas):
             link = first[antenna]
-            busy[antenna] |= (top[antenna] > 0) & (first[np.uint32(ends[link, 0])] == first[np.uint32(ends[link, 1])])
+            busy[antenna] |= (top[antenna] > 0) & (first[unsigned(ends[link, 0])] == first[unsigned(ends[link, 1])])
             top[antenna] = 0
         left = np.uint64(0)
         for place in range(count):
             link = waiting[left] = waiting[place]
-            left += np.uint64(not (busy[np.uint32(ends[link, 0])] | busy[np.uint32(ends[link, 1])]))
+            left += np.uint64(not (busy[unsigned(ends[link, 0])] | busy[unsigned(ends[link, 1])]))
         count = left
     made, count = np.empty(antennas // 2 + 1, np.int64), np.uint64(0)
     for antenna in range(antennas):

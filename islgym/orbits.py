@@ -48,4 +48,4 @@ def draw_start_s(rng: np.random.Generator, split: Split, span_s: float, episode_
     The gap between them has a least length, because splits may be played with episodes of different lengths.
     """
     windows_back = SPLITS[::-1].index(split)
-    return rng.uniform(0, span_s) - windows_back * (span_s + max(episode_s, span_s / 2))
+    return rng.uniform(0, span_s) - windows_back * (span_s + max(episode_s, span_s / 12))

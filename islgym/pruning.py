@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from islgym.jit import Ints, kernel
+from islgym.jit import Ints, kernel, unsigned
 from islgym.links import Links, is_up
 from islgym.matching import match
 
@@ -25,7 +25,7 @@ def prune(links: Links, partner: Ints, capacity: int) -> Ints:
         held[ends[link, 0]] = held[ends[link, 1]] = weight[link]
     grade = np.empty(len(ends), np.uint16)
     for link in range(len(ends)):
-        a, b = np.uint32(ends[link, 0]), np.uint32(ends[link, 1])
+        a, b = unsigned(ends[link, 0]), unsigned(ends[link, 1])
         share = weight[link] / (weight[link] + held[a] + held[b])
         grade[link] = GRADES if is_up(partner, a, b) else int(share * (GRADES - 1))
     for link in greedy:

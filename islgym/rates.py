@@ -6,7 +6,7 @@ import numpy as np
 
 from islgym.antennas import transfer
 from islgym.geometry import TILE, look, pairs_in_sight, satellites_of
-from islgym.jit import Floats, Ints, kernel
+from islgym.jit import Floats, Ints, kernel, unsigned
 from islgym.links import is_up
 from islgym.radio import Radio, rate_mbps
 
@@ -51,7 +51,7 @@ def signal_and_noise(radio: Radio, sky: Floats, pairs: Ints, ends: Ints, aims: F
         for pair in range(n):
             a, b = view.antenna[0, pair], view.antenna[1, pair]
             snr = radio.snr_at_1_m * power[pair] * ((mate[a] >= 0) & (mate[b] >= 0))
-            wanted = np.uint32(mate[a] == b)
+            wanted = unsigned(mate[a] == b)
             heard[wanted, a] += snr
             heard[wanted, b] += snr
     return heard[1], heard[0]

@@ -11,6 +11,7 @@ from islgym.errors import whole_number
 from islgym.jit import Floats, Ints
 from islgym.links import Links, best_aims, candidates, weigh
 from islgym.loading import DEFAULT_ID, Source, load_scenario
+from islgym.matching import match
 from islgym.orbits import Orbits
 from islgym.radio import BUTLER, make_radio
 from islgym.rates import Outcome, deliver
@@ -52,6 +53,11 @@ class Simulator:
         """All candidates of this epoch, or of a coming one as it is foreseen now."""
         return candidates(self.radio, *self.skies(ahead))
 
+    def greedy(self) -> Ints:
+        """The ends of the matching that the paper's Algorithm 1 makes in this epoch, without its step 13."""
+        ends, weight = self.links()
+        return ends[match(ends, weight, weight, self.partner.size)]
+
     def weights(self, ends: ArrayLike, ahead: int = 0) -> Floats:
         """The weights of any links in Mbit/s, in this epoch or a coming one: 0 for those that cannot be made."""
         return weigh(self.radio, *self.skies(ahead), checked_ends(ends, len(self.plane)))
@@ -85,7 +91,7 @@ class Simulator:
     def skies(self, ahead: int = 0) -> tuple[Floats, Floats]:
         """The skies (see `islgym.geometry`) at the start and the end of this epoch, or of a coming one."""
         skies = self.episode.skies(self.epoch, whole_number("ahead", ahead, most=MAX_AHEAD) + 2)
-        return skies[-2], skies[-1]
+        return skies[-2].copy(), skies[-1].copy()
 
 
 def _make_orbits(scenario: Scenario) -> Orbits:

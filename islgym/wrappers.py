@@ -6,11 +6,9 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
+from islgym.batch import GreedyShadow
 from islgym.env import link_env
 from islgym.errors import InputError
-from islgym.links import best_aims
-from islgym.matching import match
-from islgym.rates import deliver
 
 
 class ScaledReward(gym.RewardWrapper[Any, Any], gym.utils.RecordConstructorArgs):
@@ -40,6 +38,7 @@ class RelativeToGreedy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruc
         gym.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
         self._plain, inner = link_env(env), env
+        self._shadow = GreedyShadow(self._plain.batch)
         while isinstance(inner, gym.Wrapper):
             if isinstance(inner, ScaledReward):
                 raise InputError("RelativeToGreedy subtracts Mbit/s: put ScaledReward outside it.")
@@ -47,8 +46,7 @@ class RelativeToGreedy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruc
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._greedy_partner = np.full_like(self._plain.simulator.partner, -1)
-        self._play_greedy()
+        self._greedy_mbps = self._shadow.play().item()
         return observation, info | {"greedy_mbps": 0.0}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -56,13 +54,5 @@ class RelativeToGreedy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruc
         observation, reward, terminated, truncated, info = self.env.step(action)
         if self._plain.simulator.epoch != epoch:  # link by link, most steps stay within an epoch
             greedy_mbps = self._greedy_mbps
-            self._play_greedy()
+            self._greedy_mbps = self._shadow.play().item()
         return observation, float(reward) - greedy_mbps, terminated, truncated, info | {"greedy_mbps": greedy_mbps}
-
-    def _play_greedy(self) -> None:
-        """In the epoch that is on offer. Its slots hold greedy's links, whatever the policy has done."""
-        batch, radio, (start, end) = self._plain.batch, self._plain.simulator.radio, self._plain.simulator.skies()
-        ends, weight = batch.ends[0], batch.weight_mbps[0]
-        made = ends[match(ends, weight, weight, 2 * len(start))]
-        outcome = deliver(radio, start, end, made, best_aims(radio, start, end, made), self._greedy_partner)
-        self._greedy_mbps, self._greedy_partner = outcome.sum_mbps, outcome.partner

@@ -22,6 +22,15 @@ class Crosstalk:
 
     def losses(self, chance: Tensor) -> Tensor:
         there = chance.index_select(0, self.sources).view_as(self.inr)
+        if X.get("ex"):
+            each = there * self.inr
+            total = 1 + each.sum(2, keepdim=True)
+            rest = (total - each).clamp_min(1)
+            snr = self.snr[..., None]
+            loss = self.per_nat[..., None] * (snr * self.inr / (rest * (rest + self.inr + snr))).log1p()
+            caused = torch.zeros_like(chance).index_add(0, self.sources, (chance[:, None, None] * loss).flatten())
+            suffered = self.weight[:, 0] - (self.per_nat * (self.snr / total[..., 0]).log1p()).sum(1)
+            return torch.stack([suffered, caused, (there * loss).sum((1, 2))], 1)
         if X.get("lin"):
             suffered = (there * self.alone).sum((1, 2))
             exposure = chance[:, None, None]

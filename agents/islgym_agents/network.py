@@ -25,7 +25,7 @@ class MessageNetwork(nn.Module):
         if self.crosstalk:
             self.belief = nn.Linear(4 * width, 1)
             nn.init.zeros_(self.belief.weight); nn.init.constant_(self.belief.bias, -1.5)
-            self.hear = nn.Linear(2, width, bias=False)
+            self.hear = nn.Linear(3 if X.get("ex") else 2, width, bias=False)
 
     def forward(self, graph: Graph) -> Tensor:
         given = self.embed(graph.features[:, self.columns]).repeat(1, 2)

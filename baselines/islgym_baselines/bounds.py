@@ -7,7 +7,6 @@ import numpy as np
 
 from islgym.links import Links
 from islgym.loading import Source
-from islgym.matching import match
 from islgym.simulator import Simulator
 from islgym_baselines.max_weight import heaviest_matching
 from islgym_baselines.relaxation import relax
@@ -69,8 +68,7 @@ def _interference_matters(simulator: Simulator) -> bool:
     delivered_mbps = undisturbed_mbps = 0.0
     for seed in range(5):
         simulator.reset(seed)
-        ends, weight = simulator.links()
-        ends = ends[match(ends, weight, weight, simulator.partner.size)]
+        ends = simulator.greedy()
         simulator.partner = simulator.rates(ends).partner  # as if they were up, so that set-up time hides nothing
         outcome = simulator.rates(ends)
         delivered_mbps += outcome.sum_mbps

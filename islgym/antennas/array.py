@@ -36,6 +36,7 @@ def array_gains(radio: Radio, sin_azimuth: Floats, cos_polar: Floats, aim_azimut
         factors[0, i] = radio.phase_step * sin_azimuth[i] - aim_azimuth[i]
         factors[1, i] = radio.phase_step * cos_polar[i] - aim_polar[i]
     to_array_factors(radio.array_size, factors.ravel())
+    gains: Floats = factors[0]
     for i in range(n):
-        factors[0, i] *= factors[1, i]
-    return factors[0]
+        gains[i] *= factors[1, i]
+    return gains

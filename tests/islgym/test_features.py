@@ -110,11 +110,11 @@ def test_interference_features_name_each_ends_chief_interferers(antenna):
         inr = np.zeros((count, 2))
         for other in np.flatnonzero(~np.isin(ends, ends[link]).any(axis=1)):
             inr[other] = snr / received_sinr(env.simulator, ends[[link, other]]) - 1
-        for end, named in enumerate(observation["interferers"][link].reshape(2, 8)):
-            log_inr = np.array([shown[f"log_inr_{end}_{k}"][link] for k in range(8)])
+        for end, named in enumerate(observation["interferers"][link].reshape(2, 16)):
+            log_inr = np.array([shown[f"log_inr_{end}_{k}"][link] for k in range(16)])
             named, log_inr = named[log_inr > 0], log_inr[log_inr > 0]
-            threat = inr[:, end] * strength * (inr[:, end] > 0.01)
-            assert named.tolist() == [other for other in np.argsort(-threat)[:8] if threat[other] > 0]
+            threat = inr[:, end] * strength * (inr[:, end] > 0.005)
+            assert named.tolist() == [other for other in np.argsort(-threat)[:16] if threat[other] > 0]
             np.testing.assert_allclose(log_inr, np.log1p(inr[named, end]), rtol=1e-5)
             seen += len(named)
     assert seen > 30

@@ -13,7 +13,6 @@ from islgym import Simulator
 from islgym.geometry import look, pairs_in_sight, satellites_of
 from islgym.jit import Floats, Ints
 from islgym.links import best_aims
-from islgym.matching import match
 from islgym.rates import signal_and_noise
 from islgym_baselines import algorithm_1
 from islgym_experiments.paper.cases import Case
@@ -82,5 +81,4 @@ def _greedy_matchings(case: Case, placements: int) -> Iterator[tuple[Simulator, 
     simulator = case.simulator()
     for seed in range(placements):
         simulator.reset(seed)
-        ends, weight = simulator.links()
-        yield simulator, ends[match(ends, weight, weight, simulator.partner.size)]
+        yield simulator, simulator.greedy()
