@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.jit import Floats, Ints, formula, kernel
+from islgym.jit import Floats, Ints, fma, formula, kernel
 from islgym.orbits import EARTH_RADIUS_M
 
 POSITION, PITCH, ROLL = 0, 3, 6  # three columns each
@@ -44,7 +44,7 @@ def _vector(row: Floats, column: int) -> Vector:
 
 @formula
 def _dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    return fma(a[0], b[0], fma(a[1], b[1], a[2] * b[2]))
 
 
 @formula
@@ -100,8 +100,8 @@ def pairs_in_sight(start: Floats, end: Floats) -> Ints:
         x0, y0, z0, h0 = points[0, 0, u], points[0, 1, u], points[0, 2, u], points[0, 3, u]
         x1, y1, z1, h1 = points[1, 0, u], points[1, 1, u], points[1, 2, u], points[1, 3, u]
         for v in range(np.uint64(first), np.uint64(count + (first - count) % LANES)):
-            before = x0 * points[0, 0, v] + y0 * points[0, 1, v] + z0 * points[0, 2, v] + h0 * points[0, 3, v]
-            after = x1 * points[1, 0, v] + y1 * points[1, 1, v] + z1 * points[1, 2, v] + h1 * points[1, 3, v]
+            before = fma(x0, points[0, 0, v], fma(y0, points[0, 1, v], fma(z0, points[0, 2, v], h0 * points[0, 3, v])))
+            after = fma(x1, points[1, 0, v], fma(y1, points[1, 1, v], fma(z1, points[1, 2, v], h1 * points[1, 3, v])))
             seen[v] = max(before, after) >= np.float32(1 - 1e-4)
         for v in range(np.uint64(first), np.uint64(count)):
             pairs[found, 0], pairs[found, 1] = u, v

@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite.ir import FunctionType
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
@@ -21,9 +23,9 @@ unsigned = cast(Callable[[Any], int], np.uint32)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Fused multiply-add is the only liberty taken with floating point. NumPy's error model drops the
-# check for division by zero, which would keep loops from vectorising.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+# NumPy's error model drops the check for division by zero, which would keep loops from vectorising. There is no
+# fastmath: with it, a kernel that was just compiled and one from the cache differ in their last bits.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 _CACHE_ROOT = Path(
     numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),  # noqa: PTH111
     "islgym",
@@ -49,6 +51,20 @@ def kernel(function: Function) -> Function:
 def formula(function: Function) -> Function:
     """Compile a scalar function into the loops that call it, so that they can vectorise."""
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def _fma(_typing: Any, a: Any, b: Any, c: Any) -> tuple[Any, Callable[..., Any]]:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        kind = values[0].type
+        return builder.call(
+            builder.module.declare_intrinsic("llvm.fmuladd", [kind], FunctionType(kind, [kind] * 3)), values
+        )
+
+    return a(a, a, a), generate
+
+
+# a · b + c in the type of a, as one instruction where the processor has it. Only kernels can call it.
+fma = cast(Callable[[float, float, float], float], intrinsic(_fma))
 
 
 @cache

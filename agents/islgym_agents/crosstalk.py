@@ -4,39 +4,33 @@ import torch
 from torch import Tensor
 
 from islgym_agents.graph import Graph
-import os
-X = dict(a.split("=") for a in os.environ.get("X", "").split())
 
 
 class Crosstalk:
+    """Built from a graph's interference features. Losses are in units of the `weight` feature.
+
+    Attributes:
+        scale: (links,), the size of the weights around each link.
+    """
+
     def __init__(self, graph: Graph) -> None:
         assert graph.interferers is not None
         columns = [column for column, name in enumerate(graph.names) if name.startswith("log_inr")]
-        self.sources = graph.interferers.flatten()
-        self.inr = graph.features[:, columns].expm1().view(graph.interferers.shape)
-        log_snr = graph.feature("log_snr").clamp_min(1e-12)[:, None]
-        self.snr, self.weight = log_snr.expm1(), graph.feature("weight")[:, None]
-        self.per_nat = self.weight / (2 * log_snr)
-        self.alone = self.weight[..., None] / 2 - self.per_nat[..., None] * (self.snr[..., None] / (1 + self.inr)).log1p()
-        self.scale = graph.feature("weight") + graph.rivals(self.weight[:, None].expand(-1, 2, 1)).mean((1, 2))
+        self._sources = graph.interferers.flatten()
+        self._inr = graph.features[:, columns].expm1().view(graph.interferers.shape)  # (links, 2 ends, interferers)
+        self._log_snr = graph.feature("log_snr").clamp_min(1e-12)[:, None, None]
+        self._snr = self._log_snr.expm1()
+        self._per_nat = graph.feature("weight")[:, None, None] / (2 * self._log_snr)
+        self._loss_to_each = self._loss(self._inr)
+        self.scale = graph.feature("weight") + graph.rival_weights().mean(1) + 1e-6
 
     def losses(self, chance: Tensor) -> Tensor:
-        there = chance.index_select(0, self.sources).view_as(self.inr)
-        if X.get("ex"):
-            each = there * self.inr
-            total = 1 + each.sum(2, keepdim=True)
-            rest = (total - each).clamp_min(1)
-            snr = self.snr[..., None]
-            loss = self.per_nat[..., None] * (snr * self.inr / (rest * (rest + self.inr + snr))).log1p()
-            caused = torch.zeros_like(chance).index_add(0, self.sources, (chance[:, None, None] * loss).flatten())
-            suffered = self.weight[:, 0] - (self.per_nat * (self.snr / total[..., 0]).log1p()).sum(1)
-            return torch.stack([suffered, caused, (there * loss).sum((1, 2))], 1)
-        if X.get("lin"):
-            suffered = (there * self.alone).sum((1, 2))
-            exposure = chance[:, None, None]
-        else:
-            inr = (there * self.inr).sum(2)
-            suffered = self.weight[:, 0] - (self.per_nat * (self.snr / (1 + inr)).log1p()).sum(1)
-            exposure = chance[:, None, None]
-        caused = torch.zeros_like(chance).index_add(0, self.sources, (exposure * self.alone).flatten())
-        return torch.stack([suffered, caused], 1)
+        """(links, 2): what each link would suffer from the others, and what it would cost them, were it made."""
+        expected_inr = (chance.index_select(0, self._sources).view_as(self._inr) * self._inr).sum(2, keepdim=True)
+        costs = (chance[:, None, None] * self._loss_to_each).flatten()
+        caused = torch.zeros_like(chance).index_add(0, self._sources, costs)
+        return torch.stack([self._loss(expected_inr).sum((1, 2)), caused], 1)
+
+    def _loss(self, inr: Tensor) -> Tensor:
+        """Of one direction's rate."""
+        return self._per_nat * (self._log_snr - (self._snr / (1 + inr)).log1p())

@@ -37,7 +37,11 @@ class Graph:
 
         `values` and the result are (links, 2 ends, channels).
         """
-        return _Rivals.apply(values, self.ends, self.antennas)  # type: ignore[no-any-return]
+        return _Rivals.apply(values, self.ends, self.antennas)  # type: ignore[no-any-return, no-untyped-call]
+
+    def rival_weights(self) -> Tensor:
+        """The weight of the heaviest other link at each end, (links, 2)."""
+        return self.rivals(self.feature("weight")[:, None, None].expand(-1, 2, 1))[..., 0]
 
 
 def make_graph(observation: dict[str, Tensor], names: tuple[str, ...], columns: list[int]) -> tuple[Graph, Tensor]:
@@ -59,7 +63,7 @@ def make_graph(observation: dict[str, Tensor], names: tuple[str, ...], columns: 
 
 
 class _Rivals(torch.autograd.Function):
-    """A maximum that leaves out each link's own value. Torch's scatters take ten times as long."""
+    """A maximum that leaves out each link's own value. In torch it would take several scatters."""
 
     @staticmethod
     def forward(context: Any, values: Tensor, ends: Tensor, antennas: int) -> Tensor:
@@ -72,7 +76,9 @@ class _Rivals(torch.autograd.Function):
     def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None, None]:
         flat, antenna, top = context.saved
         result = torch.empty(gradient.shape, dtype=gradient.dtype)
-        _rivals_gradient(flat, antenna, top, gradient.flatten(0, 1).contiguous().numpy(), result.numpy().reshape(flat.shape))
+        _rivals_gradient(
+            flat, antenna, top, gradient.flatten(0, 1).contiguous().numpy(), result.numpy().reshape(flat.shape)
+        )
         return result, None, None
 
 

@@ -43,7 +43,11 @@ def load(name: str | os.PathLike[str], env: Any, network: Network | None = None)
 def policy_keywords(run: Run, layout: Layout, network: Network | None) -> dict[str, Any]:
     """The keywords of `LinkPolicy` for a run's agent in an environment of this layout."""
     if missing := [name for name in run.link_features if name not in layout.link_features]:
-        needs = [f"{key}={value}" for key in ("lookahead_epochs", "interference_features") if (value := run.scenario.get(key))]
+        needs = [
+            f"{key}={value}"
+            for key in ("lookahead_epochs", "interference_features")
+            if (value := run.scenario.get(key))
+        ]
         raise InputError(
             f"The agent reads the link feature {missing[0]!r}, which this environment does not show. "
             f"It was trained with {' and '.join(needs) or 'other features'}."

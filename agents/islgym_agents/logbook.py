@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -40,7 +40,7 @@ class Logbook(BaseCallback):
         # All the validations together play a tenth as many epochs as training does.
         epochs = run.recipe.steps // (10 * VALIDATIONS)
         self._validation_episodes = range(max(min(epochs, 400) // scenario.epochs, 1))
-        self._sums: Counter[str] = Counter()
+        self._sums: defaultdict[str, float] = defaultdict(float)
         self._status = ""
 
     def _on_training_start(self) -> None:
@@ -51,15 +51,17 @@ class Logbook(BaseCallback):
             settings = self._run.scenario | self._run.recipe.model_dump() | {"seed": self._run.seed}
             plain = {key: value if isinstance(value, int | float) else str(value) for key, value in settings.items()}
             self.logger.record("hparams", HParam(plain, {"validation/over_greedy": 1.0}))
-            self.logger.record("settings", "    " + json.dumps(self._run.model_dump(), indent=2).replace("\n", "\n    "))
+            self.logger.record(
+                "settings", "    " + json.dumps(self._run.model_dump(), indent=2).replace("\n", "\n    ")
+            )
             save_checkpoint(self._folder, self._run, self.model.policy, 0)
             self.logger.dump(0)
 
     def _on_step(self) -> bool:
         self._sums["mbps"] += float(self.locals["rewards"].sum())
         self._sums["greedy_mbps"] += self._greedy_mbps.sum()
-        for info in self.locals["infos"]:
-            self._sums.update({key: info[key] for key in ("interference_free_mbps", "links_made", "links_changed")})
+        for key in ("interference_free_mbps", "links_made", "links_changed"):
+            self._sums[key] += sum(info[key] for info in self.locals["infos"])
         self._greedy_mbps = self._shadow.play()
         self._show(self.num_timesteps, self._status)
         return True

@@ -1,48 +1,60 @@
-"""The network that all links share: rounds of messages between links and their antennas."""
+"""The network that all links share: rounds of messages between links, through their antennas."""
 
-import os
 import torch
 from torch import Tensor, nn
 
 from islgym_agents.crosstalk import Crosstalk
 from islgym_agents.graph import Graph
-X = dict(a.split("=") for a in os.environ.get("X", "").split())
 
 
 class MessageNetwork(nn.Module):
-    def __init__(self, features: tuple[str, ...], width: int = 16, rounds: int = 12) -> None:
+    """Each end of a link has a state. In each round it hears the strongest of the other links on both antennas.
+
+    It reads only the features that are weights, and its layers have no biases. So if all weights double, so does
+    its output: it need not learn each size of link anew, and it carries over to other constellations.
+
+    With interference features, every other round each link also gets a chance of being made, and hears what it
+    would then suffer and cause.
+    """
+
+    def __init__(self, features: tuple[str, ...], width: int, rounds: int) -> None:
         super().__init__()
         self.columns = [column for column, name in enumerate(features) if "weight" in name]
-        self.rounds, self.outputs, self.width = rounds, 2 * width, width
+        self.rounds, self.outputs = rounds, 2 * width
         self.embed = nn.Linear(len(self.columns), width, bias=False)
-        self.crosstalk = "log_snr" in features
-        g = float(X.get("init", 0.5))
-        self.mix = nn.Parameter(torch.randn(2, 2, width, width) * g / (2 * width) ** 0.5)
-        if X.get("per"): self.per = nn.Parameter(torch.zeros(rounds, 2, 2, width, width))
-        if X.get("inhib"): 
-            with torch.no_grad():
-                self.mix[0, 1] -= float(X["inhib"]) * torch.eye(width); self.embed.weight.abs_()
-        if self.crosstalk:
-            self.belief = nn.Linear(4 * width, 1)
-            nn.init.zeros_(self.belief.weight); nn.init.constant_(self.belief.bias, -1.5)
-            self.hear = nn.Linear(3 if X.get("ex") else 2, width, bias=False)
+        # [from rivals or from states, from the same end or the far one, in, out]
+        self.mix = nn.Parameter(torch.randn(2, 2, width, width) / (8 * width) ** 0.5)
+        self.listener = _Listener(width) if "log_snr" in features else None
 
     def forward(self, graph: Graph) -> Tensor:
-        given = self.embed(graph.features[:, self.columns]).repeat(1, 2)
-        state, drive = given.relu(), given
-        def block(mix): return [torch.cat([torch.cat([own, far], 1), torch.cat([far, own], 1)]) for own, far in mix]
-        from_rivals, from_state = block(self.mix)
-        if self.crosstalk:
-            crosstalk = Crosstalk(graph); w = self.width
-            b = self.belief.weight[0] * float(X.get("bg", 4)); br, bs = b[:w].repeat(2), b[w:2*w].repeat(2)
-        every = int(X.get("every", 1)); damp = float(X.get("damp", 0.5))
-        for r in range(self.rounds):
-            if X.get("per"): from_rivals, from_state = block(self.mix + float(X["per"]) * self.per[r])
-            rivals = graph.rivals(state.unflatten(1, (2, -1))).flatten(1)
-            if self.crosstalk and r % every == 0:
-                chance = torch.sigmoid((rivals @ br + state @ bs) / crosstalk.scale + self.belief.bias)
-                drive = torch.addmm(given, crosstalk.losses(chance), self.hear.weight.T.repeat(1, 2))
-            new = torch.addmm(drive, rivals, from_rivals).addmm_(state, from_state).relu_()
-            state = torch.lerp(state, new, damp) if damp < 1 else new
-        rivals = graph.rivals(state.unflatten(1, (2, -1)))
-        return torch.cat([state.unflatten(1, (2, -1)).sum(1), rivals.sum(1)], 1)
+        # Both ends stand side by side in a row, so that a round is two products with symmetric block matrices.
+        from_rivals, from_state = (torch.cat([torch.cat([s, f], 1), torch.cat([f, s], 1)]) for s, f in self.mix)
+        drive = given = self.embed(graph.features[:, self.columns]).repeat(1, 2)
+        state = given.relu()
+        crosstalk = Crosstalk(graph) if self.listener else None
+        for number in range(self.rounds):
+            rivals = graph.rivals(_by_end(state)).flatten(1)
+            if self.listener and number % 2 == 0:
+                drive = given + self.listener(crosstalk, state, rivals)
+            update = torch.addmm(drive, rivals, from_rivals).addmm_(state, from_state).relu_()
+            state = torch.lerp(state, update, 0.5)  # half steps keep a deep recurrence steady
+        return torch.cat([_by_end(state).sum(1), graph.rivals(_by_end(state)).sum(1)], 1)
+
+
+class _Listener(nn.Module):
+    """From links' states to their chances of being made, and from the losses that follow to an input."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.odds = nn.Parameter(torch.zeros(2, width))
+        self.prior = nn.Parameter(torch.tensor(-1.5))  # about one link in five is made
+        self.hear = nn.Linear(2, width, bias=False)
+
+    def forward(self, crosstalk: Crosstalk, state: Tensor, rivals: Tensor) -> Tensor:
+        by_state, by_rivals = (4 * self.odds).repeat(1, 2).unbind()
+        chance = torch.sigmoid((state @ by_state + rivals @ by_rivals) / crosstalk.scale + self.prior)
+        return torch.mm(crosstalk.losses(chance), self.hear.weight.T.repeat(1, 2))
+
+
+def _by_end(rows: Tensor) -> Tensor:
+    return rows.unflatten(1, (2, -1))

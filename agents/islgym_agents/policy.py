@@ -9,9 +9,8 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
+from islgym.errors import InputError
 from islgym_agents.graph import make_graph
-import os
-X = dict(a.split("=") for a in os.environ.get("X", "").split())
 
 
 class Appraisal(NamedTuple):
@@ -44,18 +43,21 @@ class LinkPolicy(BasePolicy):
         """`features` are the link features that the network reads, and `columns` where they stand in `links`."""
         super().__init__(observation_space, action_space)
         self.features, self.columns = features, columns
-        self.network = network(features)
-        self.head = nn.Linear(int(self.network.outputs), 3, bias=False)  # type: ignore[arg-type]
+        try:
+            self.network = network(features)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"network: must be a torch.nn.Module made from the features' names: {error}") from error
+        self.head = nn.Linear(_outputs_of(self.network), 3, bias=False)
         nn.init.zeros_(self.head.weight)
         if lr_schedule is not None:
             self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), betas=(0.9, 0.99), fused=True)
 
     def forward(self, observation: dict[str, Tensor]) -> Appraisal:
         graph, slots = make_graph(observation, self.features, self.columns)
-        weight = graph.feature("weight")[:, None]
-        weaker_rival = graph.rivals(weight[:, None].expand(-1, 2, 1)).amin(1)
-        outputs = self.head(self.network(graph))
-        links = torch.cat([weight + outputs[:, :1], weight + weaker_rival * float(X.get("sc", .25)), outputs[:, 1:]], 1)
+        weight = graph.feature("weight")
+        change, *stakes = self.head(self.network(graph)).unbind(1)
+        scale = weight + graph.rival_weights().amin(1) / 4 + weight.mean() / 1000
+        links = torch.stack([weight + change, scale, *stakes], 1)
         size, capacity = observation["link_mask"].shape
         table = links.new_zeros(size * capacity, 4).index_copy(0, slots, links).view(size, capacity, 4)
         return Appraisal(table[..., 0], table[..., 1], table[..., 2:])
@@ -67,3 +69,10 @@ class LinkPolicy(BasePolicy):
 def as_scores(priority: Tensor) -> Tensor:
     """Scores in [-1, 1] with the same order and signs."""
     return priority / priority.abs().amax(-1, keepdim=True).clamp_min(1e-30)
+
+
+def _outputs_of(network: object) -> int:
+    outputs = getattr(network, "outputs", None)
+    if not (isinstance(network, nn.Module) and isinstance(outputs, int)):
+        raise InputError("network: must be a torch.nn.Module whose `outputs` says how many numbers it gives a link.")
+    return outputs

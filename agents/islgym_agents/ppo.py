@@ -78,6 +78,9 @@ class LinkPPO(PPO):
                 self.logger.record_mean("train/value_loss", value_loss.item())
         self.logger.record("train/noise", self.noise(self._current_progress_remaining))
 
+    def dump_logs(self, iteration: int = 0) -> None:
+        """Left to a callback: a line for every step would be too many."""
+
     @torch.no_grad()
     def _explore(self) -> tuple[Experience, Floats]:
         """Try noisy scores in each environment's epoch. Returns what they gained, and the ones to play."""
@@ -91,7 +94,7 @@ class LinkPPO(PPO):
         stake_mbps = stake.mean(2).double().numpy() * unit_mbps
         gain = np.zeros(noise.shape, np.float32)
         for row, n in enumerate(batch.offered):
-            epoch = batch.radio, *batch.skies[row, :2], batch.before[row], batch.ends[row, :n]
+            epoch = batch.radio, batch.skies[row, 0], batch.skies[row, 1], batch.before[row], batch.ends[row, :n]
             tried = np.ascontiguousarray(scores[row, ..., :n].numpy())
             gain[row, :, :n] = swap_gains(*epoch, batch.weight_mbps[row, :n], stake_mbps[row, :n], tried) / unit_mbps
         experience |= {"priority": priority, "spread": spread, "noise": noise, "gain": torch.as_tensor(gain)}
@@ -103,7 +106,9 @@ class LinkPPO(PPO):
 
         def made_now(step: Experience) -> Tensor:
             ends = step["link_ends"].long()
-            return (partner.gather(1, ends[..., 0]) == ends[..., 1] // 2) & (partner.gather(1, ends[..., 1]) == ends[..., 0] // 2)
+            return (partner.gather(1, ends[..., 0]) == ends[..., 1] // 2) & (
+                partner.gather(1, ends[..., 1]) == ends[..., 0] // 2
+            )
 
         made = made_now(experience)
         if self._rollout:

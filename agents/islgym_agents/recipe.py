@@ -23,7 +23,7 @@ class Recipe(BaseModel):
     trials: int = Field(default=8, ge=1, le=1024, description="Draws of noise, each with its mirror image, an epoch.")
     passes: int = Field(default=1, ge=1, le=100, description="PPO's passes over each step's experience.")
     learning_rate: float = Field(default=0.005, gt=0, le=1, description="Adam's, after a warm-up and before a decay.")
-    first_noise: float = Field(default=0.15, gt=0, le=10, description="Spread of a link's priority, over its scale.")
+    first_noise: float = Field(default=0.2, gt=0, le=10, description="Spread of a link's priority, over its scale.")
     last_noise: float = Field(default=0.05, gt=0, le=10, description="The same at the end; it falls geometrically.")
     width: int = Field(default=8, ge=1, le=512, description="Channels of the built-in network.")
     rounds: int = Field(default=12, ge=1, le=512, description="Rounds of messages in the built-in network.")

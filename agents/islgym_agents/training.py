@@ -97,7 +97,7 @@ def train(
         model.set_logger(Logger(None, [TensorBoardOutputFormat(str(folder / "tensorboard"))]))
         try:
             logbook = Logbook(folder, run, env.scenario, show)
-            model.learn(plan.steps - model.num_timesteps, logbook, log_interval=None, reset_num_timesteps=False)
+            model.learn(plan.steps - model.num_timesteps, logbook, reset_num_timesteps=False)
         finally:
             model.logger.close()
     return folder

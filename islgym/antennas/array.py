@@ -3,7 +3,7 @@
 import numpy as np
 
 from islgym.antennas.sine import sin_pi_squared
-from islgym.jit import Floats, kernel
+from islgym.jit import Floats, fma, kernel
 from islgym.radio import Radio
 
 
@@ -16,10 +16,10 @@ def to_array_factors(size: int, offsets: Floats) -> None:
     if size in (1, 2, 4, 8):
         # For the paper's sizes F(δ) = K · cos²(πδ/2) · cos²(πδ) · cos²(2πδ), cut after log2 K factors: one sine.
         for i in range(len(offsets)):
-            cosine, factor = sin_pi_squared(offsets[i] / 2 + 0.5), float(size)
+            cosine, factor = sin_pi_squared(fma(offsets[i], 0.5, 0.5)), float(size)
             for doubling in (1, 2, 4):
                 factor *= cosine if size > doubling else 1.0
-                cosine = (2 * cosine - 1) ** 2
+                cosine = fma(cosine, 2.0, -1.0) ** 2
             offsets[i] = factor
     else:
         for i in range(len(offsets)):

@@ -75,8 +75,9 @@ def switch_beams(radio: Radio, start: View, end: View) -> tuple[Floats, Floats]:
                 best[pair] = max(worst, best[pair])
     aim = np.empty((2, n))
     for pair in range(n):
-        first, second = nearest[:, 0, pair], nearest[:, 1, pair]
-        aim[0, pair], aim[1, pair] = first[int(choice[pair]) >> 1], second[int(choice[pair]) & 1]
+        first, second = (nearest[0, 0, pair], nearest[1, 0, pair]), (nearest[0, 1, pair], nearest[1, 1, pair])
+        aim[0, pair] = first[1] if choice[pair] >= 2 else first[0]
+        aim[1, pair] = second[1] if choice[pair] == 1 or choice[pair] == 3 else second[0]
     gains = np.empty((2, 2, size))  # [instant, satellite, beam]
     for pair in range(n):
         moved = max(abs(nearest[0, 0, pair] - nearest[1, 0, pair]), abs(nearest[0, 1, pair] - nearest[1, 1, pair]))

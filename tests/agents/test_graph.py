@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+import torch
+
+import islgym
+from islgym_agents.crosstalk import Crosstalk
+from islgym_agents.graph import Graph, make_graph
+
+
+def random_graph(links=30, antennas=12):
+    ends = torch.stack([torch.randperm(antennas, generator=torch.Generator().manual_seed(n))[:2] for n in range(links)])
+    return Graph((), torch.empty(links, 0), ends, antennas, None)
+
+
+def graph_of(env, observations):
+    names = env.unwrapped.layout.link_features
+    batch = {key: torch.as_tensor(np.stack([one[key] for one in observations])) for key in observations[0]}
+    return make_graph(batch, names, list(range(len(names))))
+
+
+def test_rivals_and_their_gradient_are_those_of_a_plain_maximum():
+    graph = random_graph()
+    values = torch.randn(30, 2, 5, generator=torch.Generator().manual_seed(0), requires_grad=True)
+    antenna = graph.ends.flatten()
+    others = (antenna[:, None] == antenna) & ~torch.eye(60, dtype=torch.bool)
+    plain = (others[..., None] * values.flatten(0, 1).relu()).amax(1).view_as(values)
+    direction = torch.randn(values.shape, generator=torch.Generator().manual_seed(1))
+
+    torch.testing.assert_close(graph.rivals(values), plain)
+    torch.testing.assert_close(
+        torch.autograd.grad(graph.rivals(values), values, direction), torch.autograd.grad(plain, values, direction)
+    )
+
+
+def test_a_batch_is_separate_graphs_without_empty_slots():
+    env = islgym.make("islgym/Contested-v0", planes=4, sats_per_plane=10)
+    observations = [env.reset(seed=seed)[0] for seed in (0, 1)]
+    first, second = (int(one["link_mask"].sum()) for one in observations)
+    graph, slots = graph_of(env, observations)
+
+    assert first < env.unwrapped.layout.capacity
+    assert slots.tolist() == [*range(first), *range(200, 200 + second)]
+    np.testing.assert_array_equal(graph.ends[first:], observations[1]["link_ends"][:second] + 80)
+    np.testing.assert_array_equal(graph.interferers[first:].flatten(1), observations[1]["interferers"][:second] + first)
+
+
+def test_crosstalk_of_a_certain_matching_is_near_its_true_loss():
+    env = islgym.make("islgym/Contested-v0")
+    observation, _ = env.reset(seed=0)
+    graph, _ = graph_of(env, [observation])
+    reward, info = env.unwrapped.what_if(np.ones(700))
+    made = (info["partner"].ravel()[observation["link_ends"]] == observation["link_ends"][:, ::-1] // 2).all(axis=1)
+
+    suffered = Crosstalk(graph).losses(torch.as_tensor(made).float())[made, 0].sum().item()
+    true_mbps = info["interference_free_mbps"] - reward
+    assert suffered * env.unwrapped.layout.weight_unit_mbps == pytest.approx(true_mbps, rel=0.25)
