@@ -195,3 +195,8 @@ def test_recipes_are_chosen_by_scenario_and_read_from_files(tmp_path):
     file.write_text("widht = 4")
     with pytest.raises(InputError, match="Did you mean 'width'"):
         load_recipe(file)
+
+
+def test_the_manual_lists_the_keywords_of_a_recipe():
+    rows = (f"| `{name}` | {field.default} | {field.description} |\n" for name, field in Recipe.model_fields.items())
+    assert "".join(rows) in (Path(__file__).parents[2] / "docs/training.md").read_text(encoding="utf-8")

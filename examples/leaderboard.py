@@ -1,0 +1,87 @@
+"""Make the tables and figures of docs/results.md from three trained seeds of each recipe. See `make leaderboard`."""
+
+import sys
+from functools import partial
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import islgym_agents
+import islgym_baselines
+from islgym_experiments import compare
+
+EPISODES = 20
+# Each agent is also set against these, with paired intervals.
+RIVALS = {
+    "paper": ["max-weight", "belief-propagation"],
+    "contested": ["max-weight", "anneal, 3 sweeps", "anneal"],
+    "handover": ["max-weight", "lookahead", "planner, hurried", "planner"],
+}
+# The strong baselines again, with less effort, so that an agent also meets rivals that are about as fast.
+HURRIED = {
+    "paper": {"belief-propagation, 40 rounds": partial(islgym_baselines.make, "belief-propagation", rounds=40)},
+    "contested": {"anneal, 3 sweeps": partial(islgym_baselines.make, "anneal", sweeps=3)},
+    "handover": {"planner, hurried": partial(islgym_baselines.make, "planner", horizon=4, iterations=30)},
+}
+ELSEWHERE = {
+    "twice the satellites": ("islgym/Paper-v0", {"sats_per_plane": 40}),
+    "twice the planes": ("islgym/Paper-v0", {"planes": 14}),
+    "delta, 12 × 14 at 53°": (
+        "islgym/Paper-v0",
+        {"planes": 12, "sats_per_plane": 14, "pattern": "delta", "inclination_deg": 53},
+    ),
+    "steered beams": ("islgym/Paper-v0", {"antenna": "steering"}),
+    "dipoles": ("islgym/Paper-v0", {"antenna": "dipole"}),
+    **{
+        name: (f"islgym/{name}-v0", {})
+        for name in ("Iridium", "Telesat", "OneWeb", "Starlink", "Contested", "Handover")
+    },
+}
+
+
+def gain(ratio):
+    return f"{ratio.value - 1:+.2%} ({ratio.low - 1:+.2%} to {ratio.high - 1:+.2%})"
+
+
+def leaderboard(agent, runs, out):
+    seeds = f"{agent}, 3 seeds"
+    policies = {name: name for name in islgym_baselines.NAMES} | HURRIED[agent] | {agent: agent, seeds: runs / agent}
+    result = compare(f"islgym/{agent.title()}-v0", policies, EPISODES, bound=True)
+    for ending in ("md", "png", "json", "html"):
+        result.save(out / f"{agent}.{ending}", overwrite=True)
+    print(
+        agent,
+        "over greedy, by seed:",
+        result.values(seeds, "sum_mbps").mean(1) / result.values("greedy", "sum_mbps").mean(),
+    )
+    for rival in RIVALS[agent]:
+        print(
+            f"| `{agent}` | `{rival}` | {gain(result.ratio(agent, to=rival))} | {gain(result.ratio(seeds, to=rival))} |"
+        )
+
+
+def transfer():
+    for label, (env_id, keywords) in ELSEWHERE.items():
+        result = compare(env_id, ["paper", "belief-propagation"], 10, epochs=10, **keywords)
+        print(f"| {label} | {gain(result.ratio('paper'))} | {gain(result.ratio('belief-propagation'))} |")
+
+
+def learning_curves(runs, out):
+    figure = Figure(figsize=(10, 3), layout="constrained")
+    for agent, axes in zip(islgym_agents.NAMES, figure.subplots(1, 3), strict=True):
+        for run in sorted((runs / agent).glob("seed-*")):
+            events = EventAccumulator(str(run / "tensorboard")).Reload().Scalars("validation/over_greedy")
+            axes.plot([e.step / 1000 for e in events], [100 * (e.value - 1) for e in events], ".-", label=run.name)
+        axes.set(title=agent, xlabel="Steps (thousands)", ylabel="Gain over greedy (%)", xlim=(0, None))
+        axes.grid(alpha=0.3)
+    axes.legend()
+    figure.savefig(out / "learning-curves.png", dpi=100)
+
+
+if __name__ == "__main__":
+    runs, out = map(Path, sys.argv[1:])
+    for agent in islgym_agents.NAMES:
+        leaderboard(agent, runs, out)
+    learning_curves(runs, out)
+    transfer()
