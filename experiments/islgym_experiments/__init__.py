@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from islgym_experiments.comparison import compare
-    from islgym_experiments.results import Comparison
+    from islgym_experiments.comparing.plan import compare
+    from islgym_experiments.comparing.results import Comparison
 
 __all__ = ["Comparison", "compare"]
 
-_MODULES = {"Comparison": "results", "compare": "comparison"}
+_MODULES = {"Comparison": "comparing.results", "compare": "comparing.plan"}
 
 
 def __getattr__(name: str) -> Any:

@@ -6,8 +6,8 @@ import io
 import islgym
 from islgym.env import link_env
 from islgym.export import COLUMNS, link_rows, when
-from islgym_experiments.labels import for_spreadsheet
 from islgym_experiments.policies import make_policy
+from islgym_experiments.reports.labels import for_spreadsheet
 
 
 def schedule_csv(scenario: islgym.Scenario, policy: str, seed: int, network: str | None) -> str:

@@ -4,7 +4,7 @@ import pytest
 
 import islgym
 import islgym_baselines
-from islgym_experiments.metrics import is_connected, measure
+from islgym_experiments.comparing.metrics import is_connected, measure
 
 
 def test_metrics_match_a_plain_count():

@@ -25,7 +25,7 @@ class Counted:
 @pytest.fixture
 def no_report(monkeypatch):
     """Drawing is most of a small sweep's time."""
-    monkeypatch.setattr("islgym_experiments.grid.RESULT_FILES", ("results.csv",))
+    monkeypatch.setattr("islgym_experiments.comparing.sweep.RESULT_FILES", ("results.csv",))
 
 
 def test_each_cell_is_the_comparison_of_its_keywords(command, home, untimed):

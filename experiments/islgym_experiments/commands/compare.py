@@ -29,11 +29,11 @@ def compare(
     ray: common.Ray = None,
 ) -> None:
     """Play policies on the same test episodes, and set each beside greedy."""
-    from islgym_experiments.comparison import Plan, carry_out
-    from islgym_experiments.methods import folders_of, parse
-    from islgym_experiments.overlay import check_overlay, write_overlay
-    from islgym_experiments.results import Cell
-    from islgym_experiments.saving import check_file, show
+    from islgym_experiments.comparing.methods import folders_of, parse
+    from islgym_experiments.comparing.plan import Plan, carry_out
+    from islgym_experiments.comparing.results import Cell
+    from islgym_experiments.reports.overlay import check_overlay, write_overlay
+    from islgym_experiments.reports.saving import check_file, show
 
     for file in out or ():
         check_file(file, overwrite)

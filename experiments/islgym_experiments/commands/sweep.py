@@ -27,10 +27,10 @@ def sweep(
     ray: common.Ray = None,
 ) -> None:
     """Compare policies at each point of a grid of keywords."""
-    from islgym_experiments.grid import cell_name, parse_grid, run_sweep
-    from islgym_experiments.methods import folders_of, parse
-    from islgym_experiments.overlay import write_overlay
-    from islgym_experiments.saving import show
+    from islgym_experiments.comparing.methods import folders_of, parse
+    from islgym_experiments.comparing.sweep import cell_name, parse_grid, run_sweep
+    from islgym_experiments.reports.overlay import write_overlay
+    from islgym_experiments.reports.saving import show
 
     keywords, methods = common.parse_keywords(set_), parse([*(policy or ()), *(more_policies or ())])
     try:

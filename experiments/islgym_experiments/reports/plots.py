@@ -14,10 +14,10 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import StrMethodFormatter
 from matplotlib.transforms import Bbox
 
+from islgym_experiments.comparing.results import GREEDY, Cell, Comparison, Summary
 from islgym_experiments.intervals import Estimate
-from islgym_experiments.labels import printable
-from islgym_experiments.results import GREEDY, Cell, Comparison, Summary
-from islgym_experiments.tables import marked
+from islgym_experiments.reports.labels import printable
+from islgym_experiments.reports.tables import marked
 
 GAIN = "Gain over greedy (%)"
 RATE = "Sum of rates (Mbit/s)"

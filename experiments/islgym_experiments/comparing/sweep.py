@@ -13,12 +13,12 @@ from islgym.files import check_folder, read_tree, write_whole
 from islgym.importing import import_named
 from islgym.loading import Source, load_scenario
 from islgym.scenario import Scenario
-from islgym_experiments.comparison import Network, Plan, carry_out
-from islgym_experiments.labels import for_file_name
-from islgym_experiments.methods import Methods
+from islgym_experiments.comparing.methods import Methods
+from islgym_experiments.comparing.plan import Network, Plan, carry_out
+from islgym_experiments.comparing.results import FORMAT, Cell, Comparison
 from islgym_experiments.parallel import check_workers
-from islgym_experiments.results import FORMAT, Cell, Comparison
-from islgym_experiments.saving import save
+from islgym_experiments.reports.labels import for_file_name
+from islgym_experiments.reports.saving import save
 
 SETTINGS_FILE = "sweep.json"
 RESULT_FILES = ("results.json", "results.csv", "results.md", "report.html")

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from islgym.errors import InputError
 from islgym.files import check_writable, write_whole
-from islgym_experiments.results import FORMAT, Cell
-from islgym_experiments.tables import Table, as_csv
+from islgym_experiments.comparing.results import FORMAT, Cell
+from islgym_experiments.reports.tables import Table, as_csv
 
 
 def as_json(cells: Sequence[Cell]) -> str:
@@ -27,13 +27,13 @@ def show(cells: Sequence[Cell], json_wanted: bool) -> None:
 
 
 def _html(cells: Sequence[Cell]) -> bytes:
-    from islgym_experiments.report import as_html  # Matplotlib is slow to import
+    from islgym_experiments.reports.page import as_html  # Matplotlib is slow to import
 
     return as_html(cells).encode()
 
 
 def _png(cells: Sequence[Cell]) -> bytes:
-    from islgym_experiments.plots import as_png, rate_against_time
+    from islgym_experiments.reports.plots import as_png, rate_against_time
 
     return as_png(rate_against_time(cells[0].comparison))
 

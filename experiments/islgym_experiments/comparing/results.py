@@ -13,8 +13,8 @@ from islgym.errors import InputError, unknown
 from islgym.jit import Floats
 from islgym.text import read_text
 from islgym_experiments import intervals
+from islgym_experiments.comparing.metrics import Metrics
 from islgym_experiments.intervals import Estimate
-from islgym_experiments.metrics import Metrics
 
 FORMAT = 1
 GREEDY = "greedy"
@@ -103,7 +103,7 @@ class Comparison(BaseModel, frozen=True):
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write a .json, .csv, .md, .html or .png file."""
-        from islgym_experiments.saving import save
+        from islgym_experiments.reports.saving import save
 
         save([Cell({}, self)], Path(path), overwrite)
 
@@ -122,7 +122,7 @@ class Comparison(BaseModel, frozen=True):
         raise InputError(f"{path} has format {fields['format']}, and this islgym reads up to {FORMAT}: upgrade it.")
 
     def __str__(self) -> str:
-        from islgym_experiments.tables import Table
+        from islgym_experiments.reports.tables import Table
 
         return Table([Cell({}, self)]).as_text()
 

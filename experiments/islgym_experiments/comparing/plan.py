@@ -20,12 +20,12 @@ from islgym.errors import InputError, whole_number
 from islgym.loading import Source
 from islgym.policy import Policy
 from islgym.scenario import Scenario
-from islgym_experiments.methods import Methods, Run, folders_of, gather, is_object
-from islgym_experiments.metrics import measure
+from islgym_experiments.comparing.methods import Methods, Run, folders_of, gather, is_object
+from islgym_experiments.comparing.metrics import measure
+from islgym_experiments.comparing.rebinding import bound_to
+from islgym_experiments.comparing.results import Bound, Comparison, Row
 from islgym_experiments.parallel import as_finished
 from islgym_experiments.policies import Spec, make_policy
-from islgym_experiments.rebinding import bound_to
-from islgym_experiments.results import Bound, Comparison, Row
 
 EPISODES_PER_JOB = 5  # fixed, so that a policy's own random numbers do not depend on the number of workers
 WARM_UP_DECISIONS = 2  # they may compile or fill caches: one with no links up, and one with some

@@ -11,8 +11,8 @@ from tensorboard.summary.writer.event_file_writer import EventFileWriter
 
 from islgym.errors import InputError
 from islgym.files import check_folder
-from islgym_experiments.labels import for_file_name
-from islgym_experiments.results import GREEDY, Comparison
+from islgym_experiments.comparing.results import GREEDY, Comparison
+from islgym_experiments.reports.labels import for_file_name
 
 SUBFOLDER = "compared"
 STEPS_WITHOUT_A_RUN = 100_000

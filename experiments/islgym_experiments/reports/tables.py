@@ -13,9 +13,9 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from islgym_experiments.comparing.results import GREEDY, Cell, Comparison, Summary
 from islgym_experiments.intervals import Estimate
-from islgym_experiments.labels import for_markdown, for_spreadsheet, printable
-from islgym_experiments.results import GREEDY, Cell, Comparison, Summary
+from islgym_experiments.reports.labels import for_markdown, for_spreadsheet, printable
 
 READS_SIMULATOR = "†"
 _DETAILS = ["Decision (ms)", "Link changes", "Interference loss", "5th pct. link (Mbit/s)", "Connected"]

@@ -8,8 +8,8 @@ from typing import Any
 
 from islgym.errors import InputError
 from islgym.policy import Policy
+from islgym_experiments.comparing.results import GREEDY
 from islgym_experiments.policies import Spec, is_run_folder
-from islgym_experiments.results import GREEDY
 
 Run = Spec | Policy
 Methods = dict[str, list[Run]]

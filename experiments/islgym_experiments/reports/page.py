@@ -6,10 +6,10 @@ from html import escape
 
 from matplotlib.figure import Figure
 
-from islgym_experiments import plots
-from islgym_experiments.labels import printable
-from islgym_experiments.results import Cell
-from islgym_experiments.tables import Table
+from islgym_experiments.comparing.results import Cell
+from islgym_experiments.reports import plots
+from islgym_experiments.reports.labels import printable
+from islgym_experiments.reports.tables import Table
 
 _HEAD = """<!doctype html>
 <html lang="en">

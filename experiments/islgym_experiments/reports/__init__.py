@@ -1,0 +1,1 @@
+"""A comparison's results as tables, plots, an HTML page and TensorBoard lines."""
