@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from islgym.batch import Batch, checked_scores
 from islgym.errors import InputError, unknown
 from islgym.layout import Observation
-from islgym.loading import DEFAULT_ID, Source, load_scenario
+from islgym.loading import DEFAULT_ID, Source, find_id, load_scenario
 from islgym.scenario import Scenario
 from islgym.simulator import Simulator
 from islgym.snapshot import Snapshot, snapshot
@@ -108,8 +108,8 @@ class LinkEnv(gym.Env[Observation, Action]):
 def make(source: Source = DEFAULT_ID, /, render_mode: str | None = None, **keywords: Any) -> gym.Env[Any, Any]:
     """Like `gym.make`, for an id, a scenario file or a `Scenario`."""
     keywords = load_scenario(source, **keywords).model_dump()
-    registered = source if isinstance(source, str) and source in gym.registry else DEFAULT_ID  # an id may add wrappers
-    return gym.make(registered, render_mode=render_mode, **keywords)
+    registered = find_id(source) if isinstance(source, str) else None  # an id may add wrappers
+    return gym.make(registered or DEFAULT_ID, render_mode=render_mode, **keywords)
 
 
 def link_env(env: Any) -> LinkEnv:

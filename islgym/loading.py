@@ -1,6 +1,7 @@
 """From an environment id or a scenario file to a `Scenario`."""
 
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,9 @@ from islgym.text import read_text
 ENTRY_POINT = "islgym.env:LinkEnv"
 DEFAULT_ID = "islgym/Paper-v0"
 MAX_FILE_BYTES = 1_000_000
+
+# TOML knows only the space and the tab, but text copied from a page has others. Strings and comments keep theirs.
+_ODD_SPACE = re.compile(r"""("(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|#.*)|[^\S\n]""")
 
 Source = str | os.PathLike[str] | Scenario
 
@@ -33,19 +37,26 @@ def load_scenario(source: Source = DEFAULT_ID, /, **keywords: Any) -> Scenario:
     return Scenario(**(_read_file(Path(name)) if is_file else _keywords_of(name)) | keywords)
 
 
+def find_id(name: str) -> str | None:
+    """The id that `name` stands for, in any letter case and with or without `islgym/`."""
+    return next((known for known in _ids() if known.lower() in (name.lower(), f"islgym/{name.lower()}")), None)
+
+
+def _ids() -> dict[str, dict[str, Any]]:
+    """The keywords of each preset, and of each id that a user has registered on the same class."""
+    return PRESETS | {spec.id: spec.kwargs for spec in gym.registry.values() if spec.entry_point == ENTRY_POINT}
+
+
 def _keywords_of(name: str) -> dict[str, Any]:
-    """The keywords of a preset, or of an id that a user has registered on the same class."""
-    ids = PRESETS | {spec.id: spec.kwargs for spec in gym.registry.values() if spec.entry_point == ENTRY_POINT}
-    for known, keywords in ids.items():
-        if name.lower() in (known.lower(), known.lower().removeprefix("islgym/")):
-            return keywords
-    raise unknown("environment", name, ids)
+    if (known := find_id(name)) is None:
+        raise unknown("environment", name, _ids())
+    return _ids()[known]
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The keywords of a TOML file, in lower case."""
     try:
-        table = tomllib.loads(read_text(path, MAX_FILE_BYTES))
+        table = tomllib.loads(_ODD_SPACE.sub(lambda found: found[1] or " ", read_text(path, MAX_FILE_BYTES)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not a file of keywords in TOML: {error}.") from None
     keywords = {key.lower(): value for key, value in table.items()}

@@ -55,6 +55,12 @@ def test_keywords_override_a_file_which_overrides_its_base(tmp_path):
     assert islgym.make(str(file)).observation_space["satellites"].shape[0] == 50
 
 
+def test_spaces_copied_from_a_page_count_as_spaces_but_not_in_a_path(tmp_path):
+    text = "\xa0planes\xa0=\u202f5\xa0# it's five\nelements =\xa0'my\xa0sats.tle'\u3000\n"
+    (tmp_path / "mine.toml").write_text(text, encoding="utf-8")
+    assert load_scenario(tmp_path / "mine.toml") == Scenario(planes=5, elements=tmp_path / "my\xa0sats.tle")
+
+
 def test_an_id_that_a_user_registered(monkeypatch):
     spec = gym.envs.registration.EnvSpec("mine/Three-v0", "islgym.env:LinkEnv", kwargs={"planes": 3})
     monkeypatch.setitem(gym.registry, spec.id, spec)

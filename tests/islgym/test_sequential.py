@@ -19,7 +19,8 @@ def test_gymnasiums_checker_passes():
 
 
 def test_the_id_is_the_wrapper_on_the_papers_scenario():
-    for env in (sequential(), islgym.make("islgym/PaperSequential-v0"), gym.make(sequential().spec)):
+    by_name = map(islgym.make, ["islgym/PaperSequential-v0", "papersequential-v0"])
+    for env in (sequential(), *by_name, gym.make(sequential().spec)):
         assert isinstance(env, islgym.LinkByLink)
         assert env.action_space == gym.spaces.Discrete(701)
         assert env.unwrapped.scenario == islgym.Scenario()
