@@ -7,6 +7,9 @@ from pydantic import Field, field_validator, model_validator
 from islgym.elements.options import ElementOptions
 from islgym.errors import plain_complaints
 from islgym.orbits import MAX_SATELLITES, Split
+from islgym.presets import PRESETS
+
+WALKER_KEYWORDS = ("planes", "sats_per_plane", "altitude_km", "separation_km", "inclination_deg", "pattern", "phasing")
 
 
 class Scenario(ElementOptions):
@@ -98,3 +101,13 @@ class Scenario(ElementOptions):
                 if getattr(self, name) != field.default:
                     raise ValueError(f"{name}: applies to an element file, so give elements too")
         return self
+
+
+def own_walker_keywords(scenario: Scenario) -> list[str]:
+    """The keywords of the Walker shell that differ from the nearest preset's.
+
+    Gymnasium merges an id's keywords with the caller's, so this is the only way to tell which the caller gave.
+    """
+    shells = (Scenario(**keywords) for keywords in PRESETS.values())
+    changes = ([key for key in WALKER_KEYWORDS if getattr(scenario, key) != getattr(shell, key)] for shell in shells)
+    return min(changes, key=len)

@@ -1,5 +1,6 @@
 """The simulator without Gymnasium: hand it a matching, and get its rates."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from islgym.matching import match
 from islgym.orbits import Orbits
 from islgym.radio import BUTLER, make_radio
 from islgym.rates import Outcome, deliver
-from islgym.scenario import Scenario
+from islgym.scenario import Scenario, own_walker_keywords
 from islgym.validity import check_matching, checked_aims, checked_ends
 from islgym.walker import WalkerOrbits
 
@@ -99,4 +100,10 @@ def _make_orbits(scenario: Scenario) -> Orbits:
         return WalkerOrbits(scenario)
     from islgym.elements.orbits import ElementOrbits  # slow to import
 
+    if unused := own_walker_keywords(scenario):
+        warnings.warn(
+            f"{', '.join(unused)}: ignored, since the element file replaces the Walker shell. "
+            "To choose satellites, give select_name, select_inclination_deg or select_altitude_km.",
+            stacklevel=1,
+        )
     return ElementOrbits(scenario)

@@ -1,6 +1,7 @@
 """The `islgym` command."""
 
 import sys
+import warnings
 
 import typer
 
@@ -24,10 +25,24 @@ for command in (train, compare, sweep, reproduce, inspect, export, render, bench
     app.command()(command)
 
 
+class _WarningPrinter:
+    """Prints each warning once, and without the line of source that raised it."""
+
+    def __init__(self) -> None:
+        self._shown: set[str] = set()
+
+    def __call__(self, message: Warning | str, *_where: object, **_more: object) -> None:
+        if str(message) not in self._shown:
+            self._shown.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+
 def main() -> None:
     """Run the command. A user's mistake gives one message and exit status 2."""
     try:
-        app()
+        with warnings.catch_warnings():
+            warnings.showwarning = _WarningPrinter()
+            app()
     except (ValueError, OSError) as error:
         from islgym.errors import InputError
 

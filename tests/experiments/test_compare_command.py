@@ -66,6 +66,20 @@ def test_a_mistake_gives_one_line_and_status_2(command, home, words, message):
     assert message in done.err
 
 
+def test_a_start_time_is_said_to_void_the_intervals(command, element_file):
+    line = f"compare Small-v0 --set elements={element_file} --set epochs=3 --episodes 2 --workers 1"
+    drawn, fixed = command(line), command(f"{line} --set start_time=2025-03-01T13:00")
+    assert "same orbits" not in drawn.out + drawn.err
+    assert "same orbits" in fixed.out
+    assert fixed.err.startswith("Warning: With start_time")
+
+
+def test_a_warning_is_one_plain_line(command, element_file):
+    done = command(f"compare Small-v0 --set elements={element_file} --set planes=3 --set epochs=3 --workers 1")
+    assert (done.status, done.err.count("\n")) == (0, 1)
+    assert done.err.startswith("Warning: planes: ignored")
+
+
 def test_labels_and_seeds_on_the_command_line(home):
     for name in ("runs/seed-10", "runs/seed-2", "lr=3,big", "random"):
         (home / name).mkdir(parents=True)

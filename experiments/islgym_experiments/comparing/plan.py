@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -23,7 +24,7 @@ from islgym.scenario import Scenario
 from islgym_experiments.comparing.methods import Methods, Run, folders_of, gather, is_object
 from islgym_experiments.comparing.metrics import measure
 from islgym_experiments.comparing.rebinding import bound_to
-from islgym_experiments.comparing.results import Bound, Comparison, Row
+from islgym_experiments.comparing.results import SAME_ORBITS, Bound, Comparison, Row
 from islgym_experiments.parallel import as_finished
 from islgym_experiments.policies import Spec, make_policy
 
@@ -55,6 +56,8 @@ class Plan:
         episodes = whole_number("episodes", episodes, least=1)
         source = _scenario_of(env) if isinstance(env, gym.Env) or hasattr(env, "num_envs") else env
         self.scenario = scenario = islgym.load_scenario(source, **{"split": "test", **keywords})
+        if scenario.start_time and episodes > 1:
+            warnings.warn(SAME_ORBITS, stacklevel=3)
         self.title = _title(source, scenario, keywords)
         self.methods, self.episodes = methods, episodes
         self.simulator_readers = _simulator_readers(scenario, methods, network)

@@ -19,6 +19,7 @@ from islgym_experiments.intervals import Estimate
 FORMAT = 1
 GREEDY = "greedy"
 MAX_FILE_BYTES = 1_000_000_000
+SAME_ORBITS = "With start_time all episodes fly the same orbits, so the intervals say nothing of other times."
 
 
 class Row(BaseModel, frozen=True):

@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from islgym_experiments.comparing.results import GREEDY, Cell, Comparison, Summary
+from islgym_experiments.comparing.results import GREEDY, SAME_ORBITS, Cell, Comparison, Summary
 from islgym_experiments.intervals import Estimate
 from islgym_experiments.reports.labels import for_markdown, for_spreadsheet, printable
 
@@ -123,6 +123,8 @@ def _notes(comparisons: list[Comparison]) -> list[str]:
     notes = [f"Brackets hold paired 95 % intervals over episodes{runs}."]
     if first.episodes == 1:
         notes = ["One episode is too few for an interval."]
+    elif first.scenario.get("start_time"):
+        notes.append(SAME_ORBITS)
     if any(comparison.simulator_readers for comparison in comparisons):
         notes.append(f"{READS_SIMULATOR} reads the simulator, and not only the observation.")
     if kinds := dict.fromkeys(comparison.bound.kind for comparison in comparisons if comparison.bound):

@@ -1,5 +1,6 @@
 import copy
 import pickle
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -98,6 +99,15 @@ def test_a_walker_shell_written_as_tles_gives_the_shells_own_rates(save, make):
     own = greedy_steps(gym.make("islgym/Paper-v0"), options={"phases_rad": np.radians(phases_deg)})
     expected = np.mean([reward for _, reward, _ in own])
     assert np.mean([reward for _, reward, _ in greedy_steps(written, seed=0)]) == pytest.approx(expected, rel=0.03)
+
+
+@pytest.mark.parametrize("name", ["islgym/Paper-v0", "islgym/Small-v0", "islgym/Iridium-v0"])
+def test_only_walker_keywords_of_the_callers_own_are_warned_of(name, save, make):
+    path = save(make.walker(4, 10))
+    with warnings.catch_warnings(action="error"):
+        gym.make(name, elements=path, cross_seam=True)
+    with pytest.warns(UserWarning, match="^altitude_km, phasing: ignored"):
+        gym.make(name, elements=path, altitude_km=550, phasing=1)
 
 
 def test_a_satellite_that_falls_during_an_episode_loses_its_links(save, make):
