@@ -55,7 +55,7 @@ def on_ray(tasks: Sequence[Callable[[], Any]], address: str, files: Iterable[Pat
 def check_cluster(address: str) -> None:
     """Refuse at once what Ray would keep trying for minutes."""
     if find_spec("ray") is None:
-        raise InputError("A Ray cluster needs the ray extra: pip install 'islgym[ray]'.")
+        raise InputError('A Ray cluster needs Ray. In the checkout of islgym, run pip install ".[ray]".')
     if address == "auto":
         return
     try:

@@ -20,6 +20,9 @@ def parallel_env(
     except ModuleNotFoundError as error:
         if error.name != "pettingzoo":
             raise
-        message = "islgym.parallel_env needs PettingZoo, from the extra 'multiagent': pip install pettingzoo"
+        message = (
+            "islgym.parallel_env needs PettingZoo. "
+            'In the checkout of islgym, run pip install ".[multiagent]"; or anywhere, pip install pettingzoo'
+        )
         raise ModuleNotFoundError(message, name=error.name) from None
     return ParallelLinkEnv(source, reward, render_mode, **keywords)
