@@ -16,26 +16,23 @@ from rich.progress import MofNCompleteColumn, Progress
 from islgym.errors import whole_number
 from islgym_experiments.cluster import check_cluster, on_ray
 
-Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 
 def run_jobs(
-    function: Callable[[Job], Result],
-    jobs: Iterable[Job],
+    jobs: Sequence[Callable[[], Result]],
     *,
     workers: int | None = None,
     ray_address: str | None = None,
     description: str = "Working",
 ) -> list[Result]:
-    """`function(job)` for each job, in the jobs' order. `workers=1` runs them in this process."""
-    results = dict(as_finished(function, list(jobs), workers=workers, ray_address=ray_address, description=description))
+    """Each job's result, in the jobs' order. `workers=1` runs them in this process."""
+    results = dict(as_finished(jobs, workers=workers, ray_address=ray_address, description=description))
     return [results[number] for number in range(len(results))]
 
 
 def as_finished(
-    function: Callable[[Job], Result],
-    jobs: Sequence[Job],
+    jobs: Sequence[Callable[[], Result]],
     *,
     workers: int | None = None,
     ray_address: str | None = None,
@@ -46,7 +43,7 @@ def as_finished(
     check_workers(workers, ray_address)
     if not jobs:
         return iter(())
-    tasks = [partial(_numbered, function, *job) for job in enumerate(jobs)]
+    tasks = [partial(_numbered, number, job) for number, job in enumerate(jobs)]
     finished = _on_cores(tasks, workers) if ray_address is None else on_ray(tasks, ray_address, files)
     return _with_progress(finished, len(jobs), description)
 
@@ -83,5 +80,5 @@ def _in_folder(folder: Path, task: Callable[[], Result]) -> Result:
     return task()
 
 
-def _numbered(function: Callable[[Job], Result], number: int, job: Job) -> tuple[int, Result]:
-    return number, function(job)
+def _numbered(number: int, job: Callable[[], Result]) -> tuple[int, Result]:
+    return number, job()

@@ -1,7 +1,6 @@
 """Training several runs at once, on all local cores or on a Ray cluster."""
 
 from functools import partial
-from operator import call
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -56,11 +55,11 @@ def train_runs(
 
     if ray_address is None:
         jobs = [partial(islgym_agents.train, scenario, folder, **options[folder]) for folder in seeds]
-        run_jobs(call, jobs, workers=workers, description="Training")
+        run_jobs(jobs, workers=workers, description="Training")
         return
     sent = [partial(_train_away, scenario, read_tree(run) if begun[run] else {}, options[run]) for run in seeds]
     files = filter(None, [scenario.elements, recipe_file])
-    for number, run in as_finished(call, sent, ray_address=ray_address, description="Training", files=files):
+    for number, run in as_finished(sent, ray_address=ray_address, description="Training", files=files):
         folder = list(seeds)[number]
         write_tree(run, folder)
         # The settings name the worker's copy of the element file, which is gone.

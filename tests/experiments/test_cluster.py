@@ -102,7 +102,7 @@ def test_a_comparison_outlives_a_node(cluster, second_node, home, element_file, 
 
 def test_a_workers_input_error_reaches_the_caller(cluster):
     with pytest.raises(islgym.InputError, match=r"^Unknown environment"):
-        run_jobs(islgym.load_scenario, ["Smal-v0"], ray_address=cluster.address)
+        run_jobs([partial(islgym.load_scenario, "Smal-v0")], ray_address=cluster.address)
 
 
 def test_runs_come_back_as_they_are_trained_here(cluster, second_node, command, home, element_file, untimed):

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from islgym_experiments.commands import common
+
 
 def bench(
     row: Annotated[
@@ -16,7 +18,7 @@ def bench(
         ),
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Measure briefly, and so roughly.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")] = False,
+    as_json: common.Json = False,
 ) -> None:
     """Measure speed and memory on this machine, against plain NumPy."""
     from rich.console import Console

@@ -1,5 +1,6 @@
-"""Arguments that several commands share."""
+"""Arguments and output that several commands share."""
 
+import sys
 from typing import Annotated, Any
 
 import typer
@@ -11,7 +12,9 @@ Set = Annotated[
 ]
 Workers = Annotated[int | None, typer.Option(min=1, help="Local processes.", show_default="one a core")]
 Ray = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Ray cluster: HOST:PORT, or auto.")]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what an earlier call has written.")]
+Episode = Annotated[int, typer.Option(min=0, help="The episode of the test split.")]
 Network = Annotated[str | None, typer.Option(metavar="MODULE:CLASS", help="Your own torch network.")]
 Policies = Annotated[
     list[str] | None,
@@ -38,3 +41,9 @@ def parse_keywords(assignments: list[str] | None) -> dict[str, Any]:
             raise InputError(f"--set {assignment!r}: must be KEY=VALUE, such as array_size=4.")
         keywords[key.strip()] = value.strip()
     return keywords
+
+
+def show(text: str) -> None:
+    """Print text that holds a user's names, which may have letters that the terminal lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))

@@ -24,7 +24,7 @@ def compare(
     tensorboard: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Add flat lines to the training curves under this folder.")
     ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")] = False,
+    overwrite: common.Overwrite = False,
     workers: common.Workers = None,
     ray: common.Ray = None,
 ) -> None:
@@ -33,7 +33,7 @@ def compare(
     from islgym_experiments.comparing.plan import Plan, carry_out
     from islgym_experiments.comparing.results import Cell
     from islgym_experiments.reports.overlay import check_overlay, write_overlay
-    from islgym_experiments.reports.saving import check_file, show
+    from islgym_experiments.reports.saving import check_file, for_terminal
 
     for file in out or ():
         check_file(file, overwrite)
@@ -42,7 +42,7 @@ def compare(
     methods = parse([*(policy or ()), *(more_policies or ())])
     plan = Plan(env, common.parse_keywords(set_), methods, episodes, bound, network)
     comparison = dict(carry_out([plan], workers, ray))[plan]
-    show([Cell({}, comparison)], json)
+    common.show(for_terminal([Cell({}, comparison)], json))
     for file in dict.fromkeys(out or ()):
         comparison.save(file, overwrite)
     if tensorboard:

@@ -14,10 +14,10 @@ def export(
     policy: Annotated[
         str, typer.Option(help="A baseline, a shipped agent, a run folder or module:factory.")
     ] = "greedy",
-    seed: Annotated[int, typer.Option(min=0, help="The episode of the test split.")] = 0,
+    seed: common.Episode = 0,
     set_: common.Set = None,
     network: common.Network = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+    overwrite: common.Overwrite = False,
 ) -> None:
     """Write a policy's link schedule as CSV, with a row for each link of each epoch."""
     from islgym import load_scenario

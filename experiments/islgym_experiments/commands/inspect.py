@@ -1,7 +1,6 @@
 """`islgym inspect`: what islgym makes of an element file."""
 
 import json
-import sys
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,12 +8,12 @@ from typing import Annotated, Any
 
 import typer
 
-from islgym_experiments.commands.common import Set, parse_keywords
+from islgym_experiments.commands import common
 
 
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="TLE, 3LE, or OMM as CSV, JSON, XML or KVN.")],
-    assignments: Set = None,
+    set_: common.Set = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with the names in each plane.")] = False,
 ) -> None:
     """Show an element file's shells and planes, and what is left out and why.
@@ -26,11 +25,10 @@ def inspect(
     from islgym.elements.summary import summarise
     from islgym.errors import validated
 
-    summary = summarise(load_constellation(validated(ElementOptions, parse_keywords(assignments) | {"elements": file})))
+    options = validated(ElementOptions, common.parse_keywords(set_) | {"elements": file})
+    summary = summarise(load_constellation(options))
     # Plain lines, because the lists run to thousands and are meant for grep as much as for reading.
-    text = json.dumps(summary, indent=2) if as_json else "\n".join(_lines(summary))
-    encoding = sys.stdout.encoding or "utf-8"  # A name may have letters that the terminal lacks.
-    print(text.encode(encoding, "replace").decode(encoding))
+    common.show(json.dumps(summary, indent=2) if as_json else "\n".join(_lines(summary)))
 
 
 def _lines(summary: dict[str, Any]) -> Iterator[str]:

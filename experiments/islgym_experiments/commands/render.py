@@ -17,11 +17,11 @@ def render(
         list[str] | None,
         typer.Option(help="A name, a run folder or module:factory. Give two to compare.", show_default="greedy"),
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, help="The episode of the test split.")] = 0,
+    seed: common.Episode = 0,
     epoch: Annotated[int, typer.Option(min=0, help="The epoch to draw, or a GIF's first.")] = 0,
     set_: common.Set = None,
     network: common.Network = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+    overwrite: common.Overwrite = False,
 ) -> None:
     """Draw a policy's links on a globe, or two policies side by side."""
     from islgym import load_scenario

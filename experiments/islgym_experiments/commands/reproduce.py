@@ -6,14 +6,16 @@ from typing import Annotated
 
 import typer
 
+from islgym_experiments.commands import common
+
 
 def reproduce(
     out: Annotated[Path, typer.Option(help="The folder for the figures, which replace earlier ones.")] = Path(
         "runs/reproduce"
     ),
     placements: Annotated[int, typer.Option(min=2, max=50_000, help="Random placements for each result.")] = 2000,
-    workers: Annotated[int | None, typer.Option(min=1, help="Processes.", show_default="all cores")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")] = False,
+    workers: common.Workers = None,
+    as_json: common.Json = False,
 ) -> None:
     """Compute the paper's results and figures, and set them beside the printed values."""
     from rich.console import Console

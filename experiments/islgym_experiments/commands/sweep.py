@@ -30,7 +30,7 @@ def sweep(
     from islgym_experiments.comparing.methods import folders_of, parse
     from islgym_experiments.comparing.sweep import cell_name, parse_grid, run_sweep
     from islgym_experiments.reports.overlay import write_overlay
-    from islgym_experiments.reports.saving import show
+    from islgym_experiments.reports.saving import for_terminal
 
     keywords, methods = common.parse_keywords(set_), parse([*(policy or ()), *(more_policies or ())])
     try:
@@ -41,7 +41,7 @@ def sweep(
     except KeyboardInterrupt:
         print("Interrupted. The same command goes on from the finished cells.", file=sys.stderr)
         raise
-    show(cells, json)
+    common.show(for_terminal(cells, json))
     if tensorboard:
         write_overlay({cell_name(point): comparison for point, comparison in cells}, out, folders_of(methods))
     print(f"The report is {out / 'report.html'}.", file=sys.stderr)

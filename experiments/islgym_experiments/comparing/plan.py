@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
-from operator import call
 from pathlib import Path
 from typing import Any, cast
 
@@ -124,7 +123,7 @@ def carry_out(plans: Sequence[Plan], workers: int | None, ray_address: str | Non
     home = [(plan, job) for plan in plans for job in plan.home_jobs]
     away = [(plan, job) for plan in plans for job in plan.jobs]
     files = [path for plan in plans for path in plan.files]
-    run: Callable[..., Iterator[tuple[int, Any]]] = partial(as_finished, call, description="Comparing")
+    run = partial(as_finished, description="Comparing")
     at_home = run([job for _, job in home], workers=1)
     on_workers = run([job for _, job in away], workers=workers, ray_address=ray_address, files=files)
     results: dict[Plan, list[Any]] = {plan: [] for plan in plans}

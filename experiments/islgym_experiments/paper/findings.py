@@ -1,7 +1,6 @@
 """Runs the studies, and sets each result beside the paper's."""
 
 from functools import partial
-from operator import call
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,7 +62,7 @@ def measure(placements: int, workers: int | None = None) -> Measurements:
         (studies.dips, cases.DIP_CASES, fewer),
     ]
     jobs = [partial(study, case, count) for study, chosen, count in plan for case in chosen]
-    results = iter(run_jobs(call, jobs, workers=workers, description="Reproducing the paper"))
+    results = iter(run_jobs(jobs, workers=workers, description="Reproducing the paper"))
     return Measurements(*({case: next(results) for case in chosen} for _, chosen, _ in plan))
 
 

@@ -18,12 +18,10 @@ def as_json(cells: Sequence[Cell]) -> str:
     return json.dumps({"format": FORMAT, "cells": whole} if cells[0].keywords else whole[0]["comparison"], indent=1)
 
 
-def show(cells: Sequence[Cell], json_wanted: bool) -> None:
-    """Print the table, or JSON and nothing else."""
+def for_terminal(cells: Sequence[Cell], json_wanted: bool) -> str:
+    """The table, or JSON and nothing else."""
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
-    text = as_json(cells) if json_wanted else Table(cells).as_text(width)
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "replace").decode(encoding))
+    return as_json(cells) if json_wanted else Table(cells).as_text(width)
 
 
 def _html(cells: Sequence[Cell]) -> bytes:
