@@ -13,7 +13,7 @@ from islgym.env import link_env
 from islgym.errors import InputError
 from islgym.layout import Observation
 from islgym.multiagent.views import Views
-from islgym.policy import Policy
+from islgym.policy import Policy, unbatched
 from islgym.sequential import Draft
 
 
@@ -37,8 +37,7 @@ class Adapter(ABC):
         """The action for one observation, or the actions for a batch of them."""
         if observation["link_mask"].ndim == 1:
             return self.act(observation, deterministic), None
-        rows = zip(*observation.values(), strict=True)
-        return np.stack([self.act(dict(zip(observation, row, strict=True)), deterministic) for row in rows]), None
+        return np.stack([self.act(single, deterministic) for single in unbatched(observation)]), None
 
     def reset(self) -> None:
         for policy in self._policies:

@@ -31,6 +31,12 @@ class Step(NamedTuple):
     decision_s: float
 
 
+def unbatched(observations: Observation) -> Iterator[Observation]:
+    """The single observations of a vector environment's batch."""
+    for row in zip(*observations.values(), strict=True):
+        yield dict(zip(observations, row, strict=True))
+
+
 def rollout(env: gym.Env[Any, Any], policy: Policy, seed: int) -> Iterator[Step]:
     """Play episode `seed`. When a step is yielded, the environment has already gone on to the next epoch."""
     observation, _ = env.reset(seed=seed)

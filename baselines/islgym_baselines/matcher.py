@@ -15,6 +15,7 @@ from islgym.features import describe_satellites
 from islgym.jit import Floats, Ints
 from islgym.layout import Observation
 from islgym.links import Links
+from islgym.policy import unbatched
 
 
 class Matcher(ABC):
@@ -46,9 +47,7 @@ class Matcher(ABC):
     ) -> tuple[Action, None]:
         """The action for one observation, or the actions for a batch of them."""
         if observation["link_mask"].ndim > 1:
-            rows = range(len(observation["link_mask"]))
-            singles = ({key: value[row] for key, value in observation.items()} for row in rows)
-            return np.stack([self.predict(single)[0] for single in singles]), None
+            return np.stack([self.predict(single)[0] for single in unbatched(observation)]), None
         if self.reads_simulator and not self._is_current(observation):
             raise InputError(
                 f"observation: {self.name} reads the simulator, so it takes only the latest observation, unchanged, "

@@ -36,7 +36,7 @@ class MeanOrbits(NamedTuple):
     node_deg: Floats
 
 
-class Layout(NamedTuple):
+class Grouping(NamedTuple):
     """Satellites by index: the planes of each working shell, the spares near them, and the rest."""
 
     shells: list[list[Ints]]
@@ -44,7 +44,7 @@ class Layout(NamedTuple):
     loose: Ints
 
 
-def find_shells(orbits: MeanOrbits) -> Layout:
+def find_shells(orbits: MeanOrbits) -> Grouping:
     layers = sorted(_join_steps(_layers(orbits), orbits), key=len, reverse=True)
     count = len(orbits.node_deg)
     free, near_shell, held_by = np.ones(count, dtype=bool), np.zeros(count, dtype=bool), np.zeros(count)
@@ -70,7 +70,7 @@ def find_shells(orbits: MeanOrbits) -> Layout:
             shells.append(planes)
             free[np.concatenate(planes)] = False
             near_shell |= fleet
-    return Layout(shells, np.flatnonzero(free & near_shell), np.flatnonzero(free & ~near_shell))
+    return Grouping(shells, np.flatnonzero(free & near_shell), np.flatnonzero(free & ~near_shell))
 
 
 def loose_planes(members: Ints, orbits: MeanOrbits, within_deg: float = 1.0) -> list[Ints]:
