@@ -12,6 +12,7 @@ def bench(
     row: Annotated[
         list[str] | None,
         typer.Option(
+            metavar="NAME",
             help="paper, starlink, batch, growth (or growth-140, growth-1400, growth-10000), memory, startup, "
             "training or stages (or stages-paper, stages-starlink). May be repeated.",
             show_default="all",

@@ -12,7 +12,7 @@ def export(
     env: common.Env,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
     policy: Annotated[
-        str, typer.Option(help="A baseline, a shipped agent, a run folder or module:factory.")
+        str, typer.Option(metavar="NAME", help="A baseline, a shipped agent, a run folder or module:factory.")
     ] = "greedy",
     seed: common.Episode = 0,
     set_: common.Set = None,

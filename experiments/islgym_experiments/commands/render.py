@@ -15,7 +15,9 @@ def render(
     ],
     policy: Annotated[
         list[str] | None,
-        typer.Option(help="A name, a run folder or module:factory. Give two to compare.", show_default="greedy"),
+        typer.Option(
+            metavar="NAME", help="A name, a run folder or module:factory. Give two to compare.", show_default="greedy"
+        ),
     ] = None,
     seed: common.Episode = 0,
     epoch: Annotated[int, typer.Option(min=0, help="The epoch to draw, or a GIF's first.")] = 0,
