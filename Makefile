@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint
 DEMO_RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo test test-slow lint
+.PHONY: help install demo test test-slow lint leaderboard
 
 help:
 	@echo "make install     install islgym into $(VENV)"
@@ -15,6 +15,7 @@ help:
 	@echo "make test-slow   the other tests"
 	@echo "make test-rllib  the RLlib example, in a venv of its own"
 	@echo "make lint        ruff and mypy"
+	@echo "make leaderboard train three seeds of each recipe, and make the results of the docs"
 
 install: $(VENV)/.installed
 
@@ -34,6 +35,12 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+leaderboard: $(VENV)/.installed
+	$(BIN)/islgym train islgym/Paper-v0 --seeds 3 --resume --out runs/leaderboard/paper
+	$(BIN)/islgym train islgym/Contested-v0 --seeds 3 --resume --out runs/leaderboard/contested
+	$(BIN)/islgym train islgym/Handover-v0 --seeds 3 --resume --out runs/leaderboard/handover
+	$(BIN)/python examples/leaderboard.py runs/leaderboard
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "islgym needs Python 3.11+: try make PYTHON=python3.11")'

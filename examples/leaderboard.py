@@ -44,12 +44,12 @@ def gain(ratio):
     return f"{ratio.value - 1:+.2%} ({ratio.low - 1:+.2%} to {ratio.high - 1:+.2%})"
 
 
-def leaderboard(agent, runs, out):
+def leaderboard(agent, runs):
     seeds = f"{agent}, 3 seeds"
     policies = {name: name for name in islgym_baselines.NAMES} | HURRIED[agent] | {agent: agent, seeds: runs / agent}
     result = compare(f"islgym/{agent.title()}-v0", policies, EPISODES, bound=True)
     for ending in ("md", "png", "json", "html"):
-        result.save(out / f"{agent}.{ending}", overwrite=True)
+        result.save(runs / f"{agent}.{ending}", overwrite=True)
     print(
         agent,
         "over greedy, by seed:",
@@ -67,7 +67,7 @@ def transfer():
         print(f"| {label} | {gain(result.ratio('paper'))} | {gain(result.ratio('belief-propagation'))} |")
 
 
-def learning_curves(runs, out):
+def learning_curves(runs):
     figure = Figure(figsize=(10, 3), layout="constrained")
     for agent, axes in zip(islgym_agents.NAMES, figure.subplots(1, 3), strict=True):
         for run in sorted((runs / agent).glob("seed-*")):
@@ -76,12 +76,12 @@ def learning_curves(runs, out):
         axes.set(title=agent, xlabel="Steps (thousands)", ylabel="Gain over greedy (%)", xlim=(0, None))
         axes.grid(alpha=0.3)
     axes.legend()
-    figure.savefig(out / "learning-curves.png", dpi=100)
+    figure.savefig(runs / "learning-curves.png", dpi=100)
 
 
 if __name__ == "__main__":
-    runs, out = map(Path, sys.argv[1:])
+    runs = Path(sys.argv[1])
     for agent in islgym_agents.NAMES:
-        leaderboard(agent, runs, out)
-    learning_curves(runs, out)
+        leaderboard(agent, runs)
+    learning_curves(runs)
     transfer()

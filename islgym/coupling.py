@@ -12,6 +12,8 @@ from islgym.geometry import look
 from islgym.jit import Floats, Ints, kernel, unsigned
 from islgym.radio import Radio
 
+PAIRS_AT_ONCE = 10_000  # bounds the working memory in a large constellation
+
 
 class Couplings(NamedTuple):
     """Pairs of ends that hear each other. The power is the same both ways, so each pair stands once."""
@@ -43,6 +45,24 @@ def couplings(
 
     Links that share an antenna are never both made, and are left out.
     """
+    pieces = []
+    for first in range(0, len(pairs), PAIRS_AT_ONCE):
+        piece = _couplings(radio, start, end, pairs[first : first + PAIRS_AT_ONCE], ends, aims, floor)
+        pieces.append(Couplings(piece.between.copy(), piece.inr.copy()))  # which frees the room that was not used
+    count = sum([len(piece.inr) for piece in pieces])
+    between, inr, row = np.empty((count, 2), np.int32), np.empty((count, 2)), 0
+    for piece in pieces:
+        for coupling in range(len(piece.inr)):
+            for column in range(2):
+                between[row, column], inr[row, column] = piece.between[coupling, column], piece.inr[coupling, column]
+            row += 1
+    return Couplings(between, inr)
+
+
+@kernel
+def _couplings(
+    radio: Radio, start: Floats, end: Floats, pairs: Ints, ends: Ints, aims: Floats, floor: float
+) -> Couplings:
     bounds, members = ends_by_antenna(ends, 2 * len(start))
     before, after = look(start, pairs), look(end, pairs)
     # A meeting is two antennas that face each other. A pair that changes sides has two, of one instant each.

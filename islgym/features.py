@@ -14,7 +14,7 @@ from islgym.radio import Radio
 from islgym.scenario import Scenario
 
 REFERENCE_M = 2000e3
-# A link's rate is at most (2,000 km / 1 m)² times the reference, and nothing else comes near that.
+# The spaces' bound for features without one of their own. Even a link 1 m long has a weight below it.
 LARGE = 1e13
 
 
@@ -54,7 +54,7 @@ def link_features(scenario: Scenario) -> tuple[Feature, ...]:
         features.append(Feature(f"weight_ahead_{epoch}", 0, LARGE, "The weight so many epochs on; 0 if it is lost."))
     if scenario.interference_features:
         features.append(Feature("log_snr", 0, LARGE, "ln(1 + SNR / margin), at the worse end of the epoch."))
-        meaning = "ln(1 + INR) at this end from that one of its chief interferers; 0 if it has fewer."
+        meaning = "ln(1 + INR) at one end, from the k-th of its chief interferers; 0 if there is none."
         features += [Feature(f"log_inr_{end}_{k}", 0, LARGE, meaning) for end in (0, 1) for k in range(INTERFERERS)]
     return tuple(features)
 

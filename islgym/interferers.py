@@ -4,16 +4,14 @@ import math
 
 import numpy as np
 
-from islgym.antennas import aim, transfer
-from islgym.coupling import couplings
-from islgym.geometry import look, pairs_in_sight, satellites_of
+from islgym.coupling import PAIRS_AT_ONCE, couplings
+from islgym.geometry import pairs_in_sight
 from islgym.jit import Floats, Ints, kernel, unsigned
-from islgym.links import best_aims
+from islgym.links import best_aims, best_snrs
 from islgym.radio import Radio
 
 INTERFERERS = 16  # shown for each end of each link
 WEAKEST_INR = 0.005
-PAIRS_AT_ONCE = 20_000  # bounds the memory in a large constellation
 
 
 @kernel
@@ -26,14 +24,13 @@ def describe_interference(
     ones have the highest INR × strength, where a link's strength is its weight over the best on its antennas:
     a link that no sensible policy makes disturbs nobody.
     """
-    linked = satellites_of(ends)
-    before, after = look(start, linked), look(end, linked)
-    worst, azimuth, polar = aim(radio, before, after)
-    at_start, at_end = transfer(radio, before, azimuth, polar), transfer(radio, after, azimuth, polar)
+    snr = best_snrs(radio, start, end, ends)
+    tightness = np.empty((len(ends), 2))  # the worse SNR over each instant's: 1 at the worse instant
     best = np.zeros(2 * len(start))
     for link in range(len(ends)):
-        features[link, 0] = math.log1p(radio.snr_at_1_m * radio.per_margin * worst[link])
-        at_start[link], at_end[link] = worst[link] / at_start[link], worst[link] / at_end[link]
+        worst = min(snr[link, 0], snr[link, 1])
+        features[link, 0] = math.log1p(radio.per_margin * worst)
+        tightness[link, 0], tightness[link, 1] = worst / snr[link, 0], worst / snr[link, 1]
         for antenna in ends[link]:
             best[antenna] = max(best[antenna], weight[link])
     strength = np.empty(len(ends))
@@ -49,7 +46,7 @@ def describe_interference(
             for way in range(2):
                 victim, other = unsigned(between[coupling, way]), unsigned(between[coupling, 1 - way])
                 link = victim >> 1
-                felt = max(at_start[link] * (1 + inr[coupling, 0]), at_end[link] * (1 + inr[coupling, 1])) - 1
+                felt = max(tightness[link, 0] * (1 + inr[coupling, 0]), tightness[link, 1] * (1 + inr[coupling, 1])) - 1
                 rank, place = felt * strength[other >> 1], INTERFERERS - 1
                 if (felt > WEAKEST_INR) & (rank > threat[victim, place]):
                     while place and rank > threat[victim, place - 1]:

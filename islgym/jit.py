@@ -36,7 +36,7 @@ def kernel(function: Function) -> Function:
     """Compile `function` on first use and keep the result on disk.
 
     Numba notices a change to a kernel's own file, but not to the kernels that it calls. So the cache
-    folder is named after the text of every kernel that could be called.
+    folder is named after the text of every file that uses this one.
     """
     default_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_CACHE_ROOT / _fingerprint(function.__module__.partition(".")[0]))
@@ -71,5 +71,5 @@ fma = cast(Callable[[float, float, float], float], intrinsic(_fma))
 def _fingerprint(package: str) -> str:
     folders = {str(Path(__file__).parent), *getattr(sys.modules.get(package), "__path__", ())}
     texts = (file.read_bytes() for folder in folders for file in Path(folder).rglob("*.py"))
-    compiled = sorted(text for text in texts if b"@kernel" in text or b"@formula" in text)
+    compiled = sorted(text for text in texts if b"islgym.jit" in text)  # this file too
     return hashlib.sha256(b"".join(compiled)).hexdigest()[:16]

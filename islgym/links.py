@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.antennas import aim
+from islgym.antennas import aim, transfer
 from islgym.geometry import BARRED_PLANE, PLANE, TILE, View, look, pairs_in_sight, satellites_of
 from islgym.jit import Floats, Ints, formula, kernel
 from islgym.radio import Radio, rate_mbps
@@ -42,12 +42,12 @@ def candidates(radio: Radio, start: Floats, end: Floats) -> Links:
     for first in range(0, len(pairs), TILE):
         tile = pairs[first : first + TILE]
         before, after = look(start, tile), look(end, tile)
-        transfer = aim(radio, before, after)[0]
+        worst = aim(radio, before, after)[0]
         for pair in range(len(tile)):
             a, b = before.antenna[0, pair], before.antenna[1, pair]
-            ends[found, 0], ends[found, 1], weight[found] = a, b, transfer[pair]
+            ends[found, 0], ends[found, 1], weight[found] = a, b, worst[pair]
             usable = _keeps(before, after, pair, a, b) & _may_link(start, tile[pair, 0], tile[pair, 1])
-            found += np.uint64(usable & (transfer[pair] > 0))
+            found += np.uint64(usable & (worst[pair] > 0))
     for link in range(found):
         weight[link] = 2 * rate_mbps(radio, radio.snr_at_1_m * weight[link])
     return Links(ends[:found], weight[:found])
@@ -76,6 +76,19 @@ def best_aims(radio: Radio, start: Floats, end: Floats, ends: Ints) -> Floats:
         for row in range(2):
             aims[link, row, 0], aims[link, row, 1] = azimuth[row, link], polar[row, link]
     return aims
+
+
+@kernel
+def best_snrs(radio: Radio, start: Floats, end: Floats, ends: Ints) -> Floats:
+    """Links' SNR with their best beams, (n, 2): at the epoch's start and at its end."""
+    pairs = satellites_of(ends)
+    before, after = look(start, pairs), look(end, pairs)
+    _, azimuth, polar = aim(radio, before, after)
+    snr = np.empty((len(ends), 2))
+    for instant, view in enumerate((before, after)):
+        for link, gain in enumerate(transfer(radio, view, azimuth, polar)):
+            snr[link, instant] = radio.snr_at_1_m * gain
+    return snr
 
 
 @formula

@@ -8,7 +8,7 @@ from islgym.jit import Floats, Ints
 
 EARTH_RADIUS_M = 6371e3
 EARTH_MU_M3_S2 = 3.986004418e14
-MAX_SATELLITES = 50_000
+MAX_SATELLITES = 50_000  # pairs of satellites are stored in 16 bits each
 
 Split = Literal["train", "validation", "test"]
 SPLITS: tuple[Split, ...] = get_args(Split)

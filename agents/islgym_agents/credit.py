@@ -8,17 +8,27 @@ would have then, if it is made then, and else 0. A critic predicts the stake twi
 made now. A swap goes from one case to the other, so it counts their mean.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from islgym.antennas import transfer
 from islgym.coupling import couplings
-from islgym.geometry import look, pairs_in_sight, satellites_of
+from islgym.geometry import pairs_in_sight
 from islgym.jit import Bools, Floats, Ints, kernel
-from islgym.links import best_aims, is_up
+from islgym.links import best_aims, best_snrs, is_up
 from islgym.matching import match, select
 from islgym.radio import Radio, rate_mbps
 
 WEAKEST_INR = 0.003  # weaker interference is left out of the credit
+
+
+class _Tried(NamedTuple):
+    """The links that some trial makes."""
+
+    snr: Floats  # (links, 2), at the epoch's start and its end
+    share: Floats  # of the epoch, after set-up
+    weight_mbps: Floats
+    stake_mbps: Floats
 
 
 @kernel
@@ -38,14 +48,8 @@ def swap_gains(
     aims = best_aims(radio, start, end, ends)
     pairs = pairs_in_sight(start, end)
     between, inr = couplings(radio, start, end, pairs[: len(pairs) * radio.interference], ends, aims, WEAKEST_INR)
-    azimuth, polar = aims[:, :, 0].T.copy(), aims[:, :, 1].T.copy()
-    links = np.empty((len(ends), 5))  # SNR at the start and the end, share of the epoch, weight, stake
-    for instant, sky in enumerate((start, end)):
-        for place, gain in enumerate(transfer(radio, look(sky, satellites_of(ends)), azimuth, polar)):
-            links[place, instant] = radio.snr_at_1_m * gain
-    for place, link in enumerate(tried):
-        links[place, 2] = 1.0 if is_up(before, ends[place, 0], ends[place, 1]) else radio.new_link_share
-        links[place, 3], links[place, 4] = weight[link], stake[link]
+    share = np.array([1.0 if is_up(before, a, b) else radio.new_link_share for a, b in ends])
+    links = _Tried(best_snrs(radio, start, end, ends), share, weight[tried], stake[tried])
     gains = np.zeros((trials, len(weight)))
     for trial in range(trials):
         first, second = made[trial, 0][tried], made[trial, 1][tried]
@@ -81,9 +85,9 @@ def _swaps(ends: Ints, differs: Bools, antennas: int) -> tuple[Ints, int]:
 
 
 @kernel
-def _worth(radio: Radio, links: Floats, between: Ints, inr: Floats, made: Bools) -> float:
+def _worth(radio: Radio, links: _Tried, between: Ints, inr: Floats, made: Bools) -> float:
     """The sum of rates of the links that are made, plus their stakes."""
-    heard = np.zeros((2 * len(links), 2))
+    heard = np.zeros((2 * len(made), 2))
     for coupling in range(len(inr)):
         one, other = np.uint32(between[coupling, 0]), np.uint32(between[coupling, 1])
         both = made[one >> 1] & made[other >> 1]
@@ -92,11 +96,11 @@ def _worth(radio: Radio, links: Floats, between: Ints, inr: Floats, made: Bools)
             heard[other, instant] += inr[coupling, instant] * both
     total = 0.0
     for link in np.flatnonzero(made):
-        snr_start, snr_end, share, weight, stake = links[link]
-        total += stake
+        snr_start, snr_end, share = links.snr[link, 0], links.snr[link, 1], links.share[link]
+        total += links.stake_mbps[link]
         for end in (2 * link, 2 * link + 1):
             if heard[end, 0] + heard[end, 1] == 0:
-                total += share * weight / 2
+                total += share * links.weight_mbps[link] / 2
             else:
                 total += share * rate_mbps(radio, min(snr_start / (1 + heard[end, 0]), snr_end / (1 + heard[end, 1])))
     return total

@@ -53,8 +53,8 @@ class _Listener(nn.Module):
     def forward(self, crosstalk: Crosstalk, state: Tensor, rivals: Tensor) -> Tensor:
         by_state, by_rivals = (4 * self.odds).repeat(1, 2).unbind()
         chance = torch.sigmoid((state @ by_state + rivals @ by_rivals) / crosstalk.scale + self.prior)
-        return torch.mm(crosstalk.losses(chance), self.hear.weight.T.repeat(1, 2))
+        return crosstalk.losses(chance) @ self.hear.weight.T.repeat(1, 2)
 
 
 def _by_end(rows: Tensor) -> Tensor:
-    return rows.unflatten(1, (2, -1))
+    return torch.unflatten(rows, 1, (2, -1))

@@ -78,7 +78,9 @@ def describe_run(scenario: Scenario, recipe: Recipe, seed: int, network: str | N
 def read_run(folder: Path) -> Run:
     path = folder / SETTINGS_FILE
     if not path.is_file():
-        raise InputError(f"{folder} is not a run folder of islgym train: it has no {SETTINGS_FILE}.")
+        seeds = sorted(folder.glob(f"seed-*/{SETTINGS_FILE}"))
+        hint = f" Name one of its seeds, such as {seeds[0].parent}." if seeds else ""
+        raise InputError(f"{folder} is not a run folder of islgym train: it has no {SETTINGS_FILE}.{hint}")
     try:
         settings = json.loads(read_text(path, MAX_SETTINGS_BYTES))
     except (json.JSONDecodeError, RecursionError) as error:

@@ -58,6 +58,8 @@ def train(
     folder, scenario = Path(out), load_scenario(source, **keywords)
     if scenario.split != "train":
         raise InputError(f"split={scenario.split!r}: agents are trained on the train split only.")
+    if scenario.elements:
+        scenario = scenario.replace(elements=scenario.elements.expanduser().absolute())  # as the run will store it
     check_folder(folder)
     earlier = read_run(folder) if resume and _holds_anything(folder) else None
     plan = load_recipe(recipe) if recipe else earlier.recipe if earlier else recipe_for(scenario)
@@ -113,7 +115,7 @@ def _name_of(network: Network | None) -> str | None:
         return None
     made = network_class(network)
     made = getattr(made, "func", made)  # a functools.partial goes by its class
-    return f"{made.__module__}:{made.__qualname__}"
+    return f"{made.__module__}:{getattr(made, '__qualname__', type(made).__qualname__)}"
 
 
 def _seed_after(seed: int, steps: int) -> int:

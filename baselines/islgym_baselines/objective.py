@@ -8,14 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.antennas import aim, transfer
 from islgym.coupling import couplings, ends_by_antenna
-from islgym.geometry import look, pairs_in_sight, satellites_of
+from islgym.geometry import pairs_in_sight
 from islgym.jit import Bools, Floats, Ints, formula, kernel
-from islgym.links import best_aims
+from islgym.links import best_aims, best_snrs
 from islgym.simulator import Simulator
-
-PAIRS_AT_ONCE = 5_000  # bounds the memory in a large constellation
 
 
 class Objective(NamedTuple):
@@ -34,23 +31,14 @@ class Objective(NamedTuple):
 def make_objective(simulator: Simulator, ends: Ints, share: Floats, weakest_inr: float) -> Objective:
     """The objective of links that deliver this `share` of their rates, with none of them made."""
     radio, skies = simulator.radio, simulator.skies()
-    views = [look(sky, satellites_of(ends)) for sky in skies]
-    _, azimuth, polar = aim(radio, *views)
-    power = np.column_stack([transfer(radio, view, azimuth, polar) for view in views])
-    pairs, aims = pairs_in_sight(*skies), best_aims(radio, *skies, ends)
-    between, inr = [], []
-    for first in range(0, len(pairs), PAIRS_AT_ONCE):
-        found = couplings(radio, *skies, pairs[first : first + PAIRS_AT_ONCE], ends, aims, weakest_inr)
-        between.append(found.between.copy())
-        inr.append(found.inr.copy())
-    coupled = np.concatenate(between)
+    coupled, inr = couplings(radio, *skies, pairs_in_sight(*skies), ends, best_aims(radio, *skies, ends), weakest_inr)
     bounds, order = ends_by_antenna(coupled, ends.size)  # here it sorts couplings by end
     return Objective(
-        snr=radio.snr_at_1_m * radio.per_margin * power,
+        snr=radio.per_margin * best_snrs(radio, *skies, ends),
         mbps_per_nat=share * radio.bandwidth_mhz / math.log(2),
         bounds=bounds.astype(np.uint64),
         hearer=coupled.ravel()[order ^ 1].astype(np.uint32),
-        inr=np.concatenate(inr).take(order >> 1, axis=0),
+        inr=inr.take(order >> 1, axis=0),
         made=np.zeros(len(ends), bool),
         noise=np.ones((ends.size, 2)),
         rate_mbps=np.zeros(ends.size),

@@ -21,4 +21,4 @@ def sin_pi_squared(x: float) -> float:
     low = fma(x4, fma(x2, _C[3], _C[2]), fma(x2, _C[1], _C[0]))
     middle = fma(x4, fma(x2, _C[7], _C[6]), fma(x2, _C[5], _C[4]))
     series = fma(x8, fma(x8, fma(x2, _C[9], _C[8]), middle), low)
-    return x2 * (series * series)
+    return float(x2 * (series * series))
