@@ -62,13 +62,13 @@ def read_toml(path: Path) -> dict[str, Any]:
     keywords = {key.lower(): value for key, value in table.items()}
     if len(keywords) < len(table):
         raise InputError(f"{path} gives a keyword more than once, in different letter case.")
+    if not keywords:
+        raise InputError(f"{path} is empty: it should hold lines of keyword = value.")
     return keywords
 
 
 def _read_file(path: Path) -> dict[str, Any]:
     keywords = read_toml(path)
-    if not keywords:
-        raise InputError(f"{path} is empty: a scenario file holds lines such as planes = 7.")
     if isinstance(keywords.get("elements"), str):
         keywords["elements"] = path.parent / Path(keywords["elements"]).expanduser()
     return _keywords_of(str(keywords.pop("base", DEFAULT_ID))) | keywords

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from islgym.errors import InputError, validated
 from islgym.files import write_whole
@@ -27,7 +27,7 @@ LIBRARIES = ("islgym", "gymnasium", "stable-baselines3", "torch", "numba", "nump
 class Run(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    format: int
+    format: int = Field(ge=1, le=FORMAT)
     id: str  # which its checkpoints carry too
     seed: int = Field(ge=0)
     scenario: dict[str, Any]
@@ -36,6 +36,12 @@ class Run(BaseModel):
     network: str | None  # the name of a user's class: shown, and never imported
     link_features: tuple[str, ...]
     versions: dict[str, str]
+
+    @field_validator("scenario")
+    @classmethod
+    def _complete(cls, keywords: dict[str, Any]) -> dict[str, Any]:
+        """Checked, and with the defaults of keywords that are newer than the run."""
+        return Scenario(**keywords).model_dump(mode="json")
 
     def save(self, folder: Path) -> None:
         settings = self.model_dump(mode="json") | {"command": self._command()}
@@ -48,8 +54,7 @@ class Run(BaseModel):
         return [f"{key} was {mine[key]!r}, not {theirs[key]!r}" for key in mine if mine[key] != theirs[key]]
 
     def _experiment(self) -> dict[str, Any]:
-        # Through Scenario, so that a keyword that is newer than the run counts with its default.
-        scenario = Scenario(**self.scenario).model_dump(mode="json", exclude={"elements"})
+        scenario = {key: value for key, value in self.scenario.items() if key != "elements"}
         own = self.model_dump(include={"seed", "elements_sha256", "network"})
         return scenario | own | self.recipe.model_dump(exclude={"steps"})
 
@@ -87,9 +92,9 @@ def read_run(folder: Path) -> Run:
         raise InputError(f"{path} is damaged: it is not JSON ({error}).") from None
     if not isinstance(settings, dict) or "format" not in settings:
         raise InputError(f"{path} does not hold the settings of an islgym run.")
-    if settings["format"] != FORMAT:
+    if isinstance(settings["format"], int) and settings["format"] > FORMAT:
         raise InputError(
-            f"{path} has format {settings['format']!r:.20}, and this islgym reads format {FORMAT}: upgrade islgym."
+            f"{path} has format {settings['format']}, and this islgym reads format {FORMAT}: upgrade islgym."
         )
     settings.pop("command", None)
     try:

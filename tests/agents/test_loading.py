@@ -111,6 +111,8 @@ class Trap:
         ("run.json", lambda file: file.write_text("{"), "not JSON"),
         ("run.json", lambda file: file.write_text("[]"), "does not hold the settings"),
         ("run.json", edit(format=2), "format 2.*upgrade"),
+        ("run.json", edit(format=0), "damaged: format"),
+        ("run.json", edit(scenario={"altitude_km": "n/a"}), "damaged: scenario.*altitude_km"),
         ("run.json", edit(seed="x"), "damaged: seed"),
         ("run.json", edit(recipe={"width": 3}), "does not fit the network"),
         ("run.json", edit(link_features=["weight", "colour"]), "'colour'"),

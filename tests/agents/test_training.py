@@ -192,9 +192,10 @@ def test_recipes_are_chosen_by_scenario_and_read_from_files(tmp_path):
     file = tmp_path / "mine.toml"
     file.write_bytes(b"\xef\xbb\xbfSteps = 12\r\nwidth = 4\r\n")
     assert load_recipe(file) == Recipe(steps=12, width=4)
-    file.write_text("widht = 4")
-    with pytest.raises(InputError, match="Did you mean 'width'"):
-        load_recipe(file)
+    for text, message in [("widht = 4", "Did you mean 'width'"), ("", "is empty")]:
+        file.write_text(text)
+        with pytest.raises(InputError, match=message):
+            load_recipe(file)
 
 
 def test_the_manual_lists_the_keywords_of_a_recipe():
