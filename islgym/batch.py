@@ -4,6 +4,7 @@ An epoch is `offer` (skies → candidates → features) and then `settle` (score
 compiled call that holds no lock, so that a batch can be shared out among threads.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -112,9 +113,17 @@ def checked_scores(action: ArrayLike, shape: tuple[int, ...]) -> Floats:
         raise InputError(f"action: must be numbers in [-1, 1], one a slot, in shape {shape}.") from None
     if scores.shape != shape:
         raise InputError(f"action: must have shape {shape}, one score a slot, not {scores.shape}.")
-    if not np.isfinite(scores).all():
+    if not _all_finite(scores.ravel()):
         raise InputError("action: must be finite scores in [-1, 1], but holds NaN or infinity.")
     return scores
+
+
+@kernel
+def _all_finite(values: Floats) -> bool:
+    finite = True
+    for i in range(len(values)):
+        finite &= math.isfinite(values[i])
+    return finite
 
 
 @kernel

@@ -77,32 +77,37 @@ def make_skies(position_m: Floats, velocity_m_s: Floats, plane: Ints, barred_pla
 
 
 @kernel
-def pairs_in_sight(start: Floats, end: Floats) -> Ints:
+def pairs_in_sight(start: Floats, end: Floats, linkable: bool = False) -> Ints:
     """The (n, 2) pairs u < v of different planes that see each other in either sky, in rising order.
+
+    With `linkable`, only those that do so in both skies and that no seam parts.
 
     Line of sight is l ≤ horizon(u) + horizon(v), which is the same as r_u · r_v + horizon(u) · horizon(v) ≥ R_E².
     The test is in single precision and errs on the generous side: `look` has the last word.
     """
     count = len(start)
     points = np.zeros((2, 4, count + LANES), np.float32)  # transposed, so that the loop over v vectorises
+    plane = np.zeros(count + LANES, np.float32)
     for instant, sky in enumerate((start, end)):
         for u in range(count):
             scale = (sky[u, HORIZON] >= 0) / EARTH_RADIUS_M
             for axis in range(3):
                 points[instant, axis, u] = sky[u, POSITION + axis] * scale
-            points[instant, 3, u] = sky[u, HORIZON] * scale
+            points[instant, 3, u], plane[u] = sky[u, HORIZON] * scale, sky[u, PLANE]
     pairs = np.empty((count * (count - 1) // 2 + 1, 2), np.uint16)  # pages that stay untouched cost nothing
     seen = np.empty(count + LANES, np.uint32)
     found, first = np.uint64(0), 0
     for u in range(count):
         while first < count and start[first, PLANE] == start[u, PLANE]:
             first += 1
+        barred = np.float32(start[u, BARRED_PLANE] if linkable else -1)
         x0, y0, z0, h0 = points[0, 0, u], points[0, 1, u], points[0, 2, u], points[0, 3, u]
         x1, y1, z1, h1 = points[1, 0, u], points[1, 1, u], points[1, 2, u], points[1, 3, u]
         for v in range(np.uint64(first), np.uint64(count + (first - count) % LANES)):
             before = fma(x0, points[0, 0, v], fma(y0, points[0, 1, v], fma(z0, points[0, 2, v], h0 * points[0, 3, v])))
             after = fma(x1, points[1, 0, v], fma(y1, points[1, 1, v], fma(z1, points[1, 2, v], h1 * points[1, 3, v])))
-            seen[v] = max(before, after) >= np.float32(1 - 1e-4)
+            margin = min(before, after) if linkable else max(before, after)
+            seen[v] = (margin >= np.float32(1 - 1e-4)) & (plane[v] != barred)
         for v in range(np.uint64(first), np.uint64(count)):
             pairs[found, 0], pairs[found, 1] = u, v
             found += seen[v]
@@ -124,25 +129,32 @@ def look(sky: Floats, pairs: Ints) -> View:
     n = len(pairs)
     antenna, spreading = np.empty((2, n), np.uint32), np.empty(n)
     x, y, z = np.empty((2, n)), np.empty((2, n)), np.empty((2, n))
-    for pair in range(n):  # gathers, so it cannot vectorise: it does as little as it can
-        u, v = sky[pairs[pair, 0]], sky[pairs[pair, 1]]
-        at_u, at_v = _vector(u, POSITION), _vector(v, POSITION)
-        x[0, pair], y[0, pair] = _dot(_vector(u, PITCH), at_v), _dot(_vector(u, ROLL), at_v)
-        x[1, pair], y[1, pair] = _dot(_vector(v, PITCH), at_u), _dot(_vector(v, ROLL), at_u)
-        along = _dot(at_u, at_v)
-        z[0, pair], z[1, pair] = along / u[RADIUS] - u[RADIUS], along / v[RADIUS] - v[RADIUS]
-        spreading[pair] = u[HORIZON] + v[HORIZON]
-    for pair in range(n):
-        distance = max(math.sqrt(x[0, pair] ** 2 + y[0, pair] ** 2 + z[0, pair] ** 2), 1.0)
-        visible = (distance <= spreading[pair]) & (min(abs(x[0, pair]), abs(x[1, pair])) >= EDGE_ON_M)
+    pair = np.uint64(0)
+    while pair < n:  # gathers, so it cannot vectorise: it does as little as it can, and loads u once for a run of pairs
+        first = pairs[pair, 0]
+        u = sky[first]
+        at_u, pitch, roll = _vector(u, POSITION), _vector(u, PITCH), _vector(u, ROLL)
+        radius, horizon = u[RADIUS], u[HORIZON]
+        while pair < n and pairs[pair, 0] == first:
+            v = sky[pairs[pair, 1]]
+            at_v = _vector(v, POSITION)
+            x[0, pair], y[0, pair] = _dot(pitch, at_v), _dot(roll, at_v)
+            x[1, pair], y[1, pair] = _dot(_vector(v, PITCH), at_u), _dot(_vector(v, ROLL), at_u)
+            along = _dot(at_u, at_v)
+            z[0, pair], z[1, pair] = along / radius - radius, along / v[RADIUS] - v[RADIUS]
+            spreading[pair] = horizon + v[HORIZON]
+            pair += np.uint64(1)
+    for i in range(n):
+        distance = max(math.sqrt(x[0, i] ** 2 + y[0, i] ** 2 + z[0, i] ** 2), 1.0)
+        visible = (distance <= spreading[i]) & (min(abs(x[0, i]), abs(x[1, i])) >= EDGE_ON_M)
         nearness = 1 / distance
-        z[0, pair] *= nearness
-        z[1, pair] *= nearness
-        spreading[pair] = nearness**2 * visible
-    for pair in range(n):
-        antenna[0, pair] = 2 * pairs[pair, 0] + (x[0, pair] > 0)
-        antenna[1, pair] = 2 * pairs[pair, 1] + (x[1, pair] > 0)
+        z[0, i] *= nearness
+        z[1, i] *= nearness
+        spreading[i] = nearness**2 * visible
+    for i in range(n):
+        antenna[0, i] = 2 * pairs[i, 0] + (x[0, i] > 0)
+        antenna[1, i] = 2 * pairs[i, 1] + (x[1, i] > 0)
     for end in range(2):
-        for pair in range(n):
-            y[end, pair] /= max(math.sqrt(x[end, pair] ** 2 + y[end, pair] ** 2), 1e-9)
+        for i in range(n):
+            y[end, i] /= max(math.sqrt(x[end, i] ** 2 + y[end, i] ** 2), 1e-9)
     return View(antenna, y, z, spreading)

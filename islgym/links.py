@@ -11,7 +11,7 @@ import numpy as np
 from islgym.antennas import aim, transfer
 from islgym.geometry import BARRED_PLANE, PLANE, TILE, View, look, pairs_in_sight, satellites_of
 from islgym.jit import Floats, Ints, formula, kernel
-from islgym.radio import Radio, rate_mbps
+from islgym.radio import LOW_SINR, Radio, low_rate_mbps, rate_mbps
 
 
 class Links(NamedTuple):
@@ -28,28 +28,32 @@ def _keeps(start: View, end: View, pair: int, first: int, second: int) -> bool:
     return bool(same_first & (start.antenna[1, pair] == second) & (end.antenna[1, pair] == second))
 
 
-@formula
-def _may_link(sky: Floats, u: int, v: int) -> bool:
-    return bool((sky[v, PLANE] != sky[u, PLANE]) & (sky[v, PLANE] != sky[u, BARRED_PLANE]))
+@kernel
+def _weights(radio: Radio, transfers: Floats) -> Floats:
+    """The rate of both directions, for each product of gains and spreading."""
+    weight = np.empty(len(transfers))
+    for link in range(len(weight)):
+        weight[link] = 2 * low_rate_mbps(radio, radio.snr_at_1_m * transfers[link])
+    for link in range(len(weight)):
+        if radio.snr_at_1_m * transfers[link] > LOW_SINR:
+            weight[link] = 2 * rate_mbps(radio, radio.snr_at_1_m * transfers[link])
+    return weight
 
 
 @kernel
 def candidates(radio: Radio, start: Floats, end: Floats) -> Links:
     """Every link of positive weight in the epoch between two skies."""
-    pairs = pairs_in_sight(start, end)
+    pairs = pairs_in_sight(start, end, linkable=True)
     ends, weight = np.empty((len(pairs) + 1, 2), np.int32), np.empty(len(pairs) + 1)
     found = np.uint64(0)
     for first in range(0, len(pairs), TILE):
         tile = pairs[first : first + TILE]
         before, after = look(start, tile), look(end, tile)
-        worst = aim(radio, before, after)[0]
+        best = _weights(radio, aim(radio, before, after)[0])
         for pair in range(len(tile)):
             a, b = before.antenna[0, pair], before.antenna[1, pair]
-            ends[found, 0], ends[found, 1], weight[found] = a, b, worst[pair]
-            usable = _keeps(before, after, pair, a, b) & _may_link(start, tile[pair, 0], tile[pair, 1])
-            found += np.uint64(usable & (worst[pair] > 0))
-    for link in range(found):
-        weight[link] = 2 * rate_mbps(radio, radio.snr_at_1_m * weight[link])
+            ends[found, 0], ends[found, 1], weight[found] = a, b, best[pair]
+            found += np.uint64(_keeps(before, after, pair, a, b) & (best[pair] > 0))
     return Links(ends[:found], weight[:found])
 
 
@@ -58,11 +62,11 @@ def weigh(radio: Radio, start: Floats, end: Floats, ends: Ints) -> Floats:
     """The weights of given links in the epoch between two skies: 0 for those that are no candidates."""
     pairs = satellites_of(ends)
     before, after = look(start, pairs), look(end, pairs)
-    weight = aim(radio, before, after)[0]
+    weight = _weights(radio, aim(radio, before, after)[0])
     for link in range(len(ends)):
         usable = _keeps(before, after, link, ends[link, 0], ends[link, 1])
-        usable &= _may_link(start, pairs[link, 0], pairs[link, 1])
-        weight[link] = 2 * rate_mbps(radio, radio.snr_at_1_m * weight[link]) if usable else 0.0
+        u, v = start[pairs[link, 0]], start[pairs[link, 1]]
+        weight[link] *= usable & (v[PLANE] != u[PLANE]) & (v[PLANE] != u[BARRED_PLANE])
     return weight
 
 

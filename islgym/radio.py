@@ -3,11 +3,13 @@
 import math
 from typing import NamedTuple
 
-from islgym.jit import formula
+from islgym.jit import fma, formula
 from islgym.scenario import Scenario
 
 LIGHT_M_S = 299_792_458.0
 BOLTZMANN_J_K = 1.380649e-23
+
+LOW_SINR = 0.25
 
 ARRAY, BUTLER, DIPOLE = range(3)
 _KINDS = {"isotropic": ARRAY, "steering": ARRAY, "butler": BUTLER, "dipole": DIPOLE}
@@ -49,3 +51,13 @@ def make_radio(scenario: Scenario) -> Radio:
 def rate_mbps(radio: Radio, sinr: float) -> float:
     """R = B · log2(1 + SINR / margin), in one direction."""
     return radio.bandwidth_mhz / math.log(2) * math.log1p(sinr * radio.per_margin)
+
+
+@formula
+def low_rate_mbps(radio: Radio, sinr: float) -> float:
+    """`rate_mbps` for an SINR up to LOW_SINR, to double precision and with no call, so that it vectorises."""
+    z = sinr * radio.per_margin / (2 + sinr * radio.per_margin)
+    series = 0.0
+    for odd in (17, 15, 13, 11, 9, 7, 5, 3, 1):  # ln(1 + x) = 2 · (z + z³/3 + z⁵/5 + ...), with z = x / (2 + x)
+        series = fma(series, z * z, 2 / odd)
+    return radio.bandwidth_mhz / math.log(2) * z * series

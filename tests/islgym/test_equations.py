@@ -6,6 +6,7 @@ import pytest
 import islgym
 from islgym.antennas.array import to_array_factors
 from islgym.antennas.sine import sin_pi_squared
+from islgym.radio import LOW_SINR, low_rate_mbps
 
 # High orbits, so that few satellites see many others; a strong signal, so that interference counts.
 SHELL = {"planes": 4, "sats_per_plane": 6, "altitude_km": 1500, "frequency_ghz": 2, "bandwidth_mhz": 2}
@@ -105,3 +106,11 @@ def test_the_array_factor_at_its_peaks_and_nulls(size, offset):
     factors = np.array([offset])
     to_array_factors(size, factors)
     assert factors[0] == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("margin_db", [0, 3])
+def test_the_series_for_low_rates_is_the_logarithm(margin_db):
+    radio = islgym.Simulator(sinr_margin_db=margin_db).radio
+    sinr = np.geomspace(1e-30, LOW_SINR, 200)
+    expected = 200 * np.log1p(sinr / 10 ** (margin_db / 10)) / np.log(2)
+    np.testing.assert_allclose([low_rate_mbps(radio, value) for value in sinr], expected, rtol=2e-15)
