@@ -65,6 +65,11 @@ class Run(BaseModel):
         return shlex.join(words + (["--network", self.network] if self.network else []))
 
 
+def as_stored(scenario: Scenario) -> Scenario:
+    """With the whole path of its element file, so that a run finds it from any folder."""
+    return scenario.replace(elements=scenario.elements.expanduser().absolute()) if scenario.elements else scenario
+
+
 def describe_run(scenario: Scenario, recipe: Recipe, seed: int, network: str | None, features: tuple[str, ...]) -> Run:
     run = Run(
         format=FORMAT,

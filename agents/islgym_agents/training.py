@@ -22,7 +22,7 @@ from islgym_agents.loading import Network, network_class, policy_keywords
 from islgym_agents.logbook import Logbook
 from islgym_agents.ppo import LinkPPO
 from islgym_agents.recipe import load_recipe, recipe_for
-from islgym_agents.run import SETTINGS_FILE, describe_run, read_run
+from islgym_agents.run import SETTINGS_FILE, as_stored, describe_run, read_run
 from islgym_agents.vec_env import LinkVecEnv
 
 LOCK_FILE = ".lock"
@@ -58,8 +58,7 @@ def train(
     folder, scenario = Path(out), load_scenario(source, **keywords)
     if scenario.split != "train":
         raise InputError(f"split={scenario.split!r}: agents are trained on the train split only.")
-    if scenario.elements:
-        scenario = scenario.replace(elements=scenario.elements.expanduser().absolute())  # as the run will store it
+    scenario = as_stored(scenario)
     check_folder(folder)
     earlier = read_run(folder) if resume and _holds_anything(folder) else None
     plan = load_recipe(recipe) if recipe else earlier.recipe if earlier else recipe_for(scenario)

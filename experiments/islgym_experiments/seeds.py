@@ -11,7 +11,7 @@ from islgym.errors import InputError
 from islgym.files import Tree, check_folder, read_tree, write_tree
 from islgym.importing import import_named
 from islgym.scenario import Scenario
-from islgym_agents.run import read_run
+from islgym_agents.run import as_stored, read_run
 from islgym_experiments.parallel import as_finished, run_jobs
 
 
@@ -63,7 +63,7 @@ def train_runs(
         folder = list(seeds)[number]
         write_tree(run, folder)
         # The settings name the worker's copy of the element file, which is gone.
-        read_run(folder).model_copy(update={"scenario": scenario.model_dump(mode="json")}).save(folder)
+        read_run(folder).model_copy(update={"scenario": as_stored(scenario).model_dump(mode="json")}).save(folder)
 
 
 def _train_away(scenario: Scenario, run_so_far: Tree, options: dict[str, Any]) -> Tree:
