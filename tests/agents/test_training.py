@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -116,8 +117,9 @@ def test_resuming_after_an_interruption_goes_on_to_the_same_total(tmp_path, monk
 def test_resuming_after_kills_and_ctrl_c_goes_on_to_the_same_total(tmp_path):
     command = [COMMAND, "train", SMALL, "--out", str(tmp_path), "--steps", "6000", "--resume"]
     stops = [(signal.SIGKILL, -1), (signal.SIGKILL, 300), (signal.SIGINT, 900), (signal.SIGKILL, 1500)]
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background jobs ignore it
     for stop, steps in stops:
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, preexec_fn=heed_ctrl_c) as process:
             while not (tmp_path / "checkpoint.safetensors").exists() or checkpoint(tmp_path)["steps"] <= steps:
                 assert process.poll() is None
                 time.sleep(0.02)

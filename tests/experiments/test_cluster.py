@@ -52,7 +52,7 @@ class Own(torch.nn.Module):
 @pytest.fixture(scope="module")
 def cluster():
     with pytest.MonkeyPatch.context() as patch, TemporaryDirectory(prefix="ray") as logs:
-        for name, value in PRIVATE.items():
+        for name, value in (PRIVATE | {"RAY_TMPDIR": logs}).items():
             patch.setenv(name, value)
         from ray.cluster_utils import Cluster
 
@@ -63,9 +63,7 @@ def cluster():
         cluster = Cluster(enable_token_auth=False)
         try:
             quick_verdict = {"health_check_period_ms": 500, "health_check_failure_threshold": 4}
-            cluster.add_node(
-                node_ip_address="127.0.0.1", include_dashboard=False, temp_dir=logs, _system_config=quick_verdict
-            )
+            cluster.add_node(node_ip_address="127.0.0.1", include_dashboard=False, _system_config=quick_verdict)
             yield cluster
         finally:
             cluster.shutdown()
