@@ -47,7 +47,7 @@ def gain(ratio):
 def leaderboard(agent, runs):
     seeds = f"{agent}, 3 seeds"
     policies = {name: name for name in islgym_baselines.NAMES} | HURRIED[agent] | {agent: agent, seeds: runs / agent}
-    result = compare(f"islgym/{agent.title()}-v0", policies, EPISODES, bound=True)
+    result = compare(f"islgym/{agent.title()}-v0", policies, EPISODES, bound=True, workers=1)  # for clean times
     for ending in ("md", "png", "json", "html"):
         result.save(runs / f"{agent}.{ending}", overwrite=True)
     print(
