@@ -28,7 +28,7 @@ def compare(
     workers: common.Workers = None,
     ray: common.Ray = None,
 ) -> None:
-    """Play policies on the same test episodes, and set each beside greedy."""
+    """Set policies beside greedy on the same test episodes."""
     from islgym_experiments.comparing.methods import folders_of, parse
     from islgym_experiments.comparing.plan import Plan, carry_out
     from islgym_experiments.comparing.results import Cell

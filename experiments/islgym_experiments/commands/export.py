@@ -19,7 +19,7 @@ def export(
     network: common.Network = None,
     overwrite: common.Overwrite = False,
 ) -> None:
-    """Write a policy's link schedule as CSV, with a row for each link of each epoch."""
+    """Write a policy's links as CSV, a row for each link and epoch."""
     from islgym import load_scenario
     from islgym.files import check_writable, write_whole
     from islgym_experiments.schedule import schedule_csv

@@ -16,7 +16,7 @@ def inspect(
     set_: common.Set = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with the names in each plane.")] = False,
 ) -> None:
-    """Show an element file's shells and planes, and what is left out and why.
+    """Show an element file's shells, planes and what is left out.
 
     --set takes keep, select_name, select_inclination_deg, select_altitude_km and start_time.
     """

@@ -17,7 +17,7 @@ def reproduce(
     workers: common.Workers = None,
     as_json: common.Json = False,
 ) -> None:
-    """Compute the paper's results and figures, and set them beside the printed values."""
+    """Set the paper's results and figures beside this model's."""
     from rich.console import Console
 
     from islgym.files import check_folder, write_tree
