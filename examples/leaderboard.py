@@ -24,20 +24,15 @@ HURRIED = {
     "contested": {"anneal, 3 sweeps": partial(islgym_baselines.make, "anneal", sweeps=3)},
     "handover": {"planner, hurried": partial(islgym_baselines.make, "planner", horizon=4, iterations=30)},
 }
-ELSEWHERE = {
-    "twice the satellites": ("islgym/Paper-v0", {"sats_per_plane": 40}),
-    "twice the planes": ("islgym/Paper-v0", {"planes": 14}),
-    "delta, 12 × 14 at 53°": (
-        "islgym/Paper-v0",
-        {"planes": 12, "sats_per_plane": 14, "pattern": "delta", "inclination_deg": 53},
-    ),
-    "steered beams": ("islgym/Paper-v0", {"antenna": "steering"}),
-    "dipoles": ("islgym/Paper-v0", {"antenna": "dipole"}),
-    **{
-        name: (f"islgym/{name}-v0", {})
-        for name in ("Iridium", "Telesat", "OneWeb", "Starlink", "Contested", "Handover")
-    },
+CHANGES = {
+    "twice the satellites": {"sats_per_plane": 40},
+    "twice the planes": {"planes": 14},
+    "delta, 12 × 14 at 53°": {"planes": 12, "sats_per_plane": 14, "pattern": "delta", "inclination_deg": 53},
+    "steered beams": {"antenna": "steering"},
+    "dipoles": {"antenna": "dipole"},
 }
+OTHER_IDS = ("Iridium", "Telesat", "OneWeb", "Starlink", "Contested", "Handover")
+BEST_BASELINE = {"paper": "max-weight", "contested": "anneal", "handover": "planner"}
 
 
 def gain(ratio):
@@ -45,7 +40,7 @@ def gain(ratio):
 
 
 def leaderboard(agent, runs):
-    seeds = f"{agent}, 3 seeds"
+    seeds = f"{agent} recipe"
     policies = {name: name for name in islgym_baselines.NAMES} | HURRIED[agent] | {agent: agent, seeds: runs / agent}
     result = compare(f"islgym/{agent.title()}-v0", policies, EPISODES, bound=True, workers=1)  # for clean times
     for ending in ("md", "png", "json", "html"):
@@ -61,10 +56,10 @@ def leaderboard(agent, runs):
         )
 
 
-def transfer():
-    for label, (env_id, keywords) in ELSEWHERE.items():
-        result = compare(env_id, ["paper", "belief-propagation"], 10, epochs=10, **keywords)
-        print(f"| {label} | {gain(result.ratio('paper'))} | {gain(result.ratio('belief-propagation'))} |")
+def transfer(label, agent, env_id, **keywords):
+    rival = BEST_BASELINE[agent]
+    result = compare(env_id, [agent, rival], 10, epochs=20, **keywords)
+    print(f"| `{agent}` | {label} | {gain(result.ratio(agent))} | {gain(result.ratio(agent, to=rival))} |")
 
 
 def learning_curves(runs):
@@ -72,7 +67,8 @@ def learning_curves(runs):
     for agent, axes in zip(islgym_agents.NAMES, figure.subplots(1, 3), strict=True):
         for run in sorted((runs / agent).glob("seed-*")):
             events = EventAccumulator(str(run / "tensorboard")).Reload().Scalars("validation/over_greedy")
-            axes.plot([e.step / 1000 for e in events], [100 * (e.value - 1) for e in events], ".-", label=run.name)
+            points = [(0, 0), *((e.step / 1000, 100 * (e.value - 1)) for e in events)]  # untrained, it is greedy
+            axes.plot(*zip(*points, strict=True), ".-", label=run.name)
         axes.set(title=agent, xlabel="Steps (thousands)", ylabel="Gain over greedy (%)", xlim=(0, None))
         axes.grid(alpha=0.3)
     axes.legend()
@@ -84,4 +80,8 @@ if __name__ == "__main__":
     for agent in islgym_agents.NAMES:
         leaderboard(agent, runs)
     learning_curves(runs)
-    transfer()
+    for agent in islgym_agents.NAMES:
+        for label, keywords in CHANGES.items():
+            transfer(label, agent, f"islgym/{agent.title()}-v0", **keywords)
+    for name in OTHER_IDS:
+        transfer(f"`{name}-v0`", "paper", f"islgym/{name}-v0")
