@@ -47,7 +47,7 @@ def couplings(
     """
     pieces = []
     for first in range(0, len(pairs), PAIRS_AT_ONCE):
-        piece = _couplings(radio, start, end, pairs[first : first + PAIRS_AT_ONCE], ends, aims, floor)
+        piece = piece_of_couplings(radio, start, end, pairs[first : first + PAIRS_AT_ONCE], ends, aims, floor)
         pieces.append(Couplings(piece.between.copy(), piece.inr.copy()))  # which frees the room that was not used
     count = sum([len(piece.inr) for piece in pieces])
     between, inr, row = np.empty((count, 2), np.int32), np.empty((count, 2)), 0
@@ -60,9 +60,10 @@ def couplings(
 
 
 @kernel
-def _couplings(
+def piece_of_couplings(
     radio: Radio, start: Floats, end: Floats, pairs: Ints, ends: Ints, aims: Floats, floor: float
 ) -> Couplings:
+    """`couplings` for at most PAIRS_AT_ONCE pairs, as views of larger arrays."""
     bounds, members = ends_by_antenna(ends, 2 * len(start))
     before, after = look(start, pairs), look(end, pairs)
     # A meeting is two antennas that face each other. A pair that changes sides has two, of one instant each.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from islgym.coupling import PAIRS_AT_ONCE, couplings
+from islgym.coupling import PAIRS_AT_ONCE, piece_of_couplings
 from islgym.geometry import pairs_in_sight
 from islgym.jit import Floats, Ints, kernel, unsigned
 from islgym.links import best_aims, best_snrs
@@ -41,7 +41,8 @@ def describe_interference(
     aims = best_aims(radio, start, end, ends)
     pairs = pairs_in_sight(start, end)
     for first in range(0, len(pairs) * radio.interference, PAIRS_AT_ONCE):
-        between, inr = couplings(radio, start, end, pairs[first : first + PAIRS_AT_ONCE], ends, aims, WEAKEST_INR)
+        piece = pairs[first : first + PAIRS_AT_ONCE]
+        between, inr = piece_of_couplings(radio, start, end, piece, ends, aims, WEAKEST_INR)
         for coupling in range(len(inr)):
             for way in range(2):
                 victim, other = unsigned(between[coupling, way]), unsigned(between[coupling, 1 - way])
