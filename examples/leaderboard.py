@@ -10,6 +10,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import islgym_agents
 import islgym_baselines
 from islgym_experiments import compare
+from islgym_experiments.reports.tables import as_gain
 
 EPISODES = 20
 # Each agent is also set against these, with paired intervals.
@@ -35,31 +36,22 @@ OTHER_IDS = ("Iridium", "Telesat", "OneWeb", "Starlink", "Contested", "Handover"
 BEST_BASELINE = {"paper": "max-weight", "contested": "anneal", "handover": "planner"}
 
 
-def gain(ratio):
-    return f"{ratio.value - 1:+.2%} ({ratio.low - 1:+.2%} to {ratio.high - 1:+.2%})"
-
-
 def leaderboard(agent, runs):
     seeds = f"{agent} recipe"
     policies = {name: name for name in islgym_baselines.NAMES} | HURRIED[agent] | {agent: agent, seeds: runs / agent}
     result = compare(f"islgym/{agent.title()}-v0", policies, EPISODES, bound=True, workers=1)  # for clean times
     for ending in ("md", "png", "json", "html"):
         result.save(runs / f"{agent}.{ending}", overwrite=True)
-    print(
-        agent,
-        "over greedy, by seed:",
-        result.values(seeds, "sum_mbps").mean(1) / result.values("greedy", "sum_mbps").mean(),
-    )
+    print(agent, "over greedy, by seed:", result.values(seeds).mean(1) / result.values("greedy").mean())
     for rival in RIVALS[agent]:
-        print(
-            f"| `{agent}` | `{rival}` | {gain(result.ratio(agent, to=rival))} | {gain(result.ratio(seeds, to=rival))} |"
-        )
+        shipped, recipe = (as_gain(result.ratio(policy, to=rival)) for policy in (agent, seeds))
+        print(f"| `{agent}` | `{rival}` | {shipped} | {recipe} |")
 
 
 def transfer(label, agent, env_id, **keywords):
     rival = BEST_BASELINE[agent]
     result = compare(env_id, [agent, rival], 10, epochs=20, **keywords)
-    print(f"| `{agent}` | {label} | {gain(result.ratio(agent))} | {gain(result.ratio(agent, to=rival))} |")
+    print(f"| `{agent}` | {label} | {as_gain(result.ratio(agent))} | {as_gain(result.ratio(agent, to=rival))} |")
 
 
 def learning_curves(runs):

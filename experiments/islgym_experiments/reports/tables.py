@@ -94,10 +94,15 @@ def marked(label: str, summary: Summary) -> str:
     return printable(label) + runs + f" {READS_SIMULATOR}" * summary.reads_simulator
 
 
+def as_gain(ratio: Estimate | None) -> str:
+    """A ratio as the per cent by which it exceeds 1, with its interval."""
+    return _percent(ratio, "+.2f", less=1)
+
+
 def _rows(comparison: Comparison) -> list[list[str]]:
     rows = []
     for label, summary in comparison.summary.items():
-        gain = "" if label == GREEDY else _percent(summary.ratio_to_greedy, "+.2f", less=1)
+        gain = "" if label == GREEDY else as_gain(summary.ratio_to_greedy)
         gap = "" if label == GREEDY else _percent(summary.gap_closed, ".0f")
         if summary.gap_closed and summary.gap_closed.value < -1:
             gap = "none"  # thousands of per cent below zero would only widen the column
@@ -112,7 +117,7 @@ def _rows(comparison: Comparison) -> list[list[str]]:
         rows.append([marked(label, summary), *rates, *details])
     if comparison.bound:
         bound = _figures(comparison.bound.mean_mbps, 5)
-        gain = _percent(comparison.bound.ratio_to(comparison.values(GREEDY)), "+.2f", less=1)
+        gain = as_gain(comparison.bound.ratio_to(comparison.values(GREEDY)))
         rows.append(["upper bound", bound, gain, "", *[""] * len(_DETAILS)])
     return rows
 
