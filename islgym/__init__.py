@@ -3,21 +3,31 @@
 Importing it registers the `islgym/...` ids.
 """
 
+import sys as _sys
+
 import gymnasium as _gym
 
-from islgym.adapters import FromParallel, FromSequential
-from islgym.env import LinkEnv, make
-from islgym.errors import InputError
-from islgym.export import to_networkx
-from islgym.loading import ENTRY_POINT as _ENTRY_POINT
-from islgym.loading import load_scenario
-from islgym.multiagent import parallel_env
-from islgym.policy import rollout
-from islgym.presets import PRESETS as _PRESETS
-from islgym.scenario import Scenario
-from islgym.sequential import LinkByLink
-from islgym.simulator import Simulator
-from islgym.wrappers import RelativeToGreedy, ScaledReward
+from islgym.envs import (
+    FromParallel,
+    FromSequential,
+    LinkByLink,
+    LinkEnv,
+    RelativeToGreedy,
+    ScaledReward,
+    make,
+    parallel_env,
+    rollout,
+    sequential,
+    vector,
+    wrappers,
+)
+from islgym.envs import single as env
+from islgym.output import to_networkx
+from islgym.scenario import ENTRY_POINT as _ENTRY_POINT
+from islgym.scenario import PRESETS as _PRESETS
+from islgym.scenario import Scenario, load_scenario
+from islgym.simulation import Simulator
+from islgym.support import InputError
 
 __all__ = [
     "FromParallel",
@@ -35,6 +45,10 @@ __all__ = [
     "rollout",
     "to_networkx",
 ]
+
+# Gymnasium stores entry points such as "islgym.env:LinkEnv" in specs, so these short names stay importable.
+for _name, _module in {"env": env, "sequential": sequential, "vector": vector, "wrappers": wrappers}.items():
+    _sys.modules[f"islgym.{_name}"] = _module
 
 for _id, _keywords in _PRESETS.items():
     _gym.register(_id, _ENTRY_POINT, vector_entry_point="islgym.vector:LinkVectorEnv", kwargs=_keywords)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from islgym import Scenario
-from islgym.features import SATELLITE_FEATURES, link_features
+from islgym.observation.features import SATELLITE_FEATURES, link_features
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.relative_to(ROOT).as_posix(): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}

@@ -9,8 +9,7 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor
 
-from islgym.errors import InputError
-from islgym.files import write_whole
+from islgym.support import InputError, write_whole
 from islgym_agents.policy import LinkPolicy
 from islgym_agents.run import Run
 

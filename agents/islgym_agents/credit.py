@@ -12,12 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.coupling import couplings
-from islgym.geometry import pairs_in_sight
-from islgym.jit import Bools, Floats, Ints, kernel
-from islgym.links import best_aims, best_snrs, is_up
-from islgym.matching import match, select
-from islgym.radio import Radio, rate_mbps
+from islgym.network import match, select
+from islgym.physics import Radio, best_aims, best_snrs, couplings, is_up, pairs_in_sight, rate_mbps
+from islgym.support import Bools, Floats, Ints, kernel
 
 WEAKEST_INR = 0.003  # weaker interference is left out of the credit
 

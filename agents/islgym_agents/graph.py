@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from islgym.jit import Floats, Ints, kernel
+from islgym.support import Floats, Ints, kernel
 
 
 @dataclass(frozen=True)

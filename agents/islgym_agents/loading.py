@@ -8,10 +8,9 @@ from typing import Any
 
 from torch import nn
 
-from islgym.env import link_env
-from islgym.errors import InputError, unknown
-from islgym.importing import import_named
-from islgym.layout import Layout
+from islgym.envs import link_env
+from islgym.observation import Layout
+from islgym.support import InputError, import_named, unknown
 from islgym_agents.checkpoint import restore_checkpoint
 from islgym_agents.network import MessageNetwork
 from islgym_agents.policy import LinkPolicy

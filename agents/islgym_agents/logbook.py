@@ -12,7 +12,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import HParam, Image
 
 import islgym
-from islgym.batch import GreedyShadow
+from islgym.envs import GreedyShadow
 from islgym.scenario import Scenario
 from islgym_agents.checkpoint import save_checkpoint
 from islgym_agents.ppo import LinkPPO

@@ -9,7 +9,7 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
-from islgym.errors import InputError
+from islgym.support import InputError
 from islgym_agents.graph import make_graph
 
 

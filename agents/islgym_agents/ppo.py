@@ -16,7 +16,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 
-from islgym.jit import Floats
+from islgym.support import Floats
 from islgym_agents.credit import swap_gains
 from islgym_agents.policy import LinkPolicy, as_scores
 from islgym_agents.vec_env import LinkVecEnv

@@ -5,9 +5,8 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from islgym.errors import unknown, validated
-from islgym.loading import read_toml
-from islgym.scenario import Scenario
+from islgym.scenario import Scenario, read_toml
+from islgym.support import unknown, validated
 
 RECIPES = {file.stem: file for file in sorted(Path(__file__).with_name("recipes").glob("*.toml"))}
 

@@ -10,11 +10,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from islgym.errors import InputError, validated
-from islgym.files import write_whole
-from islgym.loading import DEFAULT_ID
-from islgym.scenario import Scenario
-from islgym.text import read_text
+from islgym.scenario import DEFAULT_ID, Scenario
+from islgym.support import InputError, read_text, validated, write_whole
 from islgym_agents.recipe import Recipe
 
 FORMAT = 1

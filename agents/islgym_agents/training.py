@@ -13,10 +13,8 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TextColumn
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
-from islgym.errors import InputError, whole_number
-from islgym.files import check_folder
-from islgym.loading import Source, load_scenario
-from islgym.threads import usable_cores
+from islgym.scenario import Source, load_scenario
+from islgym.support import InputError, check_folder, usable_cores, whole_number
 from islgym_agents.checkpoint import CHECKPOINT_FILE, restore_checkpoint
 from islgym_agents.loading import Network, network_class, policy_keywords
 from islgym_agents.logbook import Logbook

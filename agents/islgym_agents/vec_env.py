@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
-from islgym.batch import checked_scores
-from islgym.errors import InputError
-from islgym.loading import DEFAULT_ID, Source, load_scenario
-from islgym.vector import LinkVectorEnv
+from islgym.envs import LinkVectorEnv, checked_scores
+from islgym.scenario import DEFAULT_ID, Source, load_scenario
+from islgym.support import InputError
 
 
 class LinkVecEnv(VecEnv):

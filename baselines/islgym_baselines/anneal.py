@@ -6,10 +6,10 @@ import gymnasium as gym
 import numpy as np
 from pydantic import Field, NonNegativeInt
 
-from islgym.coupling import ends_by_antenna
-from islgym.env import Action
-from islgym.jit import Bools, Floats, Ints, formula, kernel
-from islgym.layout import Observation
+from islgym.envs import Action
+from islgym.observation import Observation
+from islgym.physics import ends_by_antenna
+from islgym.support import Bools, Floats, Ints, formula, kernel
 from islgym_baselines.matcher import Matcher, as_action, generator_for
 from islgym_baselines.max_weight import heaviest_matching
 from islgym_baselines.objective import Objective, make_objective, toggle, worth

@@ -6,9 +6,9 @@ import gymnasium as gym
 import numpy as np
 from pydantic import Field
 
-from islgym.env import Action
-from islgym.jit import Floats, Ints, kernel
-from islgym.layout import Observation
+from islgym.envs import Action
+from islgym.observation import Observation
+from islgym.support import Floats, Ints, kernel
 from islgym_baselines.matcher import Matcher, as_action, ends_of
 
 

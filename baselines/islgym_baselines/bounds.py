@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.links import Links
-from islgym.loading import Source
-from islgym.simulator import Simulator
+from islgym.physics import Links
+from islgym.scenario import Source
+from islgym.simulation import Simulator
 from islgym_baselines.max_weight import heaviest_matching
 from islgym_baselines.relaxation import relax
 

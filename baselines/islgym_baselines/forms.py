@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from islgym.adapters import Adapter
-from islgym.env import Action
-from islgym.layout import Layout, Observation
+from islgym.envs import Action, Adapter
+from islgym.observation import Layout, Observation
 from islgym_baselines.matcher import Matcher
 
 

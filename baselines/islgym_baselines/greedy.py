@@ -5,8 +5,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from islgym.env import Action
-from islgym.layout import Observation
+from islgym.envs import Action
+from islgym.observation import Observation
 from islgym_baselines.matcher import Matcher
 
 

@@ -6,17 +6,23 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from islgym.antennas import gains
-from islgym.antennas.butler import beam_azimuth, beams_of_aims
-from islgym.coupling import ends_by_antenna
-from islgym.env import Action
-from islgym.errors import InputError
-from islgym.geometry import look, pairs_in_sight
-from islgym.jit import Bools, Floats, Ints, kernel
-from islgym.layout import Observation
-from islgym.links import Links, best_aims
-from islgym.radio import BUTLER, Radio, rate_mbps
-from islgym.simulator import Simulator
+from islgym.envs import Action
+from islgym.observation import Observation
+from islgym.physics import (
+    BUTLER,
+    Links,
+    Radio,
+    beam_azimuth,
+    beams_of_aims,
+    best_aims,
+    ends_by_antenna,
+    gains,
+    look,
+    pairs_in_sight,
+    rate_mbps,
+)
+from islgym.simulation import Simulator
+from islgym.support import Bools, Floats, InputError, Ints, kernel
 from islgym_baselines.matcher import Matcher, as_action
 
 MOST_SATELLITES = 5_000  # every line of sight is held in memory

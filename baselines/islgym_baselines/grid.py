@@ -4,11 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from islgym.env import Action
-from islgym.episode import Episode
-from islgym.geometry import PITCH, PLANE, POSITION, RADIUS, ROLL
-from islgym.jit import Ints
-from islgym.layout import Observation
+from islgym.envs import Action
+from islgym.observation import Observation
+from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL
+from islgym.simulation import Episode
+from islgym.support import Ints
 from islgym_baselines.matcher import Matcher, as_action
 
 

@@ -9,13 +9,10 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from islgym.env import Action, link_env
-from islgym.errors import InputError
-from islgym.features import describe_satellites
-from islgym.jit import Floats, Ints
-from islgym.layout import Observation
-from islgym.links import Links
-from islgym.policy import unbatched
+from islgym.envs import Action, link_env, unbatched
+from islgym.observation import Observation, describe_satellites
+from islgym.physics import Links
+from islgym.support import Floats, InputError, Ints
 
 
 class Matcher(ABC):

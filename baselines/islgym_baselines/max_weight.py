@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from islgym.env import Action
-from islgym.jit import Bools, Floats, Ints
-from islgym.layout import Observation
+from islgym.envs import Action
+from islgym.observation import Observation
+from islgym.support import Bools, Floats, Ints
 from islgym_baselines.matcher import Matcher, as_action, ends_of
 
 # rustworkx takes whole numbers. With this many to the greatest weight, rounding is as fine as that of a float.

@@ -1,6 +1,6 @@
 """An epoch's sum of rates under interference, kept up to date while links are made and dropped one at a time.
 
-As in `islgym.coupling`, an *end* is numbered 2·link + (0 or 1).
+As in `islgym.physics.interference`, an *end* is numbered 2·link + (0 or 1).
 """
 
 import math
@@ -8,11 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.coupling import couplings, ends_by_antenna
-from islgym.geometry import pairs_in_sight
-from islgym.jit import Bools, Floats, Ints, formula, kernel
-from islgym.links import best_aims, best_snrs
-from islgym.simulator import Simulator
+from islgym.physics import best_aims, best_snrs, couplings, ends_by_antenna, pairs_in_sight
+from islgym.simulation import Simulator
+from islgym.support import Bools, Floats, Ints, formula, kernel
 
 
 class Objective(NamedTuple):

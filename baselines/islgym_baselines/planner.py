@@ -5,10 +5,9 @@ from typing import Annotated, Any
 import gymnasium as gym
 from pydantic import Field
 
-from islgym.env import Action
-from islgym.layout import Observation
-from islgym.links import Links
-from islgym.pruning import prune
+from islgym.envs import Action
+from islgym.observation import Observation, prune
+from islgym.physics import Links
 from islgym_baselines.matcher import Matcher, as_action
 from islgym_baselines.max_weight import MaxWeight, heaviest_matching
 from islgym_baselines.relaxation import relax

@@ -5,8 +5,8 @@ from typing import Any
 import gymnasium as gym
 from pydantic import NonNegativeInt
 
-from islgym.env import Action
-from islgym.layout import Observation
+from islgym.envs import Action
+from islgym.observation import Observation
 from islgym_baselines.matcher import Matcher, as_action, generator_for
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import gymnasium as gym
 from pydantic import create_model
 
-from islgym.errors import InputError, unknown, validated
-from islgym.policy import Policy
+from islgym.envs import Policy
+from islgym.support import InputError, unknown, validated
 from islgym_baselines.anneal import Anneal
 from islgym_baselines.belief_propagation import BeliefPropagation
 from islgym_baselines.forms import OneLinkAtATime, SatelliteGreedy

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.jit import Bools, Floats, Ints, kernel
-from islgym.links import Links
+from islgym.physics import Links
+from islgym.support import Bools, Floats, Ints, kernel
 
 PRIMAL_STEP = 10.0  # how far x moves in an iteration, beside the prices; any value converges
 

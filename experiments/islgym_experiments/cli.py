@@ -44,7 +44,7 @@ def main() -> None:
             warnings.showwarning = _WarningPrinter()
             app()
     except (ValueError, OSError) as error:
-        from islgym.errors import InputError
+        from islgym.support import InputError
 
         if not isinstance(error, InputError | OSError):
             raise

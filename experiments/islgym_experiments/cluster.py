@@ -16,8 +16,7 @@ from urllib.parse import urlsplit
 
 import cloudpickle
 
-from islgym.errors import InputError
-from islgym.files import Tree, read_tree, write_tree
+from islgym.support import InputError, Tree, read_tree, write_tree
 
 _unpacked: dict[str, TemporaryDirectory[str]] = {}  # on a worker: the files of each call, by its id
 

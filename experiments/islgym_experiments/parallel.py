@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.markup import escape
 from rich.progress import MofNCompleteColumn, Progress
 
-from islgym.errors import whole_number
+from islgym.support import whole_number
 from islgym_experiments.cluster import check_cluster, on_ray
 
 Result = TypeVar("Result")

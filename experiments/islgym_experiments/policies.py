@@ -8,9 +8,8 @@ from typing import Any
 import gymnasium as gym
 
 import islgym_baselines
-from islgym.errors import InputError, unknown
-from islgym.importing import import_named
-from islgym.policy import Policy
+from islgym.envs import Policy
+from islgym.support import InputError, import_named, unknown
 
 Factory = Callable[[gym.Env[Any, Any]], Policy]
 Spec = str | os.PathLike[str] | Factory

@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import islgym
-from islgym.env import link_env
-from islgym.errors import InputError, unknown
-from islgym.files import check_writable, write_whole
-from islgym.pictures.figure import draw, pixels
+from islgym.envs import link_env
+from islgym.output.pictures.figure import draw, pixels
+from islgym.support import InputError, check_writable, unknown, write_whole
 from islgym_experiments.policies import make_policy
 
 SUFFIXES = (".png", ".pdf", ".svg", ".gif")

@@ -4,8 +4,8 @@ import csv
 import io
 
 import islgym
-from islgym.env import link_env
-from islgym.export import COLUMNS, link_rows, when
+from islgym.envs import link_env
+from islgym.output import COLUMNS, link_rows, when
 from islgym_experiments.policies import make_policy
 from islgym_experiments.reports.labels import for_spreadsheet
 

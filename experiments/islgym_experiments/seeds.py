@@ -7,10 +7,8 @@ from typing import Any
 
 import islgym
 import islgym_agents
-from islgym.errors import InputError
-from islgym.files import Tree, check_folder, read_tree, write_tree
-from islgym.importing import import_named
 from islgym.scenario import Scenario
+from islgym.support import InputError, Tree, check_folder, import_named, read_tree, write_tree
 from islgym_agents.run import as_stored, read_run
 from islgym_experiments.parallel import as_finished, run_jobs
 

@@ -99,7 +99,7 @@ def test_a_stable_baselines_model_decides_on_one_thread():
 @pytest.mark.parametrize("epochs", [1, 4])
 def test_first_decisions_are_not_timed(epochs, monkeypatch):
     clock = [0.0]
-    monkeypatch.setattr("islgym.policy.perf_counter", lambda: clock[0])
+    monkeypatch.setattr("islgym.envs.policy.perf_counter", lambda: clock[0])
 
     class Compiles(Decliner):
         cost_s = 60.0

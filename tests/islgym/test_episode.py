@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from islgym import LinkEnv, Simulator
-from islgym.geometry import HORIZON
+from islgym.physics.geometry import HORIZON
 
 SPLITS = ("train", "validation", "test")
 

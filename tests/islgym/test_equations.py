@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import islgym
-from islgym.antennas.array import to_array_factors
-from islgym.antennas.sine import sin_pi_squared
-from islgym.radio import LOW_SINR, low_rate_mbps
+from islgym.physics.antennas.array import to_array_factors
+from islgym.physics.antennas.sine import sin_pi_squared
+from islgym.physics.radio import LOW_SINR, low_rate_mbps
 
 # High orbits, so that few satellites see many others; a strong signal, so that interference counts.
 SHELL = {"planes": 4, "sats_per_plane": 6, "altitude_km": 1500, "frequency_ghz": 2, "bandwidth_mhz": 2}

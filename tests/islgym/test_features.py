@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import islgym
-from islgym.coupling import couplings
-from islgym.geometry import pairs_in_sight
-from islgym.links import best_aims
+from islgym.physics.geometry import pairs_in_sight
+from islgym.physics.interference import couplings
+from islgym.physics.links import best_aims
 
 # Few enough candidates to try every two of them on the simulator.
 CONTESTED = {"planes": 4, "sats_per_plane": 7, "altitude_km": 1200, "frequency_ghz": 1, "bandwidth_mhz": 1}

@@ -53,3 +53,38 @@ def test_a_read_only_install_without_a_folder_to_cache_in(tmp_path):
             folder.chmod(0o755)
     assert file.parent.samefile(package)
     assert set(tmp_path.rglob("*")) == before
+
+
+CALLEE = "from islgym.support import kernel\nOFFSET = {}\n@kernel\ndef callee(x):\n    return x + OFFSET\n"
+CALLER = """
+from callee import callee
+from islgym.support import kernel
+import colours
+@kernel
+def caller(x):
+    return 2 * callee(x)
+print(caller(1), "loaded" if caller.stats.cache_hits else "compiled")
+"""
+
+
+@pytest.mark.slow
+def test_the_cache_follows_what_a_kernel_uses_and_nothing_else(tmp_path):
+    def run(**files):
+        for name, text in files.items():
+            (tmp_path / f"{name}.py").write_text(text)
+        variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+        return subprocess.check_output([sys.executable, tmp_path / "caller.py"], env=variables, text=True).strip()
+
+    colours = "from islgym.support import Floats\nRED = {}\n"
+    assert run(caller=CALLER, callee=CALLEE.format(1), colours=colours.format(1)) == "4 compiled"
+    abandoned = tmp_path / "cache" / "islgym" / "abandoned"
+    abandoned.mkdir()
+    os.utime(abandoned, (0, 0))
+    assert run(colours=colours.format(2)) == "4 loaded"
+    assert not abandoned.exists()
+    assert run(callee=CALLEE.format(20)) == "42 compiled"
+    for ending in ("nbc", "nbi"):
+        for file in (tmp_path / "cache").rglob(f"*.{ending}"):
+            file.write_bytes(file.read_bytes()[:60])
+        assert run() == "42 compiled"
+    assert run() == "42 loaded"

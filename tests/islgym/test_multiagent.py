@@ -9,7 +9,7 @@ from pettingzoo.utils import parallel_to_aec
 
 import islgym
 import islgym_baselines
-from islgym.multiagent import views
+from islgym.envs.multiagent import views
 
 
 def small(**keywords):

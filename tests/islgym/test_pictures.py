@@ -7,8 +7,8 @@ import pytest
 
 import islgym
 import islgym_baselines
-from islgym.pictures.figure import draw
-from islgym.pictures.globe import _CAMERA, _project
+from islgym.output.pictures.figure import draw
+from islgym.output.pictures.globe import _CAMERA, _project
 
 
 def played(name="greedy", render_mode="rgb_array", **keywords):

@@ -5,7 +5,8 @@ from scipy.spatial import KDTree
 
 import islgym
 import islgym_baselines
-from islgym.orbits import EARTH_RADIUS_M, SPLITS, Placement
+from islgym.orbits.source import EARTH_RADIUS_M, Placement
+from islgym.scenario.keywords import SPLITS
 
 # Planes, satellites in each, lowest and highest altitude in km, inclination, degrees between nodes.
 SHELLS = {

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from islgym import InputError, Simulator
-from islgym.geometry import HORIZON
+from islgym.physics.geometry import HORIZON
 
 
 @pytest.fixture

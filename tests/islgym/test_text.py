@@ -2,8 +2,8 @@ import gzip
 
 import pytest
 
-from islgym.errors import InputError
-from islgym.text import read_text
+from islgym.support.errors import InputError
+from islgym.support.text import read_text
 
 TEXT = "name = 'Ørsted'\nplanes = 7\n"
 

@@ -8,7 +8,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from islgym import InputError
-from islgym.vector import LinkVectorEnv
+from islgym.envs.vector import LinkVectorEnv
 
 KEYWORDS = {"epochs": 3, "setup_s": 10, "lookahead_epochs": 1, "interference_features": True, "max_candidates": 80}
 

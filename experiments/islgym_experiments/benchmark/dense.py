@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from islgym import Scenario
-from islgym.jit import Bools, Floats, Ints
 from islgym.orbits import EARTH_MU_M3_S2, EARTH_RADIUS_M
-from islgym.radio import make_radio
+from islgym.physics import make_radio
+from islgym.support import Bools, Floats, Ints
 
 
 class Sight(NamedTuple):

@@ -12,7 +12,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, TypeVar
 
-from islgym.threads import usable_cores
+from islgym.support import usable_cores
 
 Result = TypeVar("Result")
 

@@ -15,8 +15,8 @@ import numpy as np
 
 import islgym
 import islgym_baselines
-from islgym.geometry import pairs_in_sight
-from islgym.threads import usable_cores
+from islgym.physics import pairs_in_sight
+from islgym.support import usable_cores
 from islgym_experiments.benchmark.dense import DenseEpochs
 from islgym_experiments.benchmark.machine import in_new_process, peak_memory_mb, seconds_per_call
 from islgym_experiments.benchmark.stages import stage_seconds

@@ -9,12 +9,10 @@ import numpy as np
 
 import islgym
 import islgym_baselines
-from islgym.env import link_env
-from islgym.features import describe_links, describe_satellites
-from islgym.links import best_aims, candidates
-from islgym.matching import match
-from islgym.pruning import prune
-from islgym.rates import deliver
+from islgym.envs import link_env
+from islgym.network import match
+from islgym.observation import describe_links, describe_satellites, prune
+from islgym.physics import best_aims, candidates, deliver
 
 Result = TypeVar("Result")
 

@@ -24,7 +24,7 @@ def bench(
     """Measure speed and memory on this machine, against plain NumPy."""
     from rich.console import Console
 
-    from islgym.errors import unknown
+    from islgym.support import unknown
     from islgym_experiments.benchmark.machine import hardware
     from islgym_experiments.benchmark.rows import ROWS
 

@@ -32,7 +32,7 @@ Bound = Annotated[bool, typer.Option("--bound", help="Find the upper bound too, 
 
 def parse_keywords(assignments: list[str] | None) -> dict[str, Any]:
     """`--set` options as keywords. The values stay text: the scenario knows each one's type."""
-    from islgym.errors import InputError
+    from islgym.support import InputError
 
     keywords = {}
     for assignment in assignments or ():

@@ -21,7 +21,7 @@ def export(
 ) -> None:
     """Write a policy's links as CSV, a row for each link and epoch."""
     from islgym import load_scenario
-    from islgym.files import check_writable, write_whole
+    from islgym.support import check_writable, write_whole
     from islgym_experiments.schedule import schedule_csv
 
     scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_)})

@@ -20,10 +20,10 @@ def inspect(
 
     --set takes keep, select_name, select_inclination_deg, select_altitude_km and start_time.
     """
-    from islgym.elements.constellation import load_constellation
-    from islgym.elements.options import ElementOptions
-    from islgym.elements.summary import summarise
-    from islgym.errors import validated
+    from islgym.orbits.elements.constellation import load_constellation
+    from islgym.orbits.elements.summary import summarise
+    from islgym.scenario import ElementOptions
+    from islgym.support import validated
 
     options = validated(ElementOptions, common.parse_keywords(set_) | {"elements": file})
     summary = summarise(load_constellation(options))

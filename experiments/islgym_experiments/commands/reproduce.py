@@ -20,7 +20,7 @@ def reproduce(
     """Set the paper's results and figures beside this model's."""
     from rich.console import Console
 
-    from islgym.files import check_folder, write_tree
+    from islgym.support import check_folder, write_tree
     from islgym_experiments.paper.figures import figures
     from islgym_experiments.paper.findings import measure, summarise
     from islgym_experiments.paper.tables import tables

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from islgym.errors import InputError
-from islgym.policy import Policy
+from islgym.envs import Policy
+from islgym.support import InputError
 from islgym_experiments.comparing.results import GREEDY
 from islgym_experiments.policies import Spec, is_run_folder
 

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from islgym.env import LinkEnv
-from islgym.jit import Bools, Ints
-from islgym.policy import Step
+from islgym.envs import LinkEnv, Step
+from islgym.support import Bools, Ints
 
 
 class Metrics(NamedTuple):

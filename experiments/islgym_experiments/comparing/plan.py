@@ -15,11 +15,9 @@ import gymnasium as gym
 
 import islgym
 import islgym_baselines
-from islgym.env import link_env
-from islgym.errors import InputError, whole_number
-from islgym.loading import Source
-from islgym.policy import Policy
-from islgym.scenario import Scenario
+from islgym.envs import Policy, link_env
+from islgym.scenario import Scenario, Source
+from islgym.support import InputError, whole_number
 from islgym_experiments.comparing.methods import Methods, Run, folders_of, gather, is_object
 from islgym_experiments.comparing.metrics import measure
 from islgym_experiments.comparing.rebinding import bound_to

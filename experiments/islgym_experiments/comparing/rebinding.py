@@ -6,12 +6,10 @@ from typing import Any
 
 import cloudpickle
 
-from islgym.batch import Batch
-from islgym.env import LinkEnv
-from islgym.errors import InputError
-from islgym.layout import Layout
-from islgym.policy import Policy
-from islgym.simulator import Simulator
+from islgym.envs import Batch, LinkEnv, Policy
+from islgym.observation import Layout
+from islgym.simulation import Simulator
+from islgym.support import InputError
 from islgym_baselines.matcher import Matcher
 
 _ADVICE = "Give its name, or a function from an environment to the policy."

@@ -9,9 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from pydantic import BaseModel, computed_field
 
-from islgym.errors import InputError, unknown
-from islgym.jit import Floats
-from islgym.text import read_text
+from islgym.support import Floats, InputError, read_text, unknown
 from islgym_experiments import intervals
 from islgym_experiments.comparing.metrics import Metrics
 from islgym_experiments.intervals import Estimate

@@ -8,11 +8,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from islgym.errors import InputError
-from islgym.files import check_folder, read_tree, write_whole
-from islgym.importing import import_named
-from islgym.loading import Source, load_scenario
-from islgym.scenario import Scenario
+from islgym.scenario import Scenario, Source, load_scenario
+from islgym.support import InputError, check_folder, import_named, read_tree, write_whole
 from islgym_experiments.comparing.methods import Methods
 from islgym_experiments.comparing.plan import Network, Plan, carry_out
 from islgym_experiments.comparing.results import FORMAT, Cell, Comparison

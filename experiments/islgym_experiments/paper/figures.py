@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from islgym.antennas import gains
-from islgym.antennas.butler import aims_of_beams
-from islgym.files import Tree
-from islgym.jit import Floats
+from islgym.physics import aims_of_beams, gains
+from islgym.support import Floats, Tree
 from islgym_experiments.paper import cases
 from islgym_experiments.paper.cases import Case
 from islgym_experiments.paper.findings import Measurements, dip_db, seam_gain_percent

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel, Field
 
-from islgym.jit import Floats
+from islgym.support import Floats
 from islgym_experiments import intervals
 from islgym_experiments.intervals import Estimate
 from islgym_experiments.paper import cases, studies

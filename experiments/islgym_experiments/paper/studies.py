@@ -10,10 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from islgym import Simulator
-from islgym.geometry import look, pairs_in_sight, satellites_of
-from islgym.jit import Floats, Ints
-from islgym.links import best_aims
-from islgym.rates import signal_and_noise
+from islgym.physics import best_aims, look, pairs_in_sight, satellites_of, signal_and_noise
+from islgym.support import Floats, Ints
 from islgym_baselines import algorithm_1
 from islgym_experiments.paper.cases import Case
 

@@ -9,8 +9,7 @@ from tensorboard.compat.proto.event_pb2 import Event
 from tensorboard.compat.proto.summary_pb2 import Summary
 from tensorboard.summary.writer.event_file_writer import EventFileWriter
 
-from islgym.errors import InputError
-from islgym.files import check_folder
+from islgym.support import InputError, check_folder
 from islgym_experiments.comparing.results import GREEDY, Comparison
 from islgym_experiments.reports.labels import for_file_name
 

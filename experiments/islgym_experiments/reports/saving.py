@@ -6,8 +6,7 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from islgym.errors import InputError
-from islgym.files import check_writable, write_whole
+from islgym.support import InputError, check_writable, write_whole
 from islgym_experiments.comparing.results import FORMAT, Cell
 from islgym_experiments.reports.tables import Table, as_csv
 

@@ -8,8 +8,8 @@ from datetime import datetime
 
 import pytest
 
-from islgym.elements.constellation import load_constellation
-from islgym.elements.options import ElementOptions
+from islgym.orbits.elements.constellation import load_constellation
+from islgym.scenario.element_options import ElementOptions
 
 
 class Make:

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sgp4.api import Satrec
 
-from islgym.elements.element_set import ElementSet, julian_date
-from islgym.elements.formats import read_element_sets
-from islgym.errors import InputError
+from islgym.orbits.elements.element_set import ElementSet, julian_date
+from islgym.orbits.elements.formats import read_element_sets
+from islgym.support.errors import InputError
 
 EPOCH = "2025-03-01T12:00:00.000000"
 FIRST = ElementSet("SAT 1", 1, datetime(2025, 3, 1, 12, tzinfo=UTC), 86.4, 10.5, 0.0001, 0.0, 20.25, 14.5, -1.2345e-5)
@@ -171,7 +171,7 @@ def test_what_is_no_element_file_is_called_what_it_is(text, message):
 
 @pytest.mark.parametrize("encoding", ["tle", "csv", "json", "xml", "kvn"])
 def test_too_many_objects_are_refused_before_any_is_parsed(make, objects, encoding, monkeypatch):
-    monkeypatch.setattr("islgym.elements.element_set.MAX_OBJECTS", 3)
+    monkeypatch.setattr("islgym.orbits.elements.element_set.MAX_OBJECTS", 3)
     objects[0]["INCLINATION"] = 999
     with pytest.raises(InputError, match="4 objects, more than the limit of 3"):
         read(getattr(make, encoding)(objects * 2))

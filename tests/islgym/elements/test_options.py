@@ -3,7 +3,7 @@ from datetime import UTC, date, datetime
 import pytest
 from pydantic import ValidationError
 
-from islgym.elements.options import ElementOptions
+from islgym.scenario.element_options import ElementOptions
 
 
 @pytest.mark.parametrize(

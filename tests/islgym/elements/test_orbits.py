@@ -8,10 +8,11 @@ import pytest
 
 import islgym
 import islgym_baselines
-from islgym.elements import constellation
-from islgym.elements.options import ElementOptions
-from islgym.elements.orbits import ElementOrbits
-from islgym.orbits import SPLITS, Placement
+from islgym.orbits.elements import constellation
+from islgym.orbits.elements.orbits import ElementOrbits
+from islgym.orbits.source import Placement
+from islgym.scenario.element_options import ElementOptions
+from islgym.scenario.keywords import SPLITS
 
 TIMES_S = np.array([0.0, 1.0, 3000.0])
 
@@ -74,7 +75,7 @@ def test_a_file_is_parsed_once_until_it_changes(orbits, make):
 def test_no_satellites_and_too_many_are_refused(orbits, make, monkeypatch):
     with pytest.raises(islgym.InputError, match=r"no satellite is left of 12 objects \(12 unselected\)"):
         orbits(make.walker(3, 4), select_name="nothing")
-    monkeypatch.setattr("islgym.elements.orbits.MAX_SATELLITES", 11)
+    monkeypatch.setattr("islgym.orbits.elements.orbits.MAX_SATELLITES", 11)
     with pytest.raises(islgym.InputError, match="12 satellites are more than the limit of 11"):
         orbits(make.walker(3, 4))
 

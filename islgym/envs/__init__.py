@@ -1,0 +1,32 @@
+"""The batch of simulators, and its faces: plain, vector, link by link and multi-agent. Wrappers and policies too."""
+
+from islgym.envs.adapters import Adapter, FromParallel, FromSequential
+from islgym.envs.batch import Batch, GreedyShadow, checked_scores
+from islgym.envs.multiagent import parallel_env
+from islgym.envs.policy import Policy, Step, rollout, unbatched
+from islgym.envs.sequential import LinkByLink
+from islgym.envs.single import Action, LinkEnv, link_env, make
+from islgym.envs.vector import LinkVectorEnv
+from islgym.envs.wrappers import RelativeToGreedy, ScaledReward
+
+__all__ = [
+    "Action",
+    "Adapter",
+    "Batch",
+    "FromParallel",
+    "FromSequential",
+    "GreedyShadow",
+    "LinkByLink",
+    "LinkEnv",
+    "LinkVectorEnv",
+    "Policy",
+    "RelativeToGreedy",
+    "ScaledReward",
+    "Step",
+    "checked_scores",
+    "link_env",
+    "make",
+    "parallel_env",
+    "rollout",
+    "unbatched",
+]

@@ -1,0 +1,102 @@
+"""The PettingZoo parallel environment."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike, NDArray
+from pettingzoo import ParallelEnv
+
+from islgym.envs.multiagent.views import Views
+from islgym.envs.single import LinkEnv
+from islgym.observation import Observation
+from islgym.scenario import Source, load_scenario
+from islgym.support import unknown
+
+REWARDS = ("own", "team")
+
+Infos = dict[str, dict[str, Any]]
+
+
+class ParallelLinkEnv(ParallelEnv):  # type: ignore[misc]
+    """Each step is an epoch, in which every satellite scores its own candidates. See `islgym.parallel_env`.
+
+    Attributes:
+        layout: What the columns of an agent's observation mean.
+        plain: The single-agent environment underneath, to read and not to step.
+    """
+
+    metadata = {**LinkEnv.metadata, "name": "islgym_v0", "is_parallelizable": True}  # noqa: RUF012
+
+    def __init__(self, source: Source, /, reward: str, render_mode: str | None, **keywords: Any) -> None:
+        if reward not in REWARDS:
+            raise unknown("reward", reward, REWARDS)
+        self._team, self.render_mode = reward == "team", render_mode
+        self.plain = LinkEnv(render_mode, **load_scenario(source, **keywords).model_dump())
+        self.layout = self.plain.layout
+        self._views = Views(self.layout)
+        self.possible_agents = list(self._views.agents)
+        self.agents: list[str] = []
+        # Equal spaces, but each with its own random generator.
+        seen, scored = self._views.observation_space(), self._views.action_space()
+        self.observation_spaces = {agent: deepcopy(seen) for agent in self.possible_agents}
+        self.action_spaces = {agent: deepcopy(scored) for agent in self.possible_agents}
+        whole: Any = spaces.flatten_space(self.plain.observation_space)
+        self.state_space = spaces.Box(whole.low.astype(np.float32), whole.high.astype(np.float32))
+        self._offer: Observation = {}
+
+    def observation_space(self, agent: str) -> spaces.Dict:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Box:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Observation], Infos]:
+        """Begin episode number `seed`. PettingZoo requires that options other than `phases_rad` are let pass."""
+        known = {name: value for name, value in (options or {}).items() if name == "phases_rad"}
+        offer, info = self.plain.reset(seed=seed, options=known)
+        self.agents = list(self.possible_agents)
+        observations = self._deal(offer)
+        return observations, self._infos(0.0, info)
+
+    def step(
+        self, actions: Mapping[str, ArrayLike]
+    ) -> tuple[dict[str, Observation], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
+        if not self.agents:
+            raise gym.error.ResetNeeded("Call reset() first.")
+        agents, scores = self.agents, self._views.merge(self._offer, self._seating, actions)
+        offer, sum_mbps, terminated, truncated, info = self.plain.step(scores)
+        earned = [sum_mbps] * len(agents) if self._team else info["rate_mbps"].sum(axis=1).tolist()
+        rewards, infos = dict(zip(agents, earned, strict=True)), self._infos(sum_mbps, info)
+        if truncated:
+            self.agents = []
+        return self._deal(offer), rewards, dict.fromkeys(agents, terminated), dict.fromkeys(agents, truncated), infos
+
+    def state(self) -> NDArray[np.float32]:
+        """For a centralised critic: the single-agent observation, flattened."""
+        if not self._offer:
+            raise gym.error.ResetNeeded("Call reset() first.")
+        return np.asarray(spaces.flatten(self.plain.observation_space, self._offer), np.float32)
+
+    def render(self) -> Any:
+        return self.plain.render()
+
+    def close(self) -> None:
+        self.plain.close()
+
+    def _deal(self, offer: Observation) -> dict[str, Observation]:
+        self._offer, self._seating = offer, self._views.seat(offer)
+        return self._views.split(offer, self._seating)
+
+    def _infos(self, sum_mbps: float, info: dict[str, Any]) -> Infos:
+        unseated = int(self._offer["link_mask"].sum() - (self._seating[:, 0] >= 0).sum())
+        shared = {"sum_mbps": sum_mbps, "candidates_dropped": info["candidates_dropped"] + unseated}
+        return {
+            agent: {"partner": partner, "rate_mbps": rate_mbps, **shared}
+            for agent, partner, rate_mbps in zip(self.possible_agents, info["partner"], info["rate_mbps"], strict=True)
+        }

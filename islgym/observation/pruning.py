@@ -1,0 +1,46 @@
+"""Which candidates are offered when there are more than the observation has slots."""
+
+import numpy as np
+
+from islgym.network import match
+from islgym.physics import Links, is_up
+from islgym.support import Ints, kernel, unsigned
+
+GRADES = 1024
+
+
+@kernel
+def prune(links: Links, partner: Ints, capacity: int) -> Ints:
+    """The rising indices of at most `capacity` links, which must be at least twice the satellites.
+
+    Algorithm 1's links and those that are up always stay. The others are graded by their weight beside the
+    weight that they would displace from Algorithm 1's matching, and the best grades fill the slots.
+    """
+    ends, weight = links
+    if len(ends) <= capacity:
+        return np.arange(len(ends))
+    greedy = match(ends, weight, weight, partner.size)
+    held = np.zeros(partner.size)
+    for link in greedy:
+        held[ends[link, 0]] = held[ends[link, 1]] = weight[link]
+    grade = np.empty(len(ends), np.uint16)
+    for link in range(len(ends)):
+        a, b = unsigned(ends[link, 0]), unsigned(ends[link, 1])
+        share = weight[link] / (weight[link] + held[a] + held[b])
+        grade[link] = GRADES if is_up(partner, a, b) else int(share * (GRADES - 1))
+    for link in greedy:
+        grade[link] = GRADES
+    tally = np.zeros(GRADES + 1, np.int64)
+    for link in range(len(ends)):
+        tally[grade[link]] += 1
+    lowest, room = GRADES, capacity
+    while tally[lowest] < room:
+        room -= tally[lowest]
+        lowest -= 1
+    kept, count = np.empty(capacity + 1, np.int64), np.uint64(0)
+    for link in range(len(ends)):
+        borderline = (grade[link] == lowest) & (room > 0)
+        kept[count] = link
+        count += np.uint64((grade[link] > lowest) | borderline)
+        room -= borderline
+    return kept[:count]

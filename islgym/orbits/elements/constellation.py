@@ -1,0 +1,114 @@
+"""From an element file to a constellation: its shells and planes, and what was left out."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
+
+import numpy as np
+
+from islgym.orbits.elements.formats import read_element_sets
+from islgym.orbits.elements.planes import first_plane_of_star, mean_node_deg
+from islgym.orbits.elements.selection import Dropped, Satellite, select
+from islgym.orbits.elements.shells import MeanOrbits, find_shells, loose_planes
+from islgym.scenario import ElementOptions
+from islgym.support import InputError, Ints, read_text
+
+MAX_FILE_BYTES = 128_000_000
+
+
+@dataclass(frozen=True)
+class Plane:
+    node_deg: float
+    satellites: tuple[Satellite, ...]
+    """In order along the orbit."""
+
+
+@dataclass(frozen=True)
+class Shell:
+    kind: str
+    """A star has a seam between its first and last plane, a delta has none, and loose is what is in no shell."""
+    planes: tuple[Plane, ...]
+
+    @property
+    def satellites(self) -> list[Satellite]:
+        return [satellite for plane in self.planes for satellite in plane.satellites]
+
+
+@dataclass(frozen=True)
+class Constellation:
+    format: str
+    epoch: datetime
+    objects: int
+    shells: tuple[Shell, ...]
+    dropped: tuple[Dropped, ...]
+
+    @property
+    def planes(self) -> list[Plane]:
+        return [plane for shell in self.shells for plane in shell.planes]
+
+    @property
+    def satellites(self) -> list[Satellite]:
+        return [satellite for shell in self.shells for satellite in shell.satellites]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The satellites' names, with a count added to repeated ones so that each stands for one satellite."""
+        given = [satellite.elements.name for satellite in self.satellites]
+        uses, names = Counter(given), []
+        counts: Counter[str] = Counter()
+        for name in given:
+            unique = name
+            while uses[name] > 1 and unique in uses:
+                counts[name] += 1
+                unique = f"{name} #{counts[name]}"
+            names.append(unique)
+        return tuple(names)
+
+
+def load_constellation(options: ElementOptions) -> Constellation:
+    """Read `options.elements`. The result may have no satellites, if all are left out."""
+    if options.elements is None:
+        raise InputError("No element file was given: set `elements` to its path.")
+    text = read_text(options.elements, MAX_FILE_BYTES)
+    # Without the path and a scenario's other keywords, which change nothing here but would miss the cache.
+    choices = ElementOptions(**options.model_dump(include=set(ElementOptions.model_fields) - {"elements"}))
+    try:
+        return _constellation(text, choices)
+    except InputError as error:
+        raise InputError(f"{options.elements}: {error}") from None
+
+
+@lru_cache(maxsize=4)  # A vector environment builds many copies. Keyed by content, so an edited file is read anew.
+def _constellation(text: str, options: ElementOptions) -> Constellation:
+    format_name, sets = read_element_sets(text)
+    epoch, satellites, dropped, kept = select(sets, options)
+    orbits = MeanOrbits(*(np.array([getattr(one, name) for one in satellites]) for name in MeanOrbits._fields))
+    working, spares, loose = find_shells(orbits)
+    is_kept = np.array(["spare" in options.keep or satellites[index].elements in kept for index in spares], dtype=bool)
+    loose = np.concatenate([loose, spares[is_kept]])
+    for spare in (satellites[index] for index in spares[~is_kept]):
+        where = f"at {spare.altitude_km:.0f} km and {spare.inclination_deg:.2f}°"
+        dropped.append(Dropped(spare.elements.name, "spare", f"{where}, outside the working planes"))
+    shells = sorted((_working_shell(_planes(planes, satellites)) for planes in working), key=_inclination_and_altitude)
+    if len(loose):
+        shells.append(Shell("loose", _planes(loose_planes(loose, orbits), satellites)))
+    return Constellation(format_name, epoch, len(sets), tuple(shells), tuple(dropped))
+
+
+def _planes(groups: list[Ints], satellites: list[Satellite]) -> tuple[Plane, ...]:
+    planes = []
+    for group in groups:
+        members = sorted((satellites[index] for index in group), key=lambda one: one.along_orbit_deg)
+        planes.append(Plane(mean_node_deg(np.array([one.node_deg for one in members])), tuple(members)))
+    return tuple(sorted(planes, key=lambda plane: plane.node_deg))
+
+
+def _working_shell(planes: tuple[Plane, ...]) -> Shell:
+    first = first_plane_of_star(np.array([plane.node_deg for plane in planes]))
+    return Shell("delta", planes) if first is None else Shell("star", planes[first:] + planes[:first])
+
+
+def _inclination_and_altitude(shell: Shell) -> tuple[float, float]:
+    inclination_deg, altitude_km = np.median([(one.inclination_deg, one.altitude_km) for one in shell.satellites], 0)
+    return round(inclination_deg, 1), altitude_km

@@ -1,0 +1,123 @@
+"""Read two-line element sets, with or without name lines."""
+
+import re
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+from islgym.orbits.elements.element_set import ElementSet, check_count
+from islgym.support import InputError
+
+_WIDTH = 69
+_ALPHA_5_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
+_NUMBER = rf"(?P<number>[{_ALPHA_5_LETTERS}]\d{{4}}|\d{{1,9}})"
+_DECIMAL = r"[-+]?\d{0,3}\.\d{1,12}"
+
+# Fields are found by their shape and not their columns, which simulators and web pages do not keep.
+_FIELDS = {
+    "1": re.compile(
+        rf"1 +{_NUMBER}[A-Z]? +(?:\S{{1,8}}(?: \S{{1,4}})? *)??(?P<year>\d\d)(?P<day>[ \d]{{2}}\d\.\d{{1,12}}) *"
+        rf"{_DECIMAL} *[-+]?\d{{1,6}}(?:[-+ ]\d)? *"
+        r"(?P<bstar_sign>[-+ ])(?P<bstar>\d{1,5})(?P<bstar_power>[-+]\d\d?| ?0)(?: +(?P<theory>\d) )?(?: |$|(?<= ))"
+    ),
+    "2": re.compile(
+        rf"2 +{_NUMBER} +(?P<inclination>{_DECIMAL}) +(?P<node>{_DECIMAL}) +(?P<eccentricity>\d{{1,7}}) +"
+        rf"(?P<perigee>{_DECIMAL}) +(?P<anomaly>{_DECIMAL}) +(?P<motion>\d{{1,2}}\.\d{{8}})"
+    ),
+}
+_COLUMNS_OF_POINTS = {"1": (23, 34), "2": (11, 20, 37, 46, 54)}
+_CHECKSUM_VALUES = bytes(byte - 48 if 48 <= byte <= 57 else byte == ord("-") for byte in range(256))
+
+_STARTS_LIKE_DATA = re.compile(r"[12] +[A-Z]?\d")
+_PAIR_OF_COUNTS = re.compile(r"\d+ \d{1,3}")  # Such as Hypatia's header: planes, and satellites in each.
+_EPOCH_OR_MOTION = re.compile(r"(?<![\d.])\d{1,5}\.\d{8}.* \d{4}|\d{7} .*\d\.\d{8}")
+
+
+def looks_like_tle(text: str) -> bool:
+    return re.search(r'(?m)^[^\S\n]{0,40}"?[12][^\S\n]+[A-Z]?\d{1,9}[A-Z]?[^\S\n].{0,20}\d\.\d{4}', text) is not None
+
+
+def read_tle(text: str) -> list[ElementSet]:
+    """Every element set in the text. Titles, comments and blank lines are passed over."""
+    check_count(text.count("\n1 "))
+    lines = [(row, line) for row, raw in enumerate(text.split("\n"), 1) if (line := _tidy(raw))]
+    sets, names, name, at = [], [], "", 0
+    while at < len(lines):
+        row, line = lines[at]
+        at += 1
+        if not _is_data(line, last=at == len(lines)):
+            if not line.startswith("#") and _EPOCH_OR_MOTION.search(line[: 2 * _WIDTH]):
+                raise InputError(f"line {row} holds elements, but does not start with '1 ' or '2 ' and a number")
+            name = line.removeprefix("0 ").strip()
+            continue
+        if line[0] == "2":
+            raise InputError(f"line {row} is the second line of an element set, but the first is missing")
+        first = _fields(row, line)
+        if at == len(lines) or not lines[at][1].startswith("2 "):
+            raise InputError(f"line {row} is the first line of an element set, but the second is missing")
+        sets.append(_element_set(name, row, first, lines[at][0], _fields(*lines[at])))
+        names.append(name)
+        name, at = "", at + 1
+    if len(sets) > 1 and not any(names[1:]):  # Then the line above the first set was a title.
+        sets[0] = replace(sets[0], name="")
+    return sets
+
+
+def _tidy(line: str) -> str:
+    return line.replace("\xa0", " ").replace("\t", " ").strip().strip('"').strip()
+
+
+def _is_data(line: str, last: bool) -> bool:
+    return bool(_STARTS_LIKE_DATA.match(line)) and (last or not _PAIR_OF_COUNTS.fullmatch(line))
+
+
+def _fields(row: int, line: str) -> re.Match[str]:
+    """Check a line's length and checksum, and take it apart."""
+    fields = _FIELDS[line[0]].match(line[: 2 * _WIDTH])
+    in_columns = all(line[column : column + 1] == "." for column in _COLUMNS_OF_POINTS[line[0]])
+    # A line that has lost its padding is short, and only its checksum can show that it is whole.
+    whole = not in_columns and fields is not None and line[-1] == _checksum(line[:-1])
+    if not whole and len(line) < _WIDTH - 1:
+        raise InputError(f"line {row} is cut off: it has {len(line)} of {_WIDTH} characters")
+    if not whole and (given := line[_WIDTH - 1 : _WIDTH].strip()) not in ("", due := _checksum(line[: _WIDTH - 1])):
+        raise InputError(f"line {row} has a wrong checksum: it is {given}, but the line's digits give {due}")
+    if fields is None:
+        raise InputError(f"line {row} is not a valid line {line[0]} of an element set: {line[:_WIDTH]!r}")
+    return fields
+
+
+def _checksum(line: str) -> str:
+    return str(sum(line.encode().translate(_CHECKSUM_VALUES)) % 10)
+
+
+def _catalogue_number(text: str) -> int:
+    """Alpha-5 writes 100001 as A0001."""
+    return int(text) if text.isdigit() else (10 + _ALPHA_5_LETTERS.index(text[0])) * 10_000 + int(text[1:])
+
+
+def _element_set(name: str, row: int, first: re.Match[str], second_row: int, second: re.Match[str]) -> ElementSet:
+    number = _catalogue_number(first["number"])
+    if number != _catalogue_number(second["number"]):
+        raise InputError(
+            f"line {row} and line {second_row} belong to two different satellites, "
+            f"{first['number']} and {second['number']}"
+        )
+    if first["theory"] == "4":
+        raise InputError(f"line {row} holds SGP4-XP elements (ephemeris type 4), which SGP4 cannot propagate")
+    year, day = int(first["year"]), float(first["day"].replace(" ", "0"))
+    if day >= 367:
+        raise InputError(f"line {row} has its epoch on day {day:.0f} of the year")
+    try:
+        return ElementSet(
+            name=name,
+            number=number,
+            epoch=datetime(year + (2000 if year < 57 else 1900), 1, 1, tzinfo=UTC) + timedelta(days=day - 1),
+            inclination_deg=float(second["inclination"]),
+            node_deg=float(second["node"]),
+            eccentricity=int(second["eccentricity"]) / 1e7,
+            perigee_deg=float(second["perigee"]),
+            anomaly_deg=float(second["anomaly"]),
+            revolutions_per_day=float(second["motion"]),
+            bstar=float(f"{first['bstar_sign']}.{first['bstar']:0>5}e{int(first['bstar_power'])}"),
+        )
+    except InputError as error:
+        raise InputError(f"line {row} and line {second_row}: {error}") from None

@@ -1,0 +1,160 @@
+"""Who sees whom, and in which direction.
+
+A *sky* is the constellation at one instant: a row for each satellite, with the columns below. A satellite's
+body frame has z to the zenith, x (pitch) along r × v, and y (roll) ahead. Antenna 2·satellite + side looks
+towards x < 0 (side 0) or x > 0 (side 1).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from islgym.orbits import EARTH_RADIUS_M
+from islgym.support import Floats, Ints, fma, formula, kernel
+
+POSITION, PITCH, ROLL = 0, 3, 6  # three columns each
+RADIUS = 9
+HORIZON = 10  # distance to the Earth's limb, or OUT
+PLANE = 11
+BARRED_PLANE = 12  # the plane that this satellite may not link to, or -1
+COLUMNS = 13
+
+OUT = -1e30  # the horizon of a satellite that does not work: it sees nobody
+EDGE_ON_M = 1e-3
+TILE = 2000  # long lists of pairs are worked in pieces that stay in the processor's cache
+LANES = 32  # a loop of a multiple of this many turns leaves nothing for the slow, scalar end of a vector loop
+
+Vector = tuple[float, float, float]
+
+
+class View(NamedTuple):
+    """How the two satellites of each of n pairs see each other. Row 0 is the first one's view."""
+
+    antenna: Ints  # (2, n), the one that faces the other satellite
+    sin_azimuth: Floats  # (2, n), sin φ = y / √(x² + y²)
+    cos_polar: Floats  # (2, n), cos Θ = z / l
+    spreading: Floats  # (n,), 1 / l² in 1/m², or 0 behind the Earth and edge-on
+
+
+@formula
+def _vector(row: Floats, column: int) -> Vector:
+    return row[column], row[column + 1], row[column + 2]
+
+
+@formula
+def _dot(a: Vector, b: Vector) -> float:
+    return fma(a[0], b[0], fma(a[1], b[1], a[2] * b[2]))
+
+
+@formula
+def _cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@kernel
+def make_skies(position_m: Floats, velocity_m_s: Floats, plane: Ints, barred_plane: Ints) -> Floats:
+    """Turn (times, satellites, 3) states into (times, satellites, COLUMNS) skies. NaN states are OUT."""
+    skies = np.empty((len(position_m), len(plane), COLUMNS))
+    for instant in range(len(skies)):
+        for satellite in range(len(plane)):
+            r, v = _vector(position_m[instant, satellite], 0), _vector(velocity_m_s[instant, satellite], 0)
+            working = _dot(r, r) > EARTH_RADIUS_M**2 and _dot(v, v) > 0  # false for NaN
+            if not working:
+                r, v = (EARTH_RADIUS_M, 0.0, 0.0), (0.0, 1.0, 0.0)
+            normal = _cross(r, v)
+            ahead = _cross(normal, r)
+            radius, per_normal = math.sqrt(_dot(r, r)), 1 / math.sqrt(_dot(normal, normal))
+            row = skies[instant, satellite]
+            for axis in range(3):
+                row[POSITION + axis] = r[axis]
+                row[PITCH + axis] = normal[axis] * per_normal
+                row[ROLL + axis] = ahead[axis] * (per_normal / radius)
+            row[RADIUS] = radius
+            row[HORIZON] = math.sqrt(radius**2 - EARTH_RADIUS_M**2) if working else OUT
+            row[PLANE], row[BARRED_PLANE] = plane[satellite], barred_plane[satellite]
+    return skies
+
+
+@kernel
+def pairs_in_sight(start: Floats, end: Floats, linkable: bool = False) -> Ints:
+    """The (n, 2) pairs u < v of different planes that see each other in either sky, in rising order.
+
+    With `linkable`, only those that do so in both skies and that no seam parts.
+
+    Line of sight is l ≤ horizon(u) + horizon(v), which is the same as r_u · r_v + horizon(u) · horizon(v) ≥ R_E².
+    The test is in single precision and errs on the generous side: `look` has the last word.
+    """
+    count = len(start)
+    points = np.zeros((2, 4, count + LANES), np.float32)  # transposed, so that the loop over v vectorises
+    plane = np.zeros(count + LANES, np.float32)
+    for instant, sky in enumerate((start, end)):
+        for u in range(count):
+            scale = (sky[u, HORIZON] >= 0) / EARTH_RADIUS_M
+            for axis in range(3):
+                points[instant, axis, u] = sky[u, POSITION + axis] * scale
+            points[instant, 3, u], plane[u] = sky[u, HORIZON] * scale, sky[u, PLANE]
+    pairs = np.empty((count * (count - 1) // 2 + 1, 2), np.uint16)  # pages that stay untouched cost nothing
+    seen = np.empty(count + LANES, np.uint32)
+    found, first = np.uint64(0), 0
+    for u in range(count):
+        while first < count and start[first, PLANE] == start[u, PLANE]:
+            first += 1
+        barred = np.float32(start[u, BARRED_PLANE] if linkable else -1)
+        x0, y0, z0, h0 = points[0, 0, u], points[0, 1, u], points[0, 2, u], points[0, 3, u]
+        x1, y1, z1, h1 = points[1, 0, u], points[1, 1, u], points[1, 2, u], points[1, 3, u]
+        for v in range(np.uint64(first), np.uint64(count + (first - count) % LANES)):
+            before = fma(x0, points[0, 0, v], fma(y0, points[0, 1, v], fma(z0, points[0, 2, v], h0 * points[0, 3, v])))
+            after = fma(x1, points[1, 0, v], fma(y1, points[1, 1, v], fma(z1, points[1, 2, v], h1 * points[1, 3, v])))
+            margin = min(before, after) if linkable else max(before, after)
+            seen[v] = (margin >= np.float32(1 - 1e-4)) & (plane[v] != barred)
+        for v in range(np.uint64(first), np.uint64(count)):
+            pairs[found, 0], pairs[found, 1] = u, v
+            found += seen[v]
+    return pairs[:found]
+
+
+@kernel
+def satellites_of(ends: Ints) -> Ints:
+    """The (n, 2) satellites of (n, 2) antennas."""
+    pairs = np.empty((len(ends), 2), np.uint16)
+    for link in range(len(ends)):
+        pairs[link, 0], pairs[link, 1] = ends[link, 0] >> 1, ends[link, 1] >> 1
+    return pairs
+
+
+@kernel
+def look(sky: Floats, pairs: Ints) -> View:
+    """Each pair's directions and distance, from (n, 2) satellite numbers of different planes."""
+    n = len(pairs)
+    antenna, spreading = np.empty((2, n), np.uint32), np.empty(n)
+    x, y, z = np.empty((2, n)), np.empty((2, n)), np.empty((2, n))
+    pair = np.uint64(0)
+    while pair < n:  # gathers, so it cannot vectorise: it does as little as it can, and loads u once for a run of pairs
+        first = pairs[pair, 0]
+        u = sky[first]
+        at_u, pitch, roll = _vector(u, POSITION), _vector(u, PITCH), _vector(u, ROLL)
+        radius, horizon = u[RADIUS], u[HORIZON]
+        while pair < n and pairs[pair, 0] == first:
+            v = sky[pairs[pair, 1]]
+            at_v = _vector(v, POSITION)
+            x[0, pair], y[0, pair] = _dot(pitch, at_v), _dot(roll, at_v)
+            x[1, pair], y[1, pair] = _dot(_vector(v, PITCH), at_u), _dot(_vector(v, ROLL), at_u)
+            along = _dot(at_u, at_v)
+            z[0, pair], z[1, pair] = along / radius - radius, along / v[RADIUS] - v[RADIUS]
+            spreading[pair] = horizon + v[HORIZON]
+            pair += np.uint64(1)
+    for i in range(n):
+        distance = max(math.sqrt(x[0, i] ** 2 + y[0, i] ** 2 + z[0, i] ** 2), 1.0)
+        visible = (distance <= spreading[i]) & (min(abs(x[0, i]), abs(x[1, i])) >= EDGE_ON_M)
+        nearness = 1 / distance
+        z[0, i] *= nearness
+        z[1, i] *= nearness
+        spreading[i] = nearness**2 * visible
+    for i in range(n):
+        antenna[0, i] = 2 * pairs[i, 0] + (x[0, i] > 0)
+        antenna[1, i] = 2 * pairs[i, 1] + (x[1, i] > 0)
+    for end in range(2):
+        for i in range(n):
+            y[end, i] /= max(math.sqrt(x[end, i] ** 2 + y[end, i] ** 2), 1e-9)
+    return View(antenna, y, z, spreading)

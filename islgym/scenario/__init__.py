@@ -1,0 +1,22 @@
+"""What is to be simulated: the keywords, the presets behind the ids, and scenario files."""
+
+from islgym.scenario.element_options import ElementOptions
+from islgym.scenario.keywords import MAX_SATELLITES, SPLITS, Scenario, Split, own_walker_keywords
+from islgym.scenario.loading import DEFAULT_ID, ENTRY_POINT, Source, find_id, load_scenario, read_toml
+from islgym.scenario.presets import PRESETS
+
+__all__ = [
+    "DEFAULT_ID",
+    "ENTRY_POINT",
+    "MAX_SATELLITES",
+    "PRESETS",
+    "SPLITS",
+    "ElementOptions",
+    "Scenario",
+    "Source",
+    "Split",
+    "find_id",
+    "load_scenario",
+    "own_walker_keywords",
+    "read_toml",
+]

@@ -1,0 +1,73 @@
+"""From an environment id or a scenario file to a `Scenario`."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+
+from islgym.scenario.keywords import Scenario
+from islgym.scenario.presets import PRESETS
+from islgym.support import InputError, read_text, unknown
+
+ENTRY_POINT = "islgym.env:LinkEnv"
+DEFAULT_ID = "islgym/Paper-v0"
+MAX_FILE_BYTES = 1_000_000
+
+# TOML knows only the space and the tab, but text copied from a page has others. Strings and comments keep theirs.
+_ODD_SPACE = re.compile(r"""("(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|#.*)|[^\S\n]""")
+
+Source = str | os.PathLike[str] | Scenario
+
+
+def load_scenario(source: Source = DEFAULT_ID, /, **keywords: Any) -> Scenario:
+    """The scenario of an environment id or a TOML file, with `keywords` changed.
+
+    A file holds keywords, and may name the id that it starts from as `base`.
+    """
+    if isinstance(source, Scenario):
+        return source.replace(**keywords)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A scenario is an id, a TOML file or a Scenario, not {type(source).__name__}.")
+    name = os.fspath(source)
+    is_file = name.lower().endswith(".toml") or (name not in gym.registry and os.path.isfile(name))  # noqa: PTH113
+    return Scenario(**(_read_file(Path(name)) if is_file else _keywords_of(name)) | keywords)
+
+
+def find_id(name: str) -> str | None:
+    """The id that `name` stands for, in any letter case and with or without `islgym/`."""
+    return next((known for known in _ids() if known.lower() in (name.lower(), f"islgym/{name.lower()}")), None)
+
+
+def _ids() -> dict[str, dict[str, Any]]:
+    """The keywords of each preset, and of each id that a user has registered on the same class."""
+    return PRESETS | {spec.id: spec.kwargs for spec in gym.registry.values() if spec.entry_point == ENTRY_POINT}
+
+
+def _keywords_of(name: str) -> dict[str, Any]:
+    if (known := find_id(name)) is None:
+        raise unknown("environment", name, _ids())
+    return _ids()[known]
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The keywords of a TOML file, in lower case."""
+    try:
+        table = tomllib.loads(_ODD_SPACE.sub(lambda found: found[1] or " ", read_text(path, MAX_FILE_BYTES)))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not a file of keywords in TOML: {error}.") from None
+    keywords = {key.lower(): value for key, value in table.items()}
+    if len(keywords) < len(table):
+        raise InputError(f"{path} gives a keyword more than once, in different letter case.")
+    if not keywords:
+        raise InputError(f"{path} is empty: it should hold lines of keyword = value.")
+    return keywords
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    keywords = read_toml(path)
+    if isinstance(keywords.get("elements"), str):
+        keywords["elements"] = path.parent / Path(keywords["elements"]).expanduser()
+    return _keywords_of(str(keywords.pop("base", DEFAULT_ID))) | keywords

@@ -1,0 +1,7 @@
+"""The simulator without Gymnasium, and its episodes."""
+
+from islgym.simulation.episode import Episode
+from islgym.simulation.simulator import Simulator
+from islgym.simulation.snapshot import Snapshot, snapshot
+
+__all__ = ["Episode", "Simulator", "Snapshot", "snapshot"]

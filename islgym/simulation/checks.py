@@ -1,0 +1,66 @@
+"""Checks of what a user hands to the simulator, each of which says why it refuses."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from islgym.physics import BARRED_PLANE, BUTLER, HORIZON, PLANE, Radio, aims_of_beams, look, satellites_of
+from islgym.support import Floats, InputError, Ints
+
+
+def checked_ends(ends: ArrayLike, satellites: int) -> Ints:
+    """Any list of antenna pairs, as an (n, 2) int32 array."""
+    array = _numbers(ends, "ends")
+    if array.size == 0:
+        return np.empty((0, 2), np.int32)
+    if array.ndim != 2 or array.shape[1] != 2:
+        raise InputError(f"ends: must be pairs of antenna numbers, shape (links, 2), not {array.shape}.")
+    wrong = (array != np.rint(array)) | (array < 0) | (array >= 2 * satellites)
+    if wrong.any():
+        raise InputError(f"ends: there is no antenna {array[wrong][0]:g}. They run from 0 to {2 * satellites - 1}.")
+    return np.ascontiguousarray(array, np.int32)
+
+
+def check_matching(start: Floats, end: Floats, ends: Ints) -> None:
+    """Refuse links that share an antenna, or that cannot be held from one sky to the other."""
+    uses = np.bincount(ends.ravel(), minlength=1)
+    if uses.max() > 1:
+        raise InputError(f"Invalid matching: antenna {uses.argmax()} is used {uses.max()} times, and holds one link.")
+    pairs = satellites_of(ends)
+    u, v = pairs.T
+    faults = {
+        "both satellites are in one plane": start[u, PLANE] == start[v, PLANE],
+        "it crosses the seam, and cross_seam is off": start[u, BARRED_PLANE] == start[v, PLANE],
+    }
+    for when, sky in (("start", start), ("end", end)):
+        view = look(sky, pairs)
+        faults[f"a satellite is out of order at the epoch's {when}"] = (sky[pairs, HORIZON] < 0).any(axis=1)
+        faults[f"there is no line of sight at the epoch's {when}, or it is edge-on"] = view.spreading == 0
+        faults[f"an antenna faces the other way at the epoch's {when}"] = (ends != view.antenna.T).any(axis=1)
+    for reason, links in faults.items():
+        if links.any():
+            a, b = ends[links.argmax()]
+            raise InputError(f"Invalid link from antenna {a} to {b} (satellites {a // 2} and {b // 2}): {reason}.")
+
+
+def checked_aims(radio: Radio, beams: ArrayLike, links: int) -> Floats:
+    """A user's beams, as (links, 2, 2) aims."""
+    array = _numbers(beams, "beams")
+    if array.size == 0 and links == 0:
+        return np.empty((0, 2, 2))
+    if radio.antenna != BUTLER:
+        if array.shape != (links, 2, 2):
+            raise InputError(f"beams: must be (β_az, β_pol) for each end, shape ({links}, 2, 2), not {array.shape}.")
+        return np.ascontiguousarray(array)
+    if array.shape != (links, 2) or not np.isin(array, np.arange(1, radio.array_size + 1)).all():
+        raise InputError(f"beams: must be a beam from 1 to {radio.array_size} for each end, shape ({links}, 2).")
+    return aims_of_beams(radio, np.ascontiguousarray(array))
+
+
+def _numbers(value: ArrayLike, name: str) -> Floats:
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name}: must be a rectangular array of numbers.") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name}: must be finite, but holds NaN or infinity.")
+    return array

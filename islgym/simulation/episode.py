@@ -1,0 +1,69 @@
+"""An episode's skies. They depend on the seed alone, never on the links that are made."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from islgym.orbits import Orbits, Placement
+from islgym.physics import HORIZON, OUT, make_skies
+from islgym.scenario import SPLITS, Scenario
+from islgym.support import Bools, Floats, InputError, whole_number
+
+BLOCK_ROWS = 5_000  # skies are made in blocks of about this many rows, to spread the cost of the call
+
+
+class Episode:
+    """Episode number `seed` of the scenario's split."""
+
+    def __init__(self, scenario: Scenario, orbits: Orbits, seed: int, phases_rad: ArrayLike | None = None) -> None:
+        self._scenario, self._orbits = scenario, orbits
+        rng = np.random.default_rng([SPLITS.index(scenario.split), whole_number("seed", seed)])
+        self.placement = orbits.place(rng, scenario.split, scenario.epochs * scenario.period_s)
+        if phases_rad is not None:
+            self.placement = Placement(0.0, _checked_phases(scenario, phases_rad))
+        if scenario.outage_probability:
+            self._outage_seed = int(rng.integers(2**63))
+            self._outage_offset = rng.integers(scenario.outage_epochs, size=len(orbits.plane))
+        self._barred_plane = np.full_like(orbits.seam, -1) if scenario.cross_seam else orbits.seam
+        self._block: Floats = np.empty(0)
+        self._block_start = 0
+
+    def skies(self, epoch: int, count: int = 2) -> Floats:
+        """The skies from the start of `epoch`, a period apart, as they are foreseen then. Do not write to them.
+
+        Orbits are known ahead but outages are not: a satellite is shown throughout as it is in this epoch.
+        """
+        first = epoch - self._block_start
+        if first < 0 or first + count > len(self._block):
+            spare = min(BLOCK_ROWS // len(self._barred_plane), max(self._scenario.epochs - epoch, 0))
+            self._block = self.skies_at(np.arange(epoch, epoch + count + spare) * self._scenario.period_s)
+            self._block_start, first = epoch, 0
+        skies = self._block[first : first + count]
+        if self._scenario.outage_probability:
+            skies = skies.copy()
+            skies[:, self._out_of_order(epoch), HORIZON] = OUT
+        return skies
+
+    def skies_at(self, times_s: Floats) -> Floats:
+        """The skies at any times since the episode's start, without outages."""
+        return make_skies(*self._orbits.states(self.placement, times_s), self._orbits.plane, self._barred_plane)
+
+    def _out_of_order(self, epoch: int) -> Bools:
+        # Each satellite's time is cut into spells of outage_epochs, with its own offset; each spell is one draw.
+        spell, into = divmod(epoch, self._scenario.outage_epochs)
+        this, following = (
+            np.random.default_rng([self._outage_seed, spell + step]).random(len(self._outage_offset)) for step in (0, 1)
+        )
+        draw = np.where(into + self._outage_offset < self._scenario.outage_epochs, this, following)
+        return draw < self._scenario.outage_probability
+
+
+def _checked_phases(scenario: Scenario, phases_rad: ArrayLike) -> Floats:
+    if scenario.elements is not None:
+        raise InputError("phases_rad: applies to Walker shells. For an element file, give start_time.")
+    try:
+        phases = np.array(phases_rad, dtype=float)
+    except (TypeError, ValueError):
+        phases = np.empty(0)
+    if phases.shape != (scenario.planes,) or not np.isfinite(phases).all():
+        raise InputError(f"phases_rad: must be {scenario.planes} finite numbers, one for each plane.")
+    return phases

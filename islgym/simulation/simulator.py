@@ -1,0 +1,103 @@
+"""The simulator without Gymnasium: hand it a matching, and get its rates."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from islgym.network import match
+from islgym.orbits import Orbits, WalkerOrbits
+from islgym.physics import BUTLER, Links, Outcome, beams_of_aims, best_aims, candidates, deliver, make_radio, weigh
+from islgym.scenario import DEFAULT_ID, Scenario, Source, load_scenario, own_walker_keywords
+from islgym.simulation.checks import check_matching, checked_aims, checked_ends
+from islgym.simulation.episode import Episode
+from islgym.support import Floats, Ints, whole_number
+
+MAX_AHEAD = 10_000  # all the skies in between are made too
+
+
+class Simulator:
+    """One constellation, epoch by epoch. It begins in episode 0 of the scenario's split.
+
+    A matching is given as `ends`: an (n, 2) array of antenna numbers, 2·satellite + side. Its `beams` are the best
+    ones unless given: (n, 2) beam numbers 1 … K for a Butler matrix, else (n, 2, 2) phase steps (β_az, β_pol).
+
+    Attributes:
+        scenario: The keywords.
+        names: Each satellite's name.
+        plane: Each satellite's plane.
+        epoch: The number of the epoch that is to be decided, from 0.
+        partner: (satellites, 2), the satellite linked on each side in the epoch before, or -1.
+    """
+
+    def __init__(self, source: Source = DEFAULT_ID, /, **keywords: Any) -> None:
+        self.scenario = load_scenario(source, **keywords)
+        self.orbits = _make_orbits(self.scenario)
+        self.radio = make_radio(self.scenario)
+        self.names, self.plane = self.orbits.names, self.orbits.plane
+        self.reset(0)
+
+    def reset(self, seed: int, phases_rad: ArrayLike | None = None) -> None:
+        """Begin episode number `seed`, with no links up. `phases_rad`, one a plane, fixes the placement."""
+        self.episode = Episode(self.scenario, self.orbits, seed, phases_rad)
+        self.epoch = 0
+        self.partner: Ints = np.full((len(self.plane), 2), -1, np.int32)
+
+    def links(self, ahead: int = 0) -> Links:
+        """All candidates of this epoch, or of a coming one as it is foreseen now."""
+        return candidates(self.radio, *self.skies(ahead))
+
+    def greedy(self) -> Ints:
+        """The ends of the matching that the paper's Algorithm 1 makes in this epoch, without its step 13."""
+        ends, weight = self.links()
+        return ends[match(ends, weight, weight, self.partner.size)]
+
+    def weights(self, ends: ArrayLike, ahead: int = 0) -> Floats:
+        """The weights of any links in Mbit/s, in this epoch or a coming one: 0 for those that cannot be made."""
+        return weigh(self.radio, *self.skies(ahead), checked_ends(ends, len(self.plane)))
+
+    def best_beams(self, ends: ArrayLike) -> Ints | Floats:
+        """The beams that give links their weights in this epoch."""
+        aims = best_aims(self.radio, *self.skies(), checked_ends(ends, len(self.plane)))
+        return beams_of_aims(self.radio, aims) if self.radio.antenna == BUTLER else aims
+
+    def rates(self, ends: ArrayLike, beams: ArrayLike | None = None) -> Outcome:
+        """What a matching would deliver in this epoch. An invalid one raises an `InputError` that says why."""
+        start, end = self.skies()
+        links = checked_ends(ends, len(self.plane))
+        check_matching(start, end, links)
+        aims = (
+            best_aims(self.radio, start, end, links) if beams is None else checked_aims(self.radio, beams, len(links))
+        )
+        return deliver(self.radio, start, end, links, aims, self.partner)
+
+    def step(self, ends: ArrayLike, beams: ArrayLike | None = None) -> Outcome:
+        """Make a matching's links, and go on to the next epoch."""
+        outcome = self.rates(ends, beams)
+        self.advance(outcome.partner.copy())
+        return outcome
+
+    def advance(self, partner: Ints) -> None:
+        """Go on to the next epoch with these links up, unchecked."""
+        self.epoch += 1
+        self.partner = partner
+
+    def skies(self, ahead: int = 0) -> tuple[Floats, Floats]:
+        """The skies (see `islgym.physics.geometry`) at the start and the end of this epoch, or of a coming one."""
+        skies = self.episode.skies(self.epoch, whole_number("ahead", ahead, most=MAX_AHEAD) + 2)
+        return skies[-2].copy(), skies[-1].copy()
+
+
+def _make_orbits(scenario: Scenario) -> Orbits:
+    if scenario.elements is None:
+        return WalkerOrbits(scenario)
+    from islgym.orbits.elements.orbits import ElementOrbits  # slow to import
+
+    if unused := own_walker_keywords(scenario):
+        warnings.warn(
+            f"{', '.join(unused)}: ignored, since the element file replaces the Walker shell. "
+            "To choose satellites, give select_name, select_inclination_deg or select_altitude_km.",
+            stacklevel=1,
+        )
+    return ElementOrbits(scenario)

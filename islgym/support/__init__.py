@@ -1,0 +1,33 @@
+"""Tools that know nothing of satellites: errors, reading and writing files, compiling kernels, and threads."""
+
+from islgym.support.errors import InputError, plain_complaints, unknown, validated, whole_number
+from islgym.support.files import Tree, check_folder, check_writable, read_tree, write_tree, write_whole
+from islgym.support.importing import import_named
+from islgym.support.jit import Bools, Floats, Ints, fma, formula, kernel, unsigned
+from islgym.support.text import read_text
+from islgym.support.threads import share_out, usable_cores
+
+__all__ = [
+    "Bools",
+    "Floats",
+    "InputError",
+    "Ints",
+    "Tree",
+    "check_folder",
+    "check_writable",
+    "fma",
+    "formula",
+    "import_named",
+    "kernel",
+    "plain_complaints",
+    "read_text",
+    "read_tree",
+    "share_out",
+    "unknown",
+    "unsigned",
+    "usable_cores",
+    "validated",
+    "whole_number",
+    "write_tree",
+    "write_whole",
+]
