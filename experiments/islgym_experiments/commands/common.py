@@ -16,6 +16,14 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of text.
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what an earlier call has written.")]
 Episode = Annotated[int, typer.Option(min=0, help="The episode of the test split.")]
 Network = Annotated[str | None, typer.Option(metavar="MODULE:CLASS", help="Your own torch network.")]
+Objective = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="What is maximised: sum-rate, throughput, latency, or your own module:function.",
+        show_default="the scenario's",
+    ),
+]
 Policies = Annotated[
     list[str] | None,
     typer.Option(
@@ -30,8 +38,8 @@ Episodes = Annotated[int, typer.Option(min=1, help="Episodes of the test split, 
 Bound = Annotated[bool, typer.Option("--bound", help="Find the upper bound too, which can be slow.")]
 
 
-def parse_keywords(assignments: list[str] | None) -> dict[str, Any]:
-    """`--set` options as keywords. The values stay text: the scenario knows each one's type."""
+def parse_keywords(assignments: list[str] | None, objective: str | None = None) -> dict[str, Any]:
+    """`--set` and `--objective` as keywords. The values stay text: the scenario knows each one's type."""
     from islgym.support import InputError
 
     keywords = {}
@@ -40,6 +48,8 @@ def parse_keywords(assignments: list[str] | None) -> dict[str, Any]:
         if not equals:
             raise InputError(f"--set {assignment!r}: must be KEY=VALUE, such as array_size=4.")
         keywords[key.strip()] = value.strip()
+    if objective is not None and keywords.setdefault("objective", objective) != objective:
+        raise InputError("The objective is given by both --objective and --set: give it once.")
     return keywords
 
 
