@@ -1,0 +1,160 @@
+"""A user's table of names and numbers, however a person or a spreadsheet saved it as text."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from islgym.support import Floats, InputError
+
+Columns = Mapping[str, Sequence[str]]  # for each column, the headings that stand for it, the best first
+
+_LINES_ABOVE_HEADER = 100
+_IN_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
+_NOTE = re.compile(r".*:.*|(source|note|generated|exported|created|end of)\b.*", re.IGNORECASE | re.DOTALL)
+_GROUPING_SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+# By decimal mark. The other mark may group the digits, by threes or in the Indian way.
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?([1-9]\d{{0,2}}(\{group}\d{{2,3}})*\{group}\d{{3}}|\d+|(?=\{mark}\d))(\{mark}\d*)?([eE][+-]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+class Sheet(NamedTuple):
+    """The columns that were asked for and found, and the file's line of each row."""
+
+    headings: dict[str, str]
+    cells: dict[str, list[str]]
+    lines: list[int]
+    delimiter: str
+    unused: dict[str, str]  # the other headings, each with its first cell
+
+    def fault(self, column: str, row: int, complaint: str) -> InputError:
+        cell = self.cells[column][row]
+        what = f"{cell!r:.60} {complaint}" if cell else "is missing"
+        return InputError(f"line {self.lines[row]}: the {column} {what}")
+
+    def numbers(self, column: str, usual_mark: str = "") -> Floats:
+        """A column of numbers. Its own cells settle whether 1,234 has a decimal comma, or else `usual_mark` does."""
+        texts = [_GROUPING_SPACE.sub("", cell.replace("−", "-")) for cell in self.cells[column]]
+        readings: dict[str, Floats] = {}
+        fitting = {}
+        for mark, group in (".,", ",."):
+            fitting[mark] = next((row for row, text in enumerate(texts) if not _NUMBER[mark].fullmatch(text)), None)
+            if fitting[mark] is None:
+                readings[mark] = np.array([float(text.replace(group, "").replace(mark, ".")) for text in texts])
+        if not readings:
+            row = max(row or 0 for row in fitting.values())
+            mixed = any(number.fullmatch(texts[row]) for number in _NUMBER.values())
+            raise self.fault(column, row, "has another decimal mark than those above" if mixed else "is not a number")
+        first, last = readings.get(".", readings.get(",")), readings.get(",", readings.get("."))
+        assert first is not None and last is not None
+        if (first == last).all():
+            return first
+        row = int(np.argmax(first != last))
+        if not usual_mark and self.delimiter == "," and "." in texts[row]:
+            usual_mark = "."
+        if not usual_mark:
+            both = f"may be {first[row]:g} or {last[row]:g}: write the column with neither three decimals nor grouping"
+            raise self.fault(column, row, both)
+        return readings[usual_mark]
+
+
+def read_sheet(text: str, columns: Columns, required: Sequence[str], max_rows: int) -> Sheet:
+    """Find the header among the first lines, and pass over titles, comments, empty rows, totals and footnotes."""
+    header_line, delimiter = _find_header(text, columns, required)
+    rows = _rows(text, header_line, delimiter)
+    _, header = next(rows)
+    places = _places(header, columns)
+    for column, place in places.items():
+        if header.count(header[place]) > 1:
+            raise InputError(f"line {header_line}: two columns are called {header[place]!r}; keep one as the {column}")
+    sheet = Sheet({key: header[at] for key, at in places.items()}, {key: [] for key in places}, [], delimiter, {})
+    for line, cells in rows:
+        if cells == header or not all(cells) or len(cells) != len(header) or cells[0][0] == "#":
+            if _is_aside(cells, header, [places[column] for column in required]):
+                continue
+            if any(cells[len(header) :]):
+                raise InputError(
+                    f"line {line} has {len(cells)} columns, but the header has {len(header)}: "
+                    f"put quotes around a cell that holds {delimiter!r}"
+                )
+            cells += [""] * len(header)
+        if not sheet.lines:
+            sheet.unused.update({name: cells[at] for at, name in enumerate(header) if at not in places.values()})
+        if len(sheet.lines) == max_rows:
+            raise InputError(f"it has more rows than the limit of {max_rows:,}")
+        sheet.lines.append(line)
+        for column, place in places.items():
+            sheet.cells[column].append(cells[place])
+    if not sheet.lines:
+        raise InputError(f"it has no rows under the header in line {header_line}")
+    return sheet
+
+
+def simplified(text: str) -> str:
+    """Only the letters and digits, without case or accents."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+
+def _find_header(text: str, columns: Columns, required: Sequence[str]) -> tuple[int, str]:
+    nearest: tuple[int, dict[str, int]] = (0, {})
+    for line, content in enumerate(text[:100_000].split("\n")[:_LINES_ABOVE_HEADER], 1):
+        for delimiter in ",;\t| ":
+            places = _places(next(csv.reader([content], delimiter=delimiter, skipinitialspace=True), []), columns)
+            # A title may speak of latitude and longitude, so with spaces most words have to be headings.
+            if delimiter == " " and 3 * len(places) < 2 * len(content.split()):
+                continue
+            if places.keys() >= set(required):
+                return line, delimiter
+            if len(places) > len(nearest[1]):
+                nearest = line, places
+    line, places = nearest
+    if len(places) > 1:
+        missing = next(column for column in required if column not in places)
+        raise InputError(f"the header in line {line} has no {missing}: call that column {columns[missing][0]}")
+    raise InputError(f"it has no header, such as {','.join(headings[0] for headings in columns.values())}")
+
+
+def _places(header: list[str], columns: Columns) -> dict[str, int]:
+    """Where each column is. A unit in brackets or a year, as in `Population (2020)` or `pop_2020`, is passed over."""
+    found = [simplified(_IN_BRACKETS.sub("", cell[:200])).rstrip("0123456789") for cell in header]
+    return {
+        column: found.index(best)
+        for column, headings in columns.items()
+        for best in islice((name for name in map(simplified, headings) if name in found), 1)
+    }
+
+
+def _rows(text: str, first_line: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    lines = islice(io.StringIO(text), first_line - 1, None)
+    table, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), first_line
+    try:
+        for row in table:
+            cells = [cell.strip() for cell in row]
+            if table.line_num > line - first_line + 1 and any(
+                f"{delimiter}" in cell and "\n" in cell for cell in cells
+            ):
+                raise InputError(f"line {line} opens a quote that it does not close")
+            yield line, cells
+            line = first_line + table.line_num
+    except csv.Error as error:
+        raise InputError(f"line {line} is not valid CSV: {error}") from None
+
+
+def _is_aside(cells: list[str], header: list[str], required: list[int]) -> bool:
+    """Whether a row holds no data. One that has only lost some of it is no aside, and is refused later."""
+    filled = [cell for cell in cells if cell]
+    if not filled or cells == header:  # files that were joined repeat their header
+        return True
+    if all(place < len(cells) and cells[place] for place in required):
+        return cells[0].startswith(("# ", "##")) or (cells[0].startswith("#") and not cells[0][1:2].isdigit())
+    return bool(filled[0][0] == "#" or _TOTAL.fullmatch(filled[0]) or (len(filled) == 1 and _NOTE.fullmatch(filled[0])))
