@@ -1,18 +1,21 @@
 """Observations as one graph of antennas and links, which is what a network reads."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from islgym.support import Floats, Ints, kernel
+from islgym.observation import Layout
+from islgym.support import Floats, InputError, Ints, kernel
 
 
 @dataclass(frozen=True)
 class Graph:
-    """The links on offer in a batch of observations, without the empty slots.
+    """The links on offer in a batch of observations, without the empty slots. It works on any torch device.
 
     Attributes:
         names: The names of the columns of `features`.
@@ -20,6 +23,10 @@ class Graph:
         ends: (links, 2), antenna numbers, which run on from one observation to the next.
         antennas: How many antennas there are.
         interferers: (links, 2 ends, k), the rows of the links that the `log_inr` features speak of, or None.
+        satellite_names: The names of the columns of `satellites`.
+        satellites: (satellites, features). Their numbers also run on from one observation to the next.
+        slots: (links,), each link's place among all the slots of all the observations.
+        action_shape: The shape of the action that answers the observations.
     """
 
     names: tuple[str, ...]
@@ -27,25 +34,73 @@ class Graph:
     ends: Tensor
     antennas: int
     interferers: Tensor | None
+    satellite_names: tuple[str, ...] = ()
+    satellites: Tensor = torch.empty(0, 0)  # noqa: RUF009, since nothing can be written to it
+    slots: Tensor = torch.empty(0, dtype=torch.long)  # noqa: RUF009
+    action_shape: tuple[int, ...] = (0,)
+
+    @staticmethod
+    def from_observation(
+        observation: Mapping[str, Any], layout: Layout, device: torch.device | str | None = None
+    ) -> "Graph":
+        """The graph of one observation or of a batch, as arrays or tensors. `layout` is `env.unwrapped.layout`."""
+        names, satellite_names = layout.link_features, layout.satellite_features
+        tensors = {key: torch.as_tensor(value, device=device) for key, value in observation.items()}
+        if "link_ends" not in tensors or tensors["links"].shape[-1] != len(names):
+            raise InputError("observation: must come from an environment with this layout.")
+        leading = tensors["link_mask"].ndim - 1
+        batch = {key: value[None].flatten(0, leading) for key, value in tensors.items()}
+        graph = make_graph(batch, names, list(range(len(names))), satellite_names, list(range(len(satellite_names))))[0]
+        return replace(graph, action_shape=tuple(tensors["link_mask"].shape))
+
+    @property
+    def edge_index(self) -> Tensor:
+        """(2, 2·links), the satellites of each link, as PyTorch Geometric expects them.
+
+        Column i leads from link i's first satellite to its second, and column links + i leads back.
+        """
+        pairs = (self.ends // 2).T
+        return torch.cat([pairs, pairs.flip(0)], 1)
 
     def feature(self, name: str) -> Tensor:
         """One feature of every link, (links,)."""
         return self.features[:, self.names.index(name)]
+
+    def satellite_feature(self, name: str) -> Tensor:
+        """One feature of every satellite, (satellites,)."""
+        return self.satellites[:, self.satellite_names.index(name)]
 
     def rivals(self, values: Tensor) -> Tensor:
         """For each end of each link, the largest value among the *other* links on that antenna, and at least 0.
 
         `values` and the result are (links, 2 ends, channels).
         """
-        return _Rivals.apply(values, self.ends, self.antennas)  # type: ignore[no-any-return, no-untyped-call]
+        if values.device.type == "cpu" and values.dtype in (torch.float32, torch.float64):
+            return _Rivals.apply(values, self.ends, self.antennas)  # type: ignore[no-any-return, no-untyped-call]
+        return rivals_in_torch(values, self.ends, self.antennas)
 
     def rival_weights(self) -> Tensor:
         """The weight of the heaviest other link at each end, (links, 2)."""
         return self.rivals(self.feature("weight")[:, None, None].expand(-1, 2, 1))[..., 0]
 
+    def to_slots(self, values: Tensor) -> Tensor:
+        """One value for each link, put back in the shape of the action. Empty slots get 0."""
+        return values.new_zeros(math.prod(self.action_shape)).index_copy(0, self.slots, values).view(self.action_shape)
 
-def make_graph(observation: dict[str, Tensor], names: tuple[str, ...], columns: list[int]) -> tuple[Graph, Tensor]:
-    """The graph of a batch of observations, and each of its links' place among all their slots."""
+    def scores(self, priority: Tensor) -> Tensor:
+        """The action that makes links in falling order of `priority`, (links,), and declines those at 0 or less."""
+        table = self.to_slots(priority)
+        return table / table.abs().amax(-1, keepdim=True).clamp_min(1e-30)
+
+
+def make_graph(
+    observation: dict[str, Tensor],
+    names: tuple[str, ...],
+    columns: list[int],
+    satellite_names: tuple[str, ...] = (),
+    satellite_columns: list[int] | None = None,
+) -> tuple[Graph, Tensor]:
+    """The graph of a batch of observations with only the named features, which stand in `columns`; and its slots."""
     size, capacity = observation["link_mask"].shape
     antennas = 2 * observation["satellites"].shape[1]
     mask = observation["link_mask"].flatten() > 0
@@ -59,11 +114,35 @@ def make_graph(observation: dict[str, Tensor], names: tuple[str, ...], columns: 
     if "interferers" in observation:
         interferers = (mask.cumsum(0) - 1)[offered("interferers").long() + capacity * row].unflatten(1, (2, -1))
     ends = offered("link_ends").long() + antennas * row
-    return Graph(names, offered("links")[:, columns].float(), ends, size * antennas, interferers), slots
+    features = _chosen(offered("links"), columns)
+    satellites = _chosen(observation["satellites"].flatten(0, 1), satellite_columns or [])
+    graph = Graph(
+        names, features, ends, size * antennas, interferers, satellite_names, satellites, slots, (size, capacity)
+    )
+    return graph, slots
+
+
+def _chosen(table: Tensor, columns: list[int]) -> Tensor:
+    """Most networks read every column, and then nothing need be copied."""
+    return (table if columns == list(range(table.shape[1])) else table[:, columns]).float()
+
+
+def rivals_in_torch(values: Tensor, ends: Tensor, antennas: int) -> Tensor:
+    """`Graph.rivals` for any device: an antenna's largest value, but its second largest for the end that leads."""
+    flat = values.flatten(0, 1)
+    antenna = ends.reshape(-1, 1).expand_as(flat)
+
+    def largest(of: Tensor) -> Tensor:
+        return of.new_zeros(antennas, of.shape[1]).scatter_reduce(0, antenna, of, "amax").gather(0, antenna)
+
+    first = largest(flat)
+    number = torch.arange(1, len(flat) + 1, device=flat.device)[:, None]
+    leads = number == largest(number * (flat == first))  # of equal values, only one leads
+    return torch.where(leads, largest(flat.masked_fill(leads, 0)), first).view_as(values)
 
 
 class _Rivals(torch.autograd.Function):
-    """A maximum that leaves out each link's own value. In torch it would take several scatters."""
+    """`rivals_in_torch` as a kernel, which is faster on the CPU."""
 
     @staticmethod
     def forward(context: Any, values: Tensor, ends: Tensor, antennas: int) -> Tensor:

@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from islgym.observation import Layout
 from islgym.scenario import DEFAULT_ID, Scenario
 from islgym.support import InputError, read_text, validated, write_whole
 from islgym_agents.recipe import Recipe
@@ -32,6 +33,7 @@ class Run(BaseModel):
     recipe: Recipe
     network: str | None  # the name of a user's class: shown, and never imported
     link_features: tuple[str, ...]
+    satellite_features: tuple[str, ...] = ()  # networks of the first release read none
     versions: dict[str, str]
 
     @field_validator("scenario")
@@ -67,7 +69,7 @@ def as_stored(scenario: Scenario) -> Scenario:
     return scenario.replace(elements=scenario.elements.expanduser().absolute()) if scenario.elements else scenario
 
 
-def describe_run(scenario: Scenario, recipe: Recipe, seed: int, network: str | None, features: tuple[str, ...]) -> Run:
+def describe_run(scenario: Scenario, recipe: Recipe, seed: int, network: str | None, layout: Layout) -> Run:
     run = Run(
         format=FORMAT,
         id="",
@@ -76,7 +78,8 @@ def describe_run(scenario: Scenario, recipe: Recipe, seed: int, network: str | N
         elements_sha256=scenario.elements and hashlib.sha256(scenario.elements.expanduser().read_bytes()).hexdigest(),
         recipe=recipe,
         network=network,
-        link_features=features,
+        link_features=layout.link_features,
+        satellite_features=layout.satellite_features,
         versions={"python": platform.python_version()} | {library: version(library) for library in LIBRARIES},
     )
     return run.model_copy(update={"id": hashlib.sha256(json.dumps(run._experiment()).encode()).hexdigest()[:16]})

@@ -68,7 +68,7 @@ def train(
     env = LinkVecEnv(scenario, plan.envs, threads, epochs=min(max(scenario.epochs, 2), plan.episode_epochs))
     if threads is None:
         env.batch.threads = min(max(plan.envs * env.layout.capacity // SLOTS_A_THREAD, 1), usable_cores())
-    run = describe_run(scenario, plan, seed, _name_of(network), env.layout.link_features)
+    run = describe_run(scenario, plan, seed, _name_of(network), env.layout)
     if earlier:
         if differences := earlier.differences(run):
             raise InputError(f"Cannot resume {folder} with other settings: {'; '.join(differences)}.")

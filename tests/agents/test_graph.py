@@ -4,7 +4,7 @@ import torch
 
 import islgym
 from islgym_agents.crosstalk import Crosstalk
-from islgym_agents.graph import Graph, make_graph
+from islgym_agents.graph import Graph, make_graph, rivals_in_torch
 
 
 def random_graph(links=30, antennas=12):
@@ -54,3 +54,41 @@ def test_crosstalk_of_a_certain_matching_is_near_its_true_loss():
     suffered = Crosstalk(graph).losses(torch.as_tensor(made).float())[made, 0].sum().item()
     true_mbps = info["interference_free_mbps"] - reward
     assert suffered * env.unwrapped.layout.weight_unit_mbps == pytest.approx(true_mbps, rel=0.25)
+
+
+@pytest.mark.parametrize("ties", [False, True])
+def test_the_path_for_other_devices_agrees_with_the_kernel(ties):
+    graph = random_graph()
+    values = torch.randn(30, 2, 5, generator=torch.Generator().manual_seed(0))
+    values = (values.round() if ties else values).requires_grad_()
+    by_kernel, by_torch = graph.rivals(values), rivals_in_torch(values, graph.ends, graph.antennas)
+
+    torch.testing.assert_close(by_torch, by_kernel)
+    if not ties:  # at a tie, a maximum has more than one gradient
+        direction = torch.randn(values.shape, generator=torch.Generator().manual_seed(1))
+        torch.testing.assert_close(*(torch.autograd.grad(each, values, direction) for each in (by_torch, by_kernel)))
+
+
+def test_rivals_stay_on_a_device_that_numpy_cannot_read():
+    graph = Graph((), torch.empty(30, 0), random_graph().ends.to("meta"), 12, None)
+    rivals = graph.rivals(torch.empty(30, 2, 5, device="meta"))
+    assert (rivals.device.type, rivals.shape) == ("meta", (30, 2, 5))
+
+
+@pytest.mark.parametrize("batched", [False, True])
+def test_from_observations_to_a_graph_and_back_to_scores(batched):
+    env = islgym.make("islgym/Small-v0")
+    layout, other, observation = env.unwrapped.layout, env.reset(seed=1)[0], env.reset(seed=0)[0]
+    given = {key: np.stack([other[key], observation[key]]) for key in observation} if batched else observation
+    graph, links = Graph.from_observation(given, layout), int(observation["link_mask"].sum())
+
+    action = graph.scores(graph.feature("weight")).numpy()
+    assert action.shape == given["link_mask"].shape
+    assert env.action_space.contains(action := action[1] if batched else action)
+    assert env.unwrapped.what_if(action)[0] == env.unwrapped.what_if(np.ones(layout.capacity))[0]
+    forward, back = graph.edge_index.chunk(2, 1)
+    np.testing.assert_array_equal(forward.T[-links:], observation["link_ends"][:links] // 2 + 40 * batched)
+    np.testing.assert_array_equal(back, forward.flip(0))
+    np.testing.assert_array_equal(graph.satellite_feature("northward")[-40:], observation["satellites"][:, 1])
+    with pytest.raises(islgym.InputError, match="this layout"):
+        Graph.from_observation(given, islgym.make(lookahead_epochs=1).unwrapped.layout)
