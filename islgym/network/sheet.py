@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +16,12 @@ Columns = Mapping[str, Sequence[str]]  # for each column, the headings that stan
 
 _LINES_ABOVE_HEADER = 100
 _IN_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_COMMENT = re.compile(r"#(?!\d|[A-Z/0]+[!?]$|N/A$)|```")  # a site may be called #1, and #REF! is a spreadsheet's error
+_UNIT = re.compile(r"[(\[]?(-+|°.?|deg\w*|mbps|mbit/s|people|persons)[)\]]?", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
 _NOTE = re.compile(r".*:.*|(source|note|generated|exported|created|end of)\b.*", re.IGNORECASE | re.DOTALL)
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+_PLAIN_DIGITS = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
 # By decimal mark. The other mark may group the digits, by threes or in the Indian way.
 _NUMBER = {
     mark: re.compile(
@@ -44,27 +47,24 @@ class Sheet(NamedTuple):
 
     def numbers(self, column: str, usual_mark: str = "") -> Floats:
         """A column of numbers. Its own cells settle whether 1,234 has a decimal comma, or else `usual_mark` does."""
-        texts = [_GROUPING_SPACE.sub("", cell.replace("−", "-")) for cell in self.cells[column]]
-        readings: dict[str, Floats] = {}
-        fitting = {}
+        texts = [_GROUPING_SPACE.sub("", plain_digits(cell)) for cell in self.cells[column]]
+        readings, misfit = {}, 0
         for mark, group in (".,", ",."):
-            fitting[mark] = next((row for row, text in enumerate(texts) if not _NUMBER[mark].fullmatch(text)), None)
-            if fitting[mark] is None:
+            fits = sum(1 for _ in takewhile(_NUMBER[mark].fullmatch, texts))
+            if fits == len(texts):
                 readings[mark] = np.array([float(text.replace(group, "").replace(mark, ".")) for text in texts])
+            misfit = max(misfit, fits)
         if not readings:
-            row = max(row or 0 for row in fitting.values())
-            mixed = any(number.fullmatch(texts[row]) for number in _NUMBER.values())
-            raise self.fault(column, row, "has another decimal mark than those above" if mixed else "is not a number")
-        first, last = readings.get(".", readings.get(",")), readings.get(",", readings.get("."))
-        assert first is not None and last is not None
-        if (first == last).all():
-            return first
-        row = int(np.argmax(first != last))
+            mixed = any(number.fullmatch(texts[misfit]) for number in _NUMBER.values())
+            raise self.fault(column, misfit, "has another decimal mark than one above" if mixed else "is not a number")
+        if len(readings) == 1 or np.array_equal(*readings.values()):
+            return readings.popitem()[1]
+        row = int(np.argmax(readings["."] != readings[","]))
         if not usual_mark and self.delimiter == "," and "." in texts[row]:
             usual_mark = "."
         if not usual_mark:
-            both = f"may be {first[row]:g} or {last[row]:g}: write the column with neither three decimals nor grouping"
-            raise self.fault(column, row, both)
+            either = f"{readings['.'][row]:g} or {readings[','][row]:g}"
+            raise self.fault(column, row, f"may be {either}: write it without grouping, or with a fourth decimal")
         return readings[usual_mark]
 
 
@@ -78,16 +78,16 @@ def read_sheet(text: str, columns: Columns, required: Sequence[str], max_rows: i
         if header.count(header[place]) > 1:
             raise InputError(f"line {header_line}: two columns are called {header[place]!r}; keep one as the {column}")
     sheet = Sheet({key: header[at] for key, at in places.items()}, {key: [] for key in places}, [], delimiter, {})
+    needed = [places[column] for column in required]
     for line, cells in rows:
-        if cells == header or not all(cells) or len(cells) != len(header) or cells[0][0] == "#":
-            if _is_aside(cells, header, [places[column] for column in required]):
-                continue
-            if any(cells[len(header) :]):
-                raise InputError(
-                    f"line {line} has {len(cells)} columns, but the header has {len(header)}: "
-                    f"put quotes around a cell that holds {delimiter!r}"
-                )
-            cells += [""] * len(header)
+        cells += [""] * (len(header) - len(cells))
+        if cells == header or _is_aside(cells, needed, is_first=not sheet.lines):  # joined files repeat their header
+            continue
+        if any(cells[len(header) :]):
+            raise InputError(
+                f"line {line} has {len(cells)} columns, but the header has {len(header)}: "
+                f"put quotes around a cell that holds {delimiter!r}"
+            )
         if not sheet.lines:
             sheet.unused.update({name: cells[at] for at, name in enumerate(header) if at not in places.values()})
         if len(sheet.lines) == max_rows:
@@ -98,6 +98,11 @@ def read_sheet(text: str, columns: Columns, required: Sequence[str], max_rows: i
     if not sheet.lines:
         raise InputError(f"it has no rows under the header in line {header_line}")
     return sheet
+
+
+def plain_digits(text: str) -> str:
+    """With the keyboard's digits and minus sign, in place of a typesetter's or full-width ones."""
+    return text if text.isascii() else text.translate(_PLAIN_DIGITS)
 
 
 def simplified(text: str) -> str:
@@ -140,9 +145,7 @@ def _rows(text: str, first_line: int, delimiter: str) -> Iterator[tuple[int, lis
     try:
         for row in table:
             cells = [cell.strip() for cell in row]
-            if table.line_num > line - first_line + 1 and any(
-                f"{delimiter}" in cell and "\n" in cell for cell in cells
-            ):
+            if table.line_num > line - first_line + 1 and any(delimiter in cell and "\n" in cell for cell in cells):
                 raise InputError(f"line {line} opens a quote that it does not close")
             yield line, cells
             line = first_line + table.line_num
@@ -150,11 +153,12 @@ def _rows(text: str, first_line: int, delimiter: str) -> Iterator[tuple[int, lis
         raise InputError(f"line {line} is not valid CSV: {error}") from None
 
 
-def _is_aside(cells: list[str], header: list[str], required: list[int]) -> bool:
+def _is_aside(cells: list[str], needed: list[int], is_first: bool) -> bool:
     """Whether a row holds no data. One that has only lost some of it is no aside, and is refused later."""
-    filled = [cell for cell in cells if cell]
-    if not filled or cells == header:  # files that were joined repeat their header
+    first = next(filter(None, cells), "")
+    if not first or _COMMENT.match(first) or _TOTAL.fullmatch(first):
         return True
-    if all(place < len(cells) and cells[place] for place in required):
-        return cells[0].startswith(("# ", "##")) or (cells[0].startswith("#") and not cells[0][1:2].isdigit())
-    return bool(filled[0][0] == "#" or _TOTAL.fullmatch(filled[0]) or (len(filled) == 1 and _NOTE.fullmatch(filled[0])))
+    if all(cells[place] for place in needed) and not is_first:
+        return False
+    filled = list(filter(None, cells))
+    return all(map(_UNIT.fullmatch, filled)) or (len(filled) == 1 and bool(_NOTE.fullmatch(first)))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.network.sheet import Sheet, read_sheet, simplified
+from islgym.network.sheet import Sheet, plain_digits, read_sheet, simplified
 from islgym.support import Floats, InputError, read_text
 
 MAX_SITES = 5_000  # routing holds several arrays of sites × sites
@@ -166,7 +166,7 @@ def _angles(sheet: Sheet, column: str, hemispheres: str, least: int, most: int) 
     """Degrees, written as -33.87, -33,87, 33.87° S or 33°52′S."""
     angles = []
     for row, cell in enumerate(sheet.cells[column]):
-        parts = _ANGLE.fullmatch(cell[:60].upper().replace("−", "-").replace("–", "-"))
+        parts = _ANGLE.fullmatch(plain_digits(cell).upper())
         if not parts or (sign := parts["before"] + parts["after"]) not in ("", "+", "-", *hemispheres):
             raise sheet.fault(column, row, "is not a number of degrees")
         degrees, minutes, seconds = (

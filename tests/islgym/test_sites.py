@@ -32,6 +32,7 @@ def test_the_default_regions():
     ("text", "encoding"),
     [
         (CLEAN, "utf-8-sig"),
+        (CLEAN.replace("weight", "weight\n,°N,°E,-").replace("-23", "－２３") + "Total,12.25,92.875,12409500", "utf-8"),
         (CLEAN.replace(",", "\t").replace("\n", "\r\n"), "utf-16"),
         ("sep=;\nCity;Lat;lng;Population\nSão Paulo;-23,5;-46,625;12.400.000\nTokyo;35,75;139,5;9.500\n", "cp1252"),
         ('pop_2020,Long,Lat (°),id,City\n"12,400,000",313.375,-23.5,7,São Paulo\n"9,500",139.5,35.75,8,Tokyo', "utf-8"),
@@ -63,6 +64,7 @@ def test_without_weights_all_sites_weigh_the_same(saved):
         (f"{CLEAN}Oslo,nan,10,1", "line 4: the latitude 'nan'"),
         (f"{CLEAN}\nTokyo,60,10,1", "line 5: the name 'Tokyo' is already in line 3"),
         (f"{CLEAN},60,10,1", "line 4: the name is missing"),
+        (f"{CLEAN}Oslo,#REF!,10,1", "line 4: the latitude '#REF!'"),
         (f"{CLEAN}Oslo", "line 4: the latitude is missing"),
         (f"{CLEAN}Oslo,60,10,", "line 4: the weight is missing"),
         (f"{CLEAN}Oslo,60,10,-1", "line 4: the weight '-1' is negative"),
