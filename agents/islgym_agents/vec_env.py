@@ -16,12 +16,23 @@ class LinkVecEnv(VecEnv):
     """Gives the same numbers as a `DummyVecEnv` of single environments. An ended episode resets in the same step.
 
     `source` is an id, a scenario file or a `Scenario`, and `keywords` change it. `threads` is every core by default.
+    Each `group_size` neighbouring environments play the same episodes, and `centre_rewards` subtracts their mean
+    reward from each one's, which is then in `info["uncentred_reward"]`.
     """
 
     def __init__(
-        self, source: Source = DEFAULT_ID, /, n_envs: int = 1, threads: int | None = None, **keywords: Any
+        self,
+        source: Source = DEFAULT_ID,
+        /,
+        n_envs: int = 1,
+        threads: int | None = None,
+        *,
+        group_size: int = 1,
+        centre_rewards: bool = False,
+        **keywords: Any,
     ) -> None:
-        self._vector = LinkVectorEnv(n_envs, threads, **load_scenario(source, **keywords).model_dump())
+        keywords = load_scenario(source, **keywords).model_dump()
+        self._vector = LinkVectorEnv(n_envs, threads, group_size=group_size, centre_rewards=centre_rewards, **keywords)
         self.batch, self.scenario, self.layout = self._vector.batch, self._vector.scenario, self._vector.layout
         self.render_mode = None
         self.metadata = {"render_modes": []}
@@ -42,7 +53,7 @@ class LinkVecEnv(VecEnv):
         self._scores = checked_scores(actions, self.batch.weight_mbps.shape)
 
     def step_wait(self) -> VecEnvStepReturn:
-        rewards, info = self.batch.step(self._scores)
+        rewards, info = self._vector.play(self._scores)
         observation: Any = self.batch.offer()
         ended = self.batch.simulators[0].epoch >= self.scenario.epochs  # all episodes are as long
         infos = self._by_row(info | {"TimeLimit.truncated": np.full(self.num_envs, ended)})

@@ -1,6 +1,7 @@
 """Gymnasium's vector environment, which `gym.make_vec` gives: one batch, stepped on threads."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from typing import Any
 
 import gymnasium as gym
@@ -21,17 +22,41 @@ Array = NDArray[Any]
 class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
     """Gives the same numbers as `num_envs` single environments. An ended episode resets on the next step.
 
-    It takes the keywords of `Scenario`, and `threads`, which by default is every core.
+    It takes the keywords of `Scenario`, and these:
+
+    Args:
+        threads: By default every core.
+        group_size: So many neighbouring environments play the same episodes, those of the first among them.
+        centre_rewards: Subtract its group's mean from each reward. What is left is owed to the actions and not to
+            the placement, which makes it far easier to learn from. `info["uncentred_reward"]` is the reward itself.
+        max_episode_steps: Cut episodes short, as `gym.make` does.
     """
 
     metadata = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
-    def __init__(self, num_envs: int = 1, threads: int | None = None, **keywords: Any) -> None:
+    def __init__(
+        self,
+        num_envs: int = 1,
+        threads: int | None = None,
+        *,
+        group_size: int = 1,
+        centre_rewards: bool = False,
+        max_episode_steps: int | None = None,
+        **keywords: Any,
+    ) -> None:
         threads = usable_cores() if threads is None else whole_number("threads", threads, least=1)
         if keywords.pop("render_mode", None) is not None:
             raise InputError("render_mode: to draw a batch, give make_vec vectorization_mode='sync'.")
         self.num_envs = whole_number("num_envs", num_envs, least=1)
+        self.group_size, self.centre_rewards = whole_number("group_size", group_size, least=1), centre_rewards
+        if num_envs % group_size:
+            raise InputError(f"group_size={group_size}: must divide the number of environments, {num_envs}.")
+        if centre_rewards and group_size == 1:
+            raise InputError("centre_rewards: needs a group_size of 2 or more, or every reward would be 0.")
         self.scenario = Scenario(**keywords)
+        self.episode_epochs = self.scenario.epochs
+        if max_episode_steps not in (None, -1):  # Gymnasium's two ways to say that there is no limit
+            self.episode_epochs = min(whole_number("max_episode_steps", max_episode_steps, 1), self.scenario.epochs)
         self.batch = Batch(self.scenario, num_envs, threads)
         self.layout = self.batch.layout
         self.single_observation_space = self.layout.observation_space()
@@ -50,8 +75,12 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
         seeds = _checked_seeds(seed, self.num_envs)
         if len(seeds) != self.num_envs or chosen.shape != (self.num_envs,):
             raise InputError(f"seed and reset_mask: must have one entry for each of {self.num_envs} environments.")
+        if (chosen != chosen[:: self.group_size].repeat(self.group_size)).any():
+            raise InputError("reset_mask: must reset the whole of a group, or none of it.")
         for row in np.flatnonzero(chosen).tolist():
             self.begin(row, seeds[row], options)
+        if seeds[0] is not None and chosen[0]:
+            super().reset(seed=seeds[0])
         return self.batch.offer(), _with_masks(self.batch.idle_info(), chosen)
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
@@ -60,20 +89,37 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
         scores = checked_scores(actions, self.batch.weight_mbps.shape)
         restarting = np.flatnonzero(self._ended)
         scores[restarting] = 0
-        rewards, info = self.batch.step(scores)
+        rewards, info = self.play(scores)
         for row in restarting.tolist():
             self.begin(row)
-        self._ended = np.array([simulator.epoch >= self.scenario.epochs for simulator in self.batch.simulators])
+        self._ended = np.array([simulator.epoch >= self.episode_epochs for simulator in self.batch.simulators])
         observation = self.batch.offer()
         info["candidates_dropped"][restarting] = self.batch.dropped[restarting]
         everyone = np.ones(self.num_envs, bool)
         return observation, rewards, ~everyone, self._ended.copy(), _with_masks(info, everyone)
 
+    def play(self, scores: Array) -> tuple[Array, dict[str, Any]]:
+        """Decide every row's epoch. The next one is yet to be offered."""
+        rewards, info = self.batch.step(scores)
+        if not self.centre_rewards:
+            return rewards, info
+        groups = rewards.reshape(-1, self.group_size)
+        return (groups - groups.mean(1, keepdims=True)).ravel(), info | {"uncentred_reward": rewards}
+
     def begin(self, row: int, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
-        """Begin an episode in one row. It is yet to be offered."""
-        if seed is None and self._rngs[row] is None and self.scenario.split != "train":
-            seed = row  # as a single environment begins with episode 0, but not all the same
-        self._rngs[row] = begin_episode(self.batch.simulators[row], self._rngs[row], seed, options)
+        """Begin an episode in one row. It is yet to be offered. A group's rows begin in order."""
+        if row % self.group_size == 0:
+            rng = self._rngs[row]
+            if seed is None and rng is None:
+                if self.scenario.split == "train":
+                    rng = np.random.default_rng()
+                else:
+                    seed = row  # as a single environment begins with episode 0, but not all the same
+            self._start = rng, seed, options
+        rng, seed, options = self._start
+        if self.group_size > 1:
+            rng = deepcopy(rng)  # so that every row of the group draws the same episode
+        self._rngs[row] = begin_episode(self.batch.simulators[row], rng, seed, options)
         self._ended[row] = False
 
 

@@ -61,7 +61,9 @@ class Layout:
 
 def _box(features: tuple[Feature, ...], rows: int) -> spaces.Box:
     low, high = np.array([(feature.low, feature.high) for feature in features], np.float32).T
-    return spaces.Box(np.tile(low, (rows, 1)), np.tile(high, (rows, 1)))
+    box = spaces.Box(np.tile(low, (rows, 1)), np.tile(high, (rows, 1)))
+    box.names = tuple(feature.name for feature in features)  # type: ignore[attr-defined]  # for policies given a space
+    return box
 
 
 def _capacity(simulator: Simulator) -> int:

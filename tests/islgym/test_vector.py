@@ -97,3 +97,58 @@ def test_threads_work_in_a_forked_child():
     child.start()
     child.join(timeout=120)
     assert child.exitcode == 0
+
+
+@pytest.mark.parametrize("seed", [None, 3])
+def test_a_group_plays_the_same_placements_and_its_rewards_are_centred(seed):
+    envs = gym.make_vec("islgym/Small-v0", 6, group_size=3, centre_rewards=True, epochs=2)
+    envs.action_space.seed(0)
+    observation, _ = envs.reset(seed=seed)
+    seen = set()
+    for _ in range(7):  # into the third episode
+        latitudes = observation["satellites"][..., 0].reshape(2, 3, -1)
+        assert (latitudes == latitudes[:, :1]).all()
+        seen |= {group[0].tobytes() for group in latitudes}
+        observation, rewards, _, _, info = envs.step(envs.action_space.sample())
+        earned = info["rate_mbps"].sum((1, 2))
+        np.testing.assert_allclose(info["uncentred_reward"], earned)
+        np.testing.assert_allclose(rewards, earned - earned.reshape(2, 3).mean(1).repeat(3), atol=1e-9)
+    assert len(seen) == 14
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"group_size": 3}, "must divide"),
+        ({"centre_rewards": True}, "2 or more"),
+        ({"max_episode_steps": 0}, "steps=0"),
+    ],
+)
+def test_mistakes_in_the_vector_keywords_are_named(keywords, message):
+    with pytest.raises(InputError, match=message):
+        gym.make_vec("islgym/Small-v0", 4, **keywords)
+
+
+def test_max_episode_steps_cuts_episodes_as_a_time_limit_does():
+    native, plain = (
+        gym.make_vec("islgym/Small-v0", 2, mode, max_episode_steps=2) for mode in ("vector_entry_point", "sync")
+    )
+    native.reset(seed=1)
+    plain.reset(seed=1)
+    assert native.np_random_seed == 1
+    for cut in (False, True, False, False, True):
+        mine, theirs = (envs.step(np.ones(native.action_space.shape)) for envs in (native, plain))
+        np.testing.assert_equal(mine[1:4], theirs[1:4])
+        assert mine[3].tolist() == [cut, cut]
+
+
+def test_unseeded_test_episodes_are_fixed_and_all_differ():
+    def first_rewards(read_generator):
+        envs = gym.make_vec("islgym/Small-v0", 4, split="test", epochs=1)
+        if read_generator:
+            envs.np_random.random()
+        envs.reset()
+        return [reward for _ in range(3) for reward in envs.step(np.ones(envs.action_space.shape))[1] if reward]
+
+    assert first_rewards(True) == first_rewards(False)
+    assert len(set(first_rewards(False))) == 8
