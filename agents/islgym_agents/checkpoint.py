@@ -3,49 +3,69 @@
 import hashlib
 import json
 from pathlib import Path
+from typing import Any
 
 import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
-from torch import Tensor
+from torch import Tensor, nn
 
 from islgym.support import InputError, write_whole
-from islgym_agents.policy import LinkPolicy
+from islgym_agents.actor_critic import SharedActorCritic
 from islgym_agents.run import Run
 
 CHECKPOINT_FILE = "checkpoint.safetensors"
 
+State = dict[str, Tensor]
 
-def save_checkpoint(folder: Path, run: Run, policy: LinkPolicy, steps: int) -> None:
-    tensors = {f"policy/{name}": tensor for name, tensor in policy.state_dict().items()}
-    for number, state in policy.optimizer.state_dict()["state"].items():
-        tensors |= {f"optimizer/{number}/{name}": tensor for name, tensor in state.items()}
-    tensors = {name: tensor.clone(memory_format=torch.contiguous_format) for name, tensor in tensors.items()}
-    tensors["steps"] = torch.tensor(steps)
+
+def state_of(policy: Any) -> State:
+    """All that a learner's policy needs to go on. Under "policy/" is the agent itself, whichever the learner."""
+    state = {
+        f"{prefix}{name}": tensor
+        for prefix, module in _modules(policy).items()
+        for name, tensor in module.state_dict().items()
+    }
+    for number, moments in policy.optimizer.state_dict()["state"].items():
+        state |= {f"optimizer/{number}/{name}": tensor for name, tensor in moments.items()}
+    return {name: tensor.clone(memory_format=torch.contiguous_format) for name, tensor in state.items()}
+
+
+def restore_state(policy: Any, state: State, source: object) -> None:
+    for prefix, module in _modules(policy).items():
+        load_weights(module, part(state, prefix), source)
+    moments: dict[int, State] = {}
+    for name, tensor in part(state, "optimizer/").items():
+        number, key = name.split("/")
+        moments.setdefault(int(number), {})[key] = tensor
+    policy.optimizer.load_state_dict(policy.optimizer.state_dict() | {"state": moments})
+
+
+def load_weights(module: nn.Module, weights: State, source: object) -> None:
+    try:
+        module.load_state_dict(weights)
+    except RuntimeError as error:
+        raise InputError(f"{source} does not fit the network: {' '.join(str(error).split()):.300}") from None
+
+
+def part(state: State, prefix: str) -> State:
+    return {name.removeprefix(prefix): tensor for name, tensor in state.items() if str(name).startswith(prefix)}
+
+
+def _modules(policy: Any) -> dict[str, nn.Module]:
+    if isinstance(policy, SharedActorCritic):
+        return {"policy/": policy.actor, "critic/": policy.critic}
+    return {"policy/": policy}
+
+
+def save_checkpoint(folder: Path, run: Run, state: State, steps: int, matchings: int) -> None:
+    tensors = state | {"steps": torch.tensor(steps), "matchings": torch.tensor(matchings)}
     label = json.dumps({"run": run.id, "sha256": _digest(tensors)})
     write_whole(folder / CHECKPOINT_FILE, save(tensors, {"islgym": label}))
 
 
-def restore_checkpoint(folder: Path, run: Run, policy: LinkPolicy) -> int:
-    """Put the weights into `policy`, and the state into its optimiser if it has one. Returns the steps done."""
+def read_checkpoint(folder: Path, run: Run) -> State:
     path = folder / CHECKPOINT_FILE
-    tensors = _read(path, run)
-    weights = {name.removeprefix("policy/"): tensor for name, tensor in tensors.items() if name.startswith("policy/")}
-    try:
-        policy.load_state_dict(weights)
-    except RuntimeError as error:
-        raise InputError(f"{path} does not fit the network: {' '.join(str(error).split()):.300}") from None
-    if hasattr(policy, "optimizer"):
-        state: dict[int, dict[str, Tensor]] = {}
-        for name, tensor in tensors.items():
-            if name.startswith("optimizer/"):
-                _, number, key = name.split("/")
-                state.setdefault(int(number), {})[key] = tensor
-        policy.optimizer.load_state_dict(policy.optimizer.state_dict() | {"state": state})
-    return int(tensors["steps"])
-
-
-def _read(path: Path, run: Run) -> dict[str, Tensor]:
     if not path.is_file():
         raise InputError(f"{path.parent} has no {path.name}. If its training was stopped, go on with --resume.")
     try:

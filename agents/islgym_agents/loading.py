@@ -1,69 +1,77 @@
-"""Opening a shipped agent or a run folder."""
+"""Opening a shipped agent, a run folder or a saved model."""
 
+import io
 import os
-from collections.abc import Callable
-from functools import partial
+import zipfile
 from pathlib import Path
 from typing import Any
 
-from torch import nn
+import torch
+from torch import Tensor
 
 from islgym.envs import link_env
 from islgym.observation import Layout
-from islgym.support import InputError, import_named, unknown
-from islgym_agents.checkpoint import restore_checkpoint
-from islgym_agents.network import MessageNetwork
+from islgym.support import InputError, unknown, validated
+from islgym_agents.actor_critic import FORMAT
+from islgym_agents.checkpoint import load_weights, part, read_checkpoint
+from islgym_agents.design import Design, Network
 from islgym_agents.policy import LinkPolicy
-from islgym_agents.run import Run, read_run
+from islgym_agents.run import read_run
 
 NAMES = ("paper", "contested", "handover")
 TRAINED = Path(__file__).with_name("trained")
-
-Network = str | Callable[[tuple[str, ...]], nn.Module]
+MAX_WEIGHTS_BYTES = 1_000_000_000
 
 
 def load(name: str | os.PathLike[str], env: Any, network: Network | None = None) -> LinkPolicy:
-    """A shipped agent, one of `NAMES`, or the one in a run folder, as a policy for `env` of any constellation.
+    """An agent, as a policy for `env` of any constellation.
 
-    Nothing is unpickled, and nothing that the folder names is imported. So a run that was trained with your own
+    `name` is a shipped agent, one of `NAMES`; or a run folder; or the file in which Stable-Baselines3 has saved a
+    model with a `LinkActorCritic` or a `MaskableLinkActorCritic`.
+
+    No code in a file is run, and nothing that a file names is imported. So an agent that was trained with your own
     `network` needs it here too, as a class or as "module:Class".
     """
-    folder = TRAINED / str(name) if name in NAMES else Path(name)
-    if not os.path.exists(folder):  # noqa: PTH110, which takes any text
-        raise unknown("agent", os.fspath(name), [*NAMES, "a run folder"])
-    run = read_run(folder)
+    design, weights = read_agent(name)
     layout = env.layout if isinstance(getattr(env, "layout", None), Layout) else link_env(env).layout
-    policy = LinkPolicy(layout.observation_space(), layout.action_space(), **policy_keywords(run, layout, network))
-    restore_checkpoint(folder, run, policy)
+    space = layout.observation_space()
+    policy = LinkPolicy(space, layout.action_space(), **design.policy_keywords(space, network))
+    load_weights(policy, weights, name)
     policy.set_training_mode(False)
     return policy
 
 
-def policy_keywords(run: Run, layout: Layout, network: Network | None) -> dict[str, Any]:
-    """The keywords of `LinkPolicy` for a run's agent in an environment of this layout."""
-    if missing := [name for name in run.link_features if name not in layout.link_features]:
-        needs = [
-            f"{key}={value}"
-            for key in ("lookahead_epochs", "interference_features")
-            if (value := run.scenario.get(key))
-        ]
-        raise InputError(
-            f"The agent reads the link feature {missing[0]!r}, which this environment does not show. "
-            f"It was trained with {' and '.join(needs) or 'other features'}."
-        )
-    if run.network is None:
-        network = partial(MessageNetwork, width=run.recipe.width, rounds=run.recipe.rounds)
-    elif network is None:
-        raise InputError(
-            f"The run was trained with the network {run.network!r:.80}. A name in a file is never imported: "
-            "if you trust that code, name it yourself with --network, or with network= in Python."
-        )
-    return {
-        "network": network_class(network),
-        "features": run.link_features,
-        "columns": [layout.link_column(name) for name in run.link_features],
-    }
+def read_agent(name: str | os.PathLike[str]) -> tuple[Design, dict[str, Tensor]]:
+    """How an agent's policy is made, and its weights."""
+    path = TRAINED / str(name) if name in NAMES else Path(name)
+    if not os.path.exists(path):  # noqa: PTH110, which takes any text
+        raise unknown("agent", os.fspath(name), [*NAMES, "a run folder", "a saved model's zip file"])
+    if path.is_file():
+        return _read_model(path)
+    run = read_run(path)
+    return run, part(read_checkpoint(path, run), "policy/")
 
 
-def network_class(network: Network) -> Any:
-    return import_named(network) if isinstance(network, str) else network
+def _read_model(path: Path) -> tuple[Design, dict[str, Tensor]]:
+    """Stable-Baselines3's own `load` unpickles the model's settings. This reads only the policy's state."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if archive.getinfo("policy.pth").file_size > MAX_WEIGHTS_BYTES:
+                raise ValueError(f"its weights take more than {MAX_WEIGHTS_BYTES:,} bytes")
+            # With weights_only, torch builds tensors and plain data, and refuses anything else.
+            state = torch.load(io.BytesIO(archive.read("policy.pth")), "cpu", weights_only=True)
+    except Exception as error:  # damage shows itself in many ways
+        cause = str(error) if isinstance(error, OSError | ValueError | zipfile.BadZipFile) else "no weights can be read"
+        raise InputError(f"{path} is damaged, or is not a model that Stable-Baselines3 saved: {cause}.") from None
+    label = state.get("_extra_state") if isinstance(state, dict) else None
+    if not isinstance(label, dict) or not isinstance(label.get("design"), dict):
+        raise InputError(
+            f"{path} is a model whose policy is not a LinkActorCritic. Only Stable-Baselines3's own load can open "
+            "it, and that runs code from the file."
+        )
+    if label.get("islgym") != FORMAT:
+        raise InputError(f"{path} has format {label.get('islgym')!r:.20}, and this islgym reads {FORMAT}: upgrade it.")
+    try:
+        return validated(Design, label["design"]), part(state, "actor.")
+    except InputError as error:
+        raise InputError(f"{path} is damaged: {error}") from None

@@ -14,7 +14,7 @@ from stable_baselines3.common.logger import HParam, Image
 import islgym
 from islgym.envs import GreedyShadow
 from islgym.scenario import Scenario
-from islgym_agents.checkpoint import save_checkpoint
+from islgym_agents.checkpoint import save_checkpoint, state_of
 from islgym_agents.ppo import LinkPPO
 from islgym_agents.run import Run
 
@@ -54,7 +54,7 @@ class Logbook(BaseCallback):
             self.logger.record(
                 "settings", "    " + json.dumps(self._run.model_dump(), indent=2).replace("\n", "\n    ")
             )
-            save_checkpoint(self._folder, self._run, self.model.policy, 0)
+            save_checkpoint(self._folder, self._run, state_of(self.model.policy), 0, 0)
             self.logger.dump(0)
 
     def _on_step(self) -> bool:
@@ -97,7 +97,7 @@ class Logbook(BaseCallback):
             self._show(self.model.num_timesteps, self._status)
         if last or self._due(PICTURES):
             entry["validation/links"] = Image(np.asarray(self._validation.render()), "HWC")
-        save_checkpoint(self._folder, self._run, self.model.policy, self.model.num_timesteps)
+        save_checkpoint(self._folder, self._run, state_of(self.model.policy), self.model.num_timesteps, 0)
         for tag, value in entry.items():
             self.logger.record(tag, value)
         self.logger.dump(self.model.num_timesteps)

@@ -8,11 +8,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import Field, field_validator
 
 from islgym.observation import Layout
 from islgym.scenario import DEFAULT_ID, Scenario
 from islgym.support import InputError, read_text, validated, write_whole
+from islgym_agents.design import Design
 from islgym_agents.recipe import Recipe
 
 FORMAT = 1
@@ -22,18 +23,12 @@ MAX_SETTINGS_BYTES = 1_000_000
 LIBRARIES = ("islgym", "gymnasium", "stable-baselines3", "torch", "numba", "numpy")
 
 
-class Run(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
+class Run(Design):
     format: int = Field(ge=1, le=FORMAT)
     id: str  # which its checkpoints carry too
     seed: int = Field(ge=0)
     scenario: dict[str, Any]
     elements_sha256: str | None
-    recipe: Recipe
-    network: str | None  # the name of a user's class: shown, and never imported
-    link_features: tuple[str, ...]
-    satellite_features: tuple[str, ...] = ()  # networks of the first release read none
     versions: dict[str, str]
 
     @field_validator("scenario")

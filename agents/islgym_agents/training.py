@@ -15,8 +15,8 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 from islgym.scenario import Source, load_scenario
 from islgym.support import InputError, check_folder, usable_cores, whole_number
-from islgym_agents.checkpoint import CHECKPOINT_FILE, restore_checkpoint
-from islgym_agents.loading import Network, network_class, policy_keywords
+from islgym_agents.checkpoint import CHECKPOINT_FILE, read_checkpoint, restore_state
+from islgym_agents.design import Network, network_name
 from islgym_agents.logbook import Logbook
 from islgym_agents.ppo import LinkPPO
 from islgym_agents.recipe import load_recipe, recipe_for
@@ -68,7 +68,7 @@ def train(
     env = LinkVecEnv(scenario, plan.envs, threads, epochs=min(max(scenario.epochs, 2), plan.episode_epochs))
     if threads is None:
         env.batch.threads = min(max(plan.envs * env.layout.capacity // SLOTS_A_THREAD, 1), usable_cores())
-    run = describe_run(scenario, plan, seed, _name_of(network), env.layout)
+    run = describe_run(scenario, plan, seed, network_name(network), env.layout)
     if earlier:
         if differences := earlier.differences(run):
             raise InputError(f"Cannot resume {folder} with other settings: {'; '.join(differences)}.")
@@ -80,14 +80,16 @@ def train(
         n_epochs=plan.passes,
         learning_rate=plan.learning_rate_at,
         seed=_seed_after(seed, 0),
-        policy_kwargs=policy_keywords(run, env.layout, network),
+        policy_kwargs=run.policy_keywords(env.observation_space, network),
     )
 
     with _locked(folder), _torch_threads(env.batch.threads), _progress_bar(plan.steps, progress) as show:
         if not earlier and _holds_anything(folder):
             raise InputError(f"{folder} is not empty: choose another folder, or go on with --resume.")
         if (folder / CHECKPOINT_FILE).exists():
-            model.num_timesteps = restore_checkpoint(folder, run, model.policy)
+            state = read_checkpoint(folder, run)
+            restore_state(model.policy, state, folder)
+            model.num_timesteps = int(state["steps"])
             model.set_random_seed(_seed_after(seed, model.num_timesteps))  # so that no episode is played again
         if model.num_timesteps >= plan.steps + plan.envs:
             raise InputError(f"steps={plan.steps}: {folder} has done {model.num_timesteps} already.")
@@ -105,14 +107,6 @@ def train(
 def _holds_anything(folder: Path) -> bool:
     """A kill may leave the lock and a half-written draft, which are hidden files and count for nothing."""
     return folder.is_dir() and any(file.name != LOCK_FILE and file.suffix != ".draft" for file in folder.iterdir())
-
-
-def _name_of(network: Network | None) -> str | None:
-    if network is None:
-        return None
-    made = network_class(network)
-    made = getattr(made, "func", made)  # a functools.partial goes by its class
-    return f"{made.__module__}:{getattr(made, '__qualname__', type(made).__qualname__)}"
 
 
 def _seed_after(seed: int, steps: int) -> int:

@@ -84,7 +84,8 @@ def test_from_observations_to_a_graph_and_back_to_scores(batched):
 
     action = graph.scores(graph.feature("weight")).numpy()
     assert action.shape == given["link_mask"].shape
-    assert env.action_space.contains(action := action[1] if batched else action)
+    action = action[1] if batched else action
+    assert env.action_space.contains(action)
     assert env.unwrapped.what_if(action)[0] == env.unwrapped.what_if(np.ones(layout.capacity))[0]
     forward, back = graph.edge_index.chunk(2, 1)
     np.testing.assert_array_equal(forward.T[-links:], observation["link_ends"][:links] // 2 + 40 * batched)
