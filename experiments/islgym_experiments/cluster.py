@@ -1,9 +1,7 @@
 """Running jobs on a Ray cluster whose nodes share no disk with the caller. Ray schedules and retries them."""
 
-import io
 import logging
 import os
-import pickle
 import socket
 import sys
 import uuid
@@ -14,29 +12,35 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import urlsplit
 
-import cloudpickle
-
 from islgym.support import InputError, Tree, read_tree, write_tree
+from islgym_experiments.pickling import pack, unpack
+from islgym_experiments.user_code import users_modules
 
-_unpacked: dict[str, TemporaryDirectory[str]] = {}  # on a worker: the files of each call, by its id
+_received: list[TemporaryDirectory[str]] = []  # on a worker: the folder with the files of the one call that it serves
 
 
 def on_ray(tasks: Sequence[Callable[[], Any]], address: str, files: Iterable[Path]) -> Generator[Any]:
-    """Each task's result, as it finishes. Where a task holds one of `files`, it gets the path of a copy."""
+    """Each task's result, as it finishes. Where a task holds one of `files`, it gets the path of a copy.
+
+    Ray's own `py_modules` and `working_dir` cannot send these: they take local files only in `ray.init`, which the
+    user may have called already.
+    """
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     import ray
 
     places = {path: f"files/{number}/{path.name}" for number, path in enumerate(dict.fromkeys(files))}
-    tree = _users_modules()
+    tree = {f"modules/{name}": source for name, source in users_modules().items()}
     for path, place in places.items():
         tree |= {Path(place, name).as_posix(): data for name, data in read_tree(path.expanduser()).items()}
-    own_connection = not ray.is_initialized()
-    if own_connection:
-        ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
-    running = []
+    packed = [pack(task, lambda held: places.get(held) if isinstance(held, Path) else None) for task in tasks]
+    own_connection, running = not ray.is_initialized(), []
     try:
-        run, call_id, shared_tree = ray.remote(_run), uuid.uuid4().hex, ray.put(tree)
-        running = [run.remote(call_id, shared_tree, _packed(task, places)) for task in tasks]
+        if own_connection:
+            ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
+        # Ray keeps a worker to one runtime environment, so no worker has imported the code of an earlier call.
+        run = ray.remote(_run).options(runtime_env={"env_vars": {"ISLGYM_CALL": uuid.uuid4().hex}})
+        shared_tree = ray.put(tree)
+        running = [run.remote(shared_tree, task) for task in packed]
         while running:
             (finished,), running = ray.wait(running)
             yield ray.get(finished)
@@ -44,6 +48,11 @@ def on_ray(tasks: Sequence[Callable[[], Any]], address: str, files: Iterable[Pat
         if isinstance(error.cause, InputError):
             raise error.cause from None
         raise
+    except (ray.exceptions.WorkerCrashedError, ray.exceptions.OutOfMemoryError) as error:
+        raise ChildProcessError(
+            "A Ray worker died at each try of one job. It may have run out of memory, or a policy may have crashed "
+            f"it. Ray says: {str(error).strip().splitlines()[0]}"
+        ) from None
     finally:
         for unwanted in running:
             ray.cancel(unwanted)
@@ -70,38 +79,10 @@ def check_cluster(address: str) -> None:
         raise InputError(f"No Ray cluster answers at {address!r}: {error}.") from None
 
 
-def _users_modules() -> Tree:
-    """The source of the modules that were imported from the current folder, or from beside the running script."""
-    folders, tree = {Path.cwd(), Path(sys.path[0]).absolute()}, {}
-    for name, module in list(sys.modules.items()):
-        file = Path(getattr(module, "__dict__", {}).get("__file__") or "")
-        relative = name.replace(".", "/") + ("/__init__.py" if file.name == "__init__.py" else ".py")
-        # In a checkout islgym lies there too, but every node has it installed.
-        if name.partition(".")[0] != "islgym" and any(file == folder / relative for folder in folders):
-            tree[f"modules/{relative}"] = file.read_bytes()
-    return tree
-
-
-def _packed(task: Callable[[], Any], places: dict[Path, str]) -> bytes:
-    """Pickled here and not by Ray, because a worker can only unpickle it once the user's modules are there."""
-
-    class Packer(cloudpickle.Pickler):  # type: ignore[misc]
-        def persistent_id(self, held: object) -> str | None:
-            return places.get(held) if isinstance(held, Path) else None
-
-    packed = io.BytesIO()
-    Packer(packed).dump(task)
-    return packed.getvalue()
-
-
-def _run(call_id: str, tree: Tree, task: bytes) -> Any:
-    if call_id not in _unpacked:
-        _unpacked[call_id] = TemporaryDirectory(prefix="islgym-")
-        write_tree(tree, Path(_unpacked[call_id].name))
-        sys.path.insert(0, str(Path(_unpacked[call_id].name, "modules")))
-
-    class Unpacker(pickle.Unpickler):
-        def persistent_load(self, place: str) -> Path:
-            return Path(_unpacked[call_id].name, place)
-
-    return Unpacker(io.BytesIO(task)).load()()
+def _run(tree: Tree, task: bytes) -> Any:
+    """On a worker. The task is unpickled here and not by Ray, because the user's modules must be there first."""
+    if not _received:
+        _received.append(TemporaryDirectory(prefix="islgym-"))
+        write_tree(tree, Path(_received[0].name))
+        sys.path.insert(0, str(Path(_received[0].name, "modules")))
+    return unpack(task, Path(_received[0].name).joinpath)()

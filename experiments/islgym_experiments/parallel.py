@@ -1,22 +1,31 @@
 """Running jobs on all local cores, or on a Ray cluster."""
 
+import multiprocessing
 import os
+import re
+import signal
+import threading
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import as_completed
 from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
-from warnings import catch_warnings
 
-from joblib import Parallel, cpu_count, delayed
+from joblib import cpu_count
+from joblib.externals.loky.process_executor import ProcessPoolExecutor, TerminatedWorkerError
 from rich.console import Console
 from rich.markup import escape
 from rich.progress import MofNCompleteColumn, Progress
 
 from islgym.support import whole_number
 from islgym_experiments.cluster import check_cluster, on_ray
+from islgym_experiments.user_code import users_modules
 
 Result = TypeVar("Result")
+
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def run_jobs(
@@ -64,20 +73,40 @@ def _with_progress(finished: Generator[Any], total: int, description: str) -> It
 
 
 def _on_cores(tasks: Sequence[Callable[[], Any]], workers: int | None) -> Generator[Any]:
+    """The workers serve this call alone: ones that were kept would hold the code that an earlier call imported."""
     processes = min(workers or cpu_count(), len(tasks))
-    parallel = Parallel(processes, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    finished = parallel(delayed(_in_folder)(Path.cwd(), task) for task in tasks)
+    if processes == 1 or multiprocessing.current_process().daemon:  # a daemon may have no children
+        yield from (task() for task in tasks)
+        return
+    users_modules()  # for its warning
+    threads = {name: os.environ.get(name, str(max(cpu_count() // processes, 1))) for name in _THREAD_LIMITS}
+    pool = ProcessPoolExecutor(processes, initializer=_follow, initargs=(os.getpid(),), env=threads)
+    finished = False
     try:
-        for result in finished:  # noqa: UP028, since `yield from` would close it before the lines below
-            yield result
+        for future in as_completed([pool.submit(task) for task in tasks]):
+            yield future.result()
+        finished = True
+    except TerminatedWorkerError as error:
+        how = re.search(r"SIG\w+|EXIT\(\d+\)", str(error).partition("exit codes")[2])
+        raise ChildProcessError(
+            f"A worker process died{f' of {how[0]}' if how else ''}. If memory ran out (SIGKILL), use fewer workers. "
+            "If your own code crashed it, one worker (--workers 1) shows where."
+        ) from None
     finally:
-        with catch_warnings(action="ignore"):  # joblib warns of the jobs that an interruption leaves
-            finished.close()
+        pool.shutdown(kill_workers=not finished)
 
 
-def _in_folder(folder: Path, task: Callable[[], Result]) -> Result:
-    os.chdir(folder)  # workers are kept between calls, and the caller may have moved since
-    return task()
+def _follow(parent: int) -> None:
+    """Have this worker end when its parent does, even by a kill, and leave Ctrl-C to the parent."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # on Windows a launcher may stand between the two
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _numbered(number: int, job: Callable[[], Result]) -> tuple[int, Result]:

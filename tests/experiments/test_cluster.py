@@ -1,7 +1,13 @@
-"""A real Ray cluster of two nodes, which speaks to nothing but 127.0.0.1."""
+"""A real Ray cluster of two nodes, with a token as by default, which speaks to nothing but 127.0.0.1."""
 
+import importlib
+import os
+import secrets
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import sleep
 
@@ -32,6 +38,9 @@ def make(env):
         if ray.get_runtime_context().get_node_id() == {doomed!r}:
             pathlib.Path({home!r}, "hanging").touch()
             time.sleep(600)
+        patience = time.monotonic() + 60  # or the first node might do all the jobs before the second has a worker
+        while not pathlib.Path({home!r}, "hanging").exists() and time.monotonic() < patience:
+            time.sleep(0.1)
     return islgym_baselines.make("random", env)
 """
 NETWORK = """
@@ -52,15 +61,16 @@ class Own(torch.nn.Module):
 @pytest.fixture(scope="module")
 def cluster():
     with pytest.MonkeyPatch.context() as patch, TemporaryDirectory(prefix="ray") as logs:
-        for name, value in (PRIVATE | {"RAY_TMPDIR": logs}).items():
+        for name, value in (PRIVATE | {"RAY_TMPDIR": logs, "RAY_AUTH_TOKEN_PATH": f"{logs}/token"}).items():
             patch.setenv(name, value)
+        Path(logs, "token").write_text(secrets.token_hex(32))  # so that none is read or made in the home folder
         from ray.cluster_utils import Cluster
 
         patch.setattr("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False)  # had Ray been imported before
         # Even with the dashboard and usage reports off, this process would ask cloud metadata servers where it runs.
         patch.setattr("ray._private.node.Node.start_api_server", lambda *_, **__: None)
         patch.chdir(logs)
-        cluster = Cluster(enable_token_auth=False)
+        cluster = Cluster()
         try:
             quick_verdict = {"health_check_period_ms": 500, "health_check_failure_threshold": 4}
             cluster.add_node(node_ip_address="127.0.0.1", include_dashboard=False, _system_config=quick_verdict)
@@ -101,6 +111,33 @@ def test_a_comparison_outlives_a_node(cluster, second_node, home, element_file, 
 def test_a_workers_input_error_reaches_the_caller(cluster):
     with pytest.raises(islgym.InputError, match=r"^Unknown environment"):
         run_jobs([partial(islgym.load_scenario, "Smal-v0")], ray_address=cluster.address)
+
+
+def test_the_users_own_connection_runs_reloaded_code(cluster, home):
+    import ray
+
+    sys.path.append(str(home))
+    (home / "edited.py").write_text("def answer(): return 'old'")
+    module = importlib.import_module("edited")
+    with ray.init(cluster.address):
+        assert run_jobs([module.answer] * 2, ray_address=cluster.address) == ["old"] * 2
+        (home / "edited.py").write_text("def answer(): return 'newer'")
+        assert run_jobs([importlib.reload(module).answer] * 2, ray_address=cluster.address) == ["newer"] * 2
+
+
+def test_a_job_that_kills_every_worker_is_named(cluster):
+    with pytest.raises(ChildProcessError, match="A Ray worker died"):
+        run_jobs([partial(os._exit, 1)], ray_address=cluster.address)
+
+
+def test_a_caller_without_the_token_is_told_where_to_put_it(cluster, home):
+    variables = {name: value for name, value in os.environ.items() if not name.startswith("RAY_AUTH")}
+    variables.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))  # the kernels stay compiled
+    program = "from islgym_experiments.cli import main; main()"
+    words = [sys.executable, "-c", program, "compare", "Small-v0", "--ray", cluster.address]
+    done = subprocess.run(words, env=variables | {"HOME": str(home)}, capture_output=True, text=True)
+    assert (done.returncode, "Traceback" in done.stderr) == (2, False)
+    assert "~/.ray/auth_token" in done.stderr
 
 
 def test_runs_come_back_as_they_are_trained_here(cluster, second_node, command, home, element_file, untimed):

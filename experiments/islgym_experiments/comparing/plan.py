@@ -155,7 +155,7 @@ def _bound(scenario: Scenario, seed: int) -> tuple[int, Any]:
 
 def _policy(run: Run, env: gym.Env[Any, Any], network: Network) -> Policy:
     if is_object(run):
-        return bound_to(link_env(env), cast(Policy, run))
+        return bound_to(link_env(env), cast(Policy, run), link_env(env).scenario)
     return make_policy(cast(Spec, run), env, network)
 
 
