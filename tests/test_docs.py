@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from islgym import Scenario
-from islgym.observation.features import SATELLITE_FEATURES, link_features
+from islgym.observation.features import groups_of
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.relative_to(ROOT).as_posix(): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -64,15 +64,13 @@ def test_the_table_of_keywords():
     assert_environment_page_has((f"`{name}`", f"`{field.default!r}`", field.description) for name, field in fields)
 
 
-@pytest.mark.parametrize(
-    "features",
-    [SATELLITE_FEATURES, link_features(Scenario(lookahead_epochs=1, interference_features=True))],
-    ids=["satellites", "links"],
-)
-def test_the_tables_of_features(features):
+@pytest.mark.parametrize("of", ["satellites", "links"])
+def test_the_tables_of_features(of):
     """Numbered families of features stand once."""
+    groups = groups_of(Scenario(lookahead_epochs=1, interference_features=True, traffic_features=True))
+    features = [feature for group in groups for feature in getattr(group, of)]
     named = {re.sub(r"(?<=ahead_)\d+", "<n>", re.sub(r"\d_\d+$", "<end>_<k>", each.name)): each for each in features}
+    ranges = {(0, 1): "0 to 1", (-1, 1): "-1 to 1", (0, 1e13): "0 or more", (-1e13, 1e13): "any"}
     assert_environment_page_has(
-        (f"`{name}`", f"{feature.low} to 1" if feature.high == 1 else f"{feature.low} or more", feature.meaning)
-        for name, feature in named.items()
+        (f"`{name}`", each.kind, ranges[each.low, each.high], each.meaning) for name, each in named.items()
     )

@@ -3,61 +3,77 @@
 Two matchings of one epoch differ in a few *swaps*: paths and cycles whose links belong to one and to the other in
 turn. Each swap can be made alone, so what it gains can be measured alone, and is owed to its own links only.
 
-With set-up time, a link is also worth what it spares in the next epoch. Its *stake* is the set-up loss that it
-would have then, if it is made then, and else 0. A critic predicts the stake twice: for the link made now, and not
-made now. A swap goes from one case to the other, so it counts their mean.
+A link may also be worth something in the next epoch, as when it spares set-up time there. Its *carry-over* is what
+the objective gains then because it is up already, if it is made then, and else 0. A critic predicts the carry-over
+twice: for the link made now, and not made now. A swap goes from one case to the other, so it counts their mean.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from islgym.network import match, select
-from islgym.physics import Radio, best_aims, best_snrs, couplings, is_up, pairs_in_sight, rate_mbps
+from islgym.network import Epoch, match
+from islgym.objectives import Objective
+from islgym.physics import Links, is_up, links_of
 from islgym.support import Bools, Floats, Ints, kernel
 
-WEAKEST_INR = 0.003  # weaker interference is left out of the credit
+
+def swap_gains(
+    objective: Objective, epoch: Epoch, links: Links, carry_over: Floats, scores: Floats
+) -> tuple[Floats, int]:
+    """Try (trials, 2, links) scores.
+
+    Returns, for each trial and link, the reward that its swap gains for the first scores; and how many matchings
+    the objective was asked about.
+    """
+    tried, matchings, rows, base_rows = _matchings(*links, scores, epoch.before.size)
+    gains = np.zeros((len(scores), len(links.ends)))
+    if len(tried):
+        values = objective.evaluator(epoch, Links(links.ends[tried], links.weight_mbps[tried]))(matchings)
+        if carry_over.any():
+            values += matchings @ carry_over[tried]
+        gains[:, tried] = values[rows] - values[base_rows, None]
+    return gains, len(matchings)
 
 
-class _Tried(NamedTuple):
-    """The links that some trial makes."""
+def carry_overs(objective: Objective, epoch: Epoch, partner: Ints, earlier_ends: Ints) -> tuple[Floats, int]:
+    """The critic's target: the carry-over of each link of the epoch before, once this epoch's `partner` is known.
 
-    snr: Floats  # (links, 2), at the epoch's start and its end
-    share: Floats  # of the epoch, after set-up
-    weight_mbps: Floats
-    stake_mbps: Floats
+    It also returns how many matchings that is counted as: one for each link, unless the past plays no part.
+    """
+    made, by_antenna = links_of(partner), np.zeros(partner.size)
+    by_antenna[made[:, 0]] = worth = objective.carry_overs(epoch, made)
+    return by_antenna[earlier_ends[:, 0]] * is_up(partner, *earlier_ends.T), len(made) * bool(worth.any())
 
 
 @kernel
-def swap_gains(
-    radio: Radio, start: Floats, end: Floats, before: Ints, ends: Ints, weight: Floats, stake: Floats, scores: Floats
-) -> Floats:
-    """Try (trials, 2, links) scores. For each trial and link, what its swap gains for the first scores, in Mbit/s."""
-    trials, antennas = len(scores), 2 * len(start)
-    made = np.zeros((trials, 2, len(ends)), np.bool_)
-    ever = np.zeros(len(ends), np.bool_)
+def _matchings(ends: Ints, weight: Floats, scores: Floats, antennas: int) -> tuple[Ints, Bools, Ints, Ints]:
+    """Each trial's second matching, which is its base, and that with each swap made alone.
+
+    Returns the links that some trial makes, which are about a third; the matchings, as flags for those links; for each
+    trial and such link, the row of its swap, or else of the base; and the row of each base.
+    """
+    trials, made, ever = len(scores), np.zeros((len(scores), 2, len(ends)), np.bool_), np.zeros(len(ends), np.bool_)
+    rows, base_rows, count = np.empty((trials, len(ends)), np.int64), np.empty(trials, np.int64), 0
+    differs = np.empty(len(ends), np.bool_)
     for trial in range(trials):
         for twin in range(2):
             for link in match(ends, weight, scores[trial, twin], antennas):
                 made[trial, twin, link] = ever[link] = True
-    tried = np.flatnonzero(ever)  # a third of the links: from here on only these count
-    ends = select(ends, tried)
-    aims = best_aims(radio, start, end, ends)
-    pairs = pairs_in_sight(start, end)
-    between, inr = couplings(radio, start, end, pairs[: len(pairs) * radio.interference], ends, aims, WEAKEST_INR)
-    share = np.array([1.0 if is_up(before, a, b) else radio.new_link_share for a, b in ends])
-    links = _Tried(best_snrs(radio, start, end, ends), share, weight[tried], stake[tried])
-    gains = np.zeros((trials, len(weight)))
+        for link in range(len(ends)):
+            differs[link] = made[trial, 0, link] != made[trial, 1, link]
+        swap, swaps = _swaps(ends, differs, antennas)
+        for link in range(len(ends)):
+            rows[trial, link] = count + 1 + swap[link]
+        base_rows[trial], count = count, count + 1 + swaps
+    tried = np.flatnonzero(ever)
+    matchings, own_rows = np.empty((count, len(tried)), np.bool_), np.empty((trials, len(tried)), np.int64)
     for trial in range(trials):
-        first, second = made[trial, 0][tried], made[trial, 1][tried]
-        swap, count = _swaps(ends, first != second, antennas)
-        base = _worth(radio, links, between, inr, second)
-        for number in range(count):
-            gain = _worth(radio, links, between, inr, second != (swap == number)) - base
-            for place, link in enumerate(tried):
-                if swap[place] == number:
-                    gains[trial, link] = gain
-    return gains
+        base = base_rows[trial]
+        for place, link in enumerate(tried):
+            matchings[base, place], own_rows[trial, place] = made[trial, 1, link], rows[trial, link]
+        for row in range(base + 1, base_rows[trial + 1] if trial + 1 < trials else count):
+            for place in range(len(tried)):
+                matchings[row, place] = matchings[base, place] != (own_rows[trial, place] == row)
+    return tried, matchings, own_rows, base_rows
 
 
 @kernel
@@ -72,32 +88,10 @@ def _swaps(ends: Ints, differs: Bools, antennas: int) -> tuple[Ints, int]:
         if swap[origin] < 0:
             swap[origin] = count
             for antenna in ends[origin]:  # walk away from each end
-                link = touching[antenna].sum() - origin
+                link = touching[antenna, 0] + touching[antenna, 1] - origin
                 while link >= 0 and swap[link] < 0:
                     swap[link] = count
-                    antenna = ends[link].sum() - antenna
-                    link = touching[antenna].sum() - link
+                    antenna = ends[link, 0] + ends[link, 1] - antenna
+                    link = touching[antenna, 0] + touching[antenna, 1] - link
             count += 1
     return swap, count
-
-
-@kernel
-def _worth(radio: Radio, links: _Tried, between: Ints, inr: Floats, made: Bools) -> float:
-    """The sum of rates of the links that are made, plus their stakes."""
-    heard = np.zeros((2 * len(made), 2))
-    for coupling in range(len(inr)):
-        one, other = np.uint32(between[coupling, 0]), np.uint32(between[coupling, 1])
-        both = made[one >> 1] & made[other >> 1]
-        for instant in range(2):
-            heard[one, instant] += inr[coupling, instant] * both
-            heard[other, instant] += inr[coupling, instant] * both
-    total = 0.0
-    for link in np.flatnonzero(made):
-        snr_start, snr_end, share = links.snr[link, 0], links.snr[link, 1], links.share[link]
-        total += links.stake_mbps[link]
-        for end in (2 * link, 2 * link + 1):
-            if heard[end, 0] + heard[end, 1] == 0:
-                total += share * links.weight_mbps[link] / 2
-            else:
-                total += share * rate_mbps(radio, min(snr_start / (1 + heard[end, 0]), snr_end / (1 + heard[end, 1])))
-    return total

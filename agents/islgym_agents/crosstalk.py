@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor
 
+from islgym.observation import columns_of_kind
 from islgym_agents.graph import Graph
 
 
@@ -15,10 +16,10 @@ class Crosstalk:
 
     def __init__(self, graph: Graph) -> None:
         assert graph.interferers is not None
-        columns = [column for column, name in enumerate(graph.names) if name.startswith("log_inr")]
+        columns = columns_of_kind(graph.names, "inr")
         self._sources = graph.interferers.flatten()
         self._inr = graph.features[:, columns].expm1().view(graph.interferers.shape)  # (links, 2 ends, interferers)
-        self._log_snr = graph.feature("log_snr").clamp_min(1e-12)[:, None, None]
+        self._log_snr = graph.features[:, columns_of_kind(graph.names, "snr")].clamp_min(1e-12)[:, :, None]
         self._snr = self._log_snr.expm1()
         self._per_nat = graph.feature("weight")[:, None, None] / (2 * self._log_snr)
         self._loss_to_each = self._loss(self._inr)

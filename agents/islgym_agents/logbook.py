@@ -45,7 +45,7 @@ class Logbook(BaseCallback):
 
     def _on_training_start(self) -> None:
         self._shadow = GreedyShadow(self.model.batch)
-        self._greedy_mbps = self._shadow.play()
+        self._greedy_mbps = self._shadow.play()[0]
         self._entry_steps, self._entry_s = self.model.num_timesteps, time.monotonic()
         if self._entry_steps == 0:
             settings = self._run.scenario | self._run.recipe.model_dump() | {"seed": self._run.seed}
@@ -62,7 +62,7 @@ class Logbook(BaseCallback):
         self._sums["greedy_mbps"] += self._greedy_mbps.sum()
         for key in ("interference_free_mbps", "links_made", "links_changed"):
             self._sums[key] += sum(info[key] for info in self.locals["infos"])
-        self._greedy_mbps = self._shadow.play()
+        self._greedy_mbps = self._shadow.play()[0]
         self._show(self.num_timesteps, self._status)
         return True
 

@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor, nn
 
+from islgym.observation import columns_of_kind
 from islgym_agents.crosstalk import Crosstalk
 from islgym_agents.graph import Graph
 
@@ -19,12 +20,12 @@ class MessageNetwork(nn.Module):
 
     def __init__(self, features: tuple[str, ...], width: int, rounds: int) -> None:
         super().__init__()
-        self.columns = [column for column, name in enumerate(features) if "weight" in name]
+        self.columns = columns_of_kind(features, "weight")
         self.rounds, self.outputs = rounds, 2 * width
         self.embed = nn.Linear(len(self.columns), width, bias=False)
         # [from rivals or from states, from the same end or the far one, in, out]
         self.mix = nn.Parameter(torch.randn(2, 2, width, width) / (8 * width) ** 0.5)
-        self.listener = _Listener(width) if "log_snr" in features else None
+        self.listener = _Listener(width) if columns_of_kind(features, "inr") else None
 
     def forward(self, graph: Graph) -> Tensor:
         # Both ends stand side by side in a row, so that a round is two products with symmetric block matrices.

@@ -18,7 +18,7 @@ class Appraisal(NamedTuple):
 
     priority: Tensor  # (observations, slots): links are made in this order, and declined at 0 or less
     scale: Tensor  # (observations, slots): how large a change of priority could matter here
-    stake: Tensor  # (observations, slots, 2): the critic; see `islgym_agents.credit`
+    carry_over: Tensor  # (observations, slots, 2): the critic; see `islgym_agents.credit`
 
 
 class LinkPolicy(BasePolicy):
@@ -55,9 +55,9 @@ class LinkPolicy(BasePolicy):
     def forward(self, observation: dict[str, Tensor]) -> Appraisal:
         graph, slots = make_graph(observation, self.features, self.columns)
         weight = graph.feature("weight")
-        change, *stakes = self.head(self.network(graph)).unbind(1)
+        change, *carry_overs = self.head(self.network(graph)).unbind(1)
         scale = weight + graph.rival_weights().amin(1) / 4 + weight.mean() / 1000
-        links = torch.stack([weight + change, scale, *stakes], 1)
+        links = torch.stack([weight + change, scale, *carry_overs], 1)
         size, capacity = observation["link_mask"].shape
         table = links.new_zeros(size * capacity, 4).index_copy(0, slots, links).view(size, capacity, 4)
         return Appraisal(table[..., 0], table[..., 1], table[..., 2:])

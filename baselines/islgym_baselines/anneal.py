@@ -1,4 +1,4 @@
-"""Simulated annealing on the epoch's true sum of rates, interference included."""
+"""Simulated annealing on the epoch's true objective. For the sum of rates, interference included, it is compiled."""
 
 from typing import Annotated, Any
 
@@ -7,22 +7,25 @@ import numpy as np
 from pydantic import Field, NonNegativeInt
 
 from islgym.envs import Action
+from islgym.objectives import SumOfRates
 from islgym.observation import Observation
-from islgym.physics import ends_by_antenna
+from islgym.physics import WEAKEST_INR, RunningRates, halves_by_antenna, link_of, running_rates, toggle, worth
 from islgym.support import Bools, Floats, Ints, formula, kernel
 from islgym_baselines.matcher import Matcher, as_action, generator_for
 from islgym_baselines.max_weight import heaviest_matching
-from islgym_baselines.objective import Objective, make_objective, toggle, worth
+from islgym_baselines.search import climb
+from islgym_baselines.starts import matching_of, starting_policy
 
 WALKS = 10  # from each antenna in a sweep
 LONGEST_WALK = 16  # links dropped and made
 PATIENCE = 0.3  # a walk is given up when it is behind by more than this share of a link
 LAST_TEMPERATURE = 0.15  # beside the first
-WEAKEST_INR = 0.04  # weaker couplings are left out; in units of the share of the rate that interference takes
+NEGLIGIBLE = 0.04  # couplings are left out if their INR is below this times the share that interference takes
+MOVES = 40  # in a sweep under another objective, for which every move is judged in full
 
 
 class Anneal(Matcher):
-    """Starts from max-weight's matching, and never does worse in the epoch than that or greedy's."""
+    """Starts from max-weight's matching or from `start`'s, and never does worse in the epoch than that or greedy's."""
 
     name = "anneal"
     most_slots = 20_000
@@ -34,66 +37,85 @@ class Anneal(Matcher):
         sweeps: Annotated[int, Field(ge=0, le=10**6)] = 50,
         temperature: Annotated[float, Field(ge=0, le=1000)] = 1.0,
         seed: NonNegativeInt = 0,
+        start: Any = None,
     ) -> None:
         super().__init__(env)
         self._temperatures, self._seed = temperature * np.linspace(1, LAST_TEMPERATURE, sweeps), seed
+        start = start or ("long-links" if self.objective.favours_long_links else None)
+        self._start = start and starting_policy(start, env)
 
     def score(self, observation: Observation) -> Action:
-        ends, weight_mbps = self.offered()
-        share = np.maximum(self.feature(observation, "up"), self.simulator.radio.new_link_share)
-        start = heaviest_matching(ends, share * weight_mbps)
+        ends, weight_mbps = links = self.offered()
+        if self._start:
+            start = matching_of(self._start, observation, links)
+        else:
+            share = np.maximum(self.feature(observation, "up"), self.simulator.radio.new_link_share)
+            start = heaviest_matching(ends, share * weight_mbps)
+        improve = self._by_walks if isinstance(self.objective, SumOfRates) else self._by_moves
+        found = improve(start, generator_for(observation, self._seed))
         # Greedy's comes first, to win a tie: if set-up takes the whole epoch, only it makes new links.
-        choices = [as_action(observation, weight_mbps), as_action(observation, start)]
-        delivered_mbps, info = self.env.what_if(choices[-1])
-        # Only what interference takes can be won, so that sets the temperature, and which couplings count.
-        lost_mbps = info["interference_free_mbps"] - delivered_mbps
-        if lost_mbps > 1e-9 * delivered_mbps:
-            objective = make_objective(self.simulator, ends, share, WEAKEST_INR * lost_mbps / delivered_mbps)
-            temperatures_mbps = self._temperatures * lost_mbps / start.sum()
-            found = _anneal(objective, ends, start, temperatures_mbps, generator_for(observation, self._seed))
-            choices.append(as_action(observation, found))
-        return max(choices, key=lambda action: self.env.what_if(action)[0])
+        return max((as_action(observation, choice) for choice in (weight_mbps, start, found)), key=self.reward)
+
+    def _by_walks(self, start: Bools, rng: np.random.Generator) -> Bools:
+        """Only what interference takes can be won, so that sets the temperature, and which couplings count."""
+        epoch, ends = self.simulator.current(), self.offered().ends
+        outcome = epoch.outcome(ends[start])
+        lost_mbps = outcome.interference_free_mbps - outcome.sum_mbps
+        if lost_mbps <= 1e-9 * outcome.sum_mbps and not (self._start and len(ends)):
+            return start
+        floor = NEGLIGIBLE * lost_mbps / outcome.sum_mbps if lost_mbps > 0 else WEAKEST_INR
+        rates = running_rates(epoch.radio, epoch.start, epoch.finish, epoch.before, ends, floor)
+        return _anneal(rates, ends, start, self._temperatures * lost_mbps / max(start.sum(), 1), rng)
+
+    def _by_moves(self, start: Bools, rng: np.random.Generator) -> Bools:
+        """The first temperature is a small share of what an ordinary link is worth."""
+        links = self.offered()
+        evaluate = self.objective.evaluator(self.simulator.current(), links)
+        fewer = start & (np.arange(len(start)) != np.flatnonzero(start)[::8, None])
+        changes = abs(evaluate(fewer) - evaluate(start[None])) if len(fewer) else np.zeros(1)
+        temperatures = np.repeat(self._temperatures, MOVES) * np.median(changes) / 30
+        return climb(evaluate, links.ends, start, links.weight_mbps, temperatures, rng)
 
 
 @kernel
-def _anneal(objective: Objective, ends: Ints, start: Bools, temperatures: Floats, rng: np.random.Generator) -> Bools:
+def _anneal(rates: RunningRates, ends: Ints, start: Bools, temperatures: Floats, rng: np.random.Generator) -> Bools:
     """The best matching met in one sweep at each temperature.
 
     A good matching is left only by changing several links at once. So a move is a walk: drop a link, give its
     antenna another, drop the link that this displaces, and so on. Walks are judged by each link's worth when
-    it was last looked at, which is quick, and the few that promise enough are then tried on the objective.
+    it was last looked at, which is quick, and the few that promise enough are then tried on the rates.
     """
     antennas = ends.max() + 1
-    bounds, members = ends_by_antenna(ends, antennas)
+    bounds, members = halves_by_antenna(ends, antennas)
     holder = np.full(antennas, -1)  # the link on each antenna
     for link in range(len(ends)):
         if start[link]:
-            toggle(objective, link)
+            toggle(rates, link)
             _flip(holder, ends, link)
     best, above_best = start.copy(), 0.0
     estimate, walk = np.empty(len(ends)), np.empty(LONGEST_WALK, np.int64)
     for temperature in temperatures:
         for link in range(len(ends)):
-            estimate[link] = worth(objective, link)
+            estimate[link] = worth(rates, link)
         for turn in range(WALKS * antennas):
             needed = -temperature * rng.standard_exponential()  # Metropolis's rule, drawn in advance
             length, gain = _walk(ends, bounds, members, estimate, holder, turn % antennas, needed, rng, walk)
             if length and gain > needed:
                 gain = 0.0
                 for step in range(length):
-                    gain += toggle(objective, walk[step])
+                    gain += toggle(rates, walk[step])
                 for step in range(length):
                     if gain > needed:
-                        estimate[walk[step]] = worth(objective, walk[step])
+                        estimate[walk[step]] = worth(rates, walk[step])
                     else:
-                        toggle(objective, walk[step])
+                        toggle(rates, walk[step])
             if gain <= needed:
                 for step in range(length - 1, -1, -1):
                     _flip(holder, ends, walk[step])
                 continue
             above_best += gain
             if above_best > 0:
-                best, above_best = objective.made.copy(), 0.0
+                best, above_best = rates.made.copy(), 0.0
     return best
 
 
@@ -130,12 +152,12 @@ def _draw(members: Ints, first: int, last: int, estimate: Floats, barred: int, u
     """One of the links of members[first:last] but `barred`, with odds in proportion to its worth; or -1."""
     total = 0.0
     for place in range(first, last):
-        total += max(estimate[members[place] >> 1], 0.0) * (members[place] >> 1 != barred)
+        total += max(estimate[link_of(members[place])], 0.0) * (link_of(members[place]) != barred)
     left = uniform * total
     for place in range(first, last):
-        left -= max(estimate[members[place] >> 1], 0.0) * (members[place] >> 1 != barred)
+        left -= max(estimate[link_of(members[place])], 0.0) * (link_of(members[place]) != barred)
         if left < 0:
-            return int(members[place] >> 1)
+            return int(link_of(members[place]))
     return -1
 
 

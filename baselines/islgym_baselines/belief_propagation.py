@@ -16,6 +16,7 @@ class BeliefPropagation(Matcher):
     """Scores each link by its net weight, beside what its two antennas could earn without it."""
 
     name = "belief-propagation"
+    follows_rates = True
 
     def __init__(
         self,
@@ -29,18 +30,24 @@ class BeliefPropagation(Matcher):
     def score(self, observation: Observation) -> Action:
         # If set-up takes the whole epoch, new links weigh nothing. Free antennas still take them, for later.
         weight = np.maximum(self.feature(observation, "net_weight"), 1e-6 * self.feature(observation, "weight"))
-        forgone = _pass_messages(ends_of(observation), weight, self._rounds, self._damping)
-        return as_action(observation, weight / (weight + forgone.sum(axis=1)))
+        return as_action(observation, scores_by_messages(ends_of(observation), weight, self._rounds, self._damping))
+
+
+def scores_by_messages(ends: Ints, value: Floats, rounds: int, damping: float = 0.5) -> Floats:
+    """Scores for the decoder that come near the matching of greatest value. Values must be positive."""
+    forgone = np.zeros(ends.shape)
+    pass_messages(ends, value, forgone, rounds, damping)
+    return np.asarray(value / (value + forgone[:, 0] + forgone[:, 1]))
 
 
 @kernel
-def _pass_messages(ends: Ints, weight: Floats, rounds: int, damping: float) -> Floats:
-    """For each link's two antennas, (n, 2), the most that each would gain from another link.
+def pass_messages(ends: Ints, weight: Floats, forgone: Floats, rounds: int, damping: float) -> None:
+    """Update `forgone`: for each link's two antennas, (n, 2), the most that each would gain from another link.
 
     A link bids its weight at one end, less what its other end forgoes. An end forgoes the best of the other bids.
     """
     antennas = ends.max() + 1 if len(ends) else 0
-    forgone, bid = np.zeros(ends.shape), np.empty(ends.shape)
+    bid = np.empty(ends.shape)
     for _ in range(rounds):
         best, second = np.zeros(antennas), np.zeros(antennas)
         for link in range(len(ends)):
@@ -54,4 +61,3 @@ def _pass_messages(ends: Ints, weight: Floats, rounds: int, damping: float) -> F
                 antenna = np.uint32(ends[link, end])
                 rival = second[antenna] if bid[link, end] == best[antenna] else best[antenna]
                 forgone[link, end] = damping * forgone[link, end] + (1 - damping) * rival
-    return forgone

@@ -8,6 +8,7 @@ import numpy as np
 from islgym.physics import Links
 from islgym.scenario import Source
 from islgym.simulation import Simulator
+from islgym.support import InputError
 from islgym_baselines.max_weight import heaviest_matching
 from islgym_baselines.relaxation import relax
 
@@ -28,6 +29,8 @@ class Bound(NamedTuple):
 def upper_bound(scenario: Source, seed: int) -> Bound:
     """A bound on the mean sum of rates an epoch, in episode `seed` of the scenario's split."""
     simulator = Simulator(scenario)
+    if not simulator.objective.bounded:
+        raise InputError(f"The upper bounds are on the sum of rates, and do not apply to {simulator.objective.name}.")
     remark = ", loose" if _interference_matters(simulator) else ""
     simulator.reset(seed)
     if len(simulator.plane) > LARGE_SHELL:

@@ -32,7 +32,7 @@ class OneLinkAtATime(Adapter):
     def act(self, observation: Observation, deterministic: bool) -> NDArray[Any]:
         if not np.array_equal(observation["links"], self._scored_links):  # a slow matcher decides once an epoch
             scores, _ = self._matcher.predict(observation)
-            weight = observation["links"][:, self._matcher.layout.link_column("weight")]
+            weight = self._matcher.layout.greedy_order(observation["links"])
             self._wanted = np.lexsort((-weight, -scores))[: np.count_nonzero(scores > 0)]
             self._scored_links = observation["links"].copy()
         still_open = self._wanted[observation["link_open"][self._wanted] > 0]

@@ -7,17 +7,19 @@ import gymnasium as gym
 import numpy as np
 
 from islgym.envs import Action
+from islgym.network import match
 from islgym.observation import Observation
 from islgym.physics import (
-    BUTLER,
     Links,
     Radio,
     beam_azimuth,
     beams_of_aims,
     best_aims,
-    ends_by_antenna,
     gains,
+    halves_by_antenna,
+    link_of,
     look,
+    other_half,
     pairs_in_sight,
     rate_mbps,
 )
@@ -32,6 +34,7 @@ class GreedyReweighted(Matcher):
     """Step 13 within the action space: among the links on offer, each with the beams that are best in silence."""
 
     name = "greedy-reweighted"
+    follows_rates = True
     reads_simulator = True
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -48,7 +51,7 @@ def algorithm_1(simulator: Simulator) -> tuple[Ints, Ints | Floats]:
     It weighs all pairs, and step 13 chooses Butler beams anew. A steered beam keeps pointing at its partner.
     """
     _check_size(simulator)
-    links, butler = simulator.links(), simulator.radio.antenna == BUTLER
+    links, butler = simulator.links(), simulator.radio.fixed_beams > 0
     made, aims = _match(simulator, links, switch_beams=butler)
     return links.ends[made], beams_of_aims(simulator.radio, aims[made]) if butler else aims[made]
 
@@ -59,12 +62,12 @@ def _check_size(simulator: Simulator) -> None:
 
 
 class Rays(NamedTuple):
-    """The lines of sight out of each antenna, at the start and at the end of the epoch."""
+    """The lines of sight out of each antenna, at the start and at the finish of the epoch."""
 
     bounds: Ints  # antenna a has rays bounds[a] … bounds[a + 1] − 1
     towards: Ints  # the antenna at the far end
     back: Ints  # the ray that comes the other way
-    instant: Ints  # 0 for the start, 1 for the end
+    instant: Ints  # 0 for the start, 1 for the finish
     sin_azimuth: Floats
     cos_polar: Floats
     unit_snr: Floats  # with gains of 1
@@ -74,26 +77,28 @@ def _match(simulator: Simulator, links: Links, switch_beams: bool) -> tuple[Bool
     """Which of the links are made, and the aims of all."""
     radio, skies = simulator.radio, simulator.skies()
     aims = best_aims(radio, *skies, links.ends)
-    beams = radio.array_size if switch_beams else 1
+    if not radio.fades:  # lasers disturb nobody, and their rates are not those of the rays
+        return np.isin(np.arange(len(aims)), match(*links, links.weight_mbps, simulator.partner.size)), aims
+    beams = radio.fixed_beams if switch_beams else 1
     return _take_in_order(radio, _rays(radio, *skies), links.ends, links.weight_mbps, aims, beams), aims
 
 
-def _rays(radio: Radio, start: Floats, end: Floats) -> Rays:
-    pairs = pairs_in_sight(start, end)
-    views = look(start, pairs), look(end, pairs)
+def _rays(radio: Radio, start: Floats, finish: Floats) -> Rays:
+    pairs = pairs_in_sight(start, finish)
+    views = look(start, pairs), look(finish, pairs)
     joined: list[Any] = [np.concatenate(both, axis=-1).T for both in zip(*views, strict=True)]
-    antenna, sin_azimuth, cos_polar, spreading = joined  # a row for each pair at the start, then at the end
-    bounds, order = ends_by_antenna(np.ascontiguousarray(antenna, np.int32), 2 * len(start))
+    antenna, sin_azimuth, cos_polar, spreading = joined  # a row for each pair at the start, then at the finish
+    bounds, order = halves_by_antenna(np.ascontiguousarray(antenna, np.int32), 2 * len(start))
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     return Rays(
         bounds,
-        towards=antenna.ravel()[order ^ 1],
-        back=place[order ^ 1],
-        instant=(order // 2 >= len(pairs)).astype(np.uint8),
+        towards=antenna.ravel()[other_half(order)],
+        back=place[other_half(order)],
+        instant=(link_of(order) >= len(pairs)).astype(np.uint8),
         sin_azimuth=sin_azimuth.ravel()[order],
         cos_polar=cos_polar.ravel()[order],
-        unit_snr=radio.snr_at_1_m * spreading[order // 2],
+        unit_snr=radio.snr_at_1_m * spreading[link_of(order)],
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from islgym.envs import Action
 from islgym.observation import Observation
-from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL
+from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL, satellite_of
 from islgym.simulation import Episode
 from islgym.support import Ints
 from islgym_baselines.matcher import Matcher, as_action
@@ -20,7 +20,7 @@ class Grid(Matcher):
 
     def score(self, observation: Observation) -> Action:
         ends, weight_mbps = self.offered()
-        u, v = (ends // 2).T
+        u, v = satellite_of(ends).T
         neighbours = _neighbours(self.simulator.episode)
         mutual = (neighbours[u] == v[:, None]).any(axis=1) & (neighbours[v] == u[:, None]).any(axis=1)
         return as_action(observation, weight_mbps * mutual)

@@ -19,6 +19,7 @@ class Lookahead(Matcher):
     """
 
     name = "lookahead"
+    follows_rates = True
 
     def __init__(
         self,
@@ -28,7 +29,7 @@ class Lookahead(Matcher):
         discount: Annotated[float, Field(ge=0, le=1)] = 0.7,
     ) -> None:
         super().__init__(env)
-        scenario = self.env.scenario
+        scenario = self.scenario
         self._shown = scenario.lookahead_epochs
         if epochs is None:
             epochs = self._shown or 4

@@ -1,6 +1,7 @@
 """What every baseline shares: Stable-Baselines3's `predict`, around a function from one observation to scores."""
 
 import math
+import warnings
 import zlib
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
@@ -9,8 +10,9 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from islgym.envs import Action, link_env, unbatched
-from islgym.observation import Observation, describe_satellites
+from islgym.envs import Action, batch_of, unbatched
+from islgym.objectives import SumOfRates
+from islgym.observation import Observation
 from islgym.physics import Links
 from islgym.support import Floats, InputError, Ints
 
@@ -20,15 +22,22 @@ class Matcher(ABC):
 
     Attributes:
         reads_simulator: Whether it looks beyond the observation, and so serves only the environment it was made for.
+        follows_rates: Whether it seeks a high sum of rates, whatever the scenario's objective.
     """
 
     name: ClassVar[str]
     most_slots: ClassVar[float] = math.inf  # with more, one decision would take minutes or gigabytes
+    follows_rates: ClassVar[bool] = False
     reads_simulator = False
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
-        self.env = link_env(env)
-        self.layout, self.simulator = self.env.layout, self.env.simulator
+        self.batch = batch_of(env)
+        self.scenario, self.layout, self.objective = self.batch.scenario, self.batch.layout, self.batch.objective
+        self.simulator = self.batch.simulators[0]
+        if self.follows_rates and not isinstance(self.objective, SumOfRates):
+            warnings.warn(
+                f"{self.name} seeks a high sum of rates, and is blind to {self.objective.name}.", stacklevel=1
+            )
         if self.layout.capacity > self.most_slots:
             raise InputError(
                 f"{self.name} takes at most {self.most_slots:,} slots, and this scenario has {self.layout.capacity:,}. "
@@ -59,23 +68,16 @@ class Matcher(ABC):
 
     def offered(self) -> Links:
         """The links on offer, read from the simulator in full precision."""
-        batch = self.env.batch
+        batch = self.batch
         return Links(batch.ends[0, : batch.offered[0]], batch.weight_mbps[0, : batch.offered[0]])
 
+    def reward(self, action: Action) -> float:
+        """What an action would earn in this epoch."""
+        return float(self.batch.settle(action[None].astype(float))[0][0])
+
     def _is_current(self, observation: Observation) -> bool:
-        ends, weight_mbps = self.offered()
-        partner = self.simulator.partner
-        satellites = np.empty((len(partner), len(self.layout.satellite_features)), np.float32)
-        describe_satellites(self.simulator.skies()[0], partner, satellites)
-        up = (partner.ravel()[ends] == ends[:, ::-1] // 2).all(axis=1)
-        return (
-            observation["links"].shape == (self.layout.capacity, len(self.layout.link_features))
-            and observation["satellites"].shape == satellites.shape
-            and np.allclose(observation["satellites"], satellites, atol=1e-6)
-            and np.array_equal(ends_of(observation), ends)
-            and np.array_equal(self.feature(observation, "up"), up)
-            and np.allclose(self.feature(observation, "weight"), weight_mbps / self.layout.weight_unit_mbps)
-        )
+        latest = self.batch.observation
+        return bool(latest) and all(np.array_equal(observation.get(key, ()), latest[key][0]) for key in latest)
 
 
 def ends_of(observation: Observation) -> Ints:

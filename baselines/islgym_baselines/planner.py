@@ -20,6 +20,7 @@ class Planner(Matcher):
     """
 
     name = "planner"
+    follows_rates = True
     most_slots = MaxWeight.most_slots
     reads_simulator = True
 
@@ -33,7 +34,7 @@ class Planner(Matcher):
         self._horizon, self._iterations = horizon, iterations
 
     def score(self, observation: Observation) -> Action:
-        scenario, offered = self.env.scenario, self.offered()
+        scenario, offered = self.scenario, self.offered()
         value_mbps = self.feature(observation, "net_weight") * self.layout.weight_unit_mbps
         horizon = min(self._horizon, scenario.epochs - self.simulator.epoch)
         if scenario.setup_s and horizon > 1:
@@ -47,5 +48,5 @@ class Planner(Matcher):
     def _coming(self, ahead: int) -> Links:
         """A coming epoch's candidates. Those on offer then will depend on the links made, so more are kept."""
         links = self.simulator.links(ahead)
-        kept = prune(links, self.simulator.partner, 2 * self.layout.capacity)
+        kept = prune(links, links.weight_mbps, self.simulator.partner, 2 * self.layout.capacity)
         return Links(links.ends[kept], links.weight_mbps[kept])

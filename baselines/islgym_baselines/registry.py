@@ -14,26 +14,34 @@ from islgym_baselines.forms import OneLinkAtATime, SatelliteGreedy
 from islgym_baselines.greedy import Greedy
 from islgym_baselines.greedy_reweighted import GreedyReweighted
 from islgym_baselines.grid import Grid
+from islgym_baselines.long_links import LongLinks
 from islgym_baselines.lookahead import Lookahead
 from islgym_baselines.matcher import Matcher
 from islgym_baselines.max_weight import MaxWeight
 from islgym_baselines.planner import Planner
 from islgym_baselines.random import Random
+from islgym_baselines.search import Search
 
-MATCHERS = (Greedy, GreedyReweighted, Random, MaxWeight, Anneal, BeliefPropagation, Lookahead, Planner, Grid)
+MATCHERS = (
+    *(Greedy, GreedyReweighted, Random, MaxWeight, Anneal, BeliefPropagation, Lookahead, Planner, Grid),
+    *(LongLinks, Search),
+)
 NAMES = tuple(matcher.name for matcher in MATCHERS)
 
 
 def make(name: str, env: Any, **options: Any) -> Policy:
     """The baseline of this name, one of `NAMES`, as a policy for `env`, which may act link by link.
 
-    For a multi-agent environment there is greedy, as the policy of any one agent.
+    Those that need only the observation also serve a vector environment. For a multi-agent environment there is
+    greedy, as the policy of any one agent.
     """
     if hasattr(env, "possible_agents"):
         if name != Greedy.name or options:
             raise InputError(f"{name!r}: the only multi-agent baseline is 'greedy', which has no options.")
         return SatelliteGreedy(env.unwrapped.layout)
     matcher = _matcher(name, env, options)
+    if matcher.reads_simulator and hasattr(env, "num_envs"):
+        raise InputError(f"env: {name} reads the simulator, so it needs one environment, and not a vector of them.")
     return OneLinkAtATime(matcher) if isinstance(env.action_space, gym.spaces.Discrete) else matcher
 
 

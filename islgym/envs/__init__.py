@@ -5,7 +5,7 @@ from islgym.envs.batch import Batch, GreedyShadow, checked_scores
 from islgym.envs.multiagent import parallel_env
 from islgym.envs.policy import Policy, Step, rollout, unbatched
 from islgym.envs.sequential import LinkByLink
-from islgym.envs.single import Action, LinkEnv, link_env, make
+from islgym.envs.single import Action, LinkEnv, batch_of, link_env, make
 from islgym.envs.vector import LinkVectorEnv
 from islgym.envs.wrappers import RelativeToGreedy, ScaledReward
 
@@ -23,6 +23,7 @@ __all__ = [
     "RelativeToGreedy",
     "ScaledReward",
     "Step",
+    "batch_of",
     "checked_scores",
     "link_env",
     "make",

@@ -1,30 +1,24 @@
 """Simulators that take scores and give observations. An environment is a batch of one.
 
-An epoch is `offer` (skies → candidates → features) and then `settle` (scores → matching → rates). Each is one
-compiled call that holds no lock, so that a batch can be shared out among threads.
+An epoch is `offer` (skies → candidates → features) and then `settle` (scores → matching → rates → reward). The work is
+in compiled calls that hold no lock, so that a batch can be shared out among threads.
 """
 
 import math
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from islgym.network import match, select
-from islgym.observation import (
-    ALWAYS_SHOWN,
-    INTERFERERS,
-    Layout,
-    Observation,
-    describe_interference,
-    describe_links,
-    describe_satellites,
-    prune,
-)
-from islgym.physics import COLUMNS, Radio, best_aims, candidates, deliver
+from islgym.network import Epoch, match, select
+from islgym.observation import Layout, Observation, Offer, merits, prune
+from islgym.physics import COLUMNS, Outcome, best_aims, candidates, deliver
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
-from islgym.support import Floats, InputError, Ints, kernel, share_out
+from islgym.support import Floats, InputError, Ints, check_memory, kernel, share_out
+
+COPIES = 7  # of an observation: the one before, the new one, and the bounds and flags of its spaces
 
 
 class Batch:
@@ -32,63 +26,81 @@ class Batch:
 
     def __init__(self, scenario: Scenario, size: int, threads: int = 1) -> None:
         self.scenario, self.threads = scenario, threads
-        self.simulators = [Simulator(scenario) for _ in range(size)]
-        self.radio = self.simulators[0].radio
-        self.layout = layout = Layout(self.simulators[0])
-        self.skies = np.empty((size, 2 + scenario.lookahead_epochs, layout.satellites, COLUMNS))
+        first = Simulator(scenario)
+        self.radio, self.objective = first.radio, first.objective
+        self.layout = layout = Layout(first)
+        instants = 2 + max(group.epochs_ahead for group in layout.groups)
+        _check_memory(first, layout, instants, size)
+        self.simulators = [first, *(first.twin() for _ in range(size - 1))]
+        self.skies = np.empty((size, instants, layout.satellites, COLUMNS))
         self.before = np.empty((size, layout.satellites, 2), np.int32)
         self.ends = np.zeros((size, layout.capacity, 2), np.int32)
         self.weight_mbps = np.zeros((size, layout.capacity))  # 0 in an empty slot
         self.offered = np.zeros(size, np.int64)
         self.dropped = np.zeros(size, np.int64)
+        self.decided = np.zeros(size, np.int64)  # epochs, in all episodes
+        self.latest_rewards: Floats = np.zeros(size)
+        self.observation: Observation = {}  # the latest
+        self._blanks = {key: ((size, *(box.shape or ())), box.dtype) for key, box in layout.observation_space().items()}
 
     def offer(self) -> Observation:
         """Find the candidates of each simulator's epoch, and describe them."""
-        size, layout, reach = len(self.simulators), self.layout, self.skies.shape[1]
         for row, simulator in enumerate(self.simulators):
-            self.skies[row] = simulator.episode.skies(simulator.epoch, reach)
+            self.skies[row] = simulator.episode.skies(simulator.epoch, self.skies.shape[1])
             self.before[row] = simulator.partner
-        satellites = np.empty((size, layout.satellites, len(layout.satellite_features)), np.float32)
-        links = np.zeros((size, layout.capacity, len(layout.link_features)), np.float32)
-        mask = np.empty((size, layout.capacity), np.int8)
-        state = self.radio, self.skies, self.before, self.ends, self.weight_mbps, self.offered
-        share_out(_offer, size, self.threads, *state, self.dropped, layout.weight_unit_mbps, satellites, links, mask)
-        ends = self.ends.copy()
-        observation: Observation = {"link_ends": ends, "link_mask": mask, "links": links, "satellites": satellites}
-        if self.scenario.interference_features:
-            interferers = np.zeros((size, layout.capacity, 2 * INTERFERERS), np.int32)
-            share_out(_add_interference, size, self.threads, *state, links, interferers)
-            observation = {"interferers": interferers, **observation}
-        return observation
+        self.observation = {key: np.zeros(*blank) for key, blank in self._blanks.items()}
+        share_out(self._offer_rows, len(self.simulators), self.threads, self.state())
+        return dict(self.observation)
 
-    def settle(self, scores: Floats, before: Ints | None = None) -> tuple[Floats, dict[str, Any]]:
-        """The rewards and the info that checked scores earn, after other partners if given. Nothing changes."""
-        size, before = len(self.simulators), self.before if before is None else before
-        partner, rate, sinr = np.empty_like(self.before), np.empty(self.before.shape), np.empty(self.before.shape)
+    def settle(
+        self, scores: Floats, before: Ints | None = None, idle: Container[int] = ()
+    ) -> tuple[Floats, dict[str, Any]]:
+        """The rewards and the info that checked scores earn, after other partners if given. Nothing changes.
+
+        The objective is not asked about `idle` rows, which only begin an episode, and earn 0.
+        """
+        size, shape = len(self.simulators), self.before.shape
+        outcomes: Any = np.empty(shape, np.int32), np.empty(shape), np.empty(shape)
         sums, counts = np.empty((2, size)), np.empty((2, size), np.int64)
-        state = self.radio, self.skies, before, self.ends, self.weight_mbps, self.offered
-        share_out(_settle, size, self.threads, *state, scores, partner, rate, sinr, sums, counts)
-        return sums[0], {
-            "partner": partner,
-            "rate_mbps": rate,
-            "sinr": sinr,
-            "interference_free_mbps": sums[1],
-            "links_made": counts[0],
-            "links_changed": counts[1],
-            "candidates_dropped": self.dropped.copy(),
-        }
+        state = self.state(before)
+        share_out(_settle, size, self.threads, state, scores, *outcomes, sums, counts)
+        outcomes = Outcome(*outcomes, sums[0], sums[1], counts[0], counts[1])  # type: ignore[call-arg]
 
-    def step(self, scores: Floats) -> tuple[Floats, dict[str, Any]]:
+        def epoch_of(row: int) -> Epoch | None:
+            if row in idle:
+                return None
+            epoch = self.simulators[row].current()
+            return epoch if before is None else epoch.after(before[row])
+
+        rewards, more = self.objective.judge_batch(epoch_of, outcomes, self.threads)
+        return rewards, outcomes._asdict() | {"candidates_dropped": self.dropped.copy()} | more
+
+    def step(self, scores: Floats, idle: Container[int] = ()) -> tuple[Floats, dict[str, Any]]:
         """Settle each simulator's epoch and go on to the next, which is yet to be offered."""
-        rewards, info = self.settle(scores)
+        rewards, info = self.settle(scores, idle=idle)
         partner = info["partner"].copy()
         for row, simulator in enumerate(self.simulators):
             simulator.advance(partner[row])
+            self.decided[row] += row not in idle
+        self.latest_rewards = rewards.copy()
         return rewards, info
 
     def idle_info(self) -> dict[str, Any]:
         """The info of an epoch without links, which is what a reset returns."""
-        return self.settle(np.zeros_like(self.weight_mbps))[1]
+        return self.settle(np.zeros_like(self.weight_mbps), idle=range(len(self.simulators)))[1]
+
+    def state(self, before: Ints | None = None) -> Offer:
+        """The links on offer, after the partners that the simulators have or after others."""
+        before = self.before if before is None else before
+        return Offer(
+            self.radio, self.layout.weight_unit_mbps, self.skies, before, self.ends, self.weight_mbps, self.offered
+        )
+
+    def _offer_rows(self, first: int, last: int, offer: Offer) -> None:
+        out, favour_long = self.observation, self.objective.favours_long_links
+        _fill_slots(first, last, offer, favour_long, self.dropped, out["link_ends"], out["link_mask"])
+        for group in self.layout.groups:
+            group.fill(first, last, offer, self.simulators, out)
 
 
 class GreedyShadow:
@@ -96,15 +108,36 @@ class GreedyShadow:
 
     def __init__(self, batch: Batch) -> None:
         self._batch, self._partner = batch, np.full_like(batch.before, -1)
+        self._played: list[tuple[object, int]] = [(None, 0)] * len(batch.simulators)
+        self._before = self._partner.copy()
 
-    def play(self) -> Floats:
-        """Its rewards in the epochs on offer, whose slots hold its links whatever a policy has done."""
+    def is_current(self) -> bool:
+        """Whether it has played the epochs on offer."""
+        return self._played == [(simulator.episode, simulator.epoch) for simulator in self._batch.simulators]
+
+    def play(self) -> tuple[Floats, dict[str, Any]]:
+        """Its rewards and info in the epochs on offer, whose slots hold its links whatever a policy has done."""
         for row, simulator in enumerate(self._batch.simulators):
-            if simulator.epoch == 0:
-                self._partner[row] = -1
-        rewards, info = self._batch.settle(self._batch.weight_mbps, self._partner)
-        self._partner = info["partner"]
-        return rewards
+            if self._played[row] != (now := (simulator.episode, simulator.epoch)):  # a row may stand still
+                self._played[row], self._before[row] = now, self._partner[row] if simulator.epoch else -1
+        rewards, info = self._batch.settle(self._batch.weight_mbps, self._before)
+        self._partner = info["partner"].copy()
+        return rewards, info
+
+
+def _check_memory(simulator: Simulator, layout: Layout, instants: int, size: int) -> None:
+    scenario, sites = simulator.scenario, len(simulator.sites.names)
+    columns = (
+        len(layout.link_features)
+        + 3
+        + sum(box.shape[1] for group in layout.groups for box in group.further_spaces(1).values())
+    )
+    row_bytes = 4 * COPIES * columns * layout.capacity + 3 * 8 * COLUMNS * instants * layout.satellites + 1e6
+    if scenario.traffic_features or simulator.objective.info_keys:
+        row_bytes += 8 * sites * (16 * layout.satellites + 12 * sites)
+    what = f"{size:,} × {layout.capacity:,} slots with {len(layout.link_features)} features and {sites:,} sites"
+    advice = "Lower the number of environments, max_candidates or lookahead_epochs, or turn optional features off."
+    check_memory(size * row_bytes, what, advice)
 
 
 def checked_scores(action: ArrayLike, shape: tuple[int, ...]) -> Floats:
@@ -128,45 +161,32 @@ def _all_finite(values: Floats) -> bool:
 
 
 @kernel
-def _offer(
-    first: int, last: int, radio: Radio, skies: Floats, before: Ints, ends: Ints, weight: Floats, offered: Ints,
-    dropped: Ints, unit_mbps: float, satellites: Floats, links: Floats, mask: Ints,
-) -> None:  # fmt: skip
-    capacity = weight.shape[1]
+def _fill_slots(first: int, last: int, offer: Offer, favour_long: bool, dropped: Ints, shown: Ints, mask: Ints) -> None:
+    ends, weight = offer.ends, offer.weight_mbps
     for row in range(first, last):
-        found = candidates(radio, skies[row, 0], skies[row, 1])
-        kept = prune(found, before[row], capacity)
-        n = offered[row] = len(kept)
+        start, capacity = offer.skies[row, 0], weight.shape[1]
+        found = candidates(offer.radio, start, offer.skies[row, 1])
+        kept = prune(found, merits(found, start, favour_long), offer.before[row], capacity)
+        n = offer.count[row] = len(kept)
         dropped[row] = len(found.ends) - n
         for slot, link in enumerate(kept):
-            ends[row, slot, 0], ends[row, slot, 1] = found.ends[link, 0], found.ends[link, 1]
+            for end in range(2):
+                ends[row, slot, end] = shown[row, slot, end] = found.ends[link, end]
             weight[row, slot], mask[row, slot] = found.weight_mbps[link], 1
         for slot in range(n, capacity):
-            ends[row, slot, 0] = ends[row, slot, 1] = weight[row, slot] = mask[row, slot] = 0
-        describe_satellites(skies[row, 0], before[row], satellites[row])
-        describe_links(radio, skies[row], ends[row, :n], weight[row, :n], before[row], unit_mbps, links[row])
-
-
-@kernel
-def _add_interference(
-    first: int, last: int, radio: Radio, skies: Floats, _before: Ints, ends: Ints, weight: Floats, offered: Ints,
-    links: Floats, interferers: Ints,
-) -> None:  # fmt: skip
-    for row in range(first, last):
-        start, end, n = skies[row, 0], skies[row, 1], offered[row]
-        columns = links[row, :, ALWAYS_SHOWN + skies.shape[1] - 2 :]
-        describe_interference(radio, start, end, ends[row, :n], weight[row, :n], columns, interferers[row])
+            ends[row, slot, 0] = ends[row, slot, 1] = weight[row, slot] = 0
 
 
 @kernel
 def _settle(
-    first: int, last: int, radio: Radio, skies: Floats, before: Ints, ends: Ints, weight: Floats, offered: Ints,
-    scores: Floats, partner: Ints, rate: Floats, sinr: Floats, sums: Floats, counts: Ints,
+    first: int, last: int, offer: Offer, scores: Floats, partner: Ints, rate: Floats, sinr: Floats, sums: Floats,
+    counts: Ints,
 ) -> None:  # fmt: skip
+    radio, ends = offer.radio, offer.ends
     for row in range(first, last):
-        start, end, n = skies[row, 0], skies[row, 1], offered[row]
-        made = select(ends[row], match(ends[row, :n], weight[row, :n], scores[row, :n], 2 * len(start)))
-        outcome = deliver(radio, start, end, made, best_aims(radio, start, end, made), before[row])
+        start, finish, n = offer.skies[row, 0], offer.skies[row, 1], offer.count[row]
+        made = select(ends[row], match(ends[row, :n], offer.weight_mbps[row, :n], scores[row, :n], 2 * len(start)))
+        outcome = deliver(radio, start, finish, made, best_aims(radio, start, finish, made), offer.before[row])
         for satellite in range(len(start)):
             for side in range(2):
                 at = row, satellite, side

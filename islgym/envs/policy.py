@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islgym.observation import Observation
+from islgym.support import InputError
 
 
 @runtime_checkable
@@ -46,8 +47,14 @@ def rollout(env: gym.Env[Any, Any], policy: Policy, seed: int) -> Iterator[Step]
     while not ended:
         memory: dict[str, Any] = {} if state is None else {"state": state, "episode_start": np.zeros(1, bool)}
         began = perf_counter()
-        action, state = policy.predict(observation, deterministic=True, **memory)
+        answer: Any = policy.predict(observation, deterministic=True, **memory)
         decision_s = perf_counter() - began
+        if not isinstance(answer, tuple | list) or len(answer) != 2:
+            raise InputError(
+                f"{type(policy).__name__}.predict must return a pair, such as (action, None), "
+                f"not {type(answer).__name__}."
+            )
+        action, state = answer
         following, reward, terminated, truncated, info = env.step(action)
         yield Step(observation, action, float(reward), info, decision_s)
         observation, ended = following, terminated or truncated

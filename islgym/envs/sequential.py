@@ -52,8 +52,8 @@ class Draft:
 class LinkByLink(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     """One `Discrete` action: a slot whose link is to be added, or the last number to end the epoch.
 
-    A link earns what it adds to the sum of rates, net of the interference that it causes. So an epoch's rewards
-    add up to its sum of rates, and `info` is always that of the links chosen so far.
+    A link earns what it adds to the objective, net of any harm that it does to the others. So an epoch's rewards
+    add up to the plain environment's, and `info` is always that of the links chosen so far.
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:

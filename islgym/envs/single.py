@@ -1,6 +1,8 @@
 """The Gymnasium environment."""
 
+import warnings
 from typing import Any
+from weakref import WeakSet
 
 import gymnasium as gym
 import numpy as np
@@ -9,15 +11,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from islgym.envs.batch import Batch, checked_scores
 from islgym.observation import Observation
-from islgym.scenario import DEFAULT_ID, Scenario, Source, find_id, load_scenario
+from islgym.scenario import DEFAULT_ID, Scenario, Source, find_id, load_scenario, with_objective_imported
 from islgym.simulation import Simulator, Snapshot, snapshot
 from islgym.support import InputError, unknown
 
 Action = NDArray[np.float32]
 
+RESET_OPTIONS = ("phases_rad", "earth_angle_rad")
+_unseeded: "WeakSet[LinkEnv]" = WeakSet()  # those that took episode 0 for want of a seed
+
+
+class UnknownKeyword(InputError, TypeError):
+    """Libraries such as TorchRL try keywords of their own, and look for Python's words in a TypeError."""
+
 
 class LinkEnv(gym.Env[Observation, Action]):
-    """Each step is an epoch: score the candidate links, and earn the sum of rates in Mbit/s.
+    """Each step is an epoch: score the candidate links, and earn the objective's value, by default the sum of rates.
 
     It takes the keywords of `Scenario`.
 
@@ -35,26 +44,34 @@ class LinkEnv(gym.Env[Observation, Action]):
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise unknown("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self.scenario = Scenario(**keywords)
+        self.scenario = scenario_of(keywords)
         self.batch = Batch(self.scenario, size=1)
-        self.simulator, self.layout = self.batch.simulators[0], self.batch.layout
+        self.simulator, self.layout, self.objective = self.batch.simulators[0], self.batch.layout, self.batch.objective
         self.observation_space, self.action_space = self.layout.observation_space(), self.layout.action_space()
         self._info: dict[str, Any] = {}  # of the latest reset or step
+        self._before = self.simulator.partner  # the partners before that
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Begin episode number `seed` of the split. `options={"phases_rad": [...]}` fixes the placement."""
-        self.np_random = begin_episode(self.simulator, self._np_random, seed, options)
+        # Reading `np_random` makes a generator, but only one that the user has set (its seed is -1) counts as a seed.
+        if seed is None and not self._info and self._np_random_seed != -1 and self.scenario.split != "train":
+            seed = 0
+            self._warn_of_copies()
+        self._np_random = begin_episode(self.simulator, self.np_random, seed, options)
         if seed is not None:
             self._np_random_seed = int(seed)
+        self._before = self.simulator.partner
         observation, self._info = _only(self.batch.offer()), _only_info(self.batch.idle_info())
         if self.render_mode == "human":
             self.render()
         return observation, self._info
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        before = self.simulator.partner
         rewards, info = self.batch.step(self._scores(action))
+        self._before = before
         truncated = self.simulator.epoch >= self.scenario.epochs
         self._info = _only_info(info)
         if self.render_mode == "human":
@@ -91,7 +108,16 @@ class LinkEnv(gym.Env[Observation, Action]):
         """The links of the latest step, and what they delivered."""
         if not self._info:
             raise gym.error.ResetNeeded("Call reset() first.")
-        return snapshot(self.simulator, self._info)
+        return snapshot(self.simulator, self._info, self._before)
+
+    def _warn_of_copies(self) -> None:
+        if any(env.scenario == self.scenario and env.simulator.epoch == 0 for env in _unseeded - {self}):
+            warnings.warn(
+                f"Several environments of the {self.scenario.split} split were reset without a seed, so they all play "
+                "the same episodes. Seed them, as with a VecEnv's seed(0), or use gym.make_vec or LinkVecEnv.",
+                stacklevel=1,
+            )
+        _unseeded.add(self)
 
     @property
     def _window_title(self) -> str:
@@ -105,9 +131,20 @@ class LinkEnv(gym.Env[Observation, Action]):
 
 def make(source: Source = DEFAULT_ID, /, render_mode: str | None = None, **keywords: Any) -> gym.Env[Any, Any]:
     """Like `gym.make`, for an id, a scenario file or a `Scenario`."""
-    keywords = load_scenario(source, **keywords).model_dump()
+    for_gym = {key: keywords.pop(key) for key in ("max_episode_steps", "disable_env_checker") if key in keywords}
+    scenario = load_scenario(source, **keywords)
+    keywords = scenario.model_dump(mode="json") | {"objective": scenario.objective}  # so that the spec can be JSON
     registered = find_id(source) if isinstance(source, str) else None  # an id may add wrappers
-    return gym.make(registered or DEFAULT_ID, render_mode=render_mode, **keywords)
+    return gym.make(registered or DEFAULT_ID, render_mode=render_mode, **for_gym, **keywords)
+
+
+def scenario_of(keywords: dict[str, Any]) -> Scenario:
+    """The scenario of the keywords that Gymnasium passes to an environment."""
+    for name in keywords:
+        if name not in Scenario.model_fields:
+            hint = unknown("keyword", name, Scenario.model_fields)
+            raise UnknownKeyword(f"{hint} (The environment got an unexpected keyword argument {name!r}.)")
+    return Scenario(**with_objective_imported(keywords))
 
 
 def link_env(env: Any) -> LinkEnv:
@@ -118,6 +155,19 @@ def link_env(env: Any) -> LinkEnv:
     return unwrapped
 
 
+def batch_of(env: Any) -> Batch:
+    """The batch under an environment or a vector environment. Of several, which are all alike, it is the first."""
+    inner = getattr(env, "unwrapped", env)
+    if singles := getattr(inner, "envs", None):
+        inner = singles[0].unwrapped
+    batch = getattr(inner, "batch", None)
+    if not isinstance(batch, Batch):
+        raise InputError(
+            f"env: must be an islgym environment in this process, as gym.make gives it, not {type(env).__name__}."
+        )
+    return batch
+
+
 def begin_episode(
     simulator: Simulator, rng: np.random.Generator | None, seed: int | None, options: dict[str, Any] | None
 ) -> np.random.Generator:
@@ -126,18 +176,17 @@ def begin_episode(
     Without any seed, training episodes are random, but validation and test begin with episode 0.
     """
     for name in options or ():
-        if name != "phases_rad":
-            raise unknown("option", name, ["phases_rad"])
+        if name not in RESET_OPTIONS:
+            raise unknown("option", name, RESET_OPTIONS)
     if seed is None and rng is None and simulator.scenario.split != "train":
         seed = 0
-    phases_rad = (options or {}).get("phases_rad")
     if seed is not None:
-        simulator.reset(seed, phases_rad)
+        simulator.reset(seed, **options or {})
         return seeding.np_random(int(seed))[0]
     rng = rng or seeding.np_random()[0]
     unspent = rng.bit_generator.state
     try:
-        simulator.reset(int(rng.integers(2**63)), phases_rad)
+        simulator.reset(int(rng.integers(2**63)), **options or {})
     except InputError:
         rng.bit_generator.state = unspent  # a refused reset uses up no episode
         raise

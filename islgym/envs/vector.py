@@ -1,6 +1,6 @@
 """Gymnasium's vector environment, which `gym.make_vec` gives: one batch, stepped on threads."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from copy import deepcopy
 from typing import Any
 
@@ -11,9 +11,8 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike, NDArray
 
 from islgym.envs.batch import Batch, checked_scores
-from islgym.envs.single import begin_episode
+from islgym.envs.single import begin_episode, scenario_of
 from islgym.observation import Observation
-from islgym.scenario import Scenario
 from islgym.support import InputError, usable_cores, whole_number
 
 Array = NDArray[Any]
@@ -53,7 +52,7 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
             raise InputError(f"group_size={group_size}: must divide the number of environments, {num_envs}.")
         if centre_rewards and group_size == 1:
             raise InputError("centre_rewards: needs a group_size of 2 or more, or every reward would be 0.")
-        self.scenario = Scenario(**keywords)
+        self.scenario = scenario_of(keywords)
         self.episode_epochs = self.scenario.epochs
         if max_episode_steps not in (None, -1):  # Gymnasium's two ways to say that there is no limit
             self.episode_epochs = min(whole_number("max_episode_steps", max_episode_steps, 1), self.scenario.epochs)
@@ -89,7 +88,7 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
         scores = checked_scores(actions, self.batch.weight_mbps.shape)
         restarting = np.flatnonzero(self._ended)
         scores[restarting] = 0
-        rewards, info = self.play(scores)
+        rewards, info = self.play(scores, idle=restarting)
         for row in restarting.tolist():
             self.begin(row)
         self._ended = np.array([simulator.epoch >= self.episode_epochs for simulator in self.batch.simulators])
@@ -98,9 +97,9 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
         everyone = np.ones(self.num_envs, bool)
         return observation, rewards, ~everyone, self._ended.copy(), _with_masks(info, everyone)
 
-    def play(self, scores: Array) -> tuple[Array, dict[str, Any]]:
+    def play(self, scores: Array, idle: Container[int] = ()) -> tuple[Array, dict[str, Any]]:
         """Decide every row's epoch. The next one is yet to be offered."""
-        rewards, info = self.batch.step(scores)
+        rewards, info = self.batch.step(scores, idle)
         if not self.centre_rewards:
             return rewards, info
         groups = rewards.reshape(-1, self.group_size)

@@ -1,25 +1,27 @@
-"""Rewards that are easier to learn from than Mbit/s. Neither changes which policy is best."""
+"""Rewards that are easier to learn from than the objective's own. Neither changes which policy is best."""
 
 import math
+import warnings
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.vector import VectorEnv, VectorWrapper
 
-from islgym.envs.batch import GreedyShadow
+from islgym.envs.batch import Batch, GreedyShadow
 from islgym.envs.single import link_env
-from islgym.support import InputError
+from islgym.support import Floats, InputError
 
 
 class ScaledReward(gym.RewardWrapper[Any, Any], gym.utils.RecordConstructorArgs):
-    """The reward over `unit_mbps`. By default that is one link of `weight` 1 for each satellite."""
+    """The reward over `unit_mbps`. By default that is about what one link of `weight` 1 for each satellite earns."""
 
     def __init__(self, env: gym.Env[Any, Any], unit_mbps: float | None = None) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, unit_mbps=unit_mbps)
         super().__init__(env)
         if unit_mbps is None:
-            layout = link_env(env).layout
-            unit_mbps = layout.satellites * layout.weight_unit_mbps
+            plain = link_env(env)
+            unit_mbps = plain.layout.satellites * plain.layout.weight_unit_mbps * plain.simulator.reward_per_mbps()
         if not isinstance(unit_mbps, int | float | np.number) or not 0 < unit_mbps < math.inf:
             raise InputError(f"unit_mbps={unit_mbps!r}: must be a positive number.")
         self.unit_mbps: float = float(unit_mbps)
@@ -28,31 +30,104 @@ class ScaledReward(gym.RewardWrapper[Any, Any], gym.utils.RecordConstructorArgs)
         return float(reward) / self.unit_mbps
 
 
-class RelativeToGreedy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """The reward less what greedy earns in the same epoch, which is `info["greedy_mbps"]`.
+class GreedyLedger:
+    """What greedy earned in the epochs that a batch has just played, for a wrapper outside it."""
 
-    Greedy plays the episode by itself: it pays set-up time after its own links, not after the policy's.
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self._shadow = batch, GreedyShadow(batch)
+        self._decided = batch.decided.copy()
+        self._earned = np.zeros(len(batch.simulators))  # what the wrapper was given since the last epoch was decided
+        self._coming = np.zeros((2, len(batch.simulators)))
+
+    def begin(self) -> None:
+        """Call it after a reset."""
+        rewards, info = self._shadow.play()
+        self._coming, self._decided = np.stack([rewards, info["sum_mbps"]]), self._batch.decided.copy()
+        self._earned[[simulator.epoch == 0 for simulator in self._batch.simulators]] = 0
+
+    def account(self, rewards: Any) -> Floats:
+        """Call it after a step, with its rewards. It gives greedy's rewards and sums of rates, as two rows.
+
+        They are 0 where the step decided no epoch: link by link, or in the step that an autoreset takes.
+        """
+        decided = self._batch.decided != self._decided
+        self._earned += rewards
+        own = self._batch.latest_rewards
+        if (decided & (abs(self._earned - own) > 1e-5 * abs(own) + 1e-9)).any():
+            warnings.warn(
+                f"RelativeToGreedy subtracts greedy's {self._batch.objective.name}, but a wrapper inside it has "
+                "changed the reward. Give your reward as objective=, or put that wrapper outside.",
+                stacklevel=1,
+            )
+        self._earned[decided] = 0
+        past: Floats = self._coming * decided
+        if not self._shadow.is_current():
+            self.begin()
+        return past
+
+
+class RelativeToGreedy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """The reward less what greedy earns in the same epoch, which is `info["greedy_reward"]`.
+
+    Greedy plays the episode by itself: it pays set-up time after its own links, not after the policy's. Its sum of
+    rates is `info["greedy_mbps"]`. Given a vector environment, this makes a vector wrapper.
     """
+
+    def __new__(cls, env: Any = None, *_: Any, **__: Any) -> Any:
+        if isinstance(env, VectorEnv):
+            return VectorRelativeToGreedy(env)
+        if not isinstance(env, gym.Env) and hasattr(env, "relative_to_greedy"):  # that of Stable-Baselines3
+            return env.relative_to_greedy()
+        return super().__new__(cls)
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        self._plain, inner = link_env(env), env
-        self._shadow = GreedyShadow(self._plain.batch)
+        self._ledger, inner = GreedyLedger(link_env(env).batch), env
         while isinstance(inner, gym.Wrapper):
             if isinstance(inner, ScaledReward):
-                raise InputError("RelativeToGreedy subtracts Mbit/s: put ScaledReward outside it.")
+                raise InputError("RelativeToGreedy subtracts an unscaled reward: put ScaledReward outside it.")
             inner = inner.env
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._greedy_mbps = self._shadow.play().item()
-        return observation, info | {"greedy_mbps": 0.0}
+        self._ledger.begin()
+        return observation, info | {"greedy_reward": 0.0, "greedy_mbps": 0.0}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        epoch, greedy_mbps = self._plain.simulator.epoch, 0.0
         observation, reward, terminated, truncated, info = self.env.step(action)
-        if self._plain.simulator.epoch != epoch:  # link by link, most steps stay within an epoch
-            greedy_mbps = self._greedy_mbps
-            self._greedy_mbps = self._shadow.play().item()
-        return observation, float(reward) - greedy_mbps, terminated, truncated, info | {"greedy_mbps": greedy_mbps}
+        greedy, greedy_mbps = self._ledger.account(float(reward))[:, 0].tolist()
+        info = info | {"greedy_reward": greedy, "greedy_mbps": greedy_mbps}
+        return observation, float(reward) - greedy, terminated, truncated, info
+
+
+class VectorRelativeToGreedy(VectorWrapper):
+    """What `RelativeToGreedy` gives for one of Gymnasium's vector environments."""
+
+    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
+        super().__init__(env)
+        inner: Any = env.unwrapped
+        if hasattr(inner, "batch"):
+            self._ledgers = [GreedyLedger(inner.batch)]
+        elif hasattr(inner, "envs"):
+            self._ledgers = [GreedyLedger(link_env(single).batch) for single in inner.envs]
+        else:
+            raise InputError(
+                "RelativeToGreedy cannot reach into other processes: give make_vec wrappers=[RelativeToGreedy]."
+            )
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        observations, info = self.env.reset(seed=seed, options=options)
+        for ledger in self._ledgers:
+            ledger.begin()
+        return observations, self._with_greedy(info, np.zeros((2, self.num_envs)))
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        observations, rewards, terminated, truncated, info = self.env.step(actions)
+        parts = zip(self._ledgers, np.split(rewards, len(self._ledgers)), strict=True)
+        greedy = np.hstack([ledger.account(part) for ledger, part in parts])
+        return observations, rewards - greedy[0], terminated, truncated, self._with_greedy(info, greedy)
+
+    def _with_greedy(self, info: dict[str, Any], greedy: Floats) -> dict[str, Any]:
+        added = {"greedy_reward": greedy[0], "greedy_mbps": greedy[1]}
+        return info | added | {f"_{key}": np.ones(self.num_envs, bool) for key in added}

@@ -4,18 +4,15 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 
-from islgym.observation.features import REFERENCE_M, SATELLITE_FEATURES, Feature, link_features
-from islgym.observation.interferers import INTERFERERS
-from islgym.physics import peak_gain, rate_mbps
+from islgym.observation.features import groups_of
+from islgym.observation.features.base import REFERENCE_M, Feature
+from islgym.physics import aimed_mbps
 from islgym.simulation import Simulator
-from islgym.support import InputError, unknown
+from islgym.support import Floats, InputError, unknown
 
 SLOTS_PER_SATELLITE = 5
 MAX_SLOTS = 20_000_000
-
-Observation = dict[str, NDArray[Any]]
 
 
 class Layout:
@@ -29,13 +26,18 @@ class Layout:
     """
 
     def __init__(self, simulator: Simulator) -> None:
-        scenario, radio = simulator.scenario, simulator.radio
         self.satellites = len(simulator.plane)
         self.capacity = _capacity(simulator)
-        reference_snr = radio.snr_at_1_m * (peak_gain(radio) / REFERENCE_M) ** 2
-        self.weight_unit_mbps: float = 2 * rate_mbps.py_func(radio, reference_snr)  # type: ignore[attr-defined]
-        self._links, self._interferers = link_features(scenario), scenario.interference_features
-        self.satellite_features = tuple(feature.name for feature in SATELLITE_FEATURES)
+        self.weight_unit_mbps = 2 * aimed_mbps(simulator.radio, REFERENCE_M)
+        self._fades = simulator.radio.fades
+        self.groups = groups_of(simulator.scenario)
+        self._satellites: list[Feature] = []
+        self._links: list[Feature] = []
+        for group in self.groups:
+            group.satellite_column, group.link_column = len(self._satellites), len(self._links)
+            self._satellites += group.satellites
+            self._links += group.links
+        self.satellite_features = tuple(feature.name for feature in self._satellites)
         self.link_features = tuple(feature.name for feature in self._links)
 
     def link_column(self, name: str) -> int:
@@ -44,22 +46,31 @@ class Layout:
             raise unknown("link feature", name, self.link_features)
         return self.link_features.index(name)
 
+    def greedy_order(self, links: Floats) -> Floats:
+        """Numbers in the order of the exact weights. Those of lasers differ by less than single precision shows."""
+        weight = links[..., self.link_column("weight")].astype(float)
+        return weight if self._fades else weight * (1 - 1e-8 * links[..., self.link_column("distance")].astype(float))
+
+    def mirrored_columns(self) -> list[int]:
+        """The order of columns that describes a link with its two ends exchanged."""
+        return [self.link_column(feature.mirror or feature.name) for feature in self._links]
+
     def observation_space(self) -> spaces.Dict:
         boxes: dict[str, spaces.Space[Any]] = {
-            "satellites": _box(SATELLITE_FEATURES, self.satellites),
+            "satellites": _box(self._satellites, self.satellites),
             "links": _box(self._links, self.capacity),
             "link_ends": spaces.Box(0, 2 * self.satellites - 1, (self.capacity, 2), np.int32),
             "link_mask": spaces.Box(0, 1, (self.capacity,), np.int8),
         }
-        if self._interferers:
-            boxes["interferers"] = spaces.Box(0, self.capacity, (self.capacity, 2 * INTERFERERS), np.int32)
+        for group in self.groups:
+            boxes |= group.further_spaces(self.capacity)
         return spaces.Dict(boxes)
 
     def action_space(self) -> spaces.Box:
         return spaces.Box(-1.0, 1.0, (self.capacity,), np.float32)
 
 
-def _box(features: tuple[Feature, ...], rows: int) -> spaces.Box:
+def _box(features: list[Feature], rows: int) -> spaces.Box:
     low, high = np.array([(feature.low, feature.high) for feature in features], np.float32).T
     box = spaces.Box(np.tile(low, (rows, 1)), np.tile(high, (rows, 1)))
     box.names = tuple(feature.name for feature in features)  # type: ignore[attr-defined]  # for policies given a space

@@ -3,30 +3,31 @@
 import numpy as np
 
 from islgym.network import match
-from islgym.physics import Links, is_up
-from islgym.support import Ints, kernel, unsigned
+from islgym.physics import Links, is_up, lengths_m
+from islgym.support import Floats, Ints, kernel, unsigned
 
 GRADES = 1024
 
 
 @kernel
-def prune(links: Links, partner: Ints, capacity: int) -> Ints:
+def prune(links: Links, merit: Floats, partner: Ints, capacity: int) -> Ints:
     """The rising indices of at most `capacity` links, which must be at least twice the satellites.
 
-    Algorithm 1's links and those that are up always stay. The others are graded by their weight beside the
-    weight that they would displace from Algorithm 1's matching, and the best grades fill the slots.
+    Algorithm 1's links and those that are up always stay. The others are graded by their merit beside the
+    merit that they would displace from the greedy matching by merit, and the best grades fill the slots.
+    The merit is the weight itself, unless the objective favours long links.
     """
     ends, weight = links
     if len(ends) <= capacity:
         return np.arange(len(ends))
     greedy = match(ends, weight, weight, partner.size)
     held = np.zeros(partner.size)
-    for link in greedy:
-        held[ends[link, 0]] = held[ends[link, 1]] = weight[link]
+    for link in greedy if merit is weight else match(ends, merit, merit, partner.size):
+        held[ends[link, 0]] = held[ends[link, 1]] = merit[link]
     grade = np.empty(len(ends), np.uint16)
     for link in range(len(ends)):
         a, b = unsigned(ends[link, 0]), unsigned(ends[link, 1])
-        share = weight[link] / (weight[link] + held[a] + held[b])
+        share = merit[link] / (merit[link] + held[a] + held[b])
         grade[link] = GRADES if is_up(partner, a, b) else int(share * (GRADES - 1))
     for link in greedy:
         grade[link] = GRADES
@@ -44,3 +45,14 @@ def prune(links: Links, partner: Ints, capacity: int) -> Ints:
         count += np.uint64((grade[link] > lowest) | borderline)
         room -= borderline
     return kept[:count]
+
+
+@kernel
+def merits(links: Links, start: Floats, favour_long: bool) -> Floats:
+    """Each link's weight, or its weight times its length: how much traffic it can carry, and how far."""
+    if not favour_long:
+        return links.weight_mbps
+    merit = lengths_m(start, links.ends)
+    for link in range(len(merit)):
+        merit[link] *= links.weight_mbps[link]
+    return merit

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from islgym.envs import link_env
-from islgym.physics import HORIZON, LIGHT_M_S, POSITION, beams_of_aims, best_aims
+from islgym.physics import HORIZON, LIGHT_M_S, POSITION, beams_of_aims, best_aims, satellite_of, side_of
 from islgym.simulation import Simulator, Snapshot
 from islgym.support import Floats, Ints
 
@@ -24,13 +24,13 @@ Row = dict[str, Any]
 
 def link_rows(simulator: Simulator, shot: Snapshot) -> list[Row]:
     """Those of COLUMNS that apply to the scenario, for each link. Satellite a is the lower-numbered one."""
-    pairs, names = shot.ends // 2, np.array(simulator.names, object)
+    pairs, names = satellite_of(shot.ends), np.array(simulator.names, object)
     columns = _lengths(shot.skies[0], pairs)
     aims = best_aims(simulator.radio, shot.skies[0], shot.skies[1], shot.ends)
     for end, (own, way) in enumerate((("a", "ab"), ("b", "ba"))):
         columns[f"satellite_{own}"], columns[f"name_{own}"] = pairs[:, end], names[pairs[:, end]]
-        columns[f"side_{own}"] = shot.ends[:, end] % 2
-        if simulator.scenario.antenna == "butler":
+        columns[f"side_{own}"] = side_of(shot.ends[:, end])
+        if simulator.radio.fixed_beams:
             columns[f"beam_{own}"] = beams_of_aims(simulator.radio, aims)[:, end]
         elif simulator.scenario.antenna == "steering":
             columns[f"beta_az_{own}"], columns[f"beta_pol_{own}"] = aims[:, end].T
@@ -51,7 +51,8 @@ def when(simulator: Simulator, shot: Snapshot) -> Row:
 def to_networkx(env: Any, rings: bool = False) -> "nx.Graph":
     """The links of `env`'s latest step, as a graph of satellite numbers.
 
-    With `rings`, each working satellite is also joined to the next working one of its plane, if that is in sight.
+    With `rings`, each working satellite is also joined to the next working one of its plane, if that is in sight and
+    in range.
     """
     import networkx as nx
 
@@ -64,17 +65,9 @@ def to_networkx(env: Any, rings: bool = False) -> "nx.Graph":
     links = link_rows(simulator, shot)
     graph.add_edges_from(((row["satellite_a"], row["satellite_b"], row) for row in links), kind="inter-plane")
     if rings:
-        pairs = _rings(sky, simulator.plane)
+        pairs = shot.rings
         graph.add_edges_from(zip(*pairs.T.tolist(), _rows(_lengths(sky, pairs)), strict=True), kind="intra-plane")
     return graph
-
-
-def _rings(sky: Floats, plane: Ints) -> Ints:
-    working = np.flatnonzero(sky[:, HORIZON] >= 0)
-    members = np.split(working, np.flatnonzero(np.diff(plane[working])) + 1)
-    pairs = np.column_stack([working, np.concatenate([np.roll(ring, -1) for ring in members])])
-    in_sight = 1e3 * _lengths(sky, pairs)["distance_km"] <= sky[pairs, HORIZON].sum(axis=1)
-    return np.compress(in_sight & (pairs[:, 0] != pairs[:, 1]), pairs, axis=0)
 
 
 def _lengths(sky: Floats, pairs: Ints) -> dict[str, Any]:

@@ -1,8 +1,8 @@
 """Who sees whom, and in which direction.
 
 A *sky* is the constellation at one instant: a row for each satellite, with the columns below. A satellite's
-body frame has z to the zenith, x (pitch) along r × v, and y (roll) ahead. Antenna 2·satellite + side looks
-towards x < 0 (side 0) or x > 0 (side 1).
+body frame has z to the zenith, x (pitch) along r × v, and y (roll) ahead. An antenna looks towards
+x < 0 (side 0) or x > 0 (side 1).
 """
 
 import math
@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from islgym.orbits import EARTH_RADIUS_M
+from islgym.physics.numbering import antenna_of, satellite_of
 from islgym.support import Floats, Ints, fma, formula, kernel
 
 POSITION, PITCH, ROLL = 0, 3, 6  # three columns each
@@ -18,12 +19,13 @@ RADIUS = 9
 HORIZON = 10  # distance to the Earth's limb, or OUT
 PLANE = 11
 BARRED_PLANE = 12  # the plane that this satellite may not link to, or -1
-COLUMNS = 13
+VELOCITY = 13  # three columns
+COLUMNS = 16
 
 OUT = -1e30  # the horizon of a satellite that does not work: it sees nobody
 EDGE_ON_M = 1e-3
 TILE = 2000  # long lists of pairs are worked in pieces that stay in the processor's cache
-LANES = 32  # a loop of a multiple of this many turns leaves nothing for the slow, scalar end of a vector loop
+LANES = 32  # a loop of a multiple of this many turns leaves nothing for the slow, scalar tail of a vector loop
 
 Vector = tuple[float, float, float]
 
@@ -52,6 +54,21 @@ def _cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
+@formula
+def distance_m(sky: Floats, u: int, v: int) -> float:
+    x, y = sky[u, POSITION] - sky[v, POSITION], sky[u, POSITION + 1] - sky[v, POSITION + 1]
+    return math.sqrt(x**2 + y**2 + (sky[u, POSITION + 2] - sky[v, POSITION + 2]) ** 2)
+
+
+@kernel
+def lengths_m(sky: Floats, ends: Ints) -> Floats:
+    """The lengths of links."""
+    length_m = np.empty(len(ends))
+    for link in range(len(ends)):
+        length_m[link] = distance_m(sky, satellite_of(ends[link, 0]), satellite_of(ends[link, 1]))
+    return length_m
+
+
 @kernel
 def make_skies(position_m: Floats, velocity_m_s: Floats, plane: Ints, barred_plane: Ints) -> Floats:
     """Turn (times, satellites, 3) states into (times, satellites, COLUMNS) skies. NaN states are OUT."""
@@ -68,6 +85,7 @@ def make_skies(position_m: Floats, velocity_m_s: Floats, plane: Ints, barred_pla
             row = skies[instant, satellite]
             for axis in range(3):
                 row[POSITION + axis] = r[axis]
+                row[VELOCITY + axis] = v[axis]
                 row[PITCH + axis] = normal[axis] * per_normal
                 row[ROLL + axis] = ahead[axis] * (per_normal / radius)
             row[RADIUS] = radius
@@ -77,7 +95,7 @@ def make_skies(position_m: Floats, velocity_m_s: Floats, plane: Ints, barred_pla
 
 
 @kernel
-def pairs_in_sight(start: Floats, end: Floats, linkable: bool = False) -> Ints:
+def pairs_in_sight(start: Floats, finish: Floats, linkable: bool = False) -> Ints:
     """The (n, 2) pairs u < v of different planes that see each other in either sky, in rising order.
 
     With `linkable`, only those that do so in both skies and that no seam parts.
@@ -88,7 +106,7 @@ def pairs_in_sight(start: Floats, end: Floats, linkable: bool = False) -> Ints:
     count = len(start)
     points = np.zeros((2, 4, count + LANES), np.float32)  # transposed, so that the loop over v vectorises
     plane = np.zeros(count + LANES, np.float32)
-    for instant, sky in enumerate((start, end)):
+    for instant, sky in enumerate((start, finish)):
         for u in range(count):
             scale = (sky[u, HORIZON] >= 0) / EARTH_RADIUS_M
             for axis in range(3):
@@ -119,7 +137,7 @@ def satellites_of(ends: Ints) -> Ints:
     """The (n, 2) satellites of (n, 2) antennas."""
     pairs = np.empty((len(ends), 2), np.uint16)
     for link in range(len(ends)):
-        pairs[link, 0], pairs[link, 1] = ends[link, 0] >> 1, ends[link, 1] >> 1
+        pairs[link, 0], pairs[link, 1] = satellite_of(ends[link, 0]), satellite_of(ends[link, 1])
     return pairs
 
 
@@ -152,8 +170,8 @@ def look(sky: Floats, pairs: Ints) -> View:
         z[1, i] *= nearness
         spreading[i] = nearness**2 * visible
     for i in range(n):
-        antenna[0, i] = 2 * pairs[i, 0] + (x[0, i] > 0)
-        antenna[1, i] = 2 * pairs[i, 1] + (x[1, i] > 0)
+        antenna[0, i] = antenna_of(pairs[i, 0], x[0, i] > 0)
+        antenna[1, i] = antenna_of(pairs[i, 1], x[1, i] > 0)
     for end in range(2):
         for i in range(n):
             y[end, i] /= max(math.sqrt(x[end, i] ** 2 + y[end, i] ** 2), 1e-9)

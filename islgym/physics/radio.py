@@ -1,25 +1,20 @@
-"""The link budget: from a scenario's keywords to SNR, and from SINR to rate."""
+"""The link budget, and the one formula from SINR to rate."""
 
 import math
 from typing import NamedTuple
 
-from islgym.scenario import Scenario
-from islgym.support import fma, formula
+from islgym.support import anywhere, fma, formula
 
 LIGHT_M_S = 299_792_458.0
 BOLTZMANN_J_K = 1.380649e-23
 
 LOW_SINR = 0.25
 
-ARRAY, BUTLER, DIPOLE = range(3)
-_KINDS = {"isotropic": ARRAY, "steering": ARRAY, "butler": BUTLER, "dipole": DIPOLE}
-
 
 class Radio(NamedTuple):
-    """What the kernels need to know of a scenario."""
+    """What the kernels need to know of a scenario. An antenna's file sets the fields that have defaults."""
 
-    antenna: int  # ARRAY, BUTLER or DIPOLE
-    array_size: int  # K; an isotropic antenna is an array of one element
+    antenna: int  # its place in `ANTENNAS`
     phase_step: float  # 2d, with d the element spacing in wavelengths
     cos_tilt: float  # cos θ, with θ the fixed polar angle
     sin_tilt: float
@@ -28,29 +23,23 @@ class Radio(NamedTuple):
     per_margin: float  # 1 / the SINR margin
     interference: bool
     new_link_share: float  # 1 − setup_s / period_s
+    max_range_m: float
+    clearance_m: float
+    max_range_rate_m_s: float  # which gives the largest Doppler shift that is allowed
+    min_rate_mbps: float
+    peak_gain: float = 1.0
+    array_size: int = 1  # K
+    fixed_beams: int = 0  # how many there are to choose from, if the beam is switched
+    fades: bool = True  # whether the SNR falls with distance
 
 
-def make_radio(scenario: Scenario) -> Radio:
-    noise_w = scenario.bandwidth_mhz * 1e6 * BOLTZMANN_J_K * scenario.noise_temperature_k
-    wavelength_m = LIGHT_M_S / (scenario.frequency_ghz * 1e9)
-    return Radio(
-        antenna=_KINDS[scenario.antenna],
-        array_size=scenario.array_size if scenario.antenna in ("butler", "steering") else 1,
-        phase_step=2 * scenario.element_spacing,
-        cos_tilt=math.cos(math.radians(scenario.polar_angle_deg)),
-        sin_tilt=math.sin(math.radians(scenario.polar_angle_deg)),
-        snr_at_1_m=scenario.power_w / noise_w * (wavelength_m / (4 * math.pi)) ** 2,
-        bandwidth_mhz=scenario.bandwidth_mhz,
-        per_margin=10 ** (-scenario.sinr_margin_db / 10),
-        interference=scenario.interference,
-        new_link_share=1 - scenario.setup_s / scenario.period_s,
-    )
-
-
-@formula
+@anywhere
 def rate_mbps(radio: Radio, sinr: float) -> float:
     """R = B · log2(1 + SINR / margin), in one direction."""
-    return radio.bandwidth_mhz / math.log(2) * math.log1p(sinr * radio.per_margin)
+    x = sinr * radio.per_margin
+    rounded = 1 + x  # dividing out its rounding error is as exact as log1p, and quicker
+    nats = x if rounded == 1 else math.log(rounded) * (x / (rounded - 1))
+    return radio.bandwidth_mhz * (nats / math.log(2))
 
 
 @formula
@@ -61,3 +50,9 @@ def low_rate_mbps(radio: Radio, sinr: float) -> float:
     for odd in (17, 15, 13, 11, 9, 7, 5, 3, 1):  # ln(1 + x) = 2 · (z + z³/3 + z⁵/5 + ...), with z = x / (2 + x)
         series = fma(series, z * z, 2 / odd)
     return radio.bandwidth_mhz / math.log(2) * z * series
+
+
+@anywhere
+def aimed_mbps(radio: Radio, distance_m: float) -> float:
+    """The rate in one direction between two perfectly aimed antennas, without interference."""
+    return rate_mbps(radio, radio.snr_at_1_m * ((radio.peak_gain / max(distance_m, 1.0)) ** 2 if radio.fades else 1.0))

@@ -1,4 +1,4 @@
-"""What a matching delivers under the paper's worst-case SINR."""
+"""The exact evaluator: what a matching delivers under the paper's worst-case SINR."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ import numpy as np
 from islgym.physics.antennas import transfer
 from islgym.physics.geometry import TILE, look, pairs_in_sight, satellites_of
 from islgym.physics.links import is_up
+from islgym.physics.numbering import satellite_of, side_of
 from islgym.physics.radio import Radio, rate_mbps
 from islgym.support import Floats, Ints, kernel, unsigned
 
@@ -16,7 +17,7 @@ class Outcome(NamedTuple):
 
     partner: Ints  # the satellite at the other end, or -1
     rate_mbps: Floats  # net of set-up time
-    sinr: Floats  # at the partner, the lower of the epoch's two ends; 0 without a link
+    sinr: Floats  # at the partner, the lower of those at the epoch's start and finish; 0 without a link
     sum_mbps: float
     interference_free_mbps: float  # the sum, had there been no interference
     links_made: int
@@ -58,14 +59,14 @@ def signal_and_noise(radio: Radio, sky: Floats, pairs: Ints, ends: Ints, aims: F
 
 
 @kernel
-def deliver(radio: Radio, start: Floats, end: Floats, ends: Ints, aims: Floats, before: Ints) -> Outcome:
+def deliver(radio: Radio, start: Floats, finish: Floats, ends: Ints, aims: Floats, before: Ints) -> Outcome:
     """The rates of a valid matching in the epoch between two skies, after the partners `before`.
 
     R = B · log2(1 + min(SINR(t), SINR(t + Δt)) / margin), times 1 − setup_s / period_s for a new link.
     """
-    pairs = pairs_in_sight(start, end) if radio.interference else satellites_of(ends)
+    pairs = pairs_in_sight(start, finish) if radio.interference else satellites_of(ends)
     signal_start, noise_start = signal_and_noise(radio, start, pairs, ends, aims)
-    signal_end, noise_end = signal_and_noise(radio, end, pairs, ends, aims)
+    signal_finish, noise_finish = signal_and_noise(radio, finish, pairs, ends, aims)
     partner = np.full((len(start), 2), -1, np.int32)
     rate, sinr = np.zeros((len(start), 2)), np.zeros((len(start), 2))
     total, interference_free, changed = 0.0, 0.0, 0
@@ -74,12 +75,24 @@ def deliver(radio: Radio, start: Floats, end: Floats, ends: Ints, aims: Floats, 
         new = not is_up(before, a, b)
         changed += new
         share = radio.new_link_share if new else 1.0
-        undisturbed = share * rate_mbps(radio, min(signal_start[a], signal_end[a]))
+        undisturbed = share * rate_mbps(radio, min(signal_start[a], signal_finish[a]))
         for sender, receiver in ((a, b), (b, a)):
-            at = sender >> 1, sender & 1
-            partner[at] = receiver >> 1
-            sinr[at] = min(signal_start[receiver] / noise_start[receiver], signal_end[receiver] / noise_end[receiver])
+            at = satellite_of(sender), side_of(sender)
+            partner[at] = satellite_of(receiver)
+            sinr[at] = min(
+                signal_start[receiver] / noise_start[receiver], signal_finish[receiver] / noise_finish[receiver]
+            )
             rate[at] = share * rate_mbps(radio, sinr[at])
             total += rate[at]
             interference_free += undisturbed
     return Outcome(partner, rate, sinr, total, interference_free, len(ends), changed)
+
+
+@kernel
+def full_rates_mbps(radio: Radio, sinr: Floats, ends: Ints) -> Floats:
+    """(links, 2): the rates that the ends of links send once they are set up, from `Outcome.sinr`."""
+    mbps = np.empty((len(ends), 2))
+    for link in range(len(ends)):
+        for end in range(2):
+            mbps[link, end] = rate_mbps(radio, sinr[satellite_of(ends[link, end]), side_of(ends[link, end])])
+    return mbps

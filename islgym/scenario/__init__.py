@@ -1,17 +1,20 @@
 """What is to be simulated: the keywords, the presets behind the ids, and scenario files."""
 
 from islgym.scenario.element_options import ElementOptions
-from islgym.scenario.keywords import MAX_SATELLITES, SPLITS, Scenario, Split, own_walker_keywords
+from islgym.scenario.keywords import ANTENNA_NAMES, MAX_SATELLITES, SPLITS, Scenario, Split, own_walker_keywords
 from islgym.scenario.loading import DEFAULT_ID, ENTRY_POINT, Source, find_id, load_scenario, read_toml
+from islgym.scenario.own_objective import OwnObjective, with_objective_imported
 from islgym.scenario.presets import PRESETS
 
 __all__ = [
+    "ANTENNA_NAMES",
     "DEFAULT_ID",
     "ENTRY_POINT",
     "MAX_SATELLITES",
     "PRESETS",
     "SPLITS",
     "ElementOptions",
+    "OwnObjective",
     "Scenario",
     "Source",
     "Split",
@@ -19,4 +22,5 @@ __all__ = [
     "load_scenario",
     "own_walker_keywords",
     "read_toml",
+    "with_objective_imported",
 ]

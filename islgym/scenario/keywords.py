@@ -1,10 +1,12 @@
 """A scenario: every keyword that an environment takes, with its default and its limits."""
 
-from typing import Any, Literal, Self, get_args
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator, model_validator
 
 from islgym.scenario.element_options import ElementOptions
+from islgym.scenario.own_objective import BuiltIn, OwnObjective, read_objective
 from islgym.scenario.presets import PRESETS
 from islgym.support import plain_complaints
 
@@ -13,6 +15,14 @@ MAX_SATELLITES = 50_000  # pairs of satellites are stored in 16 bits each
 Split = Literal["train", "validation", "test"]
 SPLITS: tuple[Split, ...] = get_args(Split)
 
+AntennaName = Literal["isotropic", "dipole", "butler", "steering", "dish", "laser"]  # each a file in physics/antennas
+ANTENNA_NAMES: tuple[AntennaName, ...] = get_args(AntennaName)
+
+ObjectiveKeyword = Annotated[
+    BuiltIn | OwnObjective, PlainValidator(read_objective), PlainSerializer(str, when_used="json")
+]
+
+FILE_KEYWORDS = ("elements", "sites", "demand")
 WALKER_KEYWORDS = ("planes", "sats_per_plane", "altitude_km", "separation_km", "inclination_deg", "pattern", "phasing")
 
 
@@ -32,9 +42,7 @@ class Scenario(ElementOptions):
     )
     cross_seam: bool = Field(default=False, description="Whether the first and last plane of a star may link.")
 
-    antenna: Literal["isotropic", "dipole", "butler", "steering"] = Field(
-        default="butler", description="isotropic, dipole, butler or steering."
-    )
+    antenna: AntennaName = Field(default="butler", description=f"One of {', '.join(ANTENNA_NAMES)}.")
     array_size: int = Field(default=8, ge=1, le=256, description="K of a K × K array; a power of two for butler.")
     polar_angle_deg: float = Field(
         default=100.0, ge=0, le=180, description="θ, from the zenith, of Butler beams and of a dipole's peak."
@@ -46,6 +54,26 @@ class Scenario(ElementOptions):
     noise_temperature_k: float = Field(default=324.81, ge=1e-3, le=1e9, description="Receiver noise temperature.")
     interference: bool = Field(default=True, description="Whether links disturb each other.")
     sinr_margin_db: float = Field(default=0.0, ge=0, le=100, description="Rates are set for this much less SINR.")
+    dish_diameter_m: float = Field(default=0.26, ge=1e-3, le=1000, description="Diameter of a dish.")
+    laser_mbps: float = Field(default=10_000.0, ge=1e-6, le=1e12, description="A laser link's rate in each direction.")
+
+    max_range_km: float | None = Field(default=None, gt=0, description="No link is longer.")
+    clearance_km: float = Field(default=0.0, ge=0, le=100_000, description="No link passes lower above the ground.")
+    min_rate_mbps: float = Field(default=0.0, ge=0, description="No candidate's rate in one direction is lower.")
+    max_doppler_khz: float | None = Field(default=None, gt=0, description="No candidate's Doppler shift is larger.")
+
+    objective: ObjectiveKeyword = Field(
+        default="sum-rate", description="The reward: sum-rate, throughput, latency, or a function of your own."
+    )
+    sites: Path | None = Field(default=None, description="A CSV file of sites on the ground. None is 100 regions.")
+    demand: Path | None = Field(default=None, description="A CSV file of the demand between sites, in Mbit/s.")
+    load_mbps: float = Field(default=100.0, ge=1e-9, le=1e15, description="The demand of all pairs of sites together.")
+    demand_spread: float = Field(default=0.5, ge=0, le=10, description="How much an episode varies the sites' weights.")
+    min_elevation_deg: float = Field(default=10.0, ge=0, le=90, description="A site uses satellites this high or more.")
+    ring_mbps: float | None = Field(
+        default=None, ge=1e-9, le=1e15, description="Rate of a link within a plane. None is that of two aimed antennas."
+    )
+    packet_bytes: int = Field(default=1500, ge=0, le=10**9, description="Sending one packet adds to a link's latency.")
 
     period_s: float = Field(default=30.0, gt=0, le=86_400, description="Length of an epoch, Δt.")
     setup_s: float = Field(default=0.0, ge=0, description="Time that a new link delivers nothing; at most period_s.")
@@ -61,6 +89,7 @@ class Scenario(ElementOptions):
     )
     lookahead_epochs: int = Field(default=0, ge=0, le=64, description="Coming epochs whose weights links show.")
     interference_features: bool = Field(default=False, description="Whether links show who would disturb them.")
+    traffic_features: bool = Field(default=False, description="Whether demand, load and links' lifetimes are shown.")
 
     def __init__(self, /, **keywords: Any) -> None:
         with plain_complaints(type(self), keywords):
@@ -75,10 +104,11 @@ class Scenario(ElementOptions):
     def _any_letter_case(cls, value: object) -> object:
         return value.strip().lower() if isinstance(value, str) else value
 
-    @field_validator("phasing", mode="before")
+    @field_validator("phasing", "max_range_km", "max_doppler_khz", "ring_mbps", "sites", "demand", mode="before")
     @classmethod
-    def _none_as_a_word(cls, value: object) -> object:
-        return None if str(value).strip().lower() in ("none", "random") else value  # TOML has no None
+    def _none_as_a_word(cls, value: object, info: ValidationInfo) -> object:
+        nothing = ("none", "random") if info.field_name == "phasing" else ("none",)
+        return None if str(value).strip().lower() in nothing else value  # TOML has no None
 
     @field_validator("max_candidates", mode="before")
     @classmethod

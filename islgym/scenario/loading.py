@@ -8,7 +8,8 @@ from typing import Any
 
 import gymnasium as gym
 
-from islgym.scenario.keywords import Scenario
+from islgym.scenario.keywords import FILE_KEYWORDS, Scenario
+from islgym.scenario.own_objective import with_objective_imported
 from islgym.scenario.presets import PRESETS
 from islgym.support import InputError, read_text, unknown
 
@@ -27,6 +28,7 @@ def load_scenario(source: Source = DEFAULT_ID, /, **keywords: Any) -> Scenario:
 
     A file holds keywords, and may name the id that it starts from as `base`.
     """
+    keywords = with_objective_imported(keywords)
     if isinstance(source, Scenario):
         return source.replace(**keywords)
     if not isinstance(source, str | os.PathLike):
@@ -49,7 +51,7 @@ def _ids() -> dict[str, dict[str, Any]]:
 def _keywords_of(name: str) -> dict[str, Any]:
     if (known := find_id(name)) is None:
         raise unknown("environment", name, _ids())
-    return _ids()[known]
+    return with_objective_imported(_ids()[known])
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -68,6 +70,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def _read_file(path: Path) -> dict[str, Any]:
     keywords = read_toml(path)
-    if isinstance(keywords.get("elements"), str):
-        keywords["elements"] = path.parent / Path(keywords["elements"]).expanduser()
+    for key in FILE_KEYWORDS:
+        if isinstance(name := keywords.get(key), str) and name.strip().lower() != "none":
+            keywords[key] = path.parent / Path(name).expanduser()
     return _keywords_of(str(keywords.pop("base", DEFAULT_ID))) | keywords

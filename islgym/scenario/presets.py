@@ -11,6 +11,11 @@ def _shell(planes: int, slots: int, altitude_km: float, inclination_deg: float, 
     return {**size, "altitude_km": altitude_km, "inclination_deg": inclination_deg, **more}
 
 
+_TRAFFIC: dict[str, Any] = {
+    **{"antenna": "laser", "max_range_km": 5000.0, "clearance_km": 80.0, "setup_s": 12.0},
+    **{"objective": "throughput", "load_mbps": 600_000.0, "traffic_features": True},
+}
+
 PRESETS: dict[str, dict[str, Any]] = {
     "islgym/Paper-v0": {},
     "islgym/Small-v0": {"planes": 4, "sats_per_plane": 10, "array_size": 4, "epochs": 20},
@@ -23,3 +28,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "islgym/Kuiper-v0": _shell(34, 34, 630.0, 51.9, pattern="delta", separation_km=0.1, polar_angle_deg=92.0),
     "islgym/Starlink-v0": _shell(72, 22, 550.0, 53.0, pattern="delta", separation_km=0.1, polar_angle_deg=92.0),
 }
+PRESETS["islgym/Traffic-v0"] = _TRAFFIC
+PRESETS["islgym/StarlinkTraffic-v0"] = {
+    **PRESETS["islgym/Starlink-v0"], **_TRAFFIC, "laser_mbps": 100_000.0, "min_elevation_deg": 25.0, "load_mbps": 3e7,
+}  # fmt: skip

@@ -3,7 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from islgym.physics import BARRED_PLANE, BUTLER, HORIZON, PLANE, Radio, aims_of_beams, look, satellites_of
+from islgym.physics import (
+    BARRED_PLANE,
+    HORIZON,
+    PLANE,
+    Radio,
+    aims_of_beams,
+    has_limits,
+    look,
+    satellite_of,
+    satellites_of,
+    weigh,
+)
 from islgym.support import Floats, InputError, Ints
 
 
@@ -20,7 +31,7 @@ def checked_ends(ends: ArrayLike, satellites: int) -> Ints:
     return np.ascontiguousarray(array, np.int32)
 
 
-def check_matching(start: Floats, end: Floats, ends: Ints) -> None:
+def check_matching(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> None:
     """Refuse links that share an antenna, or that cannot be held from one sky to the other."""
     uses = np.bincount(ends.ravel(), minlength=1)
     if uses.max() > 1:
@@ -31,15 +42,20 @@ def check_matching(start: Floats, end: Floats, ends: Ints) -> None:
         "both satellites are in one plane": start[u, PLANE] == start[v, PLANE],
         "it crosses the seam, and cross_seam is off": start[u, BARRED_PLANE] == start[v, PLANE],
     }
-    for when, sky in (("start", start), ("end", end)):
+    for when, sky in (("start", start), ("finish", finish)):
         view = look(sky, pairs)
         faults[f"a satellite is out of order at the epoch's {when}"] = (sky[pairs, HORIZON] < 0).any(axis=1)
         faults[f"there is no line of sight at the epoch's {when}, or it is edge-on"] = view.spreading == 0
         faults[f"an antenna faces the other way at the epoch's {when}"] = (ends != view.antenna.T).any(axis=1)
+    if has_limits(radio):
+        limits = "max_range_km, clearance_km, min_rate_mbps or max_doppler_khz"
+        faults[f"it breaks {limits}"] = weigh(radio, start, finish, ends) == 0
     for reason, links in faults.items():
         if links.any():
             a, b = ends[links.argmax()]
-            raise InputError(f"Invalid link from antenna {a} to {b} (satellites {a // 2} and {b // 2}): {reason}.")
+            raise InputError(
+                f"Invalid link from antenna {a} to {b} (satellites {satellite_of(a)} and {satellite_of(b)}): {reason}."
+            )
 
 
 def checked_aims(radio: Radio, beams: ArrayLike, links: int) -> Floats:
@@ -47,7 +63,7 @@ def checked_aims(radio: Radio, beams: ArrayLike, links: int) -> Floats:
     array = _numbers(beams, "beams")
     if array.size == 0 and links == 0:
         return np.empty((0, 2, 2))
-    if radio.antenna != BUTLER:
+    if not radio.fixed_beams:
         if array.shape != (links, 2, 2):
             raise InputError(f"beams: must be (β_az, β_pol) for each end, shape ({links}, 2, 2), not {array.shape}.")
         return np.ascontiguousarray(array)

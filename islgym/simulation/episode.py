@@ -1,22 +1,34 @@
-"""An episode's skies. They depend on the seed alone, never on the links that are made."""
+"""An episode's skies and demand. They depend on the seed alone, never on the links that are made."""
+
+import math
+from datetime import UTC, datetime
+from functools import cached_property
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from islgym.network import EARTH_TURN_RAD_S, Demand, Ground, Sites, gravity_mbps, make_demand, make_ground
 from islgym.orbits import Orbits, Placement
 from islgym.physics import HORIZON, OUT, make_skies
 from islgym.scenario import SPLITS, Scenario
 from islgym.support import Bools, Floats, InputError, whole_number
 
+J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)  # Julian date 2,451,545
 BLOCK_ROWS = 5_000  # skies are made in blocks of about this many rows, to spread the cost of the call
 
 
 class Episode:
     """Episode number `seed` of the scenario's split."""
 
-    def __init__(self, scenario: Scenario, orbits: Orbits, seed: int, phases_rad: ArrayLike | None = None) -> None:
-        self._scenario, self._orbits = scenario, orbits
-        rng = np.random.default_rng([SPLITS.index(scenario.split), whole_number("seed", seed)])
+    def __init__(
+        self, scenario: Scenario, orbits: Orbits, sites: Sites, demand_mbps: Floats | None, seed: int,
+        phases_rad: ArrayLike | None = None, earth_angle_rad: float | None = None,
+    ) -> None:  # fmt: skip
+        self._scenario, self._orbits, self._sites, self._demand_mbps = scenario, orbits, sites, demand_mbps
+        self._entropy = [SPLITS.index(scenario.split), whole_number("seed", seed)]
+        self._given_angle_rad = None if earth_angle_rad is None else _checked_angle(scenario, earth_angle_rad)
+        rng = np.random.default_rng(self._entropy)
         self.placement = orbits.place(rng, scenario.split, scenario.epochs * scenario.period_s)
         if phases_rad is not None:
             self.placement = Placement(0.0, _checked_phases(scenario, phases_rad))
@@ -47,6 +59,31 @@ class Episode:
         """The skies at any times since the episode's start, without outages."""
         return make_skies(*self._orbits.states(self.placement, times_s), self._orbits.plane, self._barred_plane)
 
+    def ground(self, epoch: int, sky: Floats) -> Ground:
+        """The sites at the start of an epoch, whose first sky this is."""
+        angle_rad = self.earth_angle_rad + EARTH_TURN_RAD_S * epoch * self._scenario.period_s
+        return make_ground(self._sites, self.demand, angle_rad, sky, self._scenario.min_elevation_deg)
+
+    @cached_property
+    def earth_angle_rad(self) -> float:
+        """The inertial longitude of Greenwich at the episode's start."""
+        if (file_epoch := getattr(self._orbits, "epoch", None)) is not None:
+            from sgp4.propagation import gstime
+
+            return float(gstime(2_451_545 + ((file_epoch - J2000).total_seconds() + self.placement.start_s) / 86_400))
+        return self._stream(0).uniform(0, 2 * np.pi) if self._given_angle_rad is None else self._given_angle_rad
+
+    @cached_property
+    def demand(self) -> Demand:
+        if self._demand_mbps is not None:
+            return make_demand(self._sites, self._demand_mbps)
+        factors = np.exp(self._scenario.demand_spread * self._stream(1).standard_normal(len(self._sites.names)))
+        return make_demand(self._sites, gravity_mbps(self._sites.weight * factors, self._scenario.load_mbps))
+
+    def _stream(self, number: int) -> np.random.Generator:
+        """Random numbers apart from those of the orbits and outages, which they must not shift."""
+        return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=(number,)))
+
     def _out_of_order(self, epoch: int) -> Bools:
         # Each satellite's time is cut into spells of outage_epochs, with its own offset; each spell is one draw.
         spell, into = divmod(epoch, self._scenario.outage_epochs)
@@ -67,3 +104,11 @@ def _checked_phases(scenario: Scenario, phases_rad: ArrayLike) -> Floats:
     if phases.shape != (scenario.planes,) or not np.isfinite(phases).all():
         raise InputError(f"phases_rad: must be {scenario.planes} finite numbers, one for each plane.")
     return phases
+
+
+def _checked_angle(scenario: Scenario, angle_rad: object) -> float:
+    if scenario.elements is not None:
+        raise InputError("earth_angle_rad: applies to Walker shells. With an element file, the time sets the angle.")
+    if not isinstance(angle_rad, Real) or not math.isfinite(angle_rad):
+        raise InputError(f"earth_angle_rad={angle_rad!r:.80}: must be a finite number.")
+    return float(angle_rad)

@@ -1,14 +1,27 @@
 """The simulator without Gymnasium: hand it a matching, and get its rates."""
 
 import warnings
+from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from islgym.network import match
+from islgym.network import Epoch, Routes, match, read_demand, read_sites
+from islgym.objectives import make_objective
 from islgym.orbits import Orbits, WalkerOrbits
-from islgym.physics import BUTLER, Links, Outcome, beams_of_aims, best_aims, candidates, deliver, make_radio, weigh
+from islgym.physics import (
+    Links,
+    Outcome,
+    beams_of_aims,
+    best_aims,
+    candidates,
+    deliver,
+    full_rates_mbps,
+    make_radio,
+    weigh,
+)
 from islgym.scenario import DEFAULT_ID, Scenario, Source, load_scenario, own_walker_keywords
 from islgym.simulation.checks import check_matching, checked_aims, checked_ends
 from islgym.simulation.episode import Episode
@@ -27,6 +40,8 @@ class Simulator:
         scenario: The keywords.
         names: Each satellite's name.
         plane: Each satellite's plane.
+        sites: The sites on the ground.
+        objective: What an environment on this simulator rewards.
         epoch: The number of the epoch that is to be decided, from 0.
         partner: (satellites, 2), the satellite linked on each side in the epoch before, or -1.
     """
@@ -36,13 +51,36 @@ class Simulator:
         self.orbits = _make_orbits(self.scenario)
         self.radio = make_radio(self.scenario)
         self.names, self.plane = self.orbits.names, self.orbits.plane
+        self.objective = make_objective(self.scenario)
+        self.sites = read_sites(self.scenario.sites)
+        self._demand_mbps = None if self.scenario.demand is None else read_demand(self.scenario.demand, self.sites)
         self.reset(0)
 
-    def reset(self, seed: int, phases_rad: ArrayLike | None = None) -> None:
-        """Begin episode number `seed`, with no links up. `phases_rad`, one a plane, fixes the placement."""
-        self.episode = Episode(self.scenario, self.orbits, seed, phases_rad)
+    def twin(self) -> "Simulator":
+        """Another simulator in the same state, which shares the orbits and sites that were read for this one."""
+        other = copy(self)
+        other.episode, other.partner, other._current = copy(self.episode), self.partner.copy(), None
+        return other
+
+    def reset(self, seed: int, phases_rad: ArrayLike | None = None, earth_angle_rad: float | None = None) -> None:
+        """Begin episode number `seed`, with no links up.
+
+        `phases_rad`, one a plane, fixes the placement, and `earth_angle_rad` how far the Earth has turned.
+        """
+        self.episode = Episode(
+            self.scenario, self.orbits, self.sites, self._demand_mbps, seed, phases_rad, earth_angle_rad
+        )
+        self._current: Epoch | None = None
         self.epoch = 0
         self.partner: Ints = np.full((len(self.plane), 2), -1, np.int32)
+
+    def reward_per_mbps(self) -> float:
+        """About how much a link's weight counts in the reward. It is the same in every episode and split."""
+        sample = self.twin()
+        sample.scenario = self.scenario.replace(split="train")
+        sample.reset(0)
+        ends = sample.greedy()
+        return self.objective.reward_per_mbps(sample.current(), Links(ends, sample.weights(ends)))
 
     def links(self, ahead: int = 0) -> Links:
         """All candidates of this epoch, or of a coming one as it is foreseen now."""
@@ -60,17 +98,28 @@ class Simulator:
     def best_beams(self, ends: ArrayLike) -> Ints | Floats:
         """The beams that give links their weights in this epoch."""
         aims = best_aims(self.radio, *self.skies(), checked_ends(ends, len(self.plane)))
-        return beams_of_aims(self.radio, aims) if self.radio.antenna == BUTLER else aims
+        return beams_of_aims(self.radio, aims) if self.radio.fixed_beams else aims
 
     def rates(self, ends: ArrayLike, beams: ArrayLike | None = None) -> Outcome:
         """What a matching would deliver in this epoch. An invalid one raises an `InputError` that says why."""
-        start, end = self.skies()
+        start, finish = self.skies()
         links = checked_ends(ends, len(self.plane))
-        check_matching(start, end, links)
+        check_matching(self.radio, start, finish, links)
         aims = (
-            best_aims(self.radio, start, end, links) if beams is None else checked_aims(self.radio, beams, len(links))
+            best_aims(self.radio, start, finish, links)
+            if beams is None
+            else checked_aims(self.radio, beams, len(links))
         )
-        return deliver(self.radio, start, end, links, aims, self.partner)
+        return deliver(self.radio, start, finish, links, aims, self.partner)
+
+    def route(self, ends: ArrayLike, beams: ArrayLike | None = None) -> Routes:
+        """The traffic of this epoch's network with these links up: paths, latencies, deliveries and loads."""
+        sinr, links = self.rates(ends, beams).sinr, checked_ends(ends, len(self.plane))
+        return self.current().route(links, full_rates_mbps(self.radio, sinr, links))
+
+    def rings(self) -> Ints:
+        """The (n, 2) satellites of this epoch's links within planes. The second of each is ahead of the first."""
+        return self.current().rings.copy()
 
     def step(self, ends: ArrayLike, beams: ArrayLike | None = None) -> Outcome:
         """Make a matching's links, and go on to the next epoch."""
@@ -81,10 +130,20 @@ class Simulator:
     def advance(self, partner: Ints) -> None:
         """Go on to the next epoch with these links up, unchecked."""
         self.epoch += 1
-        self.partner = partner
+        self.partner, self._current = partner, None
+
+    def current(self) -> Epoch:
+        """The epoch that is to be decided. What it works out is kept until the simulator goes on."""
+        if self._current is None or self._current.before is not self.partner:
+            self._current = self.recall(self.epoch, self.partner)
+        return self._current
+
+    def recall(self, epoch: int, before: Ints) -> Epoch:
+        """Any epoch of this episode, after these partners."""
+        return Epoch(self.scenario, self.radio, self.episode.skies(epoch), before, partial(self.episode.ground, epoch))
 
     def skies(self, ahead: int = 0) -> tuple[Floats, Floats]:
-        """The skies (see `islgym.physics.geometry`) at the start and the end of this epoch, or of a coming one."""
+        """The skies (see `islgym.physics.geometry`) at the start and the finish of this epoch, or of a coming one."""
         skies = self.episode.skies(self.epoch, whole_number("ahead", ahead, most=MAX_AHEAD) + 2)
         return skies[-2].copy(), skies[-1].copy()
 

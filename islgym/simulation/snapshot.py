@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from islgym.network import Epoch
+from islgym.physics import Outcome, links_of
 from islgym.simulation.simulator import Simulator
 from islgym.support import Floats, Ints
 
@@ -13,17 +13,23 @@ class Snapshot(NamedTuple):
 
     epoch: int
     time_s: float  # of the epoch's start, since the episode's
-    skies: Floats  # at the epoch's start and end
+    skies: Floats  # at the epoch's start and finish
     ends: Ints  # (links, 2)
     rate_mbps: Floats  # (links, 2)
     sinr: Floats  # (links, 2)
+    state: Epoch
+    outcome: Outcome
+
+    @property
+    def rings(self) -> Ints:
+        return self.state.rings
 
 
-def snapshot(simulator: Simulator, info: dict[str, Any]) -> Snapshot:
-    """From the info of the latest step. After a reset, it is epoch 0 without links."""
-    epoch, partner = max(simulator.epoch - 1, 0), info["partner"]
-    first, first_side = np.nonzero(partner > np.arange(len(partner))[:, None])
-    second = partner[first, first_side]
-    ends = np.column_stack([2 * first + first_side, 2 * second + (partner[second, 1] == first)]).astype(np.int32)
-    rate_mbps, sinr = info["rate_mbps"].ravel()[ends], info["sinr"].ravel()[ends]
-    return Snapshot(epoch, epoch * simulator.scenario.period_s, simulator.episode.skies(epoch), ends, rate_mbps, sinr)
+def snapshot(simulator: Simulator, info: dict[str, Any], before: Ints) -> Snapshot:
+    """From the info of the latest step, and the partners before it. After a reset, it is epoch 0 without links."""
+    epoch, outcome = max(simulator.epoch - 1, 0), Outcome(*(info[field] for field in Outcome._fields))
+    ends, time_s = links_of(outcome.partner), epoch * simulator.scenario.period_s
+    by_end = outcome.rate_mbps.ravel()[ends], outcome.sinr.ravel()[ends]
+    return Snapshot(
+        epoch, time_s, simulator.episode.skies(epoch), ends, *by_end, simulator.recall(epoch, before), outcome
+    )

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite.ir import FunctionType
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 from islgym.support.kernel_cache import KernelCache
@@ -37,6 +37,11 @@ def kernel(function: Function) -> Function:
 def formula(function: Function) -> Function:
     """Compile a scalar function into the loops that call it, so that they can vectorise."""
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def anywhere(function: Function) -> Function:
+    """Like `formula`, but outside kernels it stays plain Python, which also takes arrays and tensors."""
+    return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))
 
 
 def _fma(_typing: Any, a: Any, b: Any, c: Any) -> tuple[Any, Callable[..., Any]]:

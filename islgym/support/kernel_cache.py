@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any
 
 import numba
@@ -70,6 +70,8 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
 def _describe(value: Any) -> Any:
     if inner := getattr(value, "py_func", None) or getattr(value, "_defn", None):  # a kernel, formula or intrinsic
         return fingerprint(inner), getattr(value, "targetoptions", None)
+    if isinstance(value, FunctionType):
+        return fingerprint(value)
     if isinstance(value, type):
         return value.__module__, value.__name__, getattr(value, "_fields", None)
     return value if isinstance(value, int | float | str | tuple) else None

@@ -9,7 +9,6 @@ import islgym
 from islgym import Simulator, load_scenario
 from islgym_baselines import algorithm_1, make, upper_bound
 from islgym_baselines.max_weight import heaviest_matching
-from islgym_baselines.objective import make_objective, toggle, worth
 
 NOISY = {"altitude_km": 4000, "frequency_ghz": 0.2, "bandwidth_mhz": 1}  # interference decides
 
@@ -52,19 +51,6 @@ def test_anneal_is_never_worse_than_its_start_even_when_too_hot(play):
     assert (play("anneal", scenario, temperature=1000, sweeps=1) >= floor * (1 - 1e-9)).all()
     assert play("anneal", scenario, sweeps=0) == pytest.approx(floor)
     assert (play("anneal", scenario, sweeps=10) > 1.01 * floor).all()
-
-
-def test_the_objective_follows_the_simulator():
-    simulator = Simulator("Contested-v0", sinr_margin_db=1, setup_s=15)
-    ends, weight = simulator.links()
-    objective = make_objective(simulator, ends, np.full(len(ends), 0.5), weakest_inr=0.0)
-    chosen = np.flatnonzero(heaviest_matching(ends, weight))
-    total = sum(toggle(objective, link) for link in chosen)
-    assert total == pytest.approx(simulator.rates(ends[chosen]).sum_mbps)
-    loss = total - simulator.rates(ends[chosen[1:]]).sum_mbps
-    assert worth(objective, chosen[0]) == pytest.approx(loss, rel=1e-4)
-    assert toggle(objective, chosen[0]) == pytest.approx(-loss)
-    assert worth(objective, chosen[0]) == pytest.approx(loss, rel=1e-4)
 
 
 def slow_step_13(simulator, beam_choices):

@@ -18,7 +18,7 @@ NUMBERS = [name for name, value in Scenario() if type(value) in (int, float)]
         ({"plains": 3}, "Unknown keyword 'plains'. Did you mean 'planes'"),
         ({"array_size": 3}, "array_size=3: .* power of two"),
         ({"setup_s": 31}, "setup_s=31: .* between 0 and period_s"),
-        ({"antenna": "dish"}, "antenna='dish': .*'steering'"),
+        ({"antenna": "horn"}, "antenna='horn': .*'steering'"),
         ({"planes": 2.5}, "planes=2.5: .*integer"),
         ({"planes": 3, "phasing": 3}, "phasing=3: .* from 0 to"),
         ({"planes": 1000, "sats_per_plane": 1000}, "at most 50,000"),

@@ -101,9 +101,9 @@ def test_each_reason_for_an_invalid_matching(paper):
 
     setting, crossing = lost_link(simulator, paper, in_sight=False), lost_link(simulator, paper, in_sight=True)
     simulator.step([])
-    with pytest.raises(InputError, match="no line of sight at the epoch's end"):
+    with pytest.raises(InputError, match="no line of sight at the epoch's finish"):
         simulator.rates(setting)
-    with pytest.raises(InputError, match="faces the other way at the epoch's end"):
+    with pytest.raises(InputError, match="faces the other way at the epoch's finish"):
         simulator.rates(crossing)
 
 

@@ -5,13 +5,11 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any, TypeVar
 
-import numpy as np
-
 import islgym
 import islgym_baselines
 from islgym.envs import link_env
 from islgym.network import match
-from islgym.observation import describe_links, describe_satellites, prune
+from islgym.observation import merits, prune
 from islgym.physics import best_aims, candidates, deliver
 
 Result = TypeVar("Result")
@@ -20,12 +18,13 @@ Result = TypeVar("Result")
 def stage_seconds(name: str, epochs: int) -> dict[str, float]:
     """The mean time of each stage of a step under greedy, and of the whole.
 
-    A step runs its stages in two compiled calls, which cannot be timed from within. So each epoch is also done stage
+    A step runs its stages in a few compiled calls, which cannot be timed from within. So each epoch is also done stage
     by stage on a simulator of its own. Those calls from Python cost a few microseconds each, which the stages
     include and `rest` lacks.
     """
     env, simulator = islgym.make(name), islgym.Simulator(name)
-    policy, layout, radio = islgym_baselines.make("greedy", env), link_env(env).layout, simulator.radio
+    policy, batch, radio = islgym_baselines.make("greedy", env), link_env(env).batch, simulator.radio
+    layout, objective = batch.layout, simulator.objective
     spent_s: dict[str, float] = defaultdict(float)
 
     def timed(stage: str, function: Callable[..., Result], *arguments: Any) -> Result:
@@ -35,20 +34,24 @@ def stage_seconds(name: str, epochs: int) -> dict[str, float]:
         return result
 
     observation, _ = env.reset(seed=0)
-    satellites, links = np.empty_like(observation["satellites"]), np.empty_like(observation["links"])
+    scratch = {key: rows.copy() for key, rows in batch.observation.items()}
     for epoch in range(-1, epochs):
         if epoch == 0:
             spent_s.clear()  # the first epoch loads the kernels
         skies, before = timed("orbits", simulator.episode.skies, simulator.epoch), simulator.partner
         found = timed("candidates", candidates, radio, *skies)
-        kept = timed("pruning", prune, found, before, layout.capacity)
+        merit = timed("pruning", merits, found, skies[0], objective.favours_long_links)
+        kept = timed("pruning", prune, found, merit, before, layout.capacity)
         ends, weight = found.ends[kept], found.weight_mbps[kept]
-        timed("features", describe_satellites, skies[0], before, satellites)
-        timed("features", describe_links, radio, skies, ends, weight, before, layout.weight_unit_mbps, links)
+        for group in layout.groups:
+            timed("features", group.fill, 0, 1, batch.state(), batch.simulators, scratch)
         action, _ = timed("policy", policy.predict, observation)
         made = ends[timed("matching", match, ends, weight, action[: len(ends)].astype(float), before.size)]
         aims = timed("beams", best_aims, radio, *skies, made)
-        simulator.advance(timed("rates", deliver, radio, *skies, made, aims, before).partner)
+        outcome = timed("rates", deliver, radio, *skies, made, aims, before)
+        if objective.info_keys:
+            timed("traffic", objective.judge, simulator.current(), outcome)
+        simulator.advance(outcome.partner)
         observation = timed("whole_step", env.step, action)[0]
     whole_s = spent_s.pop("whole_step") + spent_s["policy"]
     spent_s |= {"rest": whole_s - sum(spent_s.values()), "whole_step": whole_s}

@@ -9,11 +9,12 @@ if TYPE_CHECKING:
 
 
 def parallel_env(
-    source: Source = DEFAULT_ID, /, reward: str = "own", render_mode: str | None = None, **keywords: Any
+    source: Source = DEFAULT_ID, /, reward: str | None = None, render_mode: str | None = None, **keywords: Any
 ) -> "ParallelLinkEnv":
     """A PettingZoo parallel environment for an id, a scenario file or a `Scenario`, with `keywords` changed.
 
-    An agent's `reward` is what its `"own"` two antennas send, or the sum of rates of the whole `"team"`.
+    An agent's `reward` is what its `"own"` two antennas send, or the objective of the whole `"team"`. The default is
+    its own under the sum of rates, and the team's under any other objective, which has no parts.
     """
     try:
         from islgym.envs.multiagent.env import ParallelLinkEnv

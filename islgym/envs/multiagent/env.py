@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from pettingzoo import ParallelEnv
 
 from islgym.envs.multiagent.views import Views
-from islgym.envs.single import LinkEnv
+from islgym.envs.single import RESET_OPTIONS, LinkEnv
+from islgym.objectives import SumOfRates
 from islgym.observation import Observation
 from islgym.scenario import Source, load_scenario
-from islgym.support import unknown
+from islgym.support import InputError, unknown
 
 REWARDS = ("own", "team")
 
@@ -31,12 +32,17 @@ class ParallelLinkEnv(ParallelEnv):  # type: ignore[misc]
 
     metadata = {**LinkEnv.metadata, "name": "islgym_v0", "is_parallelizable": True}  # noqa: RUF012
 
-    def __init__(self, source: Source, /, reward: str, render_mode: str | None, **keywords: Any) -> None:
-        if reward not in REWARDS:
+    def __init__(self, source: Source, /, reward: str | None, render_mode: str | None, **keywords: Any) -> None:
+        if reward not in (None, *REWARDS):
             raise unknown("reward", reward, REWARDS)
-        self._team, self.render_mode = reward == "team", render_mode
+        self.render_mode = render_mode
         self.plain = LinkEnv(render_mode, **load_scenario(source, **keywords).model_dump())
-        self.layout = self.plain.layout
+        self.layout, has_parts = self.plain.layout, isinstance(self.plain.objective, SumOfRates)
+        if reward == "own" and not has_parts:
+            raise InputError(
+                f"reward='own' is a satellite's part of the sum of rates: with {self.plain.objective.name}, use 'team'."
+            )
+        self._team = reward == "team" or not has_parts
         self._views = Views(self.layout)
         self.possible_agents = list(self._views.agents)
         self.agents: list[str] = []
@@ -57,12 +63,12 @@ class ParallelLinkEnv(ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Observation], Infos]:
-        """Begin episode number `seed`. PettingZoo requires that options other than `phases_rad` are let pass."""
-        known = {name: value for name, value in (options or {}).items() if name == "phases_rad"}
+        """Begin episode number `seed`. PettingZoo requires that unknown options are let pass."""
+        known = {name: value for name, value in (options or {}).items() if name in RESET_OPTIONS}
         offer, info = self.plain.reset(seed=seed, options=known)
         self.agents = list(self.possible_agents)
         observations = self._deal(offer)
-        return observations, self._infos(0.0, info)
+        return observations, self._infos(info)
 
     def step(
         self, actions: Mapping[str, ArrayLike]
@@ -70,9 +76,9 @@ class ParallelLinkEnv(ParallelEnv):  # type: ignore[misc]
         if not self.agents:
             raise gym.error.ResetNeeded("Call reset() first.")
         agents, scores = self.agents, self._views.merge(self._offer, self._seating, actions)
-        offer, sum_mbps, terminated, truncated, info = self.plain.step(scores)
-        earned = [sum_mbps] * len(agents) if self._team else info["rate_mbps"].sum(axis=1).tolist()
-        rewards, infos = dict(zip(agents, earned, strict=True)), self._infos(sum_mbps, info)
+        offer, reward, terminated, truncated, info = self.plain.step(scores)
+        earned = [reward] * len(agents) if self._team else info["rate_mbps"].sum(axis=1).tolist()
+        rewards, infos = dict(zip(agents, earned, strict=True)), self._infos(info)
         if truncated:
             self.agents = []
         return self._deal(offer), rewards, dict.fromkeys(agents, terminated), dict.fromkeys(agents, truncated), infos
@@ -93,9 +99,10 @@ class ParallelLinkEnv(ParallelEnv):  # type: ignore[misc]
         self._offer, self._seating = offer, self._views.seat(offer)
         return self._views.split(offer, self._seating)
 
-    def _infos(self, sum_mbps: float, info: dict[str, Any]) -> Infos:
+    def _infos(self, info: dict[str, Any]) -> Infos:
         unseated = int(self._offer["link_mask"].sum() - (self._seating[:, 0] >= 0).sum())
-        shared = {"sum_mbps": sum_mbps, "candidates_dropped": info["candidates_dropped"] + unseated}
+        shared = {key: info[key] for key in ("sum_mbps", *self.plain.objective.info_keys)}
+        shared["candidates_dropped"] = info["candidates_dropped"] + unseated
         return {
             agent: {"partner": partner, "rate_mbps": rate_mbps, **shared}
             for agent, partner, rate_mbps in zip(self.possible_agents, info["partner"], info["rate_mbps"], strict=True)

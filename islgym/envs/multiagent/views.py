@@ -1,7 +1,6 @@
 """From the plain observation to each satellite's own, and from their scores back to the plain action."""
 
 import math
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from islgym.envs.batch import checked_scores
 from islgym.network import match
 from islgym.observation import Layout, Observation
+from islgym.physics import satellite_of, side_of
 from islgym.support import Floats, InputError, Ints
 
 HEADROOM = 4  # an agent's slots, over the mean number of links that a satellite can be offered
@@ -30,7 +30,7 @@ class Views:
         most = max(layout.satellites - 1, 1)
         self.slots = min(math.ceil(HEADROOM * 2 * layout.capacity / layout.satellites), most)
         # End 0 is the agent's own, so the link's second satellite sees the two ends' columns exchanged.
-        self._exchanged = [layout.link_column(_of_other_end(name)) for name in layout.link_features]
+        self._exchanged = layout.mirrored_columns()
 
     def observation_space(self) -> spaces.Dict:
         plain: Any = self._layout.observation_space()
@@ -51,16 +51,16 @@ class Views:
     def seat(self, offer: Observation) -> Ints:
         """Each satellite's links in falling order of weight. A full agent keeps greedy's and those that are up."""
         ends, shown = offer["link_ends"], np.flatnonzero(offer["link_mask"])
-        weight = offer["links"][:, self._layout.link_column("weight")].astype(float)
+        weight = self._layout.greedy_order(offer["links"])
         shown = shown[np.argsort(-weight[shown], kind="stable")]
-        places = _places_in_queue(ends[shown] // 2)
+        places = _places_in_queue(satellite_of(ends[shown]))
         if places.max(initial=0) >= self.slots:
             kept = offer["links"][:, self._layout.link_column("up")] > 0
             kept[match(ends, weight, weight, 2 * len(self.agents))] = True
             order = np.argsort(~kept[shown], kind="stable")
-            fits = _places_in_queue(ends[shown[order]] // 2).max(axis=1) < self.slots
+            fits = _places_in_queue(satellite_of(ends[shown[order]])).max(axis=1) < self.slots
             shown = shown[np.sort(order[fits])]
-            places = _places_in_queue(ends[shown] // 2)
+            places = _places_in_queue(satellite_of(ends[shown]))
         seating = np.full(ends.shape, -1)
         seating[shown] = places
         return seating
@@ -72,9 +72,9 @@ class Views:
         links, sides = np.zeros((*shape, features.shape[1]), np.float32), np.zeros((*shape, 2), np.int8)
         partner, mask = np.zeros(shape, np.int32), np.zeros(shape, np.int8)
         for own, other in ((0, 1), (1, 0)):
-            at = ends[:, own] // 2, seating[shown, own]
+            at = satellite_of(ends[:, own]), seating[shown, own]
             links[at] = features[:, self._exchanged] if own else features
-            sides[at], partner[at], mask[at] = ends[:, [own, other]] % 2, ends[:, other] // 2, 1
+            sides[at], partner[at], mask[at] = side_of(ends[:, [own, other]]), satellite_of(ends[:, other]), 1
         rows: Observation = {"link_mask": mask, "link_partner": partner, "link_sides": sides, "links": links}
         rows["satellite"] = offer["satellites"].copy()
         return {agent: {key: value[row] for key, value in rows.items()} for row, agent in enumerate(self.agents)}
@@ -90,7 +90,7 @@ class Views:
                 scores[row] = checked_scores(actions[agent], (self.slots,))
             except InputError as error:
                 raise InputError(f"{agent}'s {error}") from None
-        lower = scores[offer["link_ends"] // 2, seating].min(axis=1)
+        lower = scores[satellite_of(offer["link_ends"]), seating].min(axis=1)
         return np.where(seating[:, 0] >= 0, lower, -1.0)
 
     def check_agents(self, name: str, given: Mapping[str, object]) -> None:
@@ -107,7 +107,3 @@ def _places_in_queue(satellites: Ints) -> Ints:
     places = np.empty_like(order)
     places[order] = np.arange(len(flat)) - np.searchsorted(flat[order], flat[order])
     return places.reshape(satellites.shape)
-
-
-def _of_other_end(feature: str) -> str:
-    return re.sub(r"^(sin_azimuth|cos_polar|log_inr)_([01])", lambda end: f"{end[1]}_{1 - int(end[2])}", feature)

@@ -1,25 +1,62 @@
-"""Antennas: one pattern a file, and here the two questions that the simulator asks of them."""
+"""Antennas, one a file. Each name that `Scenario.antenna` allows is a module here, which defines `ANTENNA`."""
 
-import numpy as np
+import math
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import Any
 
-from islgym.physics.antennas.array import array_gains
-from islgym.physics.antennas.butler import beam_polar, switch_beams
-from islgym.physics.antennas.dipole import PEAK_GAIN, dipole_gains
+from islgym.physics.antennas.base import Antenna, point_at_partner, wavelength_m
 from islgym.physics.geometry import View
-from islgym.physics.radio import ARRAY, BUTLER, DIPOLE, Radio
-from islgym.support import Floats, kernel
+from islgym.physics.radio import BOLTZMANN_J_K, LIGHT_M_S, Radio
+from islgym.scenario import ANTENNA_NAMES, Scenario
+from islgym.support import Floats, formula, kernel
+
+ANTENNAS: tuple[Antenna, ...] = tuple(import_module(f"{__name__}.{name}").ANTENNA for name in ANTENNA_NAMES)
 
 
-def peak_gain(radio: Radio) -> float:
-    return PEAK_GAIN if radio.antenna == DIPOLE else float(radio.array_size**2)
+def make_radio(scenario: Scenario) -> Radio:
+    number = ANTENNA_NAMES.index(scenario.antenna)
+    noise_w = scenario.bandwidth_mhz * 1e6 * BOLTZMANN_J_K * scenario.noise_temperature_k
+    radio = Radio(
+        antenna=number,
+        phase_step=2 * scenario.element_spacing,
+        cos_tilt=math.cos(math.radians(scenario.polar_angle_deg)),
+        sin_tilt=math.sin(math.radians(scenario.polar_angle_deg)),
+        snr_at_1_m=scenario.power_w / noise_w * (wavelength_m(scenario) / (4 * math.pi)) ** 2,
+        bandwidth_mhz=scenario.bandwidth_mhz,
+        per_margin=10 ** (-scenario.sinr_margin_db / 10),
+        interference=scenario.interference,
+        new_link_share=1 - scenario.setup_s / scenario.period_s,
+        max_range_m=1e3 * (scenario.max_range_km or math.inf),
+        clearance_m=1e3 * scenario.clearance_km,
+        max_range_rate_m_s=(scenario.max_doppler_khz or math.inf) / (1e6 * scenario.frequency_ghz) * LIGHT_M_S,
+        min_rate_mbps=scenario.min_rate_mbps,
+    )
+    return radio._replace(**ANTENNAS[number].settings(scenario))
+
+
+def _by_antenna(kernels: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
+    """A function that calls the kernel of the radio's antenna. Numba cannot index kernels, so it is a chain of ifs."""
+    first = kernels[0]
+    own = tuple(number for number, each in enumerate(kernels) if each is first)
+    if len(own) == len(kernels):
+        return first
+    following = next(each for each in kernels if each is not first)
+    others = _by_antenna([following if each is first else each for each in kernels])
+
+    def choose(radio: Radio, *arguments: Any) -> Any:
+        return first(radio, *arguments) if radio.antenna in own else others(radio, *arguments)
+
+    return formula(choose)
+
+
+_gains = _by_antenna([antenna.gains for antenna in ANTENNAS])
 
 
 @kernel
 def gains(radio: Radio, sin_azimuth: Floats, cos_polar: Floats, aim_azimuth: Floats, aim_polar: Floats) -> Floats:
     """The gain of n antennas, each with its own aim, each towards one direction on its own side."""
-    if radio.antenna == DIPOLE:
-        return dipole_gains(radio, cos_polar)
-    return array_gains(radio, sin_azimuth, cos_polar, aim_azimuth, aim_polar)
+    return _gains(radio, sin_azimuth, cos_polar, aim_azimuth, aim_polar)  # type: ignore[no-any-return]
 
 
 @kernel
@@ -28,29 +65,23 @@ def transfer(radio: Radio, view: View, aim_azimuth: Floats, aim_polar: Floats) -
     product = gains(radio, view.sin_azimuth[0], view.cos_polar[0], aim_azimuth[0], aim_polar[0])
     second = gains(radio, view.sin_azimuth[1], view.cos_polar[1], aim_azimuth[1], aim_polar[1])
     for pair in range(len(product)):
-        product[pair] *= second[pair] * view.spreading[pair]
+        product[pair] *= second[pair] * (view.spreading[pair] if radio.fades else view.spreading[pair] > 0)
     return product
 
 
 @kernel
-def aim(radio: Radio, start: View, end: View) -> tuple[Floats, Floats, Floats]:
-    """Each pair's best beams for an epoch: the lower of its two transfers, (n,), then β_az and β_pol, (2, n)."""
-    n = len(start.spreading)
-    if radio.antenna == BUTLER:
-        worst, azimuth = switch_beams(radio, start, end)
-        return worst, azimuth, np.full((2, n), beam_polar(radio))
-    # A steered beam points at the partner when the epoch starts, and stays fixed in the body frame.
-    azimuth, polar = np.empty((2, n)), np.empty((2, n))
-    for row in range(2):
-        for pair in range(n):
-            azimuth[row, pair] = radio.phase_step * start.sin_azimuth[row, pair]
-            polar[row, pair] = radio.phase_step * start.cos_polar[row, pair]
-    worst = transfer(radio, end, azimuth, polar)
-    if radio.antenna == ARRAY:  # so both gains are K² at the start
-        for pair in range(n):
-            worst[pair] = min(worst[pair], float(radio.array_size) ** 4 * start.spreading[pair])
-    else:
-        before = transfer(radio, start, azimuth, polar)
-        for pair in range(n):
-            worst[pair] = min(worst[pair], before[pair])
+def _aim_at_partner(radio: Radio, start: View, finish: View) -> tuple[Floats, Floats, Floats]:
+    azimuth, polar = point_at_partner(radio, start)
+    worst, later = transfer(radio, start, azimuth, polar), transfer(radio, finish, azimuth, polar)
+    for pair in range(len(worst)):
+        worst[pair] = min(worst[pair], later[pair])
     return worst, azimuth, polar
+
+
+_aim = _by_antenna([antenna.aim or _aim_at_partner for antenna in ANTENNAS])
+
+
+@kernel
+def aim(radio: Radio, start: View, finish: View) -> tuple[Floats, Floats, Floats]:
+    """Each pair's best beams for an epoch: the lower of its two transfers, (n,), then β_az and β_pol, (2, n)."""
+    return _aim(radio, start, finish)  # type: ignore[no-any-return]

@@ -1,10 +1,17 @@
-"""A planar K × K array. Its *aim* is the phase steps (β_az, β_pol) between elements, in units of π."""
+"""The pattern of a planar K × K array, which the Butler matrix and beam steering share."""
+
+from typing import Any
 
 import numpy as np
 
 from islgym.physics.antennas.sine import sin_pi_squared
 from islgym.physics.radio import Radio
+from islgym.scenario import Scenario
 from islgym.support import Floats, fma, kernel
+
+
+def array_settings(scenario: Scenario) -> dict[str, Any]:
+    return {"array_size": scenario.array_size, "peak_gain": float(scenario.array_size**2)}
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from islgym.physics.antennas.array import to_array_factors
+from islgym.physics.antennas.array import array_gains, array_settings, to_array_factors
+from islgym.physics.antennas.base import Antenna
 from islgym.physics.geometry import View
 from islgym.physics.radio import Radio
 from islgym.support import Floats, Ints, formula, kernel
@@ -36,22 +37,19 @@ def beams_of_aims(radio: Radio, aims: Floats) -> Ints:
 
 
 @kernel
-def switch_beams(radio: Radio, start: View, end: View) -> tuple[Floats, Floats]:
-    """For each pair, the two beams that make the lower of its two transfers highest.
-
-    Returns that transfer, (n,), and the beams' β_az, (2, n).
-    """
+def _switch_beams(radio: Radio, start: View, finish: View) -> tuple[Floats, Floats, Floats]:
+    """For each pair, the two beams that make the lower of its two transfers highest."""
     n, size, step = len(start.spreading), radio.array_size, radio.phase_step
     # At one instant the nearest beam is the best. So unless a satellite passes a whole beam within the
-    # epoch, only two are worth a try: the nearest at the start, and the nearest at the end.
+    # epoch, only two are worth a try: the nearest at the start, and the nearest at the finish.
     nearest = np.empty((2, 2, n))  # [option, satellite, pair]
     factors = np.empty((2, 3, 2, n))  # [instant, either option or the polar factor, satellite, pair]
-    for option, view in enumerate((start, end)):
+    for option, view in enumerate((start, finish)):
         for row in range(2):
             for pair in range(n):
                 beam = np.rint((step * view.sin_azimuth[row, pair] * size + 1) / 2)
                 nearest[option, row, pair] = beam_azimuth(radio, beam)
-    for instant, view in enumerate((start, end)):
+    for instant, view in enumerate((start, finish)):
         for row in range(2):
             for option in range(2):
                 for pair in range(n):
@@ -62,7 +60,7 @@ def switch_beams(radio: Radio, start: View, end: View) -> tuple[Floats, Floats]:
                 factors[instant, 2, row, pair] = step * view.cos_polar[row, pair] - beam_polar(radio)
     to_array_factors(size, factors.ravel())
     shared = np.empty((2, n))  # what no choice of beam changes
-    for instant, view in enumerate((start, end)):
+    for instant, view in enumerate((start, finish)):
         for pair in range(n):
             shared[instant, pair] = view.spreading[pair] * factors[instant, 2, 0, pair] * factors[instant, 2, 1, pair]
     best, choice = np.full(n, -1.0), np.zeros(n)
@@ -85,21 +83,26 @@ def switch_beams(radio: Radio, start: View, end: View) -> tuple[Floats, Floats]:
             for row in range(2):
                 for k in range(size):
                     gains[0, row, k] = step * start.sin_azimuth[row, pair] - beam_azimuth(radio, k + 1.0)
-                    gains[1, row, k] = step * end.sin_azimuth[row, pair] - beam_azimuth(radio, k + 1.0)
+                    gains[1, row, k] = step * finish.sin_azimuth[row, pair] - beam_azimuth(radio, k + 1.0)
             to_array_factors(size, gains.ravel())
             best[pair], one, other = _try_all(gains, shared[0, pair], shared[1, pair])
             aim[0, pair], aim[1, pair] = beam_azimuth(radio, one), beam_azimuth(radio, other)
-    return best, aim
+    return best, aim, np.full((2, n), beam_polar(radio))
 
 
 @formula
-def _try_all(gains: Floats, shared_start: float, shared_end: float) -> tuple[float, float, float]:
+def _try_all(gains: Floats, shared_start: float, shared_finish: float) -> tuple[float, float, float]:
     """The best of all K × K pairs of beams, from gains[instant, satellite, beam]."""
     best = (-1.0, 1.0, 1.0)
     for i in range(gains.shape[2]):
-        before, after = shared_start * gains[0, 0, i], shared_end * gains[1, 0, i]
+        before, after = shared_start * gains[0, 0, i], shared_finish * gains[1, 0, i]
         for j in range(gains.shape[2]):
             worst = min(before * gains[0, 1, j], after * gains[1, 1, j])
             if worst > best[0]:
                 best = (worst, i + 1.0, j + 1.0)
     return best
+
+
+ANTENNA = Antenna(
+    lambda scenario: array_settings(scenario) | {"fixed_beams": scenario.array_size}, array_gains, _switch_beams
+)

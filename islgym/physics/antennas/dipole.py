@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from islgym.physics.antennas.base import Antenna
 from islgym.physics.antennas.sine import sin_pi_squared
 from islgym.physics.radio import Radio
 from islgym.support import Floats, kernel
@@ -12,7 +13,7 @@ PEAK_GAIN = 1.64
 
 
 @kernel
-def dipole_gains(radio: Radio, cos_polar: Floats) -> Floats:
+def _gains(radio: Radio, _sin_azimuth: Floats, cos_polar: Floats, _azimuth: Floats, _polar: Floats) -> Floats:
     """1.64 · (cos(π/2 · cos ψ) / sin ψ)², with ψ = Θ − (θ − 90°) the angle from the dipole's axis."""
     gains = np.empty(len(cos_polar))
     for i in range(len(gains)):
@@ -20,3 +21,6 @@ def dipole_gains(radio: Radio, cos_polar: Floats) -> Floats:
         cos_psi = cos_polar[i] * radio.sin_tilt - sin_polar * radio.cos_tilt
         gains[i] = PEAK_GAIN * sin_pi_squared((1 - cos_psi) / 2) / max(1 - cos_psi**2, 1e-18)
     return gains
+
+
+ANTENNA = Antenna(lambda _: {"peak_gain": PEAK_GAIN}, _gains)

@@ -1,0 +1,34 @@
+"""The matching that a search starts from."""
+
+from typing import Any
+
+import numpy as np
+
+from islgym.envs import Policy
+from islgym.network import match
+from islgym.observation import Observation
+from islgym.physics import Links
+from islgym.support import Bools, InputError
+
+
+def starting_policy(start: Any, env: Any) -> Policy:
+    """A baseline by its name, or any policy for the plain environment."""
+    if isinstance(start, str):
+        from islgym_baselines.registry import make
+
+        return make(start, env.unwrapped)
+    if not isinstance(start, Policy):
+        raise InputError(f"start: must be a baseline's name or an object with predict(), not {type(start).__name__}.")
+    return start
+
+
+def matching_of(policy: Policy, observation: Observation, links: Links) -> Bools:
+    """Which of the links on offer a policy makes."""
+    scores = np.array(policy.predict(observation, deterministic=True)[0], float)
+    if scores.shape != observation["link_mask"].shape:
+        raise InputError(
+            f"start: must give one score a slot, shape {observation['link_mask'].shape}, not {scores.shape}."
+        )
+    made = np.zeros(len(links.ends), bool)
+    made[match(*links, scores[: len(made)], 2 * len(observation["satellites"]))] = True
+    return made

@@ -1,0 +1,88 @@
+"""The only place that knows what is maximised. A subclass needs `judge`; all else has a general, slower form here."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from islgym.network import Epoch
+from islgym.physics import Links, Outcome, satellite_of, side_of
+from islgym.support import Bools, Floats, Ints, share_out
+
+Evaluator = Callable[[Bools], Floats]  # from (matchings, links) flags to each matching's reward
+Epochs = Callable[[int], Epoch | None]  # each row's epoch, or None if the row plays none
+
+
+class Objective(ABC):
+    """Turns an epoch's outcome into the reward.
+
+    Attributes:
+        name: What the keyword `objective` is stored as.
+        label, unit: For tables and plots.
+        info_keys: What it adds to `info`.
+        bounded: Whether the upper bounds on the sum of rates hold for it.
+        favours_long_links: Whether pruning ranks candidates by weight × length, and not by weight.
+        thread_safe: Whether several threads may call `judge` at once.
+    """
+
+    name: str
+    label: str
+    unit = ""
+    info_keys: tuple[str, ...] = ()
+    bounded = False
+    favours_long_links = False
+    thread_safe = True
+
+    @abstractmethod
+    def judge(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
+        """The reward, and the values of `info_keys`."""
+
+    def reward(self, epoch: Epoch, ends: Ints) -> float:
+        """Of a valid matching."""
+        return self.judge(epoch, epoch.outcome(ends))[0]
+
+    def judge_batch(self, epochs: Epochs, outcomes: Outcome, threads: int) -> tuple[Floats, dict[str, Floats]]:
+        """`judge` for an outcome whose every field has a row for each simulator."""
+        columns: tuple[Any, ...] = outcomes
+        size = len(outcomes.partner)
+        rewards, info = np.zeros(size), {key: np.zeros(size) for key in self.info_keys}
+
+        def work(first: int, last: int) -> None:
+            for row in range(first, last):
+                if epoch := epochs(row):
+                    outcome = Outcome(*(each[row] if each.ndim > 1 else each[row].item() for each in columns))
+                    rewards[row], values = self.judge(epoch, outcome)
+                    for key, value in values.items():
+                        info[key][row] = value
+
+        share_out(work, size, threads if self.thread_safe else 1)
+        return rewards, dict(info)
+
+    def evaluator(self, epoch: Epoch, links: Links) -> Evaluator:
+        """For trying many matchings of these links, each much like the one before. It may be a close estimate."""
+        return lambda matchings: np.array([self.reward(epoch, links.ends[made]) for made in matchings])
+
+    def carry_overs(self, epoch: Epoch, ends: Ints) -> Floats:
+        """For each link of a matching: the reward if it was up already, less the reward if it is new."""
+
+        def reward_after(up: Bools) -> float:
+            before = np.full_like(epoch.before, -1)
+            before[satellite_of(ends[up]), side_of(ends[up])] = satellite_of(ends[up, ::-1])
+            return self.reward(epoch.after(before), ends)
+
+        up = epoch.are_up(ends)
+        if reward_after(np.ones_like(up)) == reward_after(np.zeros_like(up)):  # the past plays no part
+            return np.zeros(len(ends))
+        others = np.array([reward_after(up ^ (np.arange(len(ends)) == link)) for link in range(len(ends))])
+        return np.asarray((reward_after(up) - others) * np.where(up, 1, -1))
+
+    def reward_per_mbps(self, epoch: Epoch, links: Links) -> float:
+        """About how much a link's weight counts in the reward, judged by a matching. Learners scale by it."""
+        if not len(links.ends):
+            return 1.0
+        tried = np.arange(0, len(links.ends), -(-len(links.ends) // 32))
+        settled = epoch.after(epoch.outcome(links.ends).partner)
+        whole = self.reward(settled, links.ends)
+        changes = [abs(whole - self.reward(settled, np.delete(links.ends, link, axis=0))) for link in tried]
+        return float(np.sum(changes) / links.weight_mbps[tried].sum()) or 1.0

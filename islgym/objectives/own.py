@@ -1,0 +1,56 @@
+"""A user's objective: any function of the epoch's outcome."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+from islgym.network import Epoch, Routes
+from islgym.objectives.base import Objective
+from islgym.physics import Outcome
+from islgym.scenario import OwnObjective
+from islgym.support import InputError
+
+
+class RoutedOutcome(Outcome):
+    """An outcome that works out its traffic if it is asked for it."""
+
+    _epoch: Epoch
+
+    @cached_property
+    def traffic(self) -> dict[str, float]:
+        """What `info` gains under a traffic objective, such as `throughput_mbps` and `latency_ms`."""
+        return self._epoch.traffic(self)
+
+    @cached_property
+    def routes(self) -> Routes:
+        """The network once all links are up."""
+        return self._epoch.network(self)
+
+
+class FunctionObjective(Objective):
+    label = "Reward"
+    thread_safe = False
+
+    def __init__(self, own: OwnObjective) -> None:
+        if own.function is None:
+            raise InputError(
+                f"The objective is {own.name!r:.80}. A name in a file is never imported: "
+                "if you trust that code, name it yourself with --objective, or with objective= in Python."
+            )
+        self.name, self._function = own.name, own.function
+
+    def judge(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
+        # It gets copies, so that a function that works in place cannot change `info` or the links that are up.
+        given = RoutedOutcome(outcome.partner.copy(), outcome.rate_mbps.copy(), outcome.sinr.copy(), *outcome[3:])
+        given._epoch = epoch
+        value: Any = self._function(given)
+        try:
+            reward = math.nan if isinstance(value, str) else float(value)
+        except (TypeError, ValueError):
+            reward = math.nan
+        if not math.isfinite(reward):
+            raise InputError(
+                f"The objective {self.name} must return one finite number for every matching, "
+                f"but gave {value!r:.80} for one of {outcome.links_made} links."
+            )
+        return reward, {}

@@ -1,0 +1,36 @@
+"""The paper's objective."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from islgym.network import Epoch
+from islgym.objectives.base import Epochs, Evaluator, Objective
+from islgym.physics import WEAKEST_INR, Links, Outcome, full_rates_mbps, running_rates, sums_of_rates
+from islgym.support import Floats, Ints
+
+
+class SumOfRates(Objective):
+    """Both directions of every link, with interference and net of set-up time."""
+
+    name, label, unit = "sum-rate", "Sum of rates", "Mbit/s"
+    bounded = True
+
+    def judge(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
+        return outcome.sum_mbps, {}
+
+    def judge_batch(self, epochs: Epochs, outcomes: Outcome, threads: int) -> tuple[Floats, dict[str, Any]]:
+        return np.array(outcomes.sum_mbps), {}
+
+    def evaluator(self, epoch: Epoch, links: Links) -> Evaluator:
+        rates = running_rates(epoch.radio, epoch.start, epoch.finish, epoch.before, links.ends, WEAKEST_INR)
+        return partial(sums_of_rates, rates)
+
+    def carry_overs(self, epoch: Epoch, ends: Ints) -> Floats:
+        if (lost := 1 - epoch.radio.new_link_share) == 0:
+            return np.zeros(len(ends))
+        return np.asarray(lost * full_rates_mbps(epoch.radio, epoch.outcome(ends).sinr, ends).sum(axis=1))
+
+    def reward_per_mbps(self, epoch: Epoch, links: Links) -> float:
+        return 1.0

@@ -1,0 +1,68 @@
+"""The objectives that depend on the whole network: the mean over the epoch of a value of its traffic."""
+
+from abc import abstractmethod
+from functools import lru_cache
+
+import numpy as np
+
+from islgym.network import MEASURES, Epoch, Routes, mean_measures
+from islgym.objectives.base import Evaluator, Objective
+from islgym.physics import Links, Outcome
+from islgym.support import Bools, Floats, Ints
+
+
+class TrafficObjective(Objective):
+    info_keys = MEASURES
+    favours_long_links = True  # a path of long links has few hops, and so takes up little of the network
+
+    @abstractmethod
+    def value(self, routes: Routes) -> float:
+        """Of a network that stands for the whole epoch."""
+
+    def judge(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
+        phases = epoch.phases(outcome)
+        return sum(share * self.value(routes) for share, routes in phases), mean_measures(phases)
+
+    def reward(self, epoch: Epoch, ends: Ints) -> float:
+        return sum(share * self.value(routes) for share, routes in epoch.phases(epoch.outcome(ends)))
+
+    def evaluator(self, epoch: Epoch, links: Links) -> Evaluator:
+        """Without interference rates are known beforehand, and many matchings share their network during set-up."""
+        if epoch.radio.interference:
+            return super().evaluator(epoch, links)
+        share, up = epoch.radio.new_link_share, epoch.are_up(links.ends)
+        mbps = np.repeat(links.weight_mbps[:, None] / 2, 2, axis=1)
+
+        @lru_cache(maxsize=4)
+        def during_setup(flags: bytes) -> Routes:
+            kept = np.flatnonzero(np.frombuffer(flags, bool))
+            return epoch.route(links.ends.take(kept, axis=0), mbps.take(kept, axis=0))
+
+        def reward(made: Bools) -> float:
+            first = during_setup((made & up).tobytes()) if share < 1 else None
+            chosen = np.flatnonzero(made)
+            later = self.value(epoch.route(links.ends.take(chosen, axis=0), mbps.take(chosen, axis=0), first))
+            return share * later + (1 - share) * self.value(first) if first else later
+
+        def rewards(matchings: Bools) -> Floats:
+            return np.array([reward(made) for made in matchings])
+
+        return rewards
+
+
+class Throughput(TrafficObjective):
+    """The demand that is delivered."""
+
+    name, label, unit = "throughput", "Throughput", "Mbit/s"
+
+    def value(self, routes: Routes) -> float:
+        return routes.throughput_mbps
+
+
+class Latency(TrafficObjective):
+    """The mean of (great-circle distance / c) / latency, weighted by demand. Higher is better."""
+
+    name, label = "latency", "Inverse stretch"
+
+    def value(self, routes: Routes) -> float:
+        return routes.inverse_stretch

@@ -1,0 +1,81 @@
+"""What a group of features is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, get_type_hints
+
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from islgym.physics import Radio
+from islgym.scenario import Scenario
+from islgym.simulation import Simulator
+from islgym.support import Floats, Ints, formula
+
+REFERENCE_M = 2000e3
+# The spaces' bound for features without one of their own. Even a link 1 m long has a weight below it.
+LARGE = 1e13
+
+Observation = dict[str, NDArray[Any]]
+Kind = Literal["weight", "flag", "geometry", "snr", "inr", "lifetime", "traffic"]
+
+
+class Feature(NamedTuple):
+    kind: Kind
+    meaning: str
+    low: float = 0
+    high: float = LARGE
+    mirror: str = ""  # the feature that says the same of the link's other end
+    name: str = ""
+
+
+class Offer(NamedTuple):
+    """The candidates that have a slot. Every array has a row for each simulator of a batch."""
+
+    radio: Radio
+    weight_unit_mbps: float
+    skies: Floats  # (rows, instants, satellites, columns), a period apart from the epoch's start
+    before: Ints  # (rows, satellites, 2)
+    ends: Ints  # (rows, slots, 2)
+    weight_mbps: Floats  # (rows, slots)
+    count: Ints  # (rows,), the slots that are filled
+
+
+class Group(ABC):
+    """Some columns of the observation.
+
+    Attributes:
+        keyword: The keyword of `Scenario` that turns the group on.
+        satellites, links: Its features.
+        epochs_ahead: How many coming epochs it needs the skies of.
+        satellite_column, link_column: Where its features begin. The layout sets these.
+    """
+
+    keyword: ClassVar[str]
+    satellites: tuple[Feature, ...] = ()
+    links: tuple[Feature, ...] = ()
+    epochs_ahead = satellite_column = link_column = 0
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+
+    def further_spaces(self, slots: int) -> dict[str, spaces.Box]:
+        """Keys of its own that it adds to the observation."""
+        return {}
+
+    @abstractmethod
+    def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
+        """Write its columns for some rows of a batch. They hold zeros before."""
+
+
+def features_of(record: type) -> tuple[Feature, ...]:
+    """The features of a named tuple whose fields are `Annotated[float, Feature(...)]`."""
+    hints = get_type_hints(record, include_extras=True)
+    return tuple(hint.__metadata__[0]._replace(name=name) for name, hint in hints.items())
+
+
+@formula
+def put(out: Floats, row: int, column: int, record: tuple[float, ...]) -> None:
+    """Write such a named tuple of floats into a row, from `column` on."""
+    for place in range(len(record)):
+        out[row, column + place] = record[place]

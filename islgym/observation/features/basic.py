@@ -1,0 +1,80 @@
+"""The features that are always shown."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, NamedTuple
+
+from islgym.observation.features.base import REFERENCE_M, Feature, Group, Observation, Offer, features_of, put
+from islgym.orbits import EARTH_RADIUS_M
+from islgym.physics import HORIZON, POSITION, RADIUS, ROLL, distance_m, is_up, look, satellites_of
+from islgym.simulation import Simulator
+from islgym.support import Floats, kernel, unsigned
+
+
+class Satellite(NamedTuple):
+    sin_latitude: Annotated[float, Feature("geometry", "Sine of the latitude.", -1, 1)]
+    northward: Annotated[float, Feature("geometry", "The share of the velocity that is along the Earth's axis.", -1, 1)]
+    altitude: Annotated[float, Feature("geometry", "Altitude, in units of 2,000 km.")]
+    working: Annotated[float, Feature("flag", "0 during an outage, or if the orbit cannot be propagated.", 0, 1)]
+    linked_0: Annotated[float, Feature("flag", "Whether side 0 had a link in the epoch before.", 0, 1)]
+    linked_1: Annotated[float, Feature("flag", "Whether side 1 had a link in the epoch before.", 0, 1)]
+
+
+class Link(NamedTuple):
+    weight: Annotated[
+        float, Feature("weight", "The paper's weight, in units of that of a perfectly aimed link 2,000 km long.")
+    ]
+    net_weight: Annotated[float, Feature("weight", "The weight less what set-up time takes if the link is new.")]
+    up: Annotated[float, Feature("flag", "Whether the link was made in the epoch before.", 0, 1)]
+    distance: Annotated[float, Feature("geometry", "Length at the epoch's start, in units of 2,000 km.")]
+    stretch: Annotated[
+        float, Feature("geometry", "Length at the finish less length at the start, over their sum.", -1, 1)
+    ]
+    sin_azimuth_0: Annotated[float, Feature("geometry", "sin φ at end 0, at the start.", -1, 1, "sin_azimuth_1")]
+    sin_azimuth_1: Annotated[float, Feature("geometry", "sin φ at end 1, at the start.", -1, 1, "sin_azimuth_0")]
+    cos_polar_0: Annotated[float, Feature("geometry", "cos Θ at end 0, at the start.", -1, 1, "cos_polar_1")]
+    cos_polar_1: Annotated[float, Feature("geometry", "cos Θ at end 1, at the start.", -1, 1, "cos_polar_0")]
+
+
+class Basic(Group):
+    keyword = ""
+    satellites, links = features_of(Satellite), features_of(Link)
+
+    def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
+        _fill(first, last, offer, out["satellites"], out["links"])
+
+
+@kernel
+def _fill(first: int, last: int, offer: Offer, satellites: Floats, links: Floats) -> None:
+    for row in range(first, last):
+        start, finish, before = offer.skies[row, 0], offer.skies[row, 1], offer.before[row]
+        out = satellites[row]
+        for u in range(len(start)):
+            satellite = Satellite(
+                sin_latitude=start[u, POSITION + 2] / start[u, RADIUS],
+                northward=start[u, ROLL + 2],
+                altitude=(start[u, RADIUS] - EARTH_RADIUS_M) / REFERENCE_M,
+                working=1.0 * (start[u, HORIZON] >= 0),
+                linked_0=1.0 * (before[u, 0] >= 0),
+                linked_1=1.0 * (before[u, 1] >= 0),
+            )
+            put(out, u, 0, satellite)
+        ends, weight_mbps, out = offer.ends[row, : offer.count[row]], offer.weight_mbps[row], links[row]
+        pairs = satellites_of(ends)
+        view = look(start, pairs)
+        for slot in range(len(ends)):
+            length_m, later_m = 1 / math.sqrt(view.spreading[slot]), distance_m(finish, pairs[slot, 0], pairs[slot, 1])
+            up = 1.0 * is_up(before, unsigned(ends[slot, 0]), unsigned(ends[slot, 1]))
+            weight = max(weight_mbps[slot] / offer.weight_unit_mbps, 1e-30)  # positive in single precision too
+            link = Link(
+                weight=weight,
+                net_weight=weight * max(offer.radio.new_link_share, up),
+                up=up,
+                distance=length_m * (1 / REFERENCE_M),
+                stretch=(later_m - length_m) / (later_m + length_m),
+                sin_azimuth_0=view.sin_azimuth[0, slot],
+                sin_azimuth_1=view.sin_azimuth[1, slot],
+                cos_polar_0=view.cos_polar[0, slot],
+                cos_polar_1=view.cos_polar[1, slot],
+            )
+            put(out, slot, 0, link)

@@ -1,0 +1,33 @@
+"""The weights that the links on offer will have in the coming epochs."""
+
+from collections.abc import Sequence
+
+from islgym.observation.features.base import Feature, Group, Observation, Offer
+from islgym.physics import weigh
+from islgym.scenario import Scenario
+from islgym.simulation import Simulator
+from islgym.support import Floats, kernel
+
+AHEAD = Feature("weight", "The weight so many epochs on; 0 if it is lost.")
+
+
+class Lookahead(Group):
+    keyword = "lookahead_epochs"
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self.epochs_ahead = scenario.lookahead_epochs
+        self.links = tuple(AHEAD._replace(name=f"weight_ahead_{ahead + 1}") for ahead in range(self.epochs_ahead))
+
+    def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
+        _fill(first, last, offer, self.epochs_ahead, out["links"], self.link_column)
+
+
+@kernel
+def _fill(first: int, last: int, offer: Offer, epochs: int, links: Floats, column: int) -> None:
+    for row in range(first, last):
+        ends, skies = offer.ends[row, : offer.count[row]], offer.skies[row]
+        for ahead in range(epochs):
+            coming_mbps = weigh(offer.radio, skies[ahead + 1], skies[ahead + 2], ends)
+            for slot in range(len(ends)):
+                links[row, slot, column + ahead] = coming_mbps[slot] / offer.weight_unit_mbps

@@ -1,0 +1,65 @@
+"""Short runs in which the default learner must really learn."""
+
+import numpy as np
+import pytest
+import torch
+
+import islgym
+import islgym_agents
+import islgym_baselines
+from islgym_agents.crosstalk import Crosstalk
+
+SMALL = "islgym/Small-v0"
+
+
+def trained(folder, steps, recipe="width = 8\nrounds = 6\nlearning_rate = 0.02\n", **keywords):
+    (folder / "recipe.toml").write_text(recipe)
+    run = islgym_agents.train(
+        SMALL, folder / "run", steps=steps, recipe=folder / "recipe.toml", progress=False, **keywords
+    )
+    env = islgym.make(SMALL, split="test", **keywords)
+    return env, islgym_agents.load(run, env)
+
+
+def mean(env, policy, of=lambda step: step.reward):
+    return np.mean([of(step) for seed in range(3) for step in islgym.rollout(env, policy, seed)])
+
+
+def test_opposite_objectives_train_opposite_agents(tmp_path_factory):
+    sums_mbps = []
+    for sign in (1, -1):
+        env, agent = trained(
+            tmp_path_factory.mktemp("run"), 160, objective=lambda outcome, sign=sign: sign * outcome.sum_mbps, epochs=5
+        )
+        sums_mbps.append(mean(env, agent, lambda step: step.info["sum_mbps"]))
+    greedy_mbps = mean(env, islgym_baselines.make("greedy", env), lambda step: step.info["sum_mbps"])
+    assert sums_mbps[0] > 0.98 * greedy_mbps > 2 * sums_mbps[1]
+
+
+@pytest.mark.slow
+def test_with_set_up_time_it_learns_more_than_the_present_epoch_can_teach(tmp_path):
+    """With set-up as long as the epoch, a new link earns nothing at once: only the critic can say which to make."""
+    env, agent = trained(tmp_path, 3000, setup_s=30, lookahead_epochs=2)
+    assert mean(env, agent) > 1.02 * mean(env, islgym_baselines.make("greedy", env))
+
+
+@pytest.mark.slow
+def test_with_interference_it_passes_the_best_matching_by_weight(tmp_path):
+    env, agent = trained(tmp_path, 3000, frequency_ghz=1, bandwidth_mhz=10, interference_features=True)
+    assert mean(env, agent) > 1.01 * mean(env, islgym_baselines.make("max-weight", env))
+
+
+def test_the_network_s_formula_for_interference_loss_is_the_rate_model_s():
+    env = islgym.make("Contested-v0").unwrapped
+    graph = islgym_agents.Graph.from_observation(env.reset(seed=0)[0], env.layout)
+    crosstalk, ends = Crosstalk(graph), graph.ends.numpy()
+    for victim in graph.feature("log_inr_0_0").argsort(descending=True)[:40:8].tolist():
+        chance = torch.zeros(len(ends))
+        chance[other := graph.interferers[victim, 0, 0]] = 1
+        alone, both = (
+            env.simulator.rates(ends[made]).rate_mbps.ravel()[ends[victim]].sum()
+            for made in ([victim], [victim, other])
+        )
+        assert crosstalk.losses(chance)[victim, 0] * env.layout.weight_unit_mbps == pytest.approx(
+            alone - both, rel=0.02
+        )
