@@ -38,11 +38,14 @@ class LinkPolicy(BasePolicy):
         network: Callable[[tuple[str, ...]], nn.Module],
         features: tuple[str, ...],
         columns: list[int],
+        satellite_features: tuple[str, ...] = (),
+        satellite_columns: list[int] | None = None,
         use_sde: bool = False,
     ) -> None:
         """`features` are the link features that the network reads, and `columns` where they stand in `links`."""
         super().__init__(observation_space, action_space)
         self.features, self.columns = features, columns
+        self.satellite_features, self.satellite_columns = satellite_features, satellite_columns
         try:
             self.network = network(features)
         except (TypeError, ValueError) as error:
@@ -53,7 +56,9 @@ class LinkPolicy(BasePolicy):
             self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), betas=(0.9, 0.99), fused=True)
 
     def forward(self, observation: dict[str, Tensor]) -> Appraisal:
-        graph, slots = make_graph(observation, self.features, self.columns)
+        graph, slots = make_graph(
+            observation, self.features, self.columns, self.satellite_features, self.satellite_columns
+        )
         weight = graph.feature("weight")
         change, *carry_overs = self.head(self.network(graph)).unbind(1)
         scale = weight + graph.rival_weights().amin(1) / 4 + weight.mean() / 1000

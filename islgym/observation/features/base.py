@@ -56,8 +56,11 @@ class Group(ABC):
     links: tuple[Feature, ...] = ()
     epochs_ahead = satellite_column = link_column = 0
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario) -> None:  # noqa: B027
+        """A group whose features depend on the scenario sets them here."""
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
 
     def further_spaces(self, slots: int) -> dict[str, spaces.Box]:
         """Keys of its own that it adds to the observation."""

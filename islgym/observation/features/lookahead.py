@@ -15,7 +15,6 @@ class Lookahead(Group):
     keyword = "lookahead_epochs"
 
     def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario)
         self.epochs_ahead = scenario.lookahead_epochs
         self.links = tuple(AHEAD._replace(name=f"weight_ahead_{ahead + 1}") for ahead in range(self.epochs_ahead))
 
