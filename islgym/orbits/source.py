@@ -1,5 +1,6 @@
 """What the simulator asks of an orbit source."""
 
+import warnings
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -39,10 +40,20 @@ class Orbits(Protocol):
 
 
 def draw_start_s(rng: np.random.Generator, split: Split, span_s: float, episode_s: float) -> float:
-    """Draw a start time such that no episode overlaps one of another split.
+    """Draw a start time such that no episode overlaps one of another split, even if their lengths differ.
 
-    Test episodes start in [0, span), whatever their length. Validation comes before, and training before that.
-    The gap between them has a least length, because splits may be played with episodes of different lengths.
+    Test episodes start in [0, span) and may run on for ever. Validation has a fixed window before 0, in which its
+    episodes start and finish. Training episodes finish before that window, so longer ones start earlier.
     """
+    gap_s, drawn_s = span_s / 12, rng.uniform(0, span_s)
+    if split == "validation" and gap_s < episode_s <= span_s:
+        window_s = span_s + gap_s
+        return drawn_s / span_s * (window_s - episode_s) - window_s
+    if split == "validation" and episode_s > span_s:
+        warnings.warn(
+            f"Validation episodes of more than {span_s / 3600:g} hours overlap shorter training episodes in time. "
+            "Lower epochs or period_s to keep them apart.",
+            stacklevel=2,
+        )
     windows_back = SPLITS[::-1].index(split)
-    return rng.uniform(0, span_s) - windows_back * (span_s + max(episode_s, span_s / 12))
+    return drawn_s - windows_back * (span_s + max(episode_s, gap_s))
