@@ -21,7 +21,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "islgym/Small-v0": {"planes": 4, "sats_per_plane": 10, "array_size": 4, "epochs": 20},
     "islgym/Contested-v0": {"frequency_ghz": 2.0, "bandwidth_mhz": 20.0, "interference_features": True},
     "islgym/Handover-v0": {"setup_s": 20.0, "lookahead_epochs": 4},
-    # Real shells: docs/constellations.md has the sources. Each polar angle is the best whole degree for greedy.
+    # Real shells: docs/constellations.md has the sources. Each polar angle gives greedy its highest sum of rates.
     "islgym/Iridium-v0": _shell(6, 11, 780.0, 86.4, separation_km=0.1, polar_angle_deg=95.0),
     "islgym/Telesat-v0": _shell(27, 13, 1015.0, 98.98, pattern="delta", separation_km=0.1, polar_angle_deg=93.0),
     "islgym/OneWeb-v0": _shell(12, 49, 1175.0, 87.9, separation_km=4.0, polar_angle_deg=92.0),
@@ -32,3 +32,6 @@ PRESETS["islgym/Traffic-v0"] = _TRAFFIC
 PRESETS["islgym/StarlinkTraffic-v0"] = {
     **PRESETS["islgym/Starlink-v0"], **_TRAFFIC, "laser_mbps": 100_000.0, "min_elevation_deg": 25.0, "load_mbps": 3e7,
 }  # fmt: skip
+# In three real shells the first angle starves ordinary links. The second is the best by the geometric mean of rates.
+for _name, _angle_deg in {"Iridium": 101.0, "Telesat": 96.0, "OneWeb": 95.0}.items():
+    PRESETS[f"islgym/{_name}-v1"] = PRESETS[f"islgym/{_name}-v0"] | {"polar_angle_deg": _angle_deg}

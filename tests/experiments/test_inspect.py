@@ -4,7 +4,8 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from islgym import InputError
+from islgym import InputError, load_scenario
+from islgym_experiments import polar_angle
 from islgym_experiments.commands.inspect import inspect
 
 
@@ -44,3 +45,37 @@ def test_options_apply(run):
     assert "0 satellites in 0 planes, 13 left out (13 unselected)" in run("--set", "select_name=none such").stdout
     with pytest.raises(InputError, match="Did you mean 'select_name'"):
         run("--set", "select_names=S")
+
+
+def test_the_angle_that_suits_a_file_is_found(run, monkeypatch):
+    monkeypatch.setattr(polar_angle, "_MOST_EPISODES", 5)
+    found = json.loads(run("--angles", "--json", "--set", "array_size=4").stdout)
+    means = {trial["polar_angle_deg"]: trial["geometric_mean_mbps"] for trial in found["trials"]}
+    best_deg = found["polar_angle_deg"]
+    assert 100 < best_deg < 120  # The horizon is at 117°.
+    assert means[best_deg] == max(means.values()) > max(means[best_deg - 1], means[best_deg + 1])
+    assert run("--angles", "--set", "array_size=4").stdout.endswith(f"--set polar_angle_deg={best_deg}\n")
+
+
+@pytest.mark.parametrize(
+    ("keyword", "message"), [("antenna=steering", "has no polar angle"), ("select_name=S0", "No two planes")]
+)
+def test_where_no_angle_matters_none_is_given(run, keyword, message, monkeypatch):
+    monkeypatch.setattr(polar_angle, "_MOST_EPISODES", 1)
+    with pytest.raises(InputError, match=message):
+        run("--angles", "--set", keyword)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["Iridium-v1", "Telesat-v1", "OneWeb-v1", "Kuiper-v0", "Starlink-v0"])
+def test_the_newest_preset_of_each_shell_has_a_fair_angle(name):
+    scenario = load_scenario(name)
+    own_deg = int(scenario.polar_angle_deg)
+    own, *others = (polar_angle.try_angle(scenario, own_deg + change).geometric_mean_mbps for change in (0, -2, 2))
+    assert own > max(others) * (1 if name.endswith("v1") else 0.9)
+
+
+@pytest.mark.parametrize("shell", ["Iridium", "Telesat", "OneWeb"])
+def test_a_second_version_differs_only_in_its_angle(shell):
+    first, second = (load_scenario(f"{shell}-v{version}") for version in (0, 1))
+    assert second.replace(polar_angle_deg=first.polar_angle_deg) == first != second

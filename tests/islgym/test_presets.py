@@ -16,7 +16,7 @@ SHELLS = {
     "islgym/Kuiper-v0": (34, 34, 630, 633.3, 51.9, 360 / 34),
     "islgym/Starlink-v0": (72, 22, 550, 557.1, 53, 5),
 }
-pytestmark = pytest.mark.parametrize("name", SHELLS)
+pytestmark = [pytest.mark.parametrize("name", SHELLS), pytest.mark.filterwarnings("ignore:.*is out of date")]
 
 
 def first_rewards(name, seeds, **keywords):

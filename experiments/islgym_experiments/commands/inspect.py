@@ -12,14 +12,22 @@ from islgym_experiments.commands import common
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="TLE, 3LE, or OMM as CSV, JSON, XML or KVN.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="TLE, OMM, or a table of elements.")],
     set_: common.Set = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with the names in each plane.")] = False,
+    angles: Annotated[
+        bool,
+        typer.Option("--angles", help="Find the polar angle that suits. FILE may then be an id or a scenario too."),
+    ] = False,
 ) -> None:
     """Show an element file's shells, planes and what is left out.
 
-    --set takes keep, select_name, select_inclination_deg, select_altitude_km and start_time.
+    --set takes keep, planes_from, select_name, select_inclination_deg, select_altitude_km, start_time and
+    verify_checksums. With --angles it takes any keyword, such as array_size.
     """
+    if angles:
+        common.show(_angles(file, common.parse_keywords(set_), as_json))
+        return
     from islgym.orbits.elements.constellation import load_constellation
     from islgym.orbits.elements.summary import summarise
     from islgym.scenario import ElementOptions
@@ -29,6 +37,22 @@ def inspect(
     summary = summarise(load_constellation(options))
     # Plain lines, because the lists run to thousands and are meant for grep as much as for reading.
     common.show(json.dumps(summary, indent=2) if as_json else "\n".join(_lines(summary)))
+
+
+def _angles(file: Path, keywords: dict[str, Any], as_json: bool) -> str:
+    from islgym.scenario import find_id, load_scenario
+    from islgym_experiments.polar_angle import try_angles
+
+    if file.suffix.lower() == ".toml" or find_id(file.as_posix()):
+        scenario = load_scenario(file.as_posix(), **keywords)
+    else:
+        scenario = load_scenario(**keywords | {"elements": file})
+    best, trials = try_angles(scenario)
+    if as_json:
+        return json.dumps({"polar_angle_deg": best.polar_angle_deg, "trials": [t._asdict() for t in trials]}, indent=2)
+    rows = (f"{angle:4}°  {mean:14.3g}  {median:11.3g}  {total:12,.1f}" for angle, mean, median, total in trials)
+    heading = "Greedy's rates in Mbit/s\nAngle  Geometric mean  Median link  Sum of rates"
+    return "\n".join([heading, *rows, f"Best by the geometric mean: --set polar_angle_deg={best.polar_angle_deg}"])
 
 
 def _lines(summary: dict[str, Any]) -> Iterator[str]:
@@ -62,6 +86,8 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
     )
     if keepable := [reason for reason in reasons if reason != "unselected"]:
         yield f"To keep them: --set keep={','.join(keepable)}"
+    if summary["planes"] > 1:
+        yield "To find the polar angle that suits these orbits: --angles"
 
 
 def _orbit(group: dict[str, Any]) -> str:
