@@ -19,7 +19,7 @@ class ElementOptions(BaseModel):
 
     elements: Path | None = Field(
         default=None,
-        description="An element file (TLE, 3LE, or OMM as CSV, JSON, XML or KVN) to fly in place of the Walker shell.",
+        description="An element file (TLE, OMM or a table of elements) to fly in place of the Walker shell.",
     )
     start_time: datetime | None = Field(
         default=None,
@@ -41,6 +41,12 @@ class ElementOptions(BaseModel):
     select_altitude_km: tuple[float, float] | None = Field(
         default=None, description="Use only objects whose mean altitude is within low..high; one number means ±25 km."
     )
+    planes_from: str | None = Field(
+        default=None,
+        description="Take each object's plane from this column, or from its name by a pattern such as P{plane}-*. "
+        "None finds the planes from the orbits.",
+    )
+    verify_checksums: bool = Field(default=True, description="Whether a TLE line with a wrong checksum is refused.")
 
     @field_validator("elements", mode="before")
     @classmethod
@@ -92,6 +98,15 @@ class ElementOptions(BaseModel):
         if isinstance(value, list | tuple):
             return ",".join(map(str, value))
         return str(value) if isinstance(value, int) else value
+
+    @field_validator("planes_from")
+    @classmethod
+    def _a_column_or_a_pattern(cls, value: str | None) -> str | None:
+        if value is None or value.strip().lower() in ("", "none"):
+            return None
+        if value.count("{plane}") > 1 or value.count("*") > 2:
+            raise ValueError("a pattern may have one {plane} and at most two *")
+        return value.strip()
 
     @field_validator("select_inclination_deg", "select_altitude_km", mode="before")
     @classmethod

@@ -1,6 +1,8 @@
 """From an element file to a constellation: its shells and planes, and what was left out."""
 
+import warnings
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
@@ -8,9 +10,12 @@ from functools import lru_cache
 import numpy as np
 
 from islgym.orbits.elements.formats import read_element_sets
-from islgym.orbits.elements.planes import first_plane_of_star, mean_node_deg
+from islgym.orbits.elements.loose import loose_planes, normals
+from islgym.orbits.elements.mean_orbits import MeanOrbits
+from islgym.orbits.elements.named_planes import column_of, named_planes
+from islgym.orbits.elements.planes import WIDEST_PLANE_DEG, first_plane_of_star, mean_node_deg
 from islgym.orbits.elements.selection import Dropped, Satellite, select
-from islgym.orbits.elements.shells import MeanOrbits, find_shells, loose_planes
+from islgym.orbits.elements.shells import find_shells
 from islgym.scenario import ElementOptions
 from islgym.support import InputError, Ints, read_text
 
@@ -74,26 +79,50 @@ def load_constellation(options: ElementOptions) -> Constellation:
     # Without the path and a scenario's other keywords, which change nothing here but would miss the cache.
     choices = ElementOptions(**options.model_dump(include=set(ElementOptions.model_fields) - {"elements"}))
     try:
-        return _constellation(text, choices)
+        constellation = _constellation(text, choices)
     except InputError as error:
         raise InputError(f"{options.elements}: {error}") from None
+    if options.planes_from:
+        _warn_unless_flat(constellation, options.planes_from)
+    return constellation
+
+
+def _warn_unless_flat(constellation: Constellation, planes_from: str) -> None:
+    """A pattern that picks out the slot in place of the plane would give wrong links without a sign."""
+    for plane in constellation.planes:
+        across = normals(_mean_orbits(plane.satellites))
+        if (apart_deg := np.degrees(np.arccos(min((across @ across[0]).min(), 1)))) > WIDEST_PLANE_DEG:
+            warnings.warn(
+                f"planes_from={planes_from!r} puts {plane.satellites[0].elements.name} in one plane with satellites "
+                f"whose orbits are up to {apart_deg:.0f}° from its own.",
+                stacklevel=3,
+            )
+            return
 
 
 @lru_cache(maxsize=4)  # A vector environment builds many copies. Keyed by content, so an edited file is read anew.
 def _constellation(text: str, options: ElementOptions) -> Constellation:
-    format_name, sets = read_element_sets(text)
+    format_name, sets = read_element_sets(text, column_of(options.planes_from), options.verify_checksums)
     epoch, satellites, dropped, kept = select(sets, options)
-    orbits = MeanOrbits(*(np.array([getattr(one, name) for one in satellites]) for name in MeanOrbits._fields))
-    working, spares, loose = find_shells(orbits)
+    orbits = _mean_orbits(satellites)
+    if options.planes_from:
+        working, spares, loose = named_planes([one.elements for one in satellites], orbits, options.planes_from)
+    else:
+        working, spares, loose = find_shells(orbits)
     is_kept = np.array(["spare" in options.keep or satellites[index].elements in kept for index in spares], dtype=bool)
     loose = np.concatenate([loose, spares[is_kept]])
+    why = "given no plane by planes_from" if options.planes_from else "outside the working planes"
     for spare in (satellites[index] for index in spares[~is_kept]):
         where = f"at {spare.altitude_km:.0f} km and {spare.inclination_deg:.2f}°"
-        dropped.append(Dropped(spare.elements.name, "spare", f"{where}, outside the working planes"))
+        dropped.append(Dropped(spare.elements.name, "spare", f"{where}, {why}"))
     shells = sorted((_working_shell(_planes(planes, satellites)) for planes in working), key=_inclination_and_altitude)
     if len(loose):
         shells.append(Shell("loose", _planes(loose_planes(loose, orbits), satellites)))
     return Constellation(format_name, epoch, len(sets), tuple(shells), tuple(dropped))
+
+
+def _mean_orbits(satellites: Sequence[Satellite]) -> MeanOrbits:
+    return MeanOrbits(*(np.array([getattr(one, name) for one in satellites]) for name in MeanOrbits._fields))
 
 
 def _planes(groups: list[Ints], satellites: list[Satellite]) -> tuple[Plane, ...]:
@@ -105,7 +134,7 @@ def _planes(groups: list[Ints], satellites: list[Satellite]) -> tuple[Plane, ...
 
 
 def _working_shell(planes: tuple[Plane, ...]) -> Shell:
-    first = first_plane_of_star(np.array([plane.node_deg for plane in planes]))
+    first = first_plane_of_star(np.array([plane.node_deg for plane in planes]), planes[0].satellites[0].inclination_deg)
     return Shell("delta", planes) if first is None else Shell("star", planes[first:] + planes[:first])
 
 

@@ -29,6 +29,8 @@ class ElementSet:
     revolutions_per_day: float
     bstar: float = 0.0
     decay_date: datetime | None = None
+    plane: str = ""
+    """Its value in the column that the user has named for the planes."""
 
     def __post_init__(self) -> None:
         # sgp4 takes any numbers at all, so a shifted column or a lost decimal point must be caught here.

@@ -1,6 +1,7 @@
 """Read two-line element sets, with or without name lines."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
@@ -9,14 +10,14 @@ from islgym.support import InputError
 
 _WIDTH = 69
 _ALPHA_5_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
-_NUMBER = rf"(?P<number>[{_ALPHA_5_LETTERS}]\d{{4}}|\d{{1,9}})"
+_NUMBER = rf"(?P<number>[{_ALPHA_5_LETTERS}]\d{{4}}|-?\d{{1,9}})"
 _DECIMAL = r"[-+]?\d{0,3}\.\d{1,12}"
 
 # Fields are found by their shape and not their columns, which simulators and web pages do not keep.
 _FIELDS = {
     "1": re.compile(
-        rf"1 +{_NUMBER}[A-Z]? +(?:\S{{1,8}}(?: \S{{1,4}})? *)??(?P<year>\d\d)(?P<day>[ \d]{{2}}\d\.\d{{1,12}}) *"
-        rf"{_DECIMAL} *[-+]?\d{{1,6}}(?:[-+ ]\d)? *"
+        rf"1 +{_NUMBER}[A-Z]? +(?:\S{{1,8}}(?: {{1,2}}\S{{1,4}})? *)??(?P<year>\d\d)(?P<day>[ \d]{{2}}\d\.\d{{1,12}}) *"
+        rf"(?>{_DECIMAL}) *[-+]?\d{{1,6}}+(?:[-+ ]\d|(?![-+]\d )) *"
         r"(?P<bstar_sign>[-+ ])(?P<bstar>\d{1,5})(?P<bstar_power>[-+]\d\d?| ?0)(?: +(?P<theory>\d) )?(?: |$|(?<= ))"
     ),
     "2": re.compile(
@@ -27,16 +28,16 @@ _FIELDS = {
 _COLUMNS_OF_POINTS = {"1": (23, 34), "2": (11, 20, 37, 46, 54)}
 _CHECKSUM_VALUES = bytes(byte - 48 if 48 <= byte <= 57 else byte == ord("-") for byte in range(256))
 
-_STARTS_LIKE_DATA = re.compile(r"[12] +[A-Z]?\d")
+_STARTS_LIKE_DATA = re.compile(r"[12] +[-A-Z]?\d")
 _PAIR_OF_COUNTS = re.compile(r"\d+ \d{1,3}")  # Such as Hypatia's header: planes, and satellites in each.
 _EPOCH_OR_MOTION = re.compile(r"(?<![\d.])\d{1,5}\.\d{8}.* \d{4}|\d{7} .*\d\.\d{8}")
 
 
 def looks_like_tle(text: str) -> bool:
-    return re.search(r'(?m)^[^\S\n]{0,40}"?[12][^\S\n]+[A-Z]?\d{1,9}[A-Z]?[^\S\n].{0,20}\d\.\d{4}', text) is not None
+    return re.search(r'(?m)^[^\S\n]{0,40}"?[12][^\S\n]+[-A-Z]?\d{1,9}[A-Z]?[^\S\n].{0,20}\d\.\d{4}', text) is not None
 
 
-def read_tle(text: str) -> list[ElementSet]:
+def read_tle(text: str, verify_checksums: bool) -> list[ElementSet]:
     """Every element set in the text. Titles, comments and blank lines are passed over."""
     check_count(text.count("\n1 "))
     lines = [(row, line) for row, raw in enumerate(text.split("\n"), 1) if (line := _tidy(raw))]
@@ -51,15 +52,29 @@ def read_tle(text: str) -> list[ElementSet]:
             continue
         if line[0] == "2":
             raise InputError(f"line {row} is the second line of an element set, but the first is missing")
-        first = _fields(row, line)
+        first = _fields(f"line {row}", line, verify_checksums)
         if at == len(lines) or not lines[at][1].startswith("2 "):
             raise InputError(f"line {row} is the first line of an element set, but the second is missing")
-        sets.append(_element_set(name, row, first, lines[at][0], _fields(*lines[at])))
+        second_row, second_line = lines[at]
+        second = _fields(f"line {second_row}", second_line, verify_checksums)
+        sets.append(_element_set(name, f"line {row}", first, f"line {second_row}", second))
         names.append(name)
         name, at = "", at + 1
     if len(sets) > 1 and not any(names[1:]):  # Then the line above the first set was a title.
         sets[0] = replace(sets[0], name="")
     return sets
+
+
+def lines_in(cells: Iterable[str]) -> tuple[str, str] | None:
+    """The two lines of a TLE, if they are among a record's values."""
+    lines = {_tidy(line) for cell in cells for line in cell.split("\n") if looks_like_tle(line)}
+    return (min(lines), max(lines)) if sorted(line[0] for line in lines) == ["1", "2"] else None
+
+
+def read_pair(first: str, second: str, verify_checksums: bool) -> ElementSet:
+    places = "the TLE's first line", "its second line"
+    one, two = (_fields(place, line, verify_checksums) for place, line in zip(places, (first, second), strict=True))
+    return _element_set("", places[0], one, places[1], two)
 
 
 def _tidy(line: str) -> str:
@@ -70,19 +85,29 @@ def _is_data(line: str, last: bool) -> bool:
     return bool(_STARTS_LIKE_DATA.match(line)) and (last or not _PAIR_OF_COUNTS.fullmatch(line))
 
 
-def _fields(row: int, line: str) -> re.Match[str]:
+def _fields(place: str, line: str, verify_checksums: bool) -> re.Match[str]:
     """Check a line's length and checksum, and take it apart."""
-    fields = _FIELDS[line[0]].match(line[: 2 * _WIDTH])
     in_columns = all(line[column : column + 1] == "." for column in _COLUMNS_OF_POINTS[line[0]])
+    fields = _FIELDS[line[0]].match((_filled_in(line) if in_columns and line[0] == "1" else line)[: 2 * _WIDTH])
     # A line that has lost its padding is short, and only its checksum can show that it is whole.
-    whole = not in_columns and fields is not None and line[-1] == _checksum(line[:-1])
+    whole = not in_columns and fields is not None and (line[-1] == _checksum(line[:-1]) or not verify_checksums)
     if not whole and len(line) < _WIDTH - 1:
-        raise InputError(f"line {row} is cut off: it has {len(line)} of {_WIDTH} characters")
-    if not whole and (given := line[_WIDTH - 1 : _WIDTH].strip()) not in ("", due := _checksum(line[: _WIDTH - 1])):
-        raise InputError(f"line {row} has a wrong checksum: it is {given}, but the line's digits give {due}")
+        raise InputError(f"{place} is cut off: it has {len(line)} of {_WIDTH} characters")
+    given, due = line[_WIDTH - 1 : _WIDTH].strip(), _checksum(line[: _WIDTH - 1])
+    if verify_checksums and not whole and given not in ("", due):
+        raise InputError(
+            f"{place} has a wrong checksum: it is {given}, but the line's digits give {due}. "
+            "If the program that wrote the file does not compute checksums, set verify_checksums=false"
+        )
     if fields is None:
-        raise InputError(f"line {row} is not a valid line {line[0]} of an element set: {line[:_WIDTH]!r}")
+        raise InputError(f"{place} is not a valid line {line[0]} of an element set: {line[:_WIDTH]!r}")
     return fields
+
+
+def _filled_in(line: str) -> str:
+    """A first line whose fields all have a shape: no designator, which is free text, and zeros in blank fields."""
+    derivative, bstar = (field if field.strip() else " 00000-0" for field in (line[44:52], line[53:61]))
+    return f"{line[:9]}{'':8}{line[17:44]}{derivative}{line[52:53]}{bstar}{line[61:]}" if line[8] == " " else line
 
 
 def _checksum(line: str) -> str:
@@ -91,21 +116,20 @@ def _checksum(line: str) -> str:
 
 def _catalogue_number(text: str) -> int:
     """Alpha-5 writes 100001 as A0001."""
-    return int(text) if text.isdigit() else (10 + _ALPHA_5_LETTERS.index(text[0])) * 10_000 + int(text[1:])
+    return int(text) if not text[0].isalpha() else (10 + _ALPHA_5_LETTERS.index(text[0])) * 10_000 + int(text[1:])
 
 
-def _element_set(name: str, row: int, first: re.Match[str], second_row: int, second: re.Match[str]) -> ElementSet:
+def _element_set(name: str, place: str, first: re.Match[str], second_place: str, second: re.Match[str]) -> ElementSet:
     number = _catalogue_number(first["number"])
     if number != _catalogue_number(second["number"]):
         raise InputError(
-            f"line {row} and line {second_row} belong to two different satellites, "
-            f"{first['number']} and {second['number']}"
+            f"{place} and {second_place} belong to two different satellites, {first['number']} and {second['number']}"
         )
     if first["theory"] == "4":
-        raise InputError(f"line {row} holds SGP4-XP elements (ephemeris type 4), which SGP4 cannot propagate")
+        raise InputError(f"{place} holds SGP4-XP elements (ephemeris type 4), which SGP4 cannot propagate")
     year, day = int(first["year"]), float(first["day"].replace(" ", "0"))
     if day >= 367:
-        raise InputError(f"line {row} has its epoch on day {day:.0f} of the year")
+        raise InputError(f"{place} has its epoch on day {day:.0f} of the year")
     try:
         return ElementSet(
             name=name,
@@ -120,4 +144,4 @@ def _element_set(name: str, row: int, first: re.Match[str], second_row: int, sec
             bstar=float(f"{first['bstar_sign']}.{first['bstar']:0>5}e{int(first['bstar_power'])}"),
         )
     except InputError as error:
-        raise InputError(f"line {row} and line {second_row}: {error}") from None
+        raise InputError(f"{place} and {second_place}: {error}") from None

@@ -48,6 +48,7 @@ def semicolons(text):
     return re.sub(r"(\d)\.(\d)", r"\1,\2", text.replace(",", ";"))
 
 
+OPM = "<opm><segment><EPOCH>2025-01-01</EPOCH><INCLINATION>3</INCLINATION><REF_FRAME>GCRF</REF_FRAME></segment></opm>"
 ORDINARY_FORMS = {
     "zero before names": ("tle", lambda text: text.replace("SAT", "0 SAT")),
     "title": ("tle", lambda text: f"My satellites, 1 March\n\n{text}"),
@@ -75,6 +76,10 @@ ORDINARY_FORMS = {
     "namespace": ("xml", lambda text: text.replace("<ndm>", '<ndm xmlns="urn:ccsds:schema:ndmxml">')),
     "units": ("kvn", lambda text: text.replace("= 14.5", "= 14.5 [rev/day]")),
     "day of the year": ("kvn", lambda text: text.replace("2025-03-01", "2025-060")),
+    "keywords in a comment": ("kvn", lambda text: f"COMMENT has, EPOCH, MEAN_MOTION, INCLINATION, BSTAR\n{text}"),
+    "another message in KVN": ("kvn", lambda text: f"CCSDS_OPM_VERS = 2.0\nEPOCH = 2025-01-01\nX = 1\n{text}"),
+    "another message in XML": ("xml", lambda text: text.replace("<omm>", f"{OPM}<omm>")),
+    "leap second": ("json", lambda text: text.replace("12:00:00.000000", "11:59:60")),
     "comments": ("kvn", lambda text: text.replace("EPOCH", "COMMENT a = b\nCOMMENT a = c\nEPOCH")),
 }
 
@@ -96,9 +101,94 @@ def test_names_may_start_with_a_hash_or_a_digit(make):
     assert [one.name for one in read(make.tle([make.satellite(OBJECT_NAME=name) for name in names]))] == names
 
 
-def test_blank_designator(make, objects):
-    lines = make.tle(objects).replace("25001A", "      ").splitlines()
-    assert read("\n".join(make.with_checksum(line) if len(line) == 69 else line for line in lines)) == EXPECTED
+def changed_tle(make, objects, old, new):
+    lines = make.tle(objects).replace(old, new).splitlines()
+    return "\n".join(make.with_checksum(line) if len(line) == 69 else line for line in lines)
+
+
+@pytest.mark.parametrize("designator", [" " * 8, "25001  A", "25  1 AB"])
+def test_any_designator(make, objects, designator):
+    assert read(changed_tle(make, objects, "25001A  ", designator)) == EXPECTED
+
+
+def test_a_blank_field_does_not_shift_the_next(make):
+    text = changed_tle(make, [make.satellite(BSTAR=2.5e-4)], " 00000+0 ", " " * 9)
+    assert read(text)[0].bstar == 2.5e-4
+    with pytest.raises(InputError):  # Without its columns, nothing shows which field is missing.
+        read(re.sub(" +", " ", text))
+
+
+def test_negative_catalogue_numbers(make):
+    objects = [make.satellite(NORAD_CAT_ID=f"{number:5}") for number in (-1, -1234)]
+    assert [one.number for one in read(make.tle(objects))] == [-1, -1234]
+
+
+def test_the_refusal_of_a_checksum_names_the_way_round_it(make, objects, load):
+    text = re.sub(r"(?m)^(.{68}).$", r"\g<1>0", make.tle(objects))
+    with pytest.raises(InputError, match="verify_checksums=false"):
+        load(text)
+    assert [one.elements for one in load(text, verify_checksums="false").satellites] == EXPECTED
+
+
+TABLES_OF_TLES = {
+    "CSV": lambda rows: "Satellite,TLE line 1,TLE line 2\n" + "\n".join(map(",".join, rows)),
+    "CSV with a title": lambda rows: "Fleet\n\nname;a;b\n" + "\n".join(map(";".join, rows)),
+    "CSV without a header": lambda rows: "\n".join(map("\t".join, rows)),
+    "JSON objects": lambda rows: json.dumps([dict(zip(("name", "line1", "line2"), row, strict=True)) for row in rows]),
+    "JSON with one text": lambda rows: json.dumps({"all": [{"name": n, "tle": f"{a}\r\n{b}"} for n, a, b in rows]}),
+    "JSON by name": lambda rows: json.dumps({name: lines for name, *lines in rows} | {"count": 2}),
+    "JSON of nothing but names": lambda rows: json.dumps({name: lines for name, *lines in rows}),
+    "JSON lists": json.dumps,
+}
+
+
+@pytest.mark.parametrize("write", TABLES_OF_TLES.values(), ids=TABLES_OF_TLES)
+def test_tle_lines_in_a_table(make, objects, write):
+    lines = make.tle(objects).splitlines()
+    name, sets = read_element_sets(write([lines[:3], lines[3:]]))
+    assert name.startswith("TLE in ")
+    assert sets == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("a_km,e,i_deg,raan_deg,argp_deg,anomaly_deg", "7078.135,0.01,90,45,180,88.85410"),
+        ("Altitude (km),Ecc,Inc,RAAN,AoP,True anomaly", "700,0.01,90,45,180,90"),
+        ("sma_m,e,i [rad],raan_rad,w (rad),M_rad", "7078135,0.01,1.57079633,0.78539816,3.14159265,1.55079666"),
+        ("a,e,i,raan,argp,M\n,UTC,m,-,rad,deg,deg,deg", "7 078 135,0.01,1.57079633,45,180,88.85410"),
+        ("a,e,i,raan,argp,M", "7078.135 km,0.01,90°,45 deg,180,88.85410"),
+        ("a,e,i,raan,argp,M", '"7,078.135",0.01,90,45,180,88.85410'),
+    ],
+)
+def test_a_table_of_keplerian_elements(header, row):
+    name, (one,) = read_element_sets(f"name,epoch,{header}\nK,2025-03-01,{row}")
+    assert (name, one.name) == ("Keplerian CSV", "K")
+    angles = one.inclination_deg, one.node_deg, one.perigee_deg, one.anomaly_deg
+    assert angles == pytest.approx((90, 45, 180, 88.8541), abs=1e-4)
+    assert one.propagator().a * 6378.135 == pytest.approx(7078.135, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"), [("7078,0,0.9,1,0,6", "may be radians"), ("7078000,0,50,1,0,6", "if it is in metres")]
+)
+def test_a_table_in_other_units_must_name_them(row, message):
+    with pytest.raises(InputError, match=message):
+        read("epoch,a,e,i,raan,argp,M" + f"\n2025-03-01,{row}" * 3)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "old", "new"),
+    [("kvn", "86.4", "1.5 [rad]"), ("xml", ">86.4", ' units="rad">1.5'), ("json", 'N": 86.4', 'N (rad)": 1.5')],
+)
+def test_radians_are_converted(make, objects, encoding, old, new):
+    assert read(getattr(make, encoding)(objects).replace(old, new))[0].inclination_deg == pytest.approx(85.94367)
+
+
+def test_a_date_of_decay_may_be_user_defined(make, objects):
+    kvn = make.kvn([objects[0] | {"USER_DEFINED_DECAY_DATE": "2025-02-01"}])
+    xml = make.xml(objects).replace("</data>", '<USER_DEFINED parameter="DECAY_DATE">2025-02-01</USER_DEFINED></data>')
+    assert read(kvn)[0].decay_date == read(xml)[0].decay_date == datetime(2025, 2, 1, tzinfo=UTC)
 
 
 def test_large_catalogue_numbers(make):
@@ -139,6 +229,8 @@ FAULTS = {
     "cut-off JSON": ("json", lambda text: text[:-20], "line 1, column .* JSON"),
     "cut-off XML": ("xml", lambda text: text[:-20], "XML .*line 4"),
     "cut-off KVN": ("kvn", lambda text: text[: text.rindex("MEAN_ANOMALY")], "line 13: .* MEAN_ANOMALY"),
+    "day 366 of a common year": ("kvn", lambda text: text.replace("2025-03-01", "2025-366"), "EPOCH is '2025-366"),
+    "unknown unit": ("kvn", lambda text: text.replace("86.4", "96 [gon]"), "INCLINATION is in 'gon'"),
     "other frame": ("kvn", lambda text: text.replace("TEME", "GCRF"), "REF_FRAME is 'GCRF'"),
 }
 
@@ -155,6 +247,9 @@ def test_faults_are_named_with_their_place(make, objects, encoding, damage, mess
         (" \n\n", "the file is empty"),
         ("[]", "list of objects is empty"),
         ("<!DOCTYPE html>\n<html><head><title>403 Forbidden</title>", "web page.*403 Forbidden"),
+        ("<html><title>Our fleet</title>", "saved web page.*Our fleet.*reads TLE"),
+        ("name,x,y,z,error\n" + "S,1,2,3,0\n" * 20, "^no orbital elements.*reads TLE.*a_km"),
+        ("Dear colleague", "^no orbital elements.*reads TLE.*Dear colleague"),
         ("No GP data found", "error message.*No GP data found"),
         ('{"error": "You must be logged in"}', "error message.*logged in"),
         ("<?xml version='1.0'?><Error><Code>AccessDenied</Code></Error>", "error message.*AccessDenied"),

@@ -11,6 +11,7 @@ import islgym_baselines
 from islgym.orbits.elements import constellation
 from islgym.orbits.elements.orbits import ElementOrbits
 from islgym.orbits.source import Placement
+from islgym.orbits.walker import WalkerOrbits
 from islgym.scenario.element_options import ElementOptions
 from islgym.scenario.keywords import SPLITS
 
@@ -40,6 +41,28 @@ def test_splits_share_no_time_and_stay_near_the_epoch(orbits, make):
     train, validation, test = ([source.place(rng, split, 3000).start_s for _ in range(50)] for split in SPLITS)
     assert -1.1 * 86_400 < min(train) < max(train) + 3000 < min(validation)
     assert max(validation) + 3000 < min(test) < max(test) < 43_200
+
+
+@pytest.mark.parametrize(("keywords", "span_s"), [({}, 43_200), ({"phasing": 1}, 30 * 86_400)])
+def test_splits_share_no_time_whatever_the_length_of_each(orbits, make, keywords, span_s):
+    source = WalkerOrbits(islgym.Scenario(**keywords)) if keywords else orbits(make.walker(3, 4))
+    rng = np.random.default_rng(0)
+
+    def covered_s(split, shares):
+        episodes = [(source.place(rng, split, share * span_s).start_s, share) for share in shares for _ in range(100)]
+        return min(start for start, _ in episodes), max(start + share * span_s for start, share in episodes)
+
+    shares = [0.001, 1 / 12, 0.1, 0.7, 1]
+    times_s = [*covered_s("train", [*shares, 50]), *covered_s("validation", shares), *covered_s("test", [*shares, 50])]
+    assert times_s == sorted(times_s)
+    with pytest.warns(UserWarning, match="overlap shorter training episodes"):
+        assert covered_s("validation", [1.5])[1] <= 0
+
+
+def test_episodes_of_the_default_length_start_where_they_always_have(orbits, make):
+    source, drawn_s = orbits(make.walker(3, 4)), np.random.default_rng(0).uniform(0, 43_200)
+    starts_s = [source.place(np.random.default_rng(0), split, 3000).start_s for split in SPLITS]
+    assert starts_s == [drawn_s - 93_600, drawn_s - 46_800, drawn_s]
 
 
 def test_a_given_start_time_is_used_and_a_distant_one_warns(orbits, make):
@@ -102,7 +125,7 @@ def test_a_walker_shell_written_as_tles_gives_the_shells_own_rates(save, make):
     assert np.mean([reward for _, reward, _ in greedy_steps(written, seed=0)]) == pytest.approx(expected, rel=0.03)
 
 
-@pytest.mark.parametrize("name", ["islgym/Paper-v0", "islgym/Small-v0", "islgym/Iridium-v0"])
+@pytest.mark.parametrize("name", ["islgym/Paper-v0", "islgym/Small-v0", "islgym/Iridium-v1"])
 def test_only_walker_keywords_of_the_callers_own_are_warned_of(name, save, make):
     path = save(make.walker(4, 10))
     with warnings.catch_warnings(action="error"):

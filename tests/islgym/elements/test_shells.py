@@ -16,7 +16,7 @@ def rng():
 
 @pytest.mark.parametrize("star", [True, False])
 @pytest.mark.parametrize("step_km", [0, 0.1, 4, 15])
-@pytest.mark.parametrize(("planes", "slots"), [(3, 3), (4, 10), (7, 20), (36, 4)])
+@pytest.mark.parametrize(("planes", "slots"), [(3, 3), (4, 10), (7, 20), (36, 4), (72, 3)])
 def test_a_walker_shell_comes_back_as_it_was_written(load, make, planes, slots, step_km, star):
     shell = make.walker(planes, slots, 600, 98.6, star, step_km)
     constellation = load(shell)
@@ -123,3 +123,90 @@ def test_a_mixed_catalogue_keeps_its_fleets_apart(load, make):
         ("star", 12, 360),
         ("loose", 2, 2),
     ]
+
+
+def fleet(make, rng, planes, slots, nodes_deg=0.0, thick_km=0.0, tilts_deg=0.0):
+    """Planes, each (altitude, inclination, node), whose satellites scatter by so much. A name starts with its plane."""
+    return [
+        make.satellite(
+            altitude_km + rng.uniform(0, thick_km),
+            inclination_deg + rng.uniform(0, tilts_deg),
+            node_deg + rng.uniform(0, nodes_deg),
+            360 * slot / slots,
+            OBJECT_NAME=f"P{number} {slot}",
+        )
+        for number, (altitude_km, inclination_deg, node_deg) in enumerate(planes)
+        for slot in range(slots)
+    ]
+
+
+FLEETS = {
+    "own altitudes": ([(600 + h, 50, 45 * p) for p, h in enumerate([0, 0.4, 2, 0.2, 5, 13, 5.5])], 8, 2),
+    "own altitudes and no design": (
+        [(600, 50, 5), (600, 50, 37), (604, 50, 130), (611, 50, 190), (600, 50, 310)],
+        9,
+        3,
+    ),
+    "one plane of four well below": ([(740, 45, 210), (765, 45, 30), (766, 45, 120), (768, 45, 300)], 8, 12, 8),
+    "own inclinations": ([(520, 97.5 + 0.2 * (p % 2), 30 * p) for p in range(6)], 5, 0.5),
+    "thick planes": ([(950, 83, 10), (950, 83, 80)], 24, 1, 35),
+    "jitter in everything": ([(1100, 55, 60 * p) for p in range(6)], 5, 5, 20, 1.5),
+    "wide high planes": ([(23_200, 55 + p, 120 * p) for p in range(3)], 9, 6, 5, 0.5),
+    "two high planes": ([(19_100, 64.5, 75), (19_100, 65.3, 195)], 8, 3, 1, 0.5),
+}
+
+
+@pytest.mark.parametrize("description", FLEETS.values(), ids=FLEETS)
+def test_a_fleet_keeps_every_satellite_in_its_own_plane(load, make, rng, description):
+    planes, slots, *_ = description
+    for _ in range(3):
+        found = load(fleet(make, rng, *description)).planes
+        labels = sorted([one.elements.name.split()[0] for one in plane.satellites] for plane in found)
+        assert labels == [[f"P{number}"] * slots for number in range(len(planes))]
+
+
+@pytest.mark.parametrize(("altitude_km", "apart_deg"), [(800, 2), (21_500, 3)])
+def test_two_launches_into_each_plane_are_one_plane(load, make, rng, altitude_km, apart_deg):
+    planes = [(altitude_km, 55, 120 * p + launch * apart_deg) for p in range(3) for launch in (0, 1)]
+    assert layout(load(fleet(make, rng, planes, 6, 0.2))) == [("delta", 3, 36)]
+
+
+@pytest.mark.parametrize(("slots", "apart_deg"), [(24, 2), (8, 10)])
+def test_planes_that_lie_in_pairs_by_design_stay_apart(load, make, rng, slots, apart_deg):
+    planes = [(550, 70, 90 * p + second * apart_deg) for p in range(4) for second in (0, 1)]
+    assert len(load(fleet(make, rng, planes, slots, 0.1)).planes) == 8
+
+
+def test_spares_are_found_below_planes_that_keep_their_own_altitudes(load, make, rng):
+    spares = [make.satellite(570, 50, 45), make.satellite(480, 50, 100), make.satellite(602, 50, 112)]
+    constellation = load(fleet(make, rng, *FLEETS["own altitudes"]) + spares)
+    assert layout(constellation) == [("delta", 7, 56)]
+
+
+def test_two_satellites_open_a_plane_at_its_place_but_not_between_places(load, make):
+    shell = make.walker(8, 20)[:120]
+    opened, strays = ([make.satellite(780, 86.4, node_deg, along) for along in (0, 18)] for node_deg in (135, 148))
+    assert layout(load(shell + opened)) == [("delta", 7, 122)]
+    assert len(load(shell + strays).dropped) == 2
+
+
+def test_interleaved_shells_are_not_taken_for_one(load, make):
+    upper, lower = make.walker(24, 6, 548, 53.05, False), make.walker(24, 6, 540, 53.22, False, first_deg=7.5)
+    assert layout(load(upper + lower)) == [("delta", 24, 144)] * 2
+
+
+def test_a_high_ring_is_no_parking_orbit_of_a_higher_one(load, make):
+    rings = [
+        make.satellite(km, 0.04, 0, 360 * n / size) for km, size in ((35_786, 80), (20_000, 9)) for n in range(size)
+    ]
+    assert sorted(len(plane.satellites) for plane in load(rings).planes) == [9, 80]
+
+
+def test_a_delta_that_is_half_built_has_no_seam(load, make, rng):
+    assert layout(load(fleet(make, rng, [(1150, 50, node) for node in (0, 30, 60, 90, 150)], 9))) == [("delta", 5, 45)]
+
+
+def test_a_flock_that_sinks_and_fans_out_stays_one_plane(load, make, rng):
+    flock = [make.satellite(520 - 70 * sunk, 97.4, 140 + 5 * sunk) for sunk in np.linspace(0, 1, 25)]
+    others = [make.satellite(rng.uniform(400, 600), rng.uniform(97, 98), 170 + 15 * k) for k in range(20)]
+    assert sorted(len(plane.satellites) for plane in load(flock + others).planes) == [1] * 20 + [25]
