@@ -1,21 +1,29 @@
-# Needs only Python 3.11 or newer. Everything is installed into .venv. To choose a Python: make PYTHON=python3.13
+# Needs only Python. Everything is installed into .venv. To choose a Python: make PYTHON=python3.13
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt
+# The lowest versions that islgym accepts. RLlib is installed there too, since it needs the lowest gymnasium.
+LOWEST := .venv-rllib
+INSTALL_LOWEST := $(LOWEST)/bin/python -m pip install --disable-pip-version-check --constraint constraints-lowest.txt
+QUICK_TESTS := -m pytest -m "not slow" --numprocesses auto --maxprocesses 4 --dist loadfile
+SUPPORTED := islgym supports Python 3.11 to 3.14, on Linux (also under WSL) and on Macs with Apple silicon.
 DEMO_RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo test test-slow lint leaderboard
+.PHONY: help install demo test test-slow test-lowest test-rllib lint leaderboard
 
 help:
 	@echo "make install     install islgym into $(VENV)"
 	@echo "make demo        train an agent, and compare it with greedy"
 	@echo "make test        the quick tests"
 	@echo "make test-slow   the other tests"
-	@echo "make test-rllib  the RLlib example, in a venv of its own"
+	@echo "make test-lowest the quick tests on the lowest versions of all libraries, in a venv of their own"
+	@echo "make test-rllib  the RLlib example, in that venv too"
 	@echo "make lint        ruff and mypy"
 	@echo "make leaderboard train three seeds of each recipe, and make the results of the docs"
+	@echo
+	@echo "$(SUPPORTED)"
 
 install: $(VENV)/.installed
 
@@ -26,10 +34,16 @@ demo: $(VENV)/.installed
 	@echo "    $(BIN)/tensorboard --logdir runs"
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -m "not slow" --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python $(QUICK_TESTS)
 
 test-slow: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -m slow
+
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/python $(QUICK_TESTS)
+
+test-rllib: $(LOWEST)/.installed
+	$(LOWEST)/bin/python -m pytest examples/test_rllib_ppo.py
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check
@@ -42,8 +56,10 @@ leaderboard: $(VENV)/.installed
 	$(BIN)/islgym train islgym/Handover-v0 --seeds 3 --resume --out runs/leaderboard/handover
 	$(BIN)/python examples/leaderboard.py runs/leaderboard
 
+# Elsewhere torch has no wheels, and pip's own message would not say why.
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "islgym needs Python 3.11+: try make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14) and "$(SUPPORTED) This is Python %d.%d: try make PYTHON=python3.13" % sys.version_info[:2])'
+	@$(PYTHON) -c 'import platform, sys; sys.exit((sys.platform, platform.machine()) == ("darwin", "x86_64") and "$(SUPPORTED) This Python is for Intel Macs.")'
 	$(PYTHON) -m venv $(VENV)
 
 # torch goes first, so that a build of it that is installed already, such as a CPU one, is the one that stays.
@@ -56,4 +72,9 @@ $(VENV)/.installed-dev: $(VENV)/.installed
 	$(INSTALL) --editable ".[dev]"
 	touch $@
 
-include examples/rllib.mk
+$(LOWEST)/.installed: pyproject.toml constraints-lowest.txt
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 12) and "The lowest versions need Python 3.11 or 3.12: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(LOWEST)
+	$(INSTALL_LOWEST) --quiet torch==2.13.0
+	$(INSTALL_LOWEST) --quiet --editable ".[maps,multiagent]" "ray[rllib]" ephem hypothesis moviepy optuna pytest pytest-xdist sb3-contrib
+	touch $@

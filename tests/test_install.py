@@ -1,16 +1,45 @@
-"""The project works when it is installed outside the checkout."""
+"""The project works when it is installed outside the checkout, and its claims about versions are tested."""
 
 import json
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import venv
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 ROOT = Path(__file__).parent.parent
 PACKAGES = ("islgym", "islgym_baselines", "islgym_agents", "islgym_experiments")
+
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def pins(file):
+    lines = [line.split("==") for line in (ROOT / file).read_text().splitlines() if not line.startswith("#")]
+    return {canonicalize_name(name): Version(version) for name, version in lines}
+
+
+def requirements(extras):
+    texts = PROJECT["dependencies"] + [text for extra in extras for text in PROJECT["optional-dependencies"][extra]]
+    return {canonicalize_name(one.name): one.specifier for one in map(Requirement, texts) if one.name != "islgym"}
+
+
+def test_each_lower_bound_is_the_version_that_the_lowest_tests_install():
+    lowest = pins("constraints-lowest.txt")
+    for name, specifier in requirements(PROJECT["optional-dependencies"].keys() - {"dev"}).items():
+        assert [Version(bound.version) for bound in specifier if bound.operator == ">="] == [lowest[name]], name
+
+
+def test_each_requirement_is_pinned_within_its_range():
+    pinned = pins("constraints.txt")
+    for name, specifier in requirements(PROJECT["optional-dependencies"]).items():
+        assert pinned[name] in specifier, name
 
 
 def run(*command, cwd):
