@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from islgym_experiments.comparing.comparison import Comparison
     from islgym_experiments.comparing.plan import compare
-    from islgym_experiments.comparing.results import Comparison
 
 __all__ = ["Comparison", "compare"]
 
-_MODULES = {"Comparison": "comparing.results", "compare": "comparing.plan"}
+_MODULES = {"Comparison": "comparing.comparison", "compare": "comparing.plan"}
 
 
 def __getattr__(name: str) -> Any:

@@ -35,6 +35,12 @@ def ratio(values: ArrayLike, references: ArrayLike) -> Estimate | None:
     return _around(value, table / reference.mean(), -value * reference / reference.mean())
 
 
+def difference(values: ArrayLike, references: ArrayLike) -> Estimate:
+    """The difference of the means of two (runs, episodes) tables of the same episodes."""
+    table, reference = np.atleast_2d(values), np.atleast_2d(references)
+    return _around(float(table.mean() - reference.mean()), table, -reference)
+
+
 def _around(value: float, *tables: np.ndarray) -> Estimate:
     """Student's interval for an error that is the sum of the tables' means.
 

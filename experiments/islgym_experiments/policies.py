@@ -1,7 +1,10 @@
 """From what a user names to a policy. Only what the user names is ever imported, and torch only for an agent."""
 
+import inspect
 import os
 from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -10,35 +13,67 @@ import gymnasium as gym
 import islgym_baselines
 from islgym.envs import Policy
 from islgym.support import InputError, import_named, unknown
+from islgym_experiments.calls import Call, read_call
 
 Factory = Callable[[gym.Env[Any, Any]], Policy]
-Spec = str | os.PathLike[str] | Factory
+Spec = str | os.PathLike[str] | Call | Factory
+Network = str | Callable[..., Any]
+Networks = Network | list[Network] | tuple[Network, ...] | None
 
-# Listed here because importing islgym_agents imports torch. A test holds the two lists together.
-AGENT_NAMES = ("paper", "contested", "handover")
+START = "start"  # the option whose value is another policy
 
 
-def make_policy(spec: Spec, env: gym.Env[Any, Any], network: str | type | None = None) -> Policy:
-    """The policy for `env` of a baseline's or shipped agent's name, a run folder, `module:factory` or a factory.
+def _agent_names() -> tuple[str, ...]:
+    """Read from the package's folder, because importing it imports torch."""
+    package = find_spec("islgym_agents")
+    assert package and package.origin
+    return tuple(sorted(file.parent.name for file in Path(package.origin).parent.glob("trained/*/run.json")))
 
-    `network` is the user's own, for a run that was trained with it.
+
+AGENT_NAMES = _agent_names()
+
+
+def make_policy(spec: Spec, env: gym.Env[Any, Any], network: Networks = None, run_model_code: bool = False) -> Policy:
+    """The policy for `env` of a factory, or of anything that `--policy` takes.
+
+    `network` is the user's own, or several, for runs that were trained with one. `run_model_code` allows a saved model
+    to be unpickled.
     """
-    if isinstance(spec, str) and spec in islgym_baselines.NAMES:
-        return islgym_baselines.make(spec, env)
-    if isinstance(spec, os.PathLike) or (isinstance(spec, str) and (spec in AGENT_NAMES or is_run_folder(spec))):
-        import islgym_agents
+    spec = resolve(spec)
+    if isinstance(spec, os.PathLike) or spec in AGENT_NAMES:
+        from islgym_experiments.trained import load_trained
 
-        policy: Policy = islgym_agents.load(spec, env, network=network)
-        return policy
-    if isinstance(spec, str) and ":" not in spec:
-        if Path(spec).name != spec or Path(spec).exists():
-            raise InputError(f"Policy {spec!r}: there is no such run folder.")
-        raise unknown("policy", spec, [*islgym_baselines.NAMES, *AGENT_NAMES, "a run folder", "module:factory"])
-    factory = import_named(spec) if isinstance(spec, str) else spec
-    policy = factory(env)
+        return load_trained(spec, env, network, run_model_code)  # type: ignore[arg-type]
+    name, options = (spec.name, dict(spec.options)) if isinstance(spec, Call) else (spec, {})
+    factory = _factory(name) if isinstance(name, str) else name
+    if options:
+        try:
+            inspect.signature(factory).bind(env, **options)
+        except TypeError as error:
+            raise InputError(f"Policy {name!r}: {error}.") from None
+    if name in islgym_baselines.NAMES and options.get(START) is not None:
+        options[START] = make_policy(options[START], env, network, run_model_code)
+    policy = factory(env, **options)
     if not isinstance(policy, Policy):
-        raise InputError(f"Policy {spec!r}: must return an object with predict(), not {type(policy).__name__}.")
+        raise InputError(f"Policy {name!r}: must return an object with predict(), not {type(policy).__name__}.")
     return policy
+
+
+def resolve(spec: Spec, path_of: Callable[[Path], Path] = Path) -> Spec:
+    """With a `Call` for a name with options, and `path_of` each run folder or saved model, a baseline's start too."""
+    if is_run_folder(spec) or is_saved_model(spec):
+        return path_of(Path(spec))  # type: ignore[arg-type]
+    if isinstance(spec, os.PathLike):
+        raise InputError(f"Policy {os.fspath(spec)!r}: there is no such run folder.")
+    call = read_call(spec) if isinstance(spec, str) else spec
+    if not isinstance(call, Call):
+        return spec
+    if call.name in AGENT_NAMES or is_run_folder(call.name) or is_saved_model(call.name):
+        raise InputError(f"Policy {call.name!r}: only baselines and module:factory take options.")
+    if call.name in islgym_baselines.NAMES and (start := call.options.get(START)) is not None:
+        start = start if isinstance(start, Path | Call) else str(start)
+        return Call(call.name, call.options | {START: resolve(start, path_of)})
+    return call
 
 
 def is_run_folder(spec: object) -> bool:
@@ -46,3 +81,22 @@ def is_run_folder(spec: object) -> bool:
     if isinstance(spec, str) and spec in ("", *islgym_baselines.NAMES, *AGENT_NAMES):
         return False
     return isinstance(spec, str | os.PathLike) and os.path.isdir(spec)  # noqa: PTH112, which takes any text
+
+
+def is_saved_model(spec: object) -> bool:
+    named = isinstance(spec, str | os.PathLike) and os.fspath(spec).lower().endswith(".zip")
+    return named and os.path.isfile(spec)  # type: ignore[arg-type]  # noqa: PTH113
+
+
+def _factory(name: str) -> Callable[..., Any]:
+    if name in islgym_baselines.NAMES:
+        return partial(islgym_baselines.make, name)
+    if name.lower().endswith(".zip") and ":" not in name:
+        raise InputError(f"Policy {name!r}: there is no such file.")
+    if ":" in name:
+        return import_named(name)  # type: ignore[no-any-return]
+    if Path(name).name != name or os.path.exists(name):  # noqa: PTH110
+        raise InputError(f"Policy {name!r}: there is no such run folder.")
+    raise unknown(
+        "policy", name, [*islgym_baselines.NAMES, *AGENT_NAMES, "a run folder", "model.zip", "module:factory"]
+    )

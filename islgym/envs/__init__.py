@@ -3,7 +3,7 @@
 from islgym.envs.adapters import Adapter, FromParallel, FromSequential
 from islgym.envs.batch import Batch, GreedyShadow, checked_scores
 from islgym.envs.multiagent import parallel_env
-from islgym.envs.policy import Policy, Step, rollout, unbatched
+from islgym.envs.policy import Policy, rollout, unbatched
 from islgym.envs.sequential import LinkByLink
 from islgym.envs.single import Action, LinkEnv, batch_of, link_env, make
 from islgym.envs.vector import LinkVectorEnv
@@ -22,7 +22,6 @@ __all__ = [
     "Policy",
     "RelativeToGreedy",
     "ScaledReward",
-    "Step",
     "batch_of",
     "checked_scores",
     "link_env",

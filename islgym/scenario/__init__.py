@@ -1,7 +1,15 @@
 """What is to be simulated: the keywords, the presets behind the ids, and scenario files."""
 
 from islgym.scenario.element_options import ElementOptions
-from islgym.scenario.keywords import ANTENNA_NAMES, MAX_SATELLITES, SPLITS, Scenario, Split, own_walker_keywords
+from islgym.scenario.keywords import (
+    ANTENNA_NAMES,
+    MAX_SATELLITES,
+    SPLITS,
+    WALKER_KEYWORDS,
+    Scenario,
+    Split,
+    own_walker_keywords,
+)
 from islgym.scenario.loading import DEFAULT_ID, ENTRY_POINT, Source, find_id, load_scenario, read_toml
 from islgym.scenario.own_objective import OwnObjective, with_objective_imported
 from islgym.scenario.presets import PRESETS
@@ -13,6 +21,7 @@ __all__ = [
     "MAX_SATELLITES",
     "PRESETS",
     "SPLITS",
+    "WALKER_KEYWORDS",
     "ElementOptions",
     "OwnObjective",
     "Scenario",

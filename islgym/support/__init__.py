@@ -1,7 +1,7 @@
 """Tools that know nothing of satellites: errors, reading and writing files, compiling kernels, and threads."""
 
 from islgym.support.errors import InputError, plain_complaints, unknown, validated, whole_number
-from islgym.support.files import Tree, check_folder, check_writable, read_tree, write_tree, write_whole
+from islgym.support.files import Tree, check_folder, check_writable, open_whole, read_tree, write_tree, write_whole
 from islgym.support.importing import import_named
 from islgym.support.jit import Bools, Floats, Ints, anywhere, fma, formula, kernel, unsigned
 from islgym.support.memory import check_memory
@@ -22,6 +22,7 @@ __all__ = [
     "formula",
     "import_named",
     "kernel",
+    "open_whole",
     "plain_complaints",
     "read_text",
     "read_tree",

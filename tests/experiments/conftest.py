@@ -35,7 +35,7 @@ def command(home, monkeypatch, capsys):
 @pytest.fixture
 def untimed():
     """A comparison's rows without what differs from one run to the next."""
-    return lambda comparison: [row.model_dump(exclude={"decision_ms"}) for row in comparison.rows]
+    return lambda comparison: [row.model_dump(exclude={"decision_ms", "step_ms"}) for row in comparison.rows]
 
 
 @pytest.fixture

@@ -112,15 +112,20 @@ def test_first_decisions_are_not_timed(epochs, monkeypatch):
     assert quick([Compiles()], epochs=epochs).summary["Compiles"].decision_ms == 500
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_results_with_a_users_module(home, untimed):
     (home / "dice.py").write_text(
         "import numpy as np\n"
         "class Dice:\n"
         "    def __init__(self, env): self.rng = np.random.default_rng(0)\n"
         "    def predict(self, observation, **_): return self.rng.random(len(observation['link_mask'])), None\n"
+        "def calm(outcome): return -outcome.links_changed\n"
     )
-    one, two = (quick(["dice:Dice", "random"], episodes=7, workers=workers) for workers in (1, 2))
+    one, two = (
+        quick(["dice:Dice", "random"], episodes=7, workers=workers, objective="dice:calm") for workers in (1, 2)
+    )
     assert untimed(one) == untimed(two)
+    assert (two.values("random") == -two.values("random", "links_changed")).all()
 
 
 def test_a_scenario_without_links_still_has_a_report(tmp_path):
@@ -129,6 +134,11 @@ def test_a_scenario_without_links_still_has_a_report(tmp_path):
     assert "n/a" in str(result)
     for suffix in ("html", "csv"):
         result.save(tmp_path / f"empty.{suffix}")
+
+
+class NoPair:
+    def predict(self, observation, **_):
+        return np.zeros(len(observation["link_mask"]))
 
 
 class WrongShape:
@@ -152,6 +162,19 @@ class WrongShape:
         ({"greedy": "random"}, {}, "is taken"),
         ([WrongShape()], {}, "'WrongShape': action: must have shape"),
         ([], {"episodes": 0}, "episodes=0"),
+        ([], {"episodes": 10**9}, "limit is 1,000,000"),
+        ([], {"epochs": 10**9, "per_epoch": True}, "limit is 5,000,000"),
+        ([], {"ideal_routing": -1}, "ideal_routing=-1"),
+        ([], {"env": "Starlink-v0", "ideal_routing": 1}, "Ideal routing takes at most"),
+        ([NoPair()], {}, "'NoPair': .*predict"),
+        (["missing.zip"], {}, "no such file"),
+        (["anneal(sweeps=3"], {}, "options are written as"),
+        (["anneal(3)"], {}, "each with its name"),
+        (["anneal(sweeps=1, sweeps=2)"], {}, "only once"),
+        (["anneal(sweps=3)"], {}, "Did you mean 'sweeps'"),
+        (["anneal(env=3)"], {}, "multiple values"),
+        (["anneal(start=gredy)"], {}, "Did you mean 'greedy'"),
+        (["paper(sweeps=3)"], {}, "only baselines"),
         ([], {"workers": 0}, "workers=0"),
         ([], {"episode": 3}, "Unknown keyword 'episode'"),
         ([], {"env": gym.wrappers.FlattenObservation(gym.make(SMALL))}, "without wrappers"),
@@ -165,7 +188,7 @@ def test_bad_input_is_named(policies, more, message, home):
 def test_the_agents_names_are_in_step():
     import islgym_agents
 
-    assert AGENT_NAMES == islgym_agents.NAMES
+    assert sorted(AGENT_NAMES) == sorted(islgym_agents.NAMES)
 
 
 def test_help_imports_nothing_heavy_and_baselines_need_no_torch():

@@ -1,4 +1,5 @@
 import csv
+import errno
 import json
 from html.parser import HTMLParser
 
@@ -7,10 +8,11 @@ from PIL import Image
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import islgym
+import islgym_baselines
 from islgym_experiments import Comparison, compare
 from islgym_experiments.comparing.methods import parse
-from islgym_experiments.comparing.results import Cell
 from islgym_experiments.reports.tables import Table
+from islgym_experiments.results import Cell
 
 COMPARE = "compare islgym/Small-v0 --set epochs=3 --episodes 2 --workers 1"
 HOSTILE = ["<script>alert(1)</script>", '=HYPERLINK("x")', "[red]a[/b] :smile:", "$\\bad{$ | [a](b)", "../\x1b[2Jb\nc"]
@@ -56,6 +58,9 @@ def test_a_file_is_replaced_only_when_asked(command, home):
         ("--tensorboard file", "Cannot write in"),
         ("--policy max-wieght", "Did you mean 'max-weight'"),
         ("--set planes", "KEY=VALUE"),
+        ("--per-epoch r.json", "a file of their own"),
+        ("--per-epoch r.csv --out ./r.csv", "a file of their own"),
+        ("--objective latency --set objective=throughput", "give it once"),
         ("--ray nowhere", "HOST:PORT"),
     ],
 )
@@ -108,6 +113,30 @@ def test_tensorboard_lines_are_flat_and_as_long_as_the_training(command, home):
     assert len(list((home / "runs/mine").rglob("events*"))) == 1
 
 
+def test_a_full_disk_under_tensorboard_is_an_error_and_keeps_the_old_lines(command, home, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    line = f"{COMPARE} --tensorboard runs --overwrite"
+    command(line)
+    before = list(home.glob("runs/compared/*/*"))
+    monkeypatch.setattr("os.fsync", full)
+    done = command(line)
+    assert (done.status, done.err.count("\n"), "No space left" in done.err) == (2, 1, True)
+    assert list(home.glob("runs/compared/*/*")) == before != []
+
+
+def test_the_rows_of_the_epochs_are_the_steps(command, home):
+    assert command(f"{COMPARE} --policy +x=random --per-epoch epochs.csv").status == 0
+    rows = list(csv.DictReader((home / "epochs.csv").read_text().splitlines()))
+    env = islgym.make("Small-v0", split="test", epochs=3)
+    steps = islgym.rollout(env, islgym_baselines.make("random", env), 1)
+    assert len(rows) == 2 * 2 * 3
+    assert [(row["policy"], row["episode"], row["epoch"], float(row["reward"])) for row in rows[-3:]] == [
+        ("'+x", "1", str(epoch), step.reward) for epoch, step in enumerate(steps)
+    ]
+
+
 def test_names_stay_text_in_html(hostile, tmp_path):
     hostile.save(tmp_path / "r.html")
     tags, sources, texts, parser = set(), [], [], HTMLParser()
@@ -116,7 +145,7 @@ def test_names_stay_text_in_html(hostile, tmp_path):
     parser.feed((tmp_path / "r.html").read_text(encoding="utf-8"))
     assert not tags & {"script", "a", "link"}
     assert set(HOSTILE[:4]) <= set(texts)
-    assert [source[:15] for source in sources] == ["data:image/png;"] * 2
+    assert [source[:15] for source in sources] == ["data:image/png;"] * 3
 
 
 def test_names_stay_text_in_a_spreadsheet_markdown_and_a_terminal(hostile, tmp_path):
@@ -141,7 +170,7 @@ def test_a_narrow_terminal_gets_two_whole_tables():
 def test_the_first_format_still_opens(tmp_path):
     (tmp_path / "r.json").write_text(FORMAT_1)
     result = Comparison.load(tmp_path / "r.json")
-    assert result.summary["greedy"].sum_mbps.value == 5
+    assert result.summary["greedy"].sum_mbps.value == result.summary["greedy"].reward.value == 5
     assert "+20.00 %" in str(result)
 
 

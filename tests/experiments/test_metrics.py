@@ -1,41 +1,83 @@
+import tracemalloc
+
 import networkx as nx
 import numpy as np
 import pytest
 
 import islgym
 import islgym_baselines
-from islgym_experiments.comparing.metrics import is_connected, measure
+from islgym_experiments import compare
+from islgym_experiments.comparing import metrics
+from islgym_experiments.comparing.options import Options
 
 
-def test_metrics_match_a_plain_count():
-    env = islgym.make("Small-v0", frequency_ghz=2, setup_s=10)
-    steps = list(islgym.rollout(env, islgym_baselines.make("greedy", env), 0))
-    steps = [step._replace(decision_s=0.002 if number else 60) for number, step in enumerate(steps)]
+def greedy_on(**keywords):
+    env = islgym.make("Small-v0", split="test", **keywords)
+    return env, islgym_baselines.make("greedy", env)
+
+
+def test_metrics_match_a_plain_count(monkeypatch):
+    monkeypatch.setattr(metrics, "BLOCK_SATELLITES", 300)  # several blocks, and the last one short
+    env, greedy = greedy_on(frequency_ghz=2, setup_s=10)
+    steps = list(islgym.rollout(env, greedy, 0))
     links = [{(u, side, v) for (u, side), v in np.ndenumerate(step.info["partner"]) if v >= 0} for step in steps]
     rates = [step.info["rate_mbps"][u, side] for step, up in zip(steps, links, strict=True) for u, side, _ in up]
-    metrics = measure(env.unwrapped, steps, untimed=1)
-    assert metrics.decision_ms == pytest.approx(2)
-    assert metrics.sum_mbps == pytest.approx(sum(rates) / 20)
-    assert metrics.links_made == len(rates) / 2 / 20
-    assert metrics.p5_link_mbps == pytest.approx(np.percentile(rates, 5))
+    found = metrics.measure(env, greedy, 0, Options()).fields
+    assert found["sum_mbps"] == found["reward"] == pytest.approx(sum(rates) / 20)
+    assert found["links_made"] == len(rates) / 2 / 20
+    assert found["p5_link_mbps"] == pytest.approx(np.percentile(rates, 5))
     free_mbps = sum(step.info["interference_free_mbps"] for step in steps)
-    assert metrics.interference_loss == pytest.approx(1 - sum(rates) / free_mbps)
-    assert metrics.interference_loss > 0.001
+    assert found["interference_loss"] == pytest.approx(1 - sum(rates) / free_mbps)
+    assert found["interference_loss"] > 0.001
 
 
-def test_connectivity_matches_networkx():
-    rng, plane = np.random.default_rng(0), np.array([0, 0, 0, 0, 0, 1, 2, 2, 2, 2])
-    working = rng.random((300, 10)) > 0.2
-    partner, expected = np.full((300, 10, 2), -1), []
-    for epoch in range(300):
-        graph = nx.Graph()
-        for ring in ([0, 1, 2, 3, 4], [5], [6, 7, 8, 9]):
-            nx.add_cycle(graph, ring)
-        graph.remove_nodes_from(np.flatnonzero(~working[epoch]))
-        for side in (0, 1):
-            u, v, x, y = rng.permutation(list(graph))[:4]
-            partner[epoch, [u, v, x, y], side] = v, u, y, x
-            graph.add_edges_from([(u, v), (x, y)])
-        expected.append(nx.is_connected(graph))
-    assert is_connected(plane, partner, working).tolist() == expected
-    assert 0.2 < np.mean(expected) < 0.8
+def test_the_step_is_timed_apart_from_the_decision(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(metrics, "perf_counter", lambda: clock[0])
+    env, greedy = greedy_on(epochs=3)
+
+    def taking(seconds, function):
+        def slowly(*arguments, **keywords):
+            clock[0] += seconds
+            return function(*arguments, **keywords)
+
+        return slowly
+
+    env.step, greedy.predict = taking(0.25, env.step), taking(8, greedy.predict)
+    assert metrics.measure(env, greedy, 0, Options()).fields["step_ms"] == 250
+
+
+@pytest.mark.parametrize(
+    ("keywords", "least", "most"),
+    [({"sats_per_plane": 6}, 0, 0), ({"outage_probability": 0.4, "outage_epochs": 1}, 0.1, 0.9), ({}, 1, 1)],
+)
+def test_connected_agrees_with_the_exported_graph(keywords, least, most):
+    env, greedy = greedy_on(**keywords)
+    expected = []
+    for _ in islgym.rollout(env, greedy, 0):
+        graph = islgym.to_networkx(env, rings=True)
+        expected.append(nx.is_connected(graph.subgraph(node for node, working in graph.nodes("working") if working)))
+    (row,) = compare("Small-v0", episodes=1, workers=1, per_epoch=True, **keywords).rows
+    assert list(row.per_epoch["connected"]) == expected
+    assert least <= row.connected == np.mean(expected) <= most
+
+
+def test_memory_does_not_grow_with_the_episode(monkeypatch):
+    monkeypatch.setattr(metrics, "BLOCK_SATELLITES", 400)
+    monkeypatch.setattr(metrics, "MAX_LINK_RATES", 4000)
+    monkeypatch.setattr("islgym.simulation.episode.BLOCK_ROWS", 400)
+
+    def peak_and_percentile(epochs):
+        env, greedy = greedy_on(epochs=epochs)
+        metrics.measure(*greedy_on(epochs=1), 0, Options())
+        tracemalloc.start()
+        try:
+            percentile = metrics.measure(env, greedy, 0, Options()).fields["p5_link_mbps"]
+            return tracemalloc.get_traced_memory()[1], percentile
+        finally:
+            tracemalloc.stop()
+
+    (short, _), (long, sampled) = peak_and_percentile(50), peak_and_percentile(500)
+    assert long < 1.5 * short
+    rates = np.array([step.info["rate_mbps"] for step in islgym.rollout(*greedy_on(epochs=500), 0)])
+    assert 0.04 < np.mean(rates[rates > 0] < sampled) < 0.06

@@ -1,9 +1,13 @@
 import csv
+import hashlib
 import json
+import shutil
+from pathlib import Path
 
 import pytest
 
 from islgym_experiments import Comparison, compare
+from islgym_experiments.comparing.sweep import cell_name
 
 SWEEP = "sweep Small-v0 --set epochs=3 --episodes 2 --workers 1 --out out"
 COUNTED = """
@@ -37,7 +41,7 @@ def test_each_cell_is_the_comparison_of_its_keywords(command, home, untimed):
     row = list(csv.DictReader((home / "out/results.csv").read_text().splitlines()))[5]
     assert (row["array_size"], row["period_s"], row["policy"]) == ("4", "10.0", "random")
     assert float(row["sum_mbps"]) == alone.summary["random"].sum_mbps.value
-    assert (home / "out/report.html").read_text(encoding="utf-8").count("<img") == 2
+    assert (home / "out/report.html").read_text(encoding="utf-8").count("<img") == 3
     assert len(list(home.glob("out/compared/*/*/events*"))) == 8
 
 
@@ -63,6 +67,44 @@ def test_a_changed_element_file_is_a_new_cell(command, home, element_file, no_re
     assert command(line).out != before
 
 
+def test_an_edited_objective_is_noticed_and_another_may_be_added(command, home, no_report):
+    (home / "goals.py").write_text("def calm(o): return -o.links_changed\ndef busy(o): return o.links_made\n")
+    assert command(f"{SWEEP} --grid period_s=10 --objective goals:calm").status == 0
+    line = f"{SWEEP} --set period_s=10 --grid objective=goals:calm,goals:busy,sum-rate"
+    assert "1 of 3 cells are already done" in command(line).err
+    calm, busy, rate = csv.DictReader((home / "out/results.csv").read_text().splitlines())
+    assert (float(calm["reward"]), busy["reward"]) == (-float(calm["links_changed"]), busy["links_made"])
+    assert rate["reward"] == rate["sum_mbps"]
+    (home / "goals.py").write_text("def calm(o): return 0\ndef busy(o): return 1\n")
+    assert "differs in the source of the objective goals:calm" in command(line).err
+
+
+def test_only_a_runs_own_files_count(command, home, no_report):
+    shutil.copytree(Path(__file__).parents[1] / "released/format-1/agents/paper", "run")
+    line = f"{SWEEP} --grid period_s=10 --policy run"
+    assert command(line).status == 0
+    (home / "run/notes.txt").write_text("the good one")
+    assert "already done" in command(line).err
+
+    # The first release counted every file that was there when a sweep began.
+    settings = json.loads((home / "out/sweep.json").read_text())
+    everything = b"".join(file.read_bytes() for file in sorted((home / "run").iterdir()))
+    settings["policies"]["run"] = [hashlib.sha256(everything).hexdigest()[:16]]
+    (home / "out/sweep.json").write_text(json.dumps(settings))
+    assert "already done" in command(line).err
+
+    (home / "run/run.json").write_text((home / "run/run.json").read_text().replace('"width": ', '"width": 1'))
+    assert "differs in policies" in command(line).err
+
+
+def test_cells_never_share_a_folder_in_tensorboard():
+    values = ["星", "月", "a b", "a/b", "a-b", "x" * 300 + "1", "x" * 300 + "2", "星" * 300]
+    names = {cell_name({"select_name": value}) for value in values}
+    assert len(names) == len(values)
+    assert {"select_name=星", "select_name=a-b"} <= names
+    assert max(len(name.encode()) for name in names) < 100
+
+
 def test_other_results_are_never_replaced(command, home, no_report):
     (home / "out").mkdir()
     (home / "out/results.csv").write_text("mine")
@@ -76,6 +118,8 @@ def test_other_results_are_never_replaced(command, home, no_report):
     ("words", "message"),
     [
         ("--grid array_size=2,3", "power of two"),
+        (" ".join(f"--grid {key}={'1,' * 99}2" for key in ("planes", "power_w", "period_s")), "1,000,000 cells"),
+        ("--grid array_size=2,4 --episodes 600000", "1,200,000 episodes"),
         ("--grid array_size", "KEY=A,B"),
         ("--grid arraysize=2", "Did you mean 'array_size'"),
         ("--grid epochs=2,3", "both set and swept"),

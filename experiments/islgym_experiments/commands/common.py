@@ -16,6 +16,16 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of text.
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what an earlier call has written.")]
 Episode = Annotated[int, typer.Option(min=0, help="The episode of the test split.")]
 Network = Annotated[str | None, typer.Option(metavar="MODULE:CLASS", help="Your own torch network.")]
+Networks = Annotated[
+    list[str] | None,
+    typer.Option("--network", metavar="MODULE:CLASS", help="Your own torch network. Repeat it for runs of several."),
+]
+RunModelCode = Annotated[
+    bool,
+    typer.Option(
+        "--run-model-code", help="Open any Stable-Baselines3 model.zip. This runs the code in the file, so trust it."
+    ),
+]
 Objective = Annotated[
     str | None,
     typer.Option(
@@ -29,13 +39,23 @@ Policies = Annotated[
     typer.Option(
         "--policy",
         metavar="[LABEL=]POLICY",
-        help="A baseline, a shipped agent, a run folder or module:factory. May be repeated. "
+        help="A baseline such as 'anneal(sweeps=3)', a shipped agent, a run folder, a model.zip or module:factory. "
+        "May be repeated. "
         "Several with commas between are the seeds of one method. Greedy is always played.",
     ),
 ]
 MorePolicies = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="POLICY")]  # for `--policy runs/*`
 Episodes = Annotated[int, typer.Option(min=1, help="Episodes of the test split, the same for each policy.")]
 Bound = Annotated[bool, typer.Option("--bound", help="Find the upper bound too, which can be slow.")]
+Traffic = Annotated[bool, typer.Option("--traffic", help="Add throughput and latency, whatever the objective.")]
+IdealRouting = Annotated[
+    int,
+    typer.Option(
+        min=0,
+        metavar="N",
+        help="Add throughput under ideal routing, in N epochs of each episode. Each takes seconds, so 1 is usual.",
+    ),
+]
 
 
 def parse_keywords(assignments: list[str] | None, objective: str | None = None) -> dict[str, Any]:

@@ -14,12 +14,19 @@ def compare(
     policy: common.Policies = None,
     episodes: common.Episodes = 20,
     set_: common.Set = None,
+    objective: common.Objective = None,
     bound: common.Bound = False,
-    network: common.Network = None,
+    traffic: common.Traffic = False,
+    ideal_routing: common.IdealRouting = 0,
+    network: common.Networks = None,
+    run_model_code: common.RunModelCode = False,
     json: common.Json = False,
     out: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="Also write a .json, .csv, .md, .html or .png file. May be repeated."),
+    ] = None,
+    per_epoch: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write a .csv file with a row for every epoch.")
     ] = None,
     tensorboard: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Add flat lines to the training curves under this folder.")
@@ -30,20 +37,24 @@ def compare(
 ) -> None:
     """Set policies beside greedy on the same test episodes."""
     from islgym_experiments.comparing.methods import folders_of, parse
-    from islgym_experiments.comparing.plan import Plan, carry_out
-    from islgym_experiments.comparing.results import Cell
+    from islgym_experiments.comparing.options import Options
+    from islgym_experiments.comparing.plan import run_comparison
     from islgym_experiments.reports.overlay import check_overlay, write_overlay
-    from islgym_experiments.reports.saving import check_file, for_terminal
+    from islgym_experiments.reports.saving import check_files, for_terminal
+    from islgym_experiments.results import Cell
 
-    for file in out or ():
-        check_file(file, overwrite)
+    check_files(out or [], per_epoch, overwrite)
     if tensorboard:
         check_overlay(tensorboard, overwrite)
     methods = parse([*(policy or ()), *(more_policies or ())])
-    plan = Plan(env, common.parse_keywords(set_), methods, episodes, bound, network)
-    comparison = dict(carry_out([plan], workers, ray))[plan]
+    options = Options(
+        episodes, bound, traffic, ideal_routing, per_epoch is not None, [*(network or ())], run_model_code
+    )
+    comparison = run_comparison(env, common.parse_keywords(set_, objective), methods, options, workers, ray)
     common.show(for_terminal([Cell({}, comparison)], json))
     for file in dict.fromkeys(out or ()):
         comparison.save(file, overwrite)
+    if per_epoch:
+        comparison.save_epochs(per_epoch, overwrite)
     if tensorboard:
         write_overlay({"": comparison}, tensorboard, folders_of(methods))

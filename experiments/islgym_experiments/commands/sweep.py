@@ -19,8 +19,12 @@ def sweep(
     policy: common.Policies = None,
     episodes: common.Episodes = 20,
     set_: common.Set = None,
+    objective: common.Objective = None,
     bound: common.Bound = False,
-    network: common.Network = None,
+    traffic: common.Traffic = False,
+    ideal_routing: common.IdealRouting = 0,
+    network: common.Networks = None,
+    run_model_code: common.RunModelCode = False,
     json: common.Json = False,
     tensorboard: Annotated[bool, typer.Option("--tensorboard", help="Write TensorBoard logs in DIR too.")] = False,
     workers: common.Workers = None,
@@ -28,16 +32,17 @@ def sweep(
 ) -> None:
     """Compare policies at each point of a grid of keywords."""
     from islgym_experiments.comparing.methods import folders_of, parse
+    from islgym_experiments.comparing.options import Options
     from islgym_experiments.comparing.sweep import cell_name, parse_grid, run_sweep
     from islgym_experiments.reports.overlay import write_overlay
     from islgym_experiments.reports.saving import for_terminal
 
-    keywords, methods = common.parse_keywords(set_), parse([*(policy or ()), *(more_policies or ())])
+    keywords, methods = common.parse_keywords(set_, objective), parse([*(policy or ()), *(more_policies or ())])
+    options = Options(
+        episodes, bound, traffic, ideal_routing, network=[*(network or ())], run_model_code=run_model_code
+    )
     try:
-        cells = run_sweep(
-            env, keywords, parse_grid(grid), methods, out,
-            episodes=episodes, bound=bound, network=network, workers=workers, ray_address=ray,
-        )  # fmt: skip
+        cells = run_sweep(env, keywords, parse_grid(grid), methods, out, options, workers, ray)
     except KeyboardInterrupt:
         print("Interrupted. The same command goes on from the finished cells.", file=sys.stderr)
         raise

@@ -1,1 +1,1 @@
-"""Comparisons: `methods` names the policies, `plan` plays them, `results` holds them, and `sweep` does so on a grid."""
+"""Comparisons: `methods` names the policies, `plan` cuts the work into jobs, `playing` does one, and `sweep` a grid."""

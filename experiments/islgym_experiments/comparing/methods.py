@@ -2,14 +2,15 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from islgym.envs import Policy
 from islgym.support import InputError
-from islgym_experiments.comparing.results import GREEDY
-from islgym_experiments.policies import Spec, is_run_folder
+from islgym_experiments.calls import Call, split_at_commas
+from islgym_experiments.policies import START, Spec, is_run_folder, is_saved_model, resolve
+from islgym_experiments.results import GREEDY
 
 Run = Spec | Policy
 Methods = dict[str, list[Run]]
@@ -23,11 +24,13 @@ def gather(policies: Any) -> Methods:
 
 
 def parse(options: Iterable[str]) -> Methods:
-    """The command line's `[LABEL=]POLICY[,POLICY...]`. A folder's name may hold those signs itself."""
+    """The command line's `[LABEL=]POLICY[,POLICY...]`. A file's name may hold those signs itself."""
     entries = []
     for option in options:
-        label, names = option.split("=", 1) if "=" in option and not is_run_folder(option) else (None, option)
-        entries.append((label, [names] if is_run_folder(names) else names.split(",")))
+        head, equals, tail = option.partition("=")
+        is_label = equals and not _is_path(option) and not re.search(r"\([^)]*$", head)  # not an option's name
+        label, names = (head, tail) if is_label else (None, option)
+        entries.append((label, [names] if _is_path(names) else split_at_commas(names)))
     return labelled(entries)
 
 
@@ -51,12 +54,36 @@ def labelled(entries: Iterable[tuple[str | None, Any]]) -> Methods:
 
 
 def folders_of(methods: Methods) -> list[Path]:
-    return [run for runs in methods.values() for run in runs if isinstance(run, Path)]
+    """The run folders, also those that a baseline starts from."""
+    return list(dict.fromkeys(part for part in _parts(methods) if isinstance(part, Path) and part.is_dir()))
+
+
+def code_of(methods: Methods) -> tuple[str, ...]:
+    """Each `module:factory`."""
+    return tuple(dict.fromkeys(part for part in _parts(methods) if isinstance(part, str) and ":" in part))
+
+
+def count_runs(methods: Methods) -> int:
+    return sum(map(len, methods.values()))
 
 
 def is_object(run: object) -> bool:
     """Whether this is a policy itself, and not a way to make one. A policy's class is a factory."""
     return isinstance(run, Policy) and not isinstance(run, type)
+
+
+def _parts(methods: Methods) -> Iterator[object]:
+    for runs in methods.values():
+        for run in runs:
+            part: Any = run
+            while isinstance(part, Call):
+                yield part.name
+                part = None if ":" in part.name else part.options.get(START)
+            yield part
+
+
+def _is_path(text: str) -> bool:
+    return is_run_folder(text) or is_saved_model(text)
 
 
 def _is_several(entry: object) -> bool:
@@ -69,9 +96,9 @@ def _runs_of(entry: Any) -> list[Run]:
         folder = Path(entry).resolve()
         seeds = [run for run in folder.iterdir() if re.fullmatch(r"seed-\d+", run.name) and run.is_dir()]
         return [*sorted(seeds, key=lambda run: int(run.name.removeprefix("seed-")))] or [folder]
-    if isinstance(entry, os.PathLike):
-        raise InputError(f"Policy {os.fspath(entry)!r}: there is no such run folder.")
-    if not (isinstance(entry, str) or is_object(entry) or callable(entry)):
+    if isinstance(entry, str | os.PathLike):
+        return [resolve(entry, Path.absolute)]
+    if not (is_object(entry) or callable(entry)):
         raise InputError(
             f"Policy {entry!r:.80}: must be a name, a run folder, an object with predict() or a factory of one."
         )

@@ -1,68 +1,130 @@
-"""What is measured of one policy in one episode."""
+"""What is measured of one policy in one episode. The memory that it takes does not grow with the episode."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+import math
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from time import perf_counter
+from typing import Any, NamedTuple
 
+import gymnasium as gym
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from islgym.envs import LinkEnv, Step
-from islgym.support import Bools, Ints
+import islgym
+import islgym_baselines
+from islgym.envs import Policy, link_env
+from islgym.network import MEASURES
+from islgym.physics import HORIZON, satellite_of
+from islgym.support import Bools, Floats, Ints
+from islgym_experiments.comparing.options import Options
+from islgym_experiments.results import Sample
+
+BLOCK_SATELLITES = 20_000  # epochs are worked on in blocks with about this many satellites in all
+MAX_LINK_RATES = 1_000_000  # for the percentile; an episode with more gives it every second epoch, or third, ...
+SAMPLE_EPOCH = 9  # or the last one: late enough for set-up time to have shaped the links
+FROM_INFO = ("sum_mbps", "interference_free_mbps", "links_made", "links_changed")
+OF_PATHS = ("latency_ms", "stretch", "hops")
 
 
-class Metrics(NamedTuple):
-    """Each is a mean over the episode's epochs, but for the percentile."""
-
-    sum_mbps: float
-    decision_ms: float
-    links_made: float
-    links_changed: float
-    interference_loss: float  # the share of the interference-free sum that is lost
-    p5_link_mbps: float  # over both directions of every link made, net of set-up time
-    connected: float  # the share of epochs
+class Measured(NamedTuple):
+    fields: dict[str, Any]  # of a `Row`
+    sample: Sample
 
 
-def measure(env: LinkEnv, steps: Iterable[Step], untimed: int = 0) -> Metrics:
-    """The metrics of an episode's steps. The first `untimed` decisions are left out of the decision time."""
-    working_column = env.layout.satellite_features.index("working")
-    numbers, partners, rates_mbps, working = [], [], [], []
-    for step in steps:
-        info = step.info
-        counts = info["links_made"], info["links_changed"]
-        numbers.append((step.decision_s, step.reward, info["interference_free_mbps"], *counts))
-        partners.append(info["partner"])
-        rates_mbps.append(info["rate_mbps"])
-        working.append(step.observation["satellites"][:, working_column] > 0)
-    table, partner = np.array(numbers), np.array(partners)
-    sum_mbps, free_mbps, made, changed = table[:, 1:].mean(axis=0).tolist()
-    link_mbps = np.array(rates_mbps)[partner >= 0]
-    return Metrics(
-        sum_mbps=sum_mbps,
-        decision_ms=1e3 * float(table[untimed:, 0].mean()),
-        links_made=made,
-        links_changed=changed,
-        interference_loss=max(1 - sum_mbps / free_mbps, 0.0) if free_mbps else 0.0,
-        p5_link_mbps=float(np.percentile(link_mbps, 5)) if len(link_mbps) else 0.0,
-        connected=float(is_connected(env.simulator.plane, partner, np.array(working)).mean()),
-    )
+class _Epoch(NamedTuple):
+    number: int
+    values: dict[str, float]
+    ends: Ints
+    rate_mbps: Floats
+    edges: Ints  # the satellites of the links and of the rings
+    working: Bools
+    ideal: dict[str, float]
 
 
-def is_connected(plane: Ints, partner: Ints, working: Bools) -> Bools:
-    """For each epoch, whether its links and the planes' rings join all working satellites.
+class _Stopwatch(gym.Wrapper[Any, Any, Any, Any]):
+    step_s = 0.0
 
-    `partner` is (epochs, satellites, 2) and `working` is (epochs, satellites). All epochs make one graph, since a
-    search of each would cost more than its step.
+    def step(self, action: Any) -> Any:
+        began = perf_counter()
+        result = self.env.step(action)
+        self.step_s = perf_counter() - began
+        return result
+
+
+def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options, untimed: int = 0) -> Measured:
+    """Play episode `seed`. The first `untimed` epochs are left out of the times."""
+    count, satellites = link_env(env).scenario.epochs, link_env(env).layout.satellites
+    stride, sampled = math.ceil(2 * satellites * count / MAX_LINK_RATES), min(SAMPLE_EPOCH, count - 1)
+    sums: defaultdict[str, float] = defaultdict(float)
+    counts: Counter[str] = Counter()
+    per_epoch: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
+    link_mbps, shown = array("d"), {}
+    epochs = _epochs(env, policy, seed, options)
+    while block := list(islice(epochs, max(BLOCK_SATELLITES // satellites, 1))):
+        connected = is_connected([epoch.edges for epoch in block], np.array([epoch.working for epoch in block]))
+        for epoch, whole in zip(block, connected.tolist(), strict=True):
+            epoch.values["connected"] = whole
+            for name, value in (epoch.values | epoch.ideal).items():
+                belongs = _belongs(name, epoch, untimed)
+                sums[name] += value * belongs
+                counts[name] += belongs
+            for name, value in epoch.values.items() if options.per_epoch else ():
+                per_epoch[name].append(value)
+            if epoch.number % stride == 0:
+                link_mbps.frombytes(epoch.rate_mbps.astype(float).tobytes())
+            if sampled - 1 <= epoch.number <= sampled:
+                shown[epoch.number] = " ".join(map(str, epoch.ends.ravel().tolist()))
+
+    fields: dict[str, Any] = {name: total / max(counts[name], 1) for name, total in sums.items()}
+    free_mbps = fields.pop("interference_free_mbps")
+    fields["interference_loss"] = max(1 - fields["sum_mbps"] / free_mbps, 0.0) if free_mbps else 0.0
+    fields["p5_link_mbps"] = float(np.percentile(link_mbps, 5)) if link_mbps else 0.0
+    sample = Sample(epoch=sampled, ends_before=shown.get(sampled - 1, ""), ends=shown[sampled])
+    return Measured(fields | {"per_epoch": dict(per_epoch)}, sample)
+
+
+def is_connected(edges: Sequence[Ints], working: Bools) -> Bools:
+    """For each epoch, whether its (n, 2) `edges` join all working satellites. `working` is (epochs, satellites).
+
+    All epochs make one graph, since a search of each would cost more than its step.
     """
     epochs, satellites = working.shape
-    following = np.arange(1, satellites + 1)
-    is_last = np.diff(plane, append=-1) != 0
-    following[is_last] = np.searchsorted(plane, plane[is_last])
-    ring = np.where(working & working[:, following], following, -1)
-    neighbours = np.dstack([partner, ring])
-    epoch, satellite, _ = np.nonzero(neighbours >= 0)
-    edges = epoch * satellites + satellite, epoch * satellites + neighbours[neighbours >= 0]
-    graph = coo_array((np.ones(len(epoch)), edges), shape=(working.size, working.size))
+    joined = np.concatenate([pairs.astype(np.int64) + epoch * satellites for epoch, pairs in enumerate(edges)])
+    graph = coo_array((np.ones(len(joined)), tuple(joined.T)), shape=(working.size, working.size))
     part = connected_components(graph, directed=False)[1].reshape(epochs, satellites)
     one_part: Bools = part.max(axis=1, where=working, initial=-1) == part.min(axis=1, where=working, initial=part.size)
     return one_part
+
+
+def _belongs(name: str, epoch: _Epoch, untimed: int) -> bool:
+    """Whether an epoch belongs in the mean of a value. One without any path has no latency."""
+    if name in OF_PATHS:
+        return bool(epoch.values["latency_ms"] > 0)
+    return epoch.number >= untimed or name not in ("decision_ms", "step_ms")
+
+
+def _epochs(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options) -> Iterator[_Epoch]:
+    """All is read from the environment, and nothing from the observation, which the policy may have written to."""
+    plain, timed = link_env(env), _Stopwatch(env)
+    count = plain.scenario.epochs
+    marks = min(options.ideal_routing, count)
+    ideal_epochs = {count * mark // (marks + 1) for mark in range(1, marks + 1)}
+    for number, step in enumerate(islgym.rollout(timed, policy, seed)):
+        shot = plain.snapshot()
+        values = {"reward": step.reward, **{name: step.info[name] for name in FROM_INFO}}
+        values |= {"decision_ms": 1e3 * step.decision_s, "step_ms": 1e3 * timed.step_s}
+        if "throughput_mbps" in step.info:
+            values |= {name: step.info[name] for name in MEASURES}
+        elif options.traffic or options.ideal_routing:
+            values |= shot.state.traffic(shot.outcome)
+        edges, working = np.concatenate([satellite_of(shot.ends), shot.rings]), shot.skies[0, :, HORIZON] >= 0
+        ideal = {}
+        if number in ideal_epochs:
+            ideal = {
+                "single_path_mbps": values["throughput_mbps"],
+                "ideal_mbps": islgym_baselines.ideal_throughput(shot),
+            }
+        yield _Epoch(number, values, shot.ends, shot.rate_mbps, edges, working, ideal)

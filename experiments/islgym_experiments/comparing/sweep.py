@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import math
 import sys
 from itertools import product
 from pathlib import Path
@@ -10,15 +11,23 @@ from typing import Any
 
 from islgym.scenario import Scenario, Source, load_scenario
 from islgym.support import InputError, check_folder, import_named, read_tree, write_whole
-from islgym_experiments.comparing.methods import Methods
-from islgym_experiments.comparing.plan import Network, Plan, carry_out
-from islgym_experiments.comparing.results import FORMAT, Cell, Comparison
+from islgym_experiments.calls import Call
+from islgym_experiments.comparing.comparison import Comparison
+from islgym_experiments.comparing.methods import Methods, count_runs
+from islgym_experiments.comparing.options import Options
+from islgym_experiments.comparing.pins import Pins, files_of, pinning
+from islgym_experiments.comparing.plan import Plan, carry_out
 from islgym_experiments.parallel import check_workers
+from islgym_experiments.policies import START
 from islgym_experiments.reports.labels import for_file_name
 from islgym_experiments.reports.saving import save
+from islgym_experiments.results import FORMAT, Cell
 
 SETTINGS_FILE = "sweep.json"
 RESULT_FILES = ("results.json", "results.csv", "results.md", "report.html")
+MAX_CELLS = 10_000
+DIGITS = 16  # of a digest
+NEWER_SETTINGS = {"traffic": False, "ideal_routing": 0, "objectives": {}}  # for a file that was written without them
 
 
 def run_sweep(
@@ -27,34 +36,34 @@ def run_sweep(
     grid: dict[str, list[Any]],
     methods: Methods,
     folder: Path,
-    *,
-    episodes: int = 20,
-    bound: bool = False,
-    network: Network = None,
+    options: Options,
     workers: int | None = None,
     ray_address: str | None = None,
 ) -> list[Cell]:
     """Work out the cells that `folder` lacks, and write the results of the whole grid there."""
     if both := grid.keys() & keywords.keys():
         raise InputError(f"{min(both)} is both set and swept: give it once.")
+    if (size := math.prod(map(len, grid.values()))) > MAX_CELLS:
+        raise InputError(f"The grid has {size:,} cells, and the limit is {MAX_CELLS:,}: give --grid fewer values.")
+    options.check_size(size * count_runs(methods))
     check_workers(workers, ray_address)
     points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     scenarios = [load_scenario(env, **{"split": "test", **keywords, **point}) for point in points]
-    files = {_cell_file(folder, scenario): scenario for scenario in scenarios}  # 10 and 10.0 are one cell
-    finished = {file: Comparison.load(file) for file in files if file.exists()}
-    plans = {}
-    for file in [file for file in files if file not in finished]:
-        plan = Plan(files[file], {"split": files[file].split}, methods, episodes, bound, network)
-        plans[plan] = file
-    policies = {label: [_identity(run) for run in runs] for label, runs in methods.items()}
-    network_identity = network and _identity(network)
-    _claim(folder, {"policies": policies, "network": network_identity, "episodes": episodes, "bound": bound})
-
-    if finished:
-        print(f"{len(finished)} of {len(files)} cells are already done.", file=sys.stderr)
-    for plan, comparison in carry_out(list(plans), workers, ray_address):
-        comparison.save(plans[plan], overwrite=True)
-        finished[plans[plan]] = comparison
+    with pinning() as pins:
+        files = {_cell_file(folder, scenario, pins): scenario for scenario in scenarios}  # 10 and 10.0 are one cell
+        finished = {file: Comparison.load(file) for file in files if file.exists()}
+        plans = {
+            Plan(scenario, {"split": scenario.split}, methods, options, pins): file
+            for file, scenario in files.items()
+            if file not in finished
+        }
+        named = [keywords.get("objective"), *grid.get("objective", ())]
+        _claim(folder, methods, options, [name.strip() for name in named if _is_code(name)], pins)
+        if finished:
+            print(f"{len(finished)} of {len(files)} cells are already done.", file=sys.stderr)
+        for plan, comparison in carry_out(list(plans), workers, ray_address):
+            comparison.save(plans[plan], overwrite=True)
+            finished[plans[plan]] = comparison
     title = {"environment": ", ".join([str(env), *(f"{key}={value}" for key, value in keywords.items())])}
     cells = [Cell(_point(grid, scenario), finished[file].model_copy(update=title)) for file, scenario in files.items()]
     for name in RESULT_FILES:
@@ -75,7 +84,10 @@ def parse_grid(options: list[str]) -> dict[str, list[Any]]:
 
 
 def cell_name(keywords: dict[str, Any]) -> str:
-    return for_file_name("+".join(f"{key}={value}" for key, value in keywords.items()))
+    """A folder's name. One that had to be changed or cut ends in a digest, so that no two cells share it."""
+    text = "+".join(f"{key}={value}" for key, value in keywords.items())
+    name = for_file_name(text)
+    return name if name == text else f"{name}-{_digest(text.encode(errors='replace'))[:8]}"
 
 
 def _point(grid: dict[str, list[Any]], scenario: Scenario) -> dict[str, Any]:
@@ -84,45 +96,74 @@ def _point(grid: dict[str, list[Any]], scenario: Scenario) -> dict[str, Any]:
     return {key: values[key] for key in grid}
 
 
-def _cell_file(folder: Path, scenario: Scenario) -> Path:
+def _cell_file(folder: Path, scenario: Scenario, pins: Pins) -> Path:
     """Named after all that the cell depends on, so that a changed scenario is never taken for a finished one.
 
     Defaults are left out, so that a keyword added by a later release changes no name.
     """
     keywords = scenario.model_dump(mode="json", exclude_defaults=True)
-    if scenario.elements and (file := scenario.elements.expanduser()).is_file():
-        keywords["elements"] = _digest(file.read_bytes())
+    keywords |= {key: pins.sha256(path)[:DIGITS] for key, path in files_of(scenario).items()}
     return folder / "cells" / f"{_digest(json.dumps(keywords, sort_keys=True).encode())}.json"
 
 
-def _identity(run: Any) -> str:
-    """What tells a policy from its next version: the files of a run, or the source of a user's module."""
+def _identity(run: Any, pins: Pins) -> str:
+    """What tells a policy from its next version: its weights and settings, or the source of a user's module."""
     if isinstance(run, Path):
-        return _digest(*(data for name, data in read_tree(run).items() if "tfevents" not in name))
-    if isinstance(run, str) and ":" in run:
+        return pins.sha256(run)[:DIGITS]
+    if isinstance(run, Call):
+        options = (
+            f"{key}={_identity(value, pins) if key == START and not _is_code(run.name) else repr(value)}"
+            for key, value in sorted(run.options.items())
+        )
+        return f"{_identity(run.name, pins)}({', '.join(options)})"
+    if _is_code(run):
         import_named(run)
         source = inspect.getfile(sys.modules[run.partition(":")[0]])
         return f"{run} {_digest(Path(source).read_bytes())}"
     return str(run)
 
 
+def _with_other_files(run: Any, pins: Pins) -> str:
+    """The identity that the first release stored, which differs if a run folder held files of the user's."""
+    if isinstance(run, Path) and run.is_dir():
+        return _digest(*(data for name, data in read_tree(run).items() if "tfevents" not in name))
+    return _identity(run, pins)
+
+
+def _is_code(name: object) -> bool:
+    return isinstance(name, str) and ":" in name
+
+
 def _digest(*contents: bytes) -> str:
-    return hashlib.sha256(b"".join(contents)).hexdigest()[:16]
+    return hashlib.sha256(b"".join(contents)).hexdigest()[:DIGITS]
 
 
-def _claim(folder: Path, settings: dict[str, Any]) -> None:
-    """Take a new folder, or one that holds a sweep with the same settings."""
+def _claim(folder: Path, methods: Methods, options: Options, objectives: list[str], pins: Pins) -> None:
+    """Take a new folder, or one that holds a sweep with the same settings. It may gain objectives, as it may cells."""
+    networks = options.network if isinstance(options.network, list | tuple) else filter(None, [options.network])
+    settings: dict[str, Any] = {
+        "policies": {label: [_identity(run, pins) for run in runs] for label, runs in methods.items()},
+        "network": ", ".join(sorted(_identity(network, pins) for network in networks)) or None,
+        **{name: getattr(options, name) for name in ("episodes", "bound", "traffic", "ideal_routing")},
+    }
+    sources = {name: _identity(name, pins) for name in objectives}
     check_folder(folder)
     file = folder / SETTINGS_FILE
-    if not file.exists():
-        if any((folder / name).exists() for name in ("cells", *RESULT_FILES)):
-            raise InputError(f"{folder} holds results that are not a sweep's: choose another folder.")
-        write_whole(file, json.dumps({"format": FORMAT, **settings}, indent=1).encode())
-        return
-    try:
-        earlier = json.loads(file.read_bytes())
-        changed = [name for name, value in settings.items() if earlier[name] != value]
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError(f"{file} is damaged, or is not a sweep's: choose another folder.") from None
-    if changed:
-        raise InputError(f"{folder} holds a sweep that differs in {' and '.join(changed)}: choose another folder.")
+    if file.exists():
+        try:
+            earlier = NEWER_SETTINGS | json.loads(file.read_bytes())
+            changed = [name for name, value in settings.items() if earlier[name] != value]
+            if "policies" in changed and earlier["policies"] == {
+                label: [_with_other_files(run, pins) for run in runs] for label, runs in methods.items()
+            }:
+                changed.remove("policies")
+            known = sources | earlier["objectives"]
+            changed += [f"the source of the objective {name}" for name in sources if known[name] != sources[name]]
+            sources = known
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise InputError(f"{file} is damaged, or is not a sweep's: choose another folder.") from None
+        if changed:
+            raise InputError(f"{folder} holds a sweep that differs in {' and '.join(changed)}: choose another folder.")
+    elif any((folder / name).exists() for name in ("cells", *RESULT_FILES)):
+        raise InputError(f"{folder} holds results that are not a sweep's: choose another folder.")
+    write_whole(file, json.dumps({"format": FORMAT, **settings, "objectives": sources}, indent=1).encode())

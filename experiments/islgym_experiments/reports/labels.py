@@ -18,4 +18,11 @@ def for_spreadsheet(name: str) -> str:
 
 
 def for_file_name(name: str) -> str:
-    return re.sub(r"[^\w=+.-]+", "-", name, flags=re.ASCII).strip("-.")[:80]
+    """Letters of any alphabet stay, up to 80 bytes of them."""
+    return re.sub(r"[^\w=+.-]+", "-", name).strip("-.").encode()[:80].decode(errors="ignore")
+
+
+def shortened(name: object, longest: int) -> str:
+    """Printable, and cut in the middle if it is too long."""
+    text = printable(name)
+    return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"

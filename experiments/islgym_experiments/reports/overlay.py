@@ -1,17 +1,18 @@
 """A comparison as flat lines in TensorBoard, under the tags that training logs."""
 
+import io
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from tensorboard.backend.event_processing.event_file_loader import LegacyEventFileLoader
 from tensorboard.compat.proto.event_pb2 import Event
 from tensorboard.compat.proto.summary_pb2 import Summary
-from tensorboard.summary.writer.event_file_writer import EventFileWriter
+from tensorboard.summary.writer.record_writer import RecordWriter
 
-from islgym.support import InputError, check_folder
-from islgym_experiments.comparing.results import GREEDY, Comparison
+from islgym.support import InputError, check_folder, write_whole
 from islgym_experiments.reports.labels import for_file_name
+from islgym_experiments.results import GREEDY, Results
 
 SUBFOLDER = "compared"
 STEPS_WITHOUT_A_RUN = 100_000
@@ -25,34 +26,45 @@ def check_overlay(folder: Path, overwrite: bool) -> None:
         raise InputError(f"{folder / SUBFOLDER} holds a comparison: choose another folder, or give --overwrite.")
 
 
-def write_overlay(comparisons: dict[str, Comparison], folder: Path, runs: Iterable[Path]) -> None:
+def write_overlay(comparisons: Mapping[str, Results], folder: Path, runs: Iterable[Path]) -> None:
     """Replace the lines under `folder` with those of each named comparison.
 
     They are as long as the longest training among `runs` and under `folder`.
     """
-    for earlier in list((folder / SUBFOLDER).rglob(_EVENTS + _OURS)):
-        earlier.unlink()
+    earlier = set((folder / SUBFOLDER).rglob(_EVENTS + _OURS))
     last_step = max(map(_last_step, [folder, *runs])) or STEPS_WITHOUT_A_RUN
+    file_name = _EVENTS.replace("*", f"{time.time():.6f}") + _OURS
     for name, comparison in comparisons.items():
         for number, (label, scalars) in enumerate(_lines(comparison)):
             logs = folder / SUBFOLDER / name / f"{number}-{for_file_name(label)}"
-            writer = EventFileWriter(str(logs), filename_suffix=_OURS)
-            values = [Summary.Value(tag=tag, simple_value=value) for tag, value in scalars.items() if value is not None]
-            # Enough points for a line to show wherever the view is zoomed to.
-            for step in sorted({last_step * part // 20 for part in range(21)}):
-                writer.add_event(Event(wall_time=time.time(), step=step, summary=Summary(value=values)))
-            writer.close()
+            write_whole(logs / file_name, _flat_lines(scalars, last_step))
+    for file in earlier:
+        file.unlink()
 
 
-def _lines(comparison: Comparison) -> Iterable[tuple[str, dict[str, float | None]]]:
+def _flat_lines(scalars: dict[str, float | None], last_step: int) -> bytes:
+    """An event file. TensorBoard's own writer works in a thread, from which a full disk would never be reported."""
+    file, now = io.BytesIO(), time.time()
+    values = [Summary.Value(tag=tag, simple_value=value) for tag, value in scalars.items() if value is not None]
+    steps = sorted({last_step * part // 20 for part in range(21)})  # enough to show wherever the view is zoomed to
+    events = [Event(wall_time=now, step=step, summary=Summary(value=values)) for step in steps]
+    for event in [Event(wall_time=now, file_version="brain.Event:2"), *events]:
+        RecordWriter(file).write(event.SerializeToString())
+    return file.getvalue()
+
+
+def _lines(comparison: Results) -> Iterable[tuple[str, dict[str, float | None]]]:
     for label, summary in comparison.summary.items():
+        ratio = comparison.ratio(label, metric="sum_mbps")
         scalars = {
             "rate/sum_mbps": summary.sum_mbps.value,
             "rate/greedy_mbps": comparison.summary[GREEDY].sum_mbps.value,
-            "rate/over_greedy": summary.ratio_to_greedy.value if summary.ratio_to_greedy else None,
+            "rate/over_greedy": ratio.value if ratio else None,
             "rate/interference_loss": summary.interference_loss,
             "links/made": summary.links_made,
             "links/changed": summary.links_changed,
+            "reward/mean": summary.reward.value,
+            "reward/minus_greedy": summary.difference_to_greedy.value,
         }
         yield label, scalars
     if bound := comparison.bound:

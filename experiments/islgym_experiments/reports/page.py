@@ -1,15 +1,22 @@
 """One HTML page that needs no other file, and runs no script."""
 
 from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 
 from matplotlib.figure import Figure
 
-from islgym_experiments.comparing.results import Cell
+from islgym.scenario import WALKER_KEYWORDS, Scenario
 from islgym_experiments.reports import plots
+from islgym_experiments.reports.conclusion import conclusion, ranked
 from islgym_experiments.reports.labels import printable
+from islgym_experiments.reports.links import draw_links
 from islgym_experiments.reports.tables import Table
+from islgym_experiments.results import GREEDY, Cell, Results
+
+# These say what kind of network it is, so they are listed even at their defaults.
+_SHELL = ("planes", "sats_per_plane", "altitude_km", "inclination_deg", "pattern")
+_ALWAYS = ("antenna", "period_s", "epochs")
 
 _HEAD = """<!doctype html>
 <html lang="en">
@@ -30,31 +37,77 @@ td.number { white-space: nowrap }
 .wide { overflow-x: auto }
 .note { color: #555; margin-top: .4rem }
 img { max-width: 100%; max-height: 80rem }
-ul { columns: 18rem; padding: 0; list-style: none; font-family: monospace; overflow-wrap: anywhere }
+.found { font-size: 1.15rem; max-width: 55rem; overflow-wrap: break-word }
+.wide + .wide { margin-top: 1.25rem }
+dl { display: grid; grid-template-columns: fit-content(40%) 1fr; gap: .15rem 1.5rem; margin: .5rem 0; font-size: 14px }
+dt { font-weight: 600; overflow-wrap: anywhere }
+dd { margin: 0; color: #555 }
 </style>"""
 
 
 def as_html(cells: Sequence[Cell]) -> str:
-    table, (swept, first) = Table(cells), cells[0]
-    parts = [_HEAD, f"<title>{escape(table.title)}</title>", f"<h1>{escape(table.title)}</h1>", table.as_html()]
-    if swept:
-        parts += [
-            _section("Gain over greedy", "With paired 95 % intervals.", plots.over_grid(cells, relative=True)),
-            _section("Sum of rates", "The mean an epoch, with 95 % intervals.", plots.over_grid(cells, relative=False)),
+    table, results = Table(cells), [cell.comparison for cell in cells]
+    meanings = ((column.heading, column.meaning) for group in table.groups for column in group)
+    return "\n".join(
+        [
+            _HEAD,
+            f"<title>{escape(table.title)}</title>\n<h1>{escape(table.title)}</h1>",
+            f'<p class="found">{escape(conclusion(cells))}</p>',
+            table.as_html(),
+            f"<h2>What the columns mean</h2>\n{_definitions(meanings)}",
+            *(_of_sweep(cells) if cells[0].keywords else _of_comparison(results[0])),
+            *_links(cells[0]),
+            '<h2>Scenario</h2>\n<p class="note">Other keywords have their defaults. The JSON file lists them all.</p>',
+            _definitions(_keywords(cells[0])),
+            f'<p class="note">Made by islgym {escape(results[0].islgym_version)}.</p>\n</html>\n',
         ]
-    else:
-        parts += [
-            _section("Gain over greedy", "The mean, its 95 % interval and each episode.", plots.gains(first)),
-            _section("Rate against decision time", "Best is high and to the left.", plots.rate_against_time(first)),
-        ]
-    keywords = (f"{key} = {value}" for key, value in first.scenario.items() if key not in swept)
-    parts += [
-        f"<h2>Scenario</h2>\n<ul>{''.join(f'<li>{escape(printable(keyword))}</li>' for keyword in keywords)}</ul>",
-        f'<p class="note">Made by islgym {escape(first.islgym_version)}.</p>\n</html>\n',
-    ]
-    return "\n".join(parts)
+    )
+
+
+def _of_comparison(results: Results) -> Iterable[str]:
+    caption = "Each small dot is an episode. The large dot is the mean, and the bar its paired 95 % interval."
+    yield _section(plots.Lead([results]).name, caption, plots.leads(results))
+    if results.bound:
+        caption = "Each dot is an episode, as a share of the bound for that same episode. No dot can pass 100 %."
+        yield _section("Distance from the upper bound", caption, plots.against_bounds(results))
+    caption = "The best policies are high and to the left."
+    yield _section(f"{results.objective.label} against decision time", caption, plots.reward_against_time(results))
+
+
+def _of_sweep(cells: Sequence[Cell]) -> Iterable[str]:
+    results = [cell.comparison for cell in cells]
+    caption = "The bars are paired 95 % intervals."
+    yield _section(plots.Lead(results).name, caption, plots.over_grid(cells, relative=True))
+    caption = "The mean over epochs. The bars are 95 % intervals, which include the differences between episodes."
+    yield _section(plots.reward_axis(results), caption, plots.over_grid(cells, relative=False))
+
+
+def _links(cell: Cell) -> Iterable[str]:
+    labels = [GREEDY, *ranked(cell.comparison)[:1]]
+    if figure := draw_links(cell.comparison, labels):
+        where = "".join(f", with {key}={value}" for key, value in cell.keywords.items())
+        who = "greedy and the best other policy" if len(labels) > 1 else "greedy"
+        caption = f"What {who} made in epoch {cell.comparison.samples[GREEDY].epoch} of the first episode{where}."
+        yield _section("The links", caption, figure)
+
+
+def _keywords(cell: Cell) -> Iterable[tuple[str, str]]:
+    """Those that say what kind of network it is, and those that are not at their defaults."""
+    scenario, defaults = cell.comparison.scenario, Scenario().model_dump(mode="json")
+    left_out = {"split", *cell.keywords, *(WALKER_KEYWORDS if scenario.get("elements") else ())}
+    always = [*_SHELL, *_ALWAYS, *["array_size"] * (scenario.get("antenna") in ("butler", "steering"))]
+    for key, value in scenario.items():
+        if key in defaults and key not in left_out and (key in always or value != defaults[key]):
+            shown = f"{value:,.12g}" if isinstance(value, float) else value
+            yield f"{key} = {shown}", Scenario.model_fields[key].description or ""
+
+
+def _definitions(pairs: Iterable[tuple[str, str]]) -> str:
+    items = (f"<dt>{escape(printable(term))}</dt><dd>{escape(printable(meaning))}</dd>\n" for term, meaning in pairs)
+    return f"<dl>\n{''.join(items)}</dl>"
 
 
 def _section(heading: str, caption: str, figure: Figure) -> str:
+    heading, caption = (escape(printable(text)) for text in (heading, caption))
     picture = f'<img alt="{heading}" src="data:image/png;base64,{b64encode(plots.as_png(figure)).decode()}"'
     return f'<h2>{heading}</h2>\n<p class="note">{caption}</p>\n{picture} width="{100 * figure.get_figwidth():.0f}">'

@@ -3,7 +3,7 @@
 import io
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -14,38 +14,55 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import StrMethodFormatter
 from matplotlib.transforms import Bbox
 
-from islgym_experiments.comparing.results import GREEDY, Cell, Comparison, Summary
 from islgym_experiments.intervals import Estimate
-from islgym_experiments.reports.labels import printable
-from islgym_experiments.reports.tables import marked
+from islgym_experiments.reports.columns import figures, goal_of, marked, with_unit
+from islgym_experiments.reports.labels import shortened
+from islgym_experiments.results import GREEDY, Cell, Results, Summary
 
-GAIN = "Gain over greedy (%)"
-RATE = "Sum of rates (Mbit/s)"
 LONGEST_LABEL, LONGEST_TITLE = 40, 56
 FAR_BELOW = 3  # a policy is off the scale if it loses this many times what the best one gains
+MOST_PANELS = 24
 
 
-def rate_against_time(comparison: Comparison) -> Figure:
+class Lead:
+    """How a lead over greedy is drawn: as a gain in per cent, or for a user's objective as a difference."""
+
+    def __init__(self, results: Sequence[Results]) -> None:
+        self.in_percent = not any(each.objective.is_users for each in results)
+        self.name = "Gain over greedy" if self.in_percent else "Difference to greedy"
+        self.axis = f"{self.name} (%)" if self.in_percent else self.name
+
+    def of(self, summary: Summary) -> float:
+        if not self.in_percent:
+            return summary.difference_to_greedy.value
+        return 100 * (summary.ratio_to_greedy.value - 1) if summary.ratio_to_greedy else math.nan
+
+    def errors(self, summary: Summary) -> Any:
+        return 100 * _errors(summary.ratio_to_greedy) if self.in_percent else _errors(summary.difference_to_greedy)
+
+    def between(self, rewards: Any, greedy: Any) -> Any:
+        return 100 * (rewards / np.where(greedy > 0, greedy, np.nan) - 1) if self.in_percent else rewards - greedy
+
+
+def reward_against_time(comparison: Results) -> Figure:
     """Each policy as a point: the best ones are high and to the left."""
-    figure = Figure((8, 5), layout="constrained")
+    figure, lead = Figure((8, 5), layout="constrained"), Lead([comparison])
     axes = figure.subplots()
-    greedy_mbps = comparison.summary[GREEDY].sum_mbps.value
-    shown, off_scale = _on_scale(comparison)
-    points = {}
+    greedy = comparison.summary[GREEDY].reward.value
+    per_lead = greedy / 100 if lead.in_percent else 1.0
+    shown, points = _on_scale(figure, comparison), {}
     for label, summary in shown.items():
-        rate_mbps = summary.sum_mbps.value
-        errors = greedy_mbps * _errors(summary.ratio_to_greedy)
         colour = _colour(comparison, label)
-        axes.errorbar(summary.decision_ms, rate_mbps, errors, fmt="o", color=colour, ecolor=(colour, 0.3))
-        points[label] = summary.decision_ms, rate_mbps
-    axes.axhline(greedy_mbps, color="0.6", linewidth=0.8, zorder=0)
+        points[label] = summary.decision_ms, summary.reward.value
+        axes.errorbar(*points[label], per_lead * lead.errors(summary), fmt="o", color=colour, ecolor=(colour, 0.3))
+    axes.axhline(greedy, color="0.6", linewidth=0.8, zorder=0)
     if comparison.bound:
         axes.axhline(comparison.bound.mean_mbps, color="0.3", linestyle="--", label="upper bound (mean)")
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderpad=0, borderaxespad=0.3)
-    if greedy_mbps:
-        to_and_fro = (lambda mbps: 100 * (mbps / greedy_mbps - 1), lambda gain: greedy_mbps * (1 + gain / 100))
-        axes.secondary_yaxis("right", to_and_fro).set_ylabel(GAIN)
-    axes.set(xscale="log", xlabel="Time per decision (ms)", ylabel=RATE)
+    if per_lead:
+        to_and_fro = (lambda reward: (reward - greedy) / per_lead, lambda ahead: greedy + ahead * per_lead)
+        axes.secondary_yaxis("right", to_and_fro).set_ylabel(lead.axis)
+    axes.set(xscale="log", xlabel="Time per decision (ms)", ylabel=reward_axis([comparison]))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.tick_params(axis="x", which="minor", labelbottom=False)
     times_ms = [time_ms for time_ms, _ in points.values()]
@@ -53,63 +70,73 @@ def rate_against_time(comparison: Comparison) -> Figure:
     axes.ticklabel_format(axis="y", useOffset=False, style="plain")
     axes.margins(y=0.08)
     _finish(axes, comparison.environment)
-    _note_off_scale(figure, off_scale)
     _label_points(axes, [(_short(label, shown[label]), _colour(comparison, label), at) for label, at in points.items()])
     return figure
 
 
-def gains(comparison: Comparison) -> Figure:
-    """Each policy's gain over greedy: the mean with its interval, and behind it each episode of each run."""
-    shown, off_scale = _on_scale(comparison)
-    figure = Figure((8, 1.4 + 0.4 * len(shown)), layout="constrained")
-    axes = figure.subplots()
-    greedy = comparison.values(GREEDY)
+def leads(comparison: Results) -> Figure:
+    """Each policy's lead over greedy: the mean with its interval, and behind it each episode of each run."""
+    lead, greedy = Lead([comparison]), comparison.values(GREEDY)
+    figure, axes, shown = _episodes(comparison, lambda label: lead.between(comparison.values(label), greedy))
     for row, (label, summary) in enumerate(shown.items()):
-        each = 100 * (comparison.values(label) / np.where(greedy > 0, greedy, np.nan) - 1).ravel()
-        colour, ratio = _colour(comparison, label), summary.ratio_to_greedy
-        axes.plot(each, row + np.linspace(-0.25, 0.25, len(each)), ".", color=colour, alpha=0.3, markeredgewidth=0)
-        axes.errorbar(_gain(ratio), row, xerr=100 * _errors(ratio), fmt="o", capsize=4, color=colour)
+        colour = _colour(comparison, label)
+        axes.errorbar(lead.of(summary), row, xerr=lead.errors(summary), fmt="o", capsize=4, color=colour)
     axes.axvline(0, color="0.6", linewidth=0.8, zorder=0)
-    if comparison.bound:
-        axes.axvline(_gain(comparison.bound.ratio_to(greedy)), color="0.3", linestyle="--", label="upper bound (mean)")
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderpad=0, borderaxespad=0.3)
-    axes.set_yticks(range(len(shown)), [_short(*policy) for policy in shown.items()])
-    axes.set(xlabel=GAIN, ylim=(len(shown) - 0.5, -0.5))
-    _finish(axes, comparison.environment)
-    _note_off_scale(figure, off_scale)
+    axes.set_xlabel(lead.axis)
+    return figure
+
+
+def against_bounds(comparison: Results) -> Figure:
+    """Each episode of each run as a share of that episode's own upper bound."""
+    assert comparison.bound
+    bounds = np.array([mbps or math.nan for mbps in comparison.bound.sum_mbps])
+    figure, axes, _ = _episodes(comparison, lambda label: 100 * comparison.values(label) / bounds, alpha=0.6)
+    axes.axvline(100, color="0.3", linestyle="--")
+    axes.ticklabel_format(axis="x", useOffset=False, style="plain")
+    axes.set_xlabel("Share of the episode's upper bound (%)")
     return figure
 
 
 def over_grid(cells: Sequence[Cell], relative: bool) -> Figure:
-    """The rate, or the gain over greedy, along the grid's first keyword. The other keywords make the panels."""
+    """The reward, or the lead over greedy, along the grid's first keyword. The other keywords make the panels."""
     along, *others = cells[0].keywords
+    results = [cell.comparison for cell in cells]
+    lead, first, axes = Lead(results), results[0], None
     panels: dict[str, list[Cell]] = {}
     for cell in cells:
         panels.setdefault(", ".join(f"{key}={cell.keywords[key]}" for key in others), []).append(cell)
-    columns = min(len(panels), 3)
-    rows = math.ceil(len(panels) / columns)
+    count = min(len(panels), MOST_PANELS)
+    columns = min(count, 3)
+    rows = math.ceil(count / columns)
     figure = Figure((max(7, 3.4 * columns), 0.8 + 3.2 * rows), layout="constrained")
-    first, axes = cells[0].comparison, None
-    for number, (title, panel) in enumerate(panels.items(), 1):
-        axes = figure.add_subplot(rows, columns, number, sharey=axes)
+    if count < len(panels):
+        figure.suptitle(f"The first {count} of {len(panels):,} panels", fontsize="medium")
+    for number, (title, panel) in enumerate(list(panels.items())[:count], 1):
+        axes = figure.add_subplot(rows, columns, number, sharey=None if "objective" in others else axes)
         for rank, label in enumerate(first.summary):
             summaries = [cell.comparison.summary[label] for cell in panel]
-            estimates = [summary.ratio_to_greedy if relative else summary.sum_mbps for summary in summaries]
-            heights = [*map(_gain, estimates)] if relative else [summary.sum_mbps.value for summary in summaries]
-            errors = np.hstack([*map(_errors, estimates)]) * (100 if relative else 1)
+            heights = [lead.of(summary) if relative else summary.reward.value for summary in summaries]
+            errors = np.hstack([lead.errors(summary) if relative else _errors(summary.reward) for summary in summaries])
             # Side by side, so that none is hidden. On the steep lines of rates, a shift would look like a difference.
             places = np.arange(len(panel)) + 0.2 * relative * ((rank + 0.5) / len(first.summary) - 0.5)
             axes.errorbar(places, heights, errors, fmt="o-", capsize=3, color=_colour(first, label))
-        axes.set_xticks(range(len(panel)), [_plain(cell.keywords[along]) for cell in panel])
-        axes.set(xlabel=along, ylabel=(GAIN if relative else RATE) if (number - 1) % columns == 0 else "")
+        ticks = range(0, len(panel), math.ceil(len(panel) / 12))
+        axes.set_xticks(ticks, [_plain(panel[tick].keywords[along]) for tick in ticks])
+        height = lead.axis if relative else reward_axis(results)
+        axes.set(xlabel=along, ylabel=height if (number - 1) % columns == 0 else "")
         _finish(axes, title)
-    rates_mbps = [cell.comparison.summary[GREEDY].sum_mbps.value for cell in cells]
-    if not relative and max(rates_mbps) > 20 * min(rates_mbps) > 0:
+    rewards = [each.summary[GREEDY].reward.value for each in results]
+    if not relative and lead.in_percent and max(rewards) > 20 * min(rewards) > 0:
         figure.axes[0].set_yscale("log")
     names = [_short(*policy) for policy in first.summary.items()]
     handles: list[Any] = figure.axes[0].containers
     figure.legend(handles, names, loc="outside lower center", ncols=3, frameon=False)
     return figure
+
+
+def reward_axis(results: Sequence[Results]) -> str:
+    goal = goal_of(results)
+    return _plain(with_unit(goal.label, goal))
 
 
 def as_png(figure: Figure) -> bytes:
@@ -119,18 +146,33 @@ def as_png(figure: Figure) -> bytes:
     return picture.getvalue()
 
 
-def _on_scale(comparison: Comparison) -> tuple[dict[str, Summary], dict[str, Summary]]:
-    """The policies to draw, and those so far below greedy that they would squeeze the rest into one line."""
-    best = max(_gain(summary.ratio_to_greedy) for summary in comparison.summary.values())
-    floor = min(-FAR_BELOW * best, -5) if best > 0 else -math.inf
-    low = {label: summary for label, summary in comparison.summary.items() if _gain(summary.ratio_to_greedy) < floor}
-    return {label: summary for label, summary in comparison.summary.items() if label not in low}, low
+def _episodes(
+    comparison: Results, values_of: Callable[[str], Any], alpha: float = 0.3
+) -> tuple[Figure, Axes, dict[str, Summary]]:
+    """A row for each policy, with a dot for each episode of each run."""
+    figure = Figure(layout="constrained")
+    axes, shown = figure.subplots(), _on_scale(figure, comparison)
+    figure.set_size_inches(8, 1.4 + 0.4 * len(shown))
+    for row, label in enumerate(shown):
+        each, colour = values_of(label).ravel(), _colour(comparison, label)
+        axes.plot(each, row + np.linspace(-0.25, 0.25, len(each)), ".", color=colour, alpha=alpha, markeredgewidth=0)
+    axes.set_yticks(range(len(shown)), [_short(*policy) for policy in shown.items()])
+    axes.set_ylim(len(shown) - 0.5, -0.5)
+    _finish(axes, comparison.environment)
+    return figure, axes, shown
 
 
-def _note_off_scale(figure: Figure, policies: dict[str, Summary]) -> None:
-    if policies:
-        names = (f"{_short(label, one)} {_gain(one.ratio_to_greedy):+.0f} %" for label, one in policies.items())
+def _on_scale(figure: Figure, comparison: Results) -> dict[str, Summary]:
+    """The policies to draw. Those so far below greedy that they would squeeze the rest into one line are named."""
+    lead, policies = Lead([comparison]), comparison.summary
+    best = max(map(lead.of, policies.values()))
+    floor = min(-FAR_BELOW * best, -5) if lead.in_percent else -(FAR_BELOW**2) * best
+    low = {label: summary for label, summary in policies.items() if best > 0 and lead.of(summary) < floor}
+    if low:
+        unit = " %" * lead.in_percent
+        names = (f"{_short(label, one)} {figures(lead.of(one), 2)}{unit}" for label, one in low.items())
         figure.supxlabel(f"Below the scale: {', '.join(names)}", fontsize="small", color="0.35", wrap=True)
+    return {label: summary for label, summary in policies.items() if label not in low}
 
 
 def _label_points(axes: Axes, points: list[tuple[str, str, tuple[float, float]]]) -> None:
@@ -156,10 +198,6 @@ def _finish(axes: Axes, title: str) -> None:
     axes.set_axisbelow(True)
 
 
-def _gain(ratio: Estimate | None) -> float:
-    return 100 * (ratio.value - 1) if ratio else math.nan
-
-
 def _errors(estimate: Estimate | None) -> Any:
     """An interval as Matplotlib's lengths below and above."""
     if estimate is None or estimate.low is None or estimate.high is None:
@@ -167,7 +205,7 @@ def _errors(estimate: Estimate | None) -> Any:
     return np.array([[estimate.value - estimate.low], [estimate.high - estimate.value]])
 
 
-def _colour(comparison: Comparison, label: str) -> str:
+def _colour(comparison: Results, label: str) -> str:
     return "0.25" if label == GREEDY else f"C{list(comparison.summary).index(label) - 1}"
 
 
@@ -177,10 +215,7 @@ def _short(label: str, summary: Summary) -> str:
 
 def _plain(name: object, longest: int = LONGEST_LABEL) -> str:
     """Shortened in the middle, and with no dollar sign that Matplotlib would take for mathematics."""
-    text = printable(name)
-    if len(text) > longest:
-        text = f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
-    return text.replace("$", r"\$")
+    return shortened(name, longest).replace("$", r"\$")
 
 
 def _any_alphabet() -> AbstractContextManager[None]:

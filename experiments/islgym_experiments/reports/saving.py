@@ -6,9 +6,10 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from islgym.support import InputError, check_writable, write_whole
-from islgym_experiments.comparing.results import FORMAT, Cell
-from islgym_experiments.reports.tables import Table, as_csv
+from islgym.support import InputError, check_writable, open_whole, write_whole
+from islgym_experiments.reports.spreadsheets import as_csv, epochs_as_csv
+from islgym_experiments.reports.tables import Table
+from islgym_experiments.results import FORMAT, Cell, Results
 
 
 def as_json(cells: Sequence[Cell]) -> str:
@@ -30,9 +31,9 @@ def _html(cells: Sequence[Cell]) -> bytes:
 
 
 def _png(cells: Sequence[Cell]) -> bytes:
-    from islgym_experiments.reports.plots import as_png, rate_against_time
+    from islgym_experiments.reports.plots import as_png, reward_against_time
 
-    return as_png(rate_against_time(cells[0].comparison))
+    return as_png(reward_against_time(cells[0].comparison))
 
 
 _FORMATS: dict[str, Callable[[Sequence[Cell]], bytes]] = {
@@ -44,12 +45,26 @@ _FORMATS: dict[str, Callable[[Sequence[Cell]], bytes]] = {
 }
 
 
-def check_file(path: Path, overwrite: bool) -> None:
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"{path}: the name must end in one of {', '.join(_FORMATS)}.")
-    check_writable(path, overwrite)
+def check_files(paths: Sequence[Path], per_epoch: Path | None, overwrite: bool) -> None:
+    """Refuse now what could not be saved after the work is done."""
+    for path in paths:
+        if path.suffix.lower() not in _FORMATS:
+            raise InputError(f"{path}: the name must end in one of {', '.join(_FORMATS)}.")
+        check_writable(path, overwrite)
+    if per_epoch:
+        if per_epoch.suffix.lower() != ".csv" or per_epoch.resolve() in map(Path.resolve, paths):
+            raise InputError(f"{per_epoch}: the rows of the epochs need a file of their own, whose name ends in .csv.")
+        check_writable(per_epoch, overwrite)
 
 
 def save(cells: Sequence[Cell], path: Path, overwrite: bool) -> None:
-    check_file(path, overwrite)
+    check_files([path], None, overwrite)
     write_whole(path, _FORMATS[path.suffix.lower()](cells))
+
+
+def save_epochs(results: Results, path: Path, overwrite: bool) -> None:
+    if not results.rows[0].per_epoch:
+        raise InputError("This comparison holds no epochs: they are kept by per_epoch=True, and not in a JSON file.")
+    check_files([], path, overwrite)
+    with open_whole(path) as file:
+        file.writelines(piece.encode() for piece in epochs_as_csv(results))

@@ -1,0 +1,47 @@
+"""A picture of the links that policies made, drawn again from the sample in a comparison's results."""
+
+import hashlib
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from islgym.output.pictures.figure import draw
+from islgym.scenario import Scenario
+from islgym.simulation import Simulator, Snapshot, snapshot
+from islgym_experiments.reports.labels import shortened
+from islgym_experiments.results import Results, Sample
+
+MAX_SATELLITES = 5_000  # more would be one blot
+
+
+def draw_links(results: Results, labels: Sequence[str]) -> Figure | None:
+    """None for results without samples, for a huge shell, or if a file of the scenario has changed or gone."""
+    if not set(labels) <= set(results.samples):
+        return None
+    try:
+        own = {"objective": "sum-rate"} if results.objective.is_users else {}  # its name is never imported
+        scenario = Scenario(**results.scenario | own)
+        for key, digest in results.files_sha256.items():
+            file = getattr(scenario, key).expanduser()
+            if not file.is_file() or hashlib.sha256(file.read_bytes()).hexdigest() != digest:
+                return None
+        with warnings.catch_warnings(action="ignore"):  # the comparison has given them
+            simulator = Simulator(scenario)
+        if len(simulator.plane) > MAX_SATELLITES:
+            return None
+        return draw(simulator, [(shortened(label, 28), _replay(simulator, results.samples[label])) for label in labels])
+    except (ValueError, OSError):  # an InputError too
+        return None
+
+
+def _replay(simulator: Simulator, sample: Sample) -> Snapshot:
+    earlier, ends = (np.array(text.split(), int).reshape(-1, 2) for text in (sample.ends_before, sample.ends))
+    simulator.reset(0)
+    for _ in range(sample.epoch - 1):
+        simulator.advance(simulator.partner)
+    if sample.epoch:
+        simulator.step(earlier)
+    before = simulator.partner
+    return snapshot(simulator, simulator.step(ends)._asdict(), before)

@@ -1,0 +1,123 @@
+import json
+import shutil
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import islgym
+import islgym_baselines
+from islgym_experiments import compare
+from islgym_experiments.calls import Call, read_call
+from islgym_experiments.comparing.methods import parse
+from islgym_experiments.policies import make_policy
+
+COMPARE = "compare Small-v0 --set epochs=3 --episodes 2 --workers 1 --json"
+NETWORKS = """
+import torch
+
+class Up(torch.nn.Module):
+    outputs, sign = 4, 1
+
+    def __init__(self, features):
+        super().__init__()
+        self.layer = torch.nn.Linear(len(features), self.outputs)
+
+    def forward(self, graph):
+        return 50 * self.sign * self.layer(graph.features)
+
+class Down(Up):
+    sign = -1
+"""
+
+
+def quick(policies, **more):
+    return compare("Small-v0", policies, 2, workers=1, epochs=3, **more)
+
+
+def test_options_are_literals_or_text_and_are_never_run(home):
+    call = read_call(""" m:f( a=-1e3, b=[1, (2, 3)], c='x,)"', d=long-links, e=None, f=open("made", "w"), ) """)
+    options = {"a": -1000.0, "b": [1, (2, 3)], "c": 'x,)"', "d": "long-links", "e": None, "f": 'open("made", "w")'}
+    assert call == Call("m:f", options)
+    assert not (home / "made").exists()
+
+
+def test_labels_seeds_and_options_on_one_line(home):
+    (home / "Bob's run").mkdir()
+    assert parse(["anneal(sweeps=3)", "two (a)=random(seed=1),anneal(sweeps=1, start=Bob's run)"]) == {
+        "greedy": ["greedy"],
+        "anneal(sweeps=3)": [Call("anneal", {"sweeps": 3})],
+        "two (a)": [Call("random", {"seed": 1}), Call("anneal", {"sweeps": 1, "start": home / "Bob's run"})],
+    }
+
+
+def test_a_name_with_options_is_the_baseline_with_them():
+    result = quick({"named": "random(seed=3)", "made": partial(islgym_baselines.make, "random", seed=3), "0": "random"})
+    assert (result.values("named") == result.values("made")).all()
+    assert (result.values("named") != result.values("0")).all()
+
+
+def test_a_start_is_handed_to_the_baseline_as_a_policy(home, monkeypatch):
+    shutil.copytree(Path(__file__).parents[1] / "released/format-1/agents/paper", "run")
+    env, make, starts = islgym.make("Small-v0"), islgym_baselines.make, []
+    observation, _ = env.reset(seed=0)
+    monkeypatch.setattr(
+        islgym_baselines, "make", lambda name, env, start=None, **more: starts.append(start) or make(name, env, **more)
+    )
+    for start in ("run", "paper", "random(seed=2)"):
+        make_policy(f"anneal(sweeps=1, start={start})", env)
+        np.testing.assert_array_equal(
+            starts[-1].predict(observation)[0], make_policy(start, env).predict(observation)[0]
+        )
+
+
+@pytest.mark.slow
+def test_each_run_gets_the_network_that_it_was_trained_with(command, home):
+    import islgym_agents
+
+    (home / "nets.py").write_text(NETWORKS)
+    for name in ("Up", "Down"):
+        islgym_agents.train("Small-v0", name, network=f"nets:{name}", steps=64, progress=False)
+    both = json.loads(command(f"{COMPARE} --policy Up Down --network nets:Down --network nets:Up").out)["summary"]
+    for name in ("Up", "Down"):
+        assert both[name]["reward"]["value"] == quick([name], network=f"nets:{name}").summary[name].reward.value
+    with pytest.warns(UserWarning, match="trained with the network 'nets:Down' is played with 'nets:Up'"):
+        assert quick(["Down"], network="nets:Up").summary["Down"].reward.value != both["Down"]["reward"]["value"]
+    with pytest.raises(islgym.InputError, match="exactly one of those given"):
+        quick(["Down"], network=["nets:Up", "torch.nn:Linear"])
+
+
+def test_a_saved_link_actor_critic_is_not_unpickled(home, monkeypatch):
+    from stable_baselines3 import PPO
+
+    import islgym_agents
+
+    model = PPO(islgym_agents.LinkActorCritic, islgym.make("Small-v0"), seed=0)
+    for weights in model.policy.parameters():
+        weights.data.normal_(0, 0.3)
+    model.save("model.zip")
+    monkeypatch.setattr("cloudpickle.loads", None)
+    result = quick({"file": "model.zip", "object": model})
+    assert result.values("file") == pytest.approx(result.values("object"))
+    assert (result.values("file") != result.values("greedy")).all()
+
+
+@pytest.mark.parametrize("algorithm", ["PPO", "SAC", "MaskablePPO"])
+def test_any_other_model_needs_leave_to_run_its_code(algorithm, command, home):
+    import sb3_contrib
+    import stable_baselines3
+
+    env, small = islgym.make("Small-v0"), {"policy_kwargs": {"net_arch": [4]}, "seed": 0}
+    if algorithm == "MaskablePPO":
+        model = sb3_contrib.MaskablePPO("MultiInputPolicy", islgym.LinkByLink(env), n_steps=64, **small)
+    else:
+        more = {"buffer_size": 1} if algorithm == "SAC" else {"use_sde": True, "n_steps": 64}
+        model = getattr(stable_baselines3, algorithm)("MultiInputPolicy", env, **small, **more)
+    model.save("model.zip")
+    refused = command(f"{COMPARE} --policy model.zip")
+    assert (refused.status, "--run-model-code" in refused.err) == (2, True)
+    opened = json.loads(command(f"{COMPARE} --policy model.zip --run-model-code").out)["summary"]["model.zip"]
+    expected = quick({"m": islgym.FromSequential(model) if algorithm == "MaskablePPO" else model})
+    assert opened["reward"]["value"] == expected.summary["m"].reward.value > 0
+    assert "other observations" in command(f"{COMPARE} --policy model.zip --run-model-code --set planes=5").err

@@ -1,0 +1,86 @@
+import ast
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import islgym
+import islgym_baselines
+import islgym_experiments.reports
+from islgym_experiments import Comparison, compare
+from islgym_experiments.reports import links, plots
+from islgym_experiments.reports.conclusion import conclusion
+from islgym_experiments.reports.page import as_html
+from islgym_experiments.results import Bound, Cell, Measures, Row
+
+GREEDY = [100, 200, 300]
+
+
+def made_up(bound=None, **rewards):
+    blank = {name: 1 for name, field in Measures.model_fields.items() if field.is_required()}
+    rows = [
+        Row(policy=label, run=0, episode=episode, sum_mbps=value, **blank)
+        for label, values in {"greedy": GREEDY, **rewards}.items()
+        for episode, value in enumerate(values)
+    ]
+    fields = {"islgym_version": "0", "environment": "", "scenario": {}, "episodes": 3, "simulator_readers": []}
+    return Comparison(**fields, bound=bound and Bound(kind="LP", sum_mbps=bound), rows=rows)
+
+
+@pytest.mark.parametrize(
+    ("rewards", "said"),
+    [
+        ({}, "Only greedy was played, and it earned 200.00 Mbit/s"),
+        ({"a": [90, 180, 270], "b": [50, 100, 150]}, "No policy earned more than greedy. The nearest was a, with -10"),
+        ({"a": [150, 160, 310]}, "do not show that it is better"),
+        ({"a": [110, 220, 330], "b": [121, 242, 363]}, r"was b, with \+21.00 %.*ahead of the next best, a, by \+10.00"),
+        ({"a": [110, 220, 330], "b": [105, 230, 320]}, "was a, .* do not tell it apart from b"),
+    ],
+)
+def test_the_conclusion_claims_only_what_the_intervals_show(rewards, said):
+    assert re.search(said, conclusion([Cell({}, made_up(**rewards))]))
+
+
+def test_a_sweeps_conclusion_counts_its_cells():
+    cells = [Cell({"planes": 1}, made_up(a=a)) for a in ([110, 220, 330], [150, 160, 310], [90, 180, 270])]
+    assert re.search("in 2 of the 3 cells.*above greedy in 1, below it in 1, .* in 1", conclusion(cells))
+
+
+def test_each_episode_is_drawn_against_its_own_bound():
+    _, exact, _ = plots.against_bounds(made_up(bound=[101, 260, 303], exact=[101, 208, 303])).axes[0].lines
+    assert exact.get_xdata() == pytest.approx([100, 80, 100])
+
+
+def test_the_page_explains_every_column_and_lists_the_keywords_that_matter():
+    result = compare("Small-v0", "max-weight", 2, workers=1, epochs=3, bound=True, traffic=True, power_w=2)
+    page = as_html([Cell({}, result)])
+    terms = set(re.findall("<dt>(.*?)</dt>", page))
+    assert set(re.findall('<th class="number">(.*?)</th>', page)) < terms
+    assert {"power_w = 2", "antenna = butler", "Gap closed", "Latency (ms)"} <= terms
+    assert not [term for term in terms if "None" in term or "bandwidth_mhz" in term]
+    assert page.index('class="found"') < page.index("<table>")
+
+
+def test_the_picture_is_of_the_links_that_were_played(home, element_file, monkeypatch):
+    keywords = {"elements": element_file, "setup_s": 10, "epochs": 4, "split": "test"}
+    result, env = compare("Small-v0", "random", 1, workers=1, **keywords), islgym.make("Small-v0", **keywords)
+    list(islgym.rollout(env, islgym_baselines.make("random", env), 0))
+    monkeypatch.setattr(links, "draw", lambda simulator, panels: panels)
+    ((_, drawn),), played = links.draw_links(result, ["random"]), env.unwrapped.snapshot()
+    np.testing.assert_array_equal(drawn.ends, played.ends)
+    assert drawn.rate_mbps == pytest.approx(played.rate_mbps)
+    (home / element_file).write_text((home / element_file).read_text() + "\n")
+    assert links.draw_links(result, ["random"]) is None
+
+
+def test_reports_know_nothing_of_how_results_are_made():
+    folder = Path(islgym_experiments.reports.__file__).parent
+    nodes = (
+        node
+        for file in [*folder.glob("*.py"), folder.parent / "results.py"]
+        for node in ast.walk(ast.parse(file.read_bytes()))
+    )
+    imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    assert "islgym_experiments.results" in imported
+    assert not [module for module in imported if "comparing" in module]
