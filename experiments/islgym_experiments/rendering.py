@@ -1,18 +1,19 @@
 """Picture files of policies that play the same episode."""
 
-import io
-from collections.abc import Iterator, Sequence
-from itertools import islice
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
-from matplotlib.figure import Figure
-from PIL import Image
+import matplotlib
 
 import islgym
-from islgym.envs import link_env
-from islgym.output.pictures.figure import draw, pixels
-from islgym.support import InputError, check_writable, unknown, write_whole
-from islgym_experiments.policies import make_policy
+from islgym.output import has_traffic
+from islgym.output.pictures.figure import Route, draw, inks, pixels
+from islgym.output.pictures.land import land
+from islgym.simulation import Simulator
+from islgym.support import InputError, check_writable, open_whole, unknown
+from islgym_experiments.gif import write_gif
+from islgym_experiments.playback import Playback
 
 SUFFIXES = (".png", ".pdf", ".svg", ".gif")
 PRINT_DPI = 200
@@ -27,6 +28,8 @@ def save_picture(
     epoch: int,
     network: str | None,
     overwrite: bool,
+    flat: bool = False,
+    route: tuple[str, str] | None = None,
 ) -> None:
     """One epoch, or as a GIF every epoch from that one on."""
     suffix = path.suffix.lower()
@@ -34,29 +37,31 @@ def save_picture(
         raise unknown("kind of picture", path.suffix, SUFFIXES)
     if len(policies) > 2:
         raise InputError(f"policy: one or two can be drawn, not {len(policies)}.")
-    if epoch >= scenario.epochs:
-        raise InputError(f"epoch={epoch}: the episode's epochs run from 0 to {scenario.epochs - 1}.")
     if suffix == ".gif" and scenario.epochs - epoch > MAX_FRAMES:
         raise InputError(f"A GIF holds at most {MAX_FRAMES:,} epochs: shorten the episode with --set epochs=N.")
     check_writable(path, overwrite)
-    figures, file = _figures(scenario, policies, seed, epoch, network), io.BytesIO()
-    if suffix == ".gif":
-        frames = (Image.fromarray(pixels(figure)) for figure in figures)
-        duration_ms = 1000 / islgym.LinkEnv.metadata["render_fps"]
-        next(frames).save(file, "GIF", save_all=True, append_images=frames, duration=duration_ms, loop=0)
-    else:
-        next(figures).savefig(file, format=suffix[1:], dpi=PRINT_DPI)
-    write_whole(path, file.getvalue())
+    playbacks = [Playback(scenario, policy, seed, epoch, network) for policy in policies]
+    simulator, names = playbacks[0].simulator, [_shortened(policy) for policy in policies]
+    sites = _site_numbers(simulator, *route) if route else None
+    if (flat or route or has_traffic(simulator)) and land() is None:
+        warnings.warn("The picture has no land. To draw it, run: pip install basemap-data", stacklevel=1)
+    figures = (
+        draw(simulator, list(zip(names, shots, strict=True)), flat, sites)
+        for shots in zip(*(playback.shots for playback in playbacks), strict=True)
+    )
+    with open_whole(path) as file:
+        if suffix == ".gif":
+            write_gif(file, map(pixels, figures), inks(), islgym.LinkEnv.metadata["render_fps"])
+        else:
+            with matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
+                next(figures).savefig(file, format=suffix[1:], dpi=PRINT_DPI)
 
 
-def _figures(
-    scenario: islgym.Scenario, policies: Sequence[str], seed: int, first_epoch: int, network: str | None
-) -> Iterator[Figure]:
-    envs = [link_env(islgym.make(scenario)) for _ in policies]
-    named = list(zip(policies, envs, strict=True))
-    episodes = [islgym.rollout(env, make_policy(name, env, network), seed) for name, env in named]
-    for _ in islice(zip(*episodes, strict=True), first_epoch, None):
-        yield draw(envs[0].simulator, [(_shortened(name), env.snapshot()) for name, env in named])
+def _site_numbers(simulator: Simulator, source: str, target: str) -> Route:
+    numbers = simulator.sites.number(source), simulator.sites.number(target)
+    if numbers[0] == numbers[1]:
+        raise InputError(f"route: needs two different sites, not {simulator.sites.names[numbers[0]]!r} twice.")
+    return numbers
 
 
 def _shortened(name: str, letters: int = 28) -> str:

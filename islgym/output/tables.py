@@ -1,12 +1,14 @@
 """The latest epoch's links for other tools: as the rows of a table, or as a graph."""
 
-from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from islgym.envs import link_env
-from islgym.physics import HORIZON, LIGHT_M_S, POSITION, beams_of_aims, best_aims, satellite_of, side_of
+from islgym.orbits import EARTH_RADIUS_M
+from islgym.output.frames import earth_angle_rad, instant, latitude_longitude_deg, turned
+from islgym.output.loads import has_traffic, loads
+from islgym.physics import HORIZON, LIGHT_M_S, POSITION, RADIUS, beams_of_aims, best_aims, satellite_of, side_of
 from islgym.simulation import Simulator, Snapshot
 from islgym.support import Floats, Ints
 
@@ -17,34 +19,32 @@ COLUMNS = (
     *("epoch", "time_s", "time_utc", "satellite_a", "satellite_b", "name_a", "name_b", "side_a", "side_b"),
     *("beam_a", "beam_b", "beta_az_a", "beta_pol_a", "beta_az_b", "beta_pol_b"),
     *("distance_km", "delay_ms", "sinr_ab_db", "sinr_ba_db", "rate_ab_mbps", "rate_ba_mbps"),
+    *("capacity_ab_mbps", "capacity_ba_mbps", "load_ab_mbps", "load_ba_mbps"),
 )
 
 Row = dict[str, Any]
 
 
-def link_rows(simulator: Simulator, shot: Snapshot) -> list[Row]:
-    """Those of COLUMNS that apply to the scenario, for each link. Satellite a is the lower-numbered one."""
-    pairs, names = satellite_of(shot.ends), np.array(simulator.names, object)
-    columns = _lengths(shot.skies[0], pairs)
-    aims = best_aims(simulator.radio, shot.skies[0], shot.skies[1], shot.ends)
-    for end, (own, way) in enumerate((("a", "ab"), ("b", "ba"))):
-        columns[f"satellite_{own}"], columns[f"name_{own}"] = pairs[:, end], names[pairs[:, end]]
-        columns[f"side_{own}"] = side_of(shot.ends[:, end])
-        if simulator.radio.fixed_beams:
-            columns[f"beam_{own}"] = beams_of_aims(simulator.radio, aims)[:, end]
-        elif simulator.scenario.antenna == "steering":
-            columns[f"beta_az_{own}"], columns[f"beta_pol_{own}"] = aims[:, end].T
-        columns[f"sinr_{way}_db"] = 10 * np.log10(np.maximum(shot.sinr[:, end], np.finfo(float).tiny))
-        columns[f"rate_{way}_mbps"] = shot.rate_mbps[:, end]
-    return _rows(columns)
+def link_rows(simulator: Simulator, shot: Snapshot, rings: bool = False) -> list[Row]:
+    """Those of COLUMNS that apply, for each link and then each ring's. Satellite a is the lower-numbered one."""
+    pairs = np.vstack([satellite_of(shot.ends), shot.rings]) if rings else satellite_of(shot.ends)
+    by_end = {"satellite_{end}": pairs, "name_{end}": np.array(simulator.names, object)[pairs]}
+    if has_traffic(simulator):
+        found = loads(shot)
+        by_end |= {"capacity_{way}_mbps": found.capacity_mbps, "load_{way}_mbps": found.load_mbps}
+    order = np.argsort(pairs, axis=1)
+    by_end = {name: np.take_along_axis(values[: len(pairs)], order, axis=1) for name, values in by_end.items()}
+    rows = _rows(_by_column(by_end) | _lengths(shot.skies[0], pairs))
+    for row, of_antennas in zip(rows, _rows(_by_column(_antennas(simulator, shot))), strict=False):
+        row |= of_antennas
+    return rows
 
 
 def when(simulator: Simulator, shot: Snapshot) -> Row:
     """The epoch's start. Only orbits from an element file have a calendar."""
     row: Row = {"epoch": shot.epoch, "time_s": shot.time_s}
-    if (file_epoch := getattr(simulator.orbits, "epoch", None)) is not None:
-        instant = file_epoch + timedelta(seconds=simulator.episode.placement.start_s + shot.time_s)
-        row["time_utc"] = instant.isoformat(timespec="milliseconds")
+    if simulator.scenario.elements is not None:
+        row["time_utc"] = instant(simulator, shot.time_s).isoformat(timespec="milliseconds")
     return row
 
 
@@ -54,20 +54,47 @@ def to_networkx(env: Any, rings: bool = False) -> "nx.Graph":
     With `rings`, each working satellite is also joined to the next working one of its plane, if that is in sight and
     in range.
     """
+    plain = env.unwrapped.plain if hasattr(env, "possible_agents") else link_env(env)
+    return network_graph(plain.simulator, plain.snapshot(), rings)
+
+
+def network_graph(simulator: Simulator, shot: Snapshot, rings: bool) -> "nx.Graph":
     import networkx as nx
 
-    plain = env.unwrapped.plain if hasattr(env, "possible_agents") else link_env(env)
-    simulator, shot = plain.simulator, plain.snapshot()
-    sky, graph = shot.skies[0], nx.Graph(**when(simulator, shot))
+    sky, angle_rad = shot.skies[0], earth_angle_rad(simulator, shot.time_s)
+    frame = "ECI" if simulator.scenario.elements is None else "TEME"
+    graph = nx.Graph(**when(simulator, shot), frame=frame, earth_angle_rad=angle_rad)
+    position_m = sky[:, POSITION : POSITION + 3]
     nodes = {"name": np.array(simulator.names, object), "plane": simulator.plane, "working": sky[:, HORIZON] >= 0}
-    nodes |= {f"{axis}_km": sky[:, POSITION + number] / 1e3 for number, axis in enumerate("xyz")}
+    nodes |= dict(zip(("x_km", "y_km", "z_km"), position_m.T / 1e3, strict=True))
+    nodes["latitude_deg"], nodes["longitude_deg"] = latitude_longitude_deg(turned(position_m, -angle_rad))
+    nodes["altitude_km"] = (sky[:, RADIUS] - EARTH_RADIUS_M) / 1e3
     graph.add_nodes_from(enumerate(_rows(nodes)))
-    links = link_rows(simulator, shot)
-    graph.add_edges_from(((row["satellite_a"], row["satellite_b"], row) for row in links), kind="inter-plane")
-    if rings:
-        pairs = shot.rings
-        graph.add_edges_from(zip(*pairs.T.tolist(), _rows(_lengths(sky, pairs)), strict=True), kind="intra-plane")
+    for number, row in enumerate(link_rows(simulator, shot, rings)):
+        kind = "inter-plane" if number < len(shot.ends) else "intra-plane"
+        graph.add_edge(row["satellite_a"], row["satellite_b"], kind=kind, **row)
     return graph
+
+
+def _antennas(simulator: Simulator, shot: Snapshot) -> dict[str, Any]:
+    """The (links, 2) values that only inter-plane links have."""
+    by_end: dict[str, Any] = {"side_{end}": side_of(shot.ends), "rate_{way}_mbps": shot.rate_mbps}
+    aims = best_aims(simulator.radio, shot.skies[0], shot.skies[1], shot.ends)
+    if simulator.radio.fixed_beams:
+        by_end["beam_{end}"] = beams_of_aims(simulator.radio, aims)
+    elif simulator.scenario.antenna == "steering":
+        by_end |= {"beta_az_{end}": aims[..., 0], "beta_pol_{end}": aims[..., 1]}
+    if simulator.scenario.antenna != "laser":
+        by_end["sinr_{way}_db"] = 10 * np.log10(np.maximum(shot.sinr, np.finfo(float).tiny))
+    return by_end
+
+
+def _by_column(by_end: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name.format(end=way[0], way=way): values[:, column]
+        for name, values in by_end.items()
+        for column, way in enumerate(("ab", "ba"))
+    }
 
 
 def _lengths(sky: Floats, pairs: Ints) -> dict[str, Any]:

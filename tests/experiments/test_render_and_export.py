@@ -1,16 +1,21 @@
 import csv
+import io
+import json
 import math
 
+import networkx as nx
 import numpy as np
 import pytest
 import typer
-from PIL import Image
+from PIL import Image, ImageColor, ImageSequence
 from typer.testing import CliRunner
 
 import islgym
 import islgym_baselines
+from islgym.output.pictures.marks import ROUTE
 from islgym_experiments.commands.export import export
 from islgym_experiments.commands.render import render
+from islgym_experiments.gif import write_gif
 
 
 def run(command, out, *options):
@@ -31,6 +36,23 @@ def test_a_gif_has_a_frame_for_each_epoch_from_the_first(tmp_path):
         assert (gif.format, gif.n_frames, gif.size) == ("GIF", 2, (576, 672))
 
 
+def test_a_gifs_colours_stay_from_frame_to_frame():
+    frames = np.random.default_rng(0).integers(0, 256, (3, 40, 40, 3), np.uint8)
+    frames[:, :20], frames[2, 30], ink = frames[0, :20], (1, 2, 250), np.array([[1, 2, 250]], np.uint8)
+    write_gif(file := io.BytesIO(), iter(frames), ink, frames_per_s=8)
+    shown = np.array([np.array(frame.convert("RGB")) for frame in ImageSequence.Iterator(Image.open(file))])
+    assert (shown[:, :20] == shown[0, :20]).all()
+    assert (shown[2, 30] == ink).all()
+    assert np.abs(shown.astype(int) - frames).mean() < 16
+
+
+def test_a_flat_map_with_a_route(tmp_path):
+    options = "--flat", "--route", "sao paulo", "Tokyo", "--objective", "latency"
+    with Image.open(run(render, tmp_path / "map.png", *options)) as png:
+        assert png.size == (1920, 1180)
+        assert (np.array(png)[..., :3] == ImageColor.getrgb(ROUTE)).all(axis=2).sum() > 200
+
+
 def test_two_policies_stand_side_by_side(tmp_path):
     with Image.open(run(render, tmp_path / "links.png", "--policy", "greedy", "--policy", "random")) as png:
         assert (png.format, png.size) == ("PNG", (1920, 1120))
@@ -44,6 +66,8 @@ def test_two_policies_stand_side_by_side(tmp_path):
         ("a.png", ["--epoch", "3"], "from 0 to 2"),
         ("a.png", ["--policy", "greedy"] * 3, "one or two"),
         ("a.png", ["--policy", "gredy"], "Did you mean 'greedy'"),
+        ("a.png", ["--route", "Tokio", "Lima"], "Did you mean 'Tokyo'"),
+        ("a.png", ["--route", "lima", "Lima"], "two different sites"),
         ("a.gif", ["--set", "epochs=5000"], "at most 1,000"),
     ],
 )
@@ -51,6 +75,68 @@ def test_render_refuses_mistakes_and_writes_nothing(tmp_path, name, options, mes
     with pytest.raises(islgym.InputError, match=message):
         run(render, tmp_path / name, *options)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("a.xlsx", [], "names no format. End it in .csv, .jsonl, .graphml, .czml"),
+        ("a", [], "give --format"),
+        ("a.csv", ["--format", "cmzl"], "Did you mean 'czml'"),
+        ("a.graphml", ["--epoch", "3"], "from 0 to 2"),
+        ("a", ["--format", "hypatia", "--set", "outage_probability=1"], "No satellite works"),
+    ],
+)
+def test_export_refuses_mistakes_and_writes_nothing(tmp_path, name, options, message):
+    with pytest.raises(islgym.InputError, match=message):
+        run(export, tmp_path / name, *options)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("form", ["csv", "jsonl", "czml"])
+def test_an_export_reaches_the_disk_as_it_goes_and_replaces_nothing_until_it_is_whole(tmp_path, monkeypatch, form):
+    (target := tmp_path / "target").write_text("mine")
+    (link := tmp_path / "link").symlink_to(target)
+    sizes, rollout = [], islgym.rollout
+
+    def interrupted(*arguments):
+        for step in rollout(*arguments):
+            sizes.extend(draft.stat().st_size for draft in tmp_path.glob(".*"))
+            yield step
+        raise RuntimeError
+
+    options = "--format", form, "--overwrite", "--policy", "random", "--set", "epochs=12"
+    with monkeypatch.context() as patch:
+        patch.setattr(islgym, "rollout", interrupted)
+        with pytest.raises(RuntimeError):
+            run(export, link, *options)
+    assert sizes[1] < sizes[6] < sizes[11]
+    assert (target.read_text(), len(list(tmp_path.iterdir()))) == ("mine", 2)
+    assert run(export, link, *options).is_symlink()
+    assert target.stat().st_size > sizes[11]
+
+
+def test_graphs_hold_the_whole_network_of_each_epoch(tmp_path):
+    options = "--objective", "throughput", "--epoch", "1"
+    lines = run(export, tmp_path / "a.jsonl", *options).read_text().splitlines()
+    graphs = [nx.node_link_graph(json.loads(line), edges="edges") for line in lines]
+    env = islgym.make("islgym/Small-v0", epochs=3, split="test", objective="throughput")
+    played = [islgym.to_networkx(env, rings=True) for _ in islgym.rollout(env, islgym_baselines.make("greedy", env), 0)]
+    assert all(nx.utils.graphs_equal(*pair) for pair in zip(graphs, played[1:], strict=True))
+    single = nx.read_graphml(run(export, tmp_path / "a.graphml", *options), node_type=int)
+    assert (single.nodes, single.adj) == (played[1].nodes, played[1].adj)
+
+
+@pytest.mark.parametrize(
+    ("options", "empty"),
+    [
+        (["--set", "antenna=laser", "--objective", "throughput"], ("beam", "beta", "sinr")),
+        (["--set", "antenna=dish"], ("beam", "beta", "capacity", "load")),
+    ],
+)
+def test_columns_that_do_not_apply_are_empty(tmp_path, options, empty):
+    for row in exported(tmp_path, *options):
+        assert [key for key in row if not row[key]] == [key for key in row if key.startswith(("time_utc", *empty))]
 
 
 @pytest.mark.parametrize(("command", "name"), [(render, "a.png"), (export, "a.csv")])

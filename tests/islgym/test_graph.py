@@ -15,7 +15,8 @@ def played(**keywords):
 def test_the_graph_holds_the_latest_steps_links(tmp_path):
     env, step = played(frequency_ghz=2)
     graph = islgym.to_networkx(env)
-    assert graph.graph == {"epoch": 1, "time_s": 30}
+    angle_rad = env.unwrapped.snapshot().state.ground.earth_angle_rad
+    assert graph.graph == {"epoch": 1, "time_s": 30, "frame": "ECI", "earth_angle_rad": pytest.approx(angle_rad)}
     assert (len(graph), graph.number_of_edges()) == (40, step.info["links_made"])
     assert (graph.nodes[12]["name"], graph.nodes[12]["plane"]) == ("P1-S2", 1)
     for _, _, link in graph.edges(data=True):
@@ -40,6 +41,30 @@ def test_rings_join_neighbours_in_each_plane():
 def test_rings_need_working_neighbours_in_sight(keywords):
     env, step = played(**keywords)
     assert islgym.to_networkx(env, rings=True).number_of_edges() == step.info["links_made"]
+
+
+def test_a_satellite_is_above_its_latitude_and_longitude(tmp_path):
+    node = islgym.to_networkx(played()[0]).nodes[7]
+    (tmp_path / "sites.csv").write_text(f"name,lat,lon\nBelow,{node['latitude_deg']},{node['longitude_deg']}")
+    (site_m,) = played(sites=tmp_path / "sites.csv")[0].unwrapped.snapshot().state.ground.position_m
+    assert node["altitude_km"] == pytest.approx(600)
+    np.testing.assert_allclose(site_m / 6371e3, [node[f"{axis}_km"] / 6971 for axis in "xyz"], atol=1e-12)
+
+
+def test_loads_follow_the_paths_in_each_direction():
+    env, _ = played(objective="throughput", load_mbps=500)
+    graph, shot = islgym.to_networkx(env, rings=True), env.unwrapped.snapshot()
+    routes, carried = shot.state.network(shot.outcome), np.zeros((40, 40))
+    for pair, mbps in np.ndenumerate(routes.delivered_mbps):
+        path = np.array(routes.path(*pair), int)
+        carried[path[:-1], path[1:]] += mbps
+    spare = []
+    for _, _, link in graph.edges(data=True):
+        a, b = link["satellite_a"], link["satellite_b"]
+        assert a < b
+        assert [link["load_ab_mbps"], link["load_ba_mbps"]] == pytest.approx([carried[a, b], carried[b, a]], abs=1e-9)
+        spare += [link[f"capacity_{way}_mbps"] - link[f"load_{way}_mbps"] for way in ("ab", "ba")]
+    assert min(spare) == pytest.approx(0, abs=1e-9)
 
 
 def test_a_multi_agent_environment_converts_too():

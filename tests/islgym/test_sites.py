@@ -116,7 +116,8 @@ def test_a_fault_in_the_demand_is_refused_with_its_line(saved, row, message):
 
 def test_a_file_is_read_once_until_it_changes(saved, monkeypatch):
     assert read_sites(saved(CLEAN)).weight[1] == 9500
-    assert read_sites(path := saved(CLEAN.replace("9500", "9600"))).weight[1] == 9600
+    path = saved(CLEAN.replace("9500", "9600"))
+    assert read_sites(path).weight[1] == 9600
     monkeypatch.setattr(time, "time", lambda: path.stat().st_ctime + 60)
     assert read_sites(path) is read_sites(path)
     assert not read_sites(path).weight.flags.writeable

@@ -10,21 +10,29 @@ from islgym_experiments.commands import common
 
 def export(
     env: common.Env,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
+    out: Annotated[
+        Path, typer.Option(metavar="PATH", help="A .csv, .jsonl, .graphml or .czml file, or a folder for Hypatia.")
+    ],
+    form: Annotated[
+        str | None,
+        typer.Option(
+            "--format", metavar="NAME", help="csv, jsonl, graphml, czml or hypatia.", show_default="by the ending"
+        ),
+    ] = None,
     policy: Annotated[
         str, typer.Option(metavar="NAME", help="A baseline, a shipped agent, a run folder or module:factory.")
     ] = "greedy",
     seed: common.Episode = 0,
+    epoch: Annotated[int, typer.Option(min=0, help="The first epoch, or for graphml and hypatia the only one.")] = 0,
+    objective: common.Objective = None,
     set_: common.Set = None,
     network: common.Network = None,
     overwrite: common.Overwrite = False,
 ) -> None:
-    """Write a policy's links as CSV, a row for each link and epoch."""
+    """Write a policy's links as a table, as graphs, or for Hypatia or Cesium."""
     from islgym import load_scenario
-    from islgym.support import check_writable, write_whole
-    from islgym_experiments.schedule import schedule_csv
+    from islgym_experiments.exporting import save_export
 
-    scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_)})
-    check_writable(out, overwrite)
-    write_whole(out, schedule_csv(scenario, policy, seed, network).encode())
+    scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_, objective)})
+    save_export(out, form, scenario, policy, seed, epoch, network, overwrite)
     print(f"Wrote {out}")

@@ -11,7 +11,8 @@ from islgym_experiments.commands import common
 def render(
     env: common.Env,
     out: Annotated[
-        Path, typer.Option(metavar="FILE", help="A .png, .pdf or .svg of one epoch, or a .gif up to the episode's end.")
+        Path,
+        typer.Option(metavar="FILE", help="A .png, .pdf or .svg of one epoch, or a .gif of the episode from there."),
     ],
     policy: Annotated[
         list[str] | None,
@@ -21,14 +22,19 @@ def render(
     ] = None,
     seed: common.Episode = 0,
     epoch: Annotated[int, typer.Option(min=0, help="The epoch to draw, or a GIF's first.")] = 0,
+    flat: Annotated[bool, typer.Option("--flat", help="Draw a flat map of the whole Earth, not a globe.")] = False,
+    route: Annotated[
+        tuple[str, str] | None, typer.Option(metavar="FROM TO", help="Draw the path between two named sites.")
+    ] = None,
+    objective: common.Objective = None,
     set_: common.Set = None,
     network: common.Network = None,
     overwrite: common.Overwrite = False,
 ) -> None:
-    """Draw a policy's links on a globe, or two policies side by side."""
+    """Draw a policy's links, or two policies', on a globe or a map."""
     from islgym import load_scenario
     from islgym_experiments.rendering import save_picture
 
-    scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_)})
-    save_picture(out, scenario, policy or ["greedy"], seed, epoch, network, overwrite)
+    scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_, objective)})
+    save_picture(out, scenario, policy or ["greedy"], seed, epoch, network, overwrite, flat, route)
     print(f"Wrote {out}")

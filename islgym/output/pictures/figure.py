@@ -1,4 +1,4 @@
-"""A figure of one epoch: a globe for each matching, with titles and one scale of rates."""
+"""A figure of one epoch: a globe or a map for each matching, with titles and one scale of colours."""
 
 from collections.abc import Sequence
 
@@ -6,44 +6,58 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, LogNorm, Normalize, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from islgym.network import match
-from islgym.output.pictures.globe import Globe
-from islgym.physics import candidates
+from islgym.output.frames import directions, earth_angle_rad, latitude_longitude_deg
+from islgym.output.loads import has_traffic, loads, site_demand_mbps
+from islgym.output.pictures.marks import COLOURS, SATELLITE, Marks
+from islgym.output.pictures.views import FlatMap, Globe, View
+from islgym.physics import candidates, satellite_of
 from islgym.simulation import Simulator, Snapshot
 
 Pixels = NDArray[np.uint8]
+Route = tuple[int, int]  # from one site to another
 
-PANEL_IN, HEIGHT_IN, DPI = 4.8, 5.6, 120  # even numbers of pixels, as video codecs need
+DPI = 120  # with the sizes of the views, it gives even numbers of pixels, as video codecs need
+_TITLE_IN, _SCALE_IN = 0.5, 0.62
 _RATE_COLOURS = ListedColormap(colormaps["inferno_r"](np.linspace(0.13, 0.75, 256)))
+_LOAD_COLOURS = LinearSegmentedColormap.from_list("load", ["#b4bcc8", "#f2c14e", "#f08a24", "#d63a3a", "#7a0f45"])
 
 
-def draw(simulator: Simulator, panels: Sequence[tuple[str, Snapshot]]) -> Figure:
-    """Named matchings of one epoch, side by side. Links that not all of them make are marked."""
-    figure = Figure((PANEL_IN * len(panels), HEIGHT_IN), DPI, facecolor="white")
-    scale = ScalarMappable(_rate_range(simulator), _RATE_COLOURS)
+def draw(
+    simulator: Simulator, panels: Sequence[tuple[str, Snapshot]], flat: bool = False, route: Route | None = None
+) -> Figure:
+    """Named matchings of one epoch: globes side by side, or maps one above the other.
+
+    With traffic or a route, links are coloured by their loads, and otherwise by their rates.
+    """
+    traffic = has_traffic(simulator) or route is not None
+    view: View = FlatMap() if flat else _globe_over_sites(simulator, route) if traffic else Globe()
+    angle_rad = earth_angle_rad(simulator, panels[0][1].time_s) if flat or traffic else 0.0
+    scale = ScalarMappable(*((Normalize(0, 1), _LOAD_COLOURS) if traffic else (_rate_range(simulator), _RATE_COLOURS)))
     shared = set.intersection(*({(a, b) for a, b in shot.ends.tolist()} for _, shot in panels))
-    width = 1 / len(panels)
-    for column, (name, shot) in enumerate(panels):
-        globe = Globe(figure.add_axes((column * width, 0.11, width, 0.8)), shot.skies[0])
-        colours = scale.to_rgba(np.maximum(shot.rate_mbps.mean(axis=1), np.finfo(float).tiny))
-        summary = f"{len(shot.ends):,} links"
-        if len(panels) == 1:
-            globe.draw_links(shot.ends, colours, width=2.2)
+
+    (width_in, view_in), (columns, rows) = view.size_in, (1, len(panels)) if flat else (len(panels), 1)
+    size_in = np.array([columns * width_in, rows * (_TITLE_IN + view_in) + _SCALE_IN])
+    figure = Figure(tuple(size_in), DPI, facecolor="white")
+    for number, (name, shot) in enumerate(panels):
+        left_in, top_in = number % columns * width_in, size_in[1] - number // columns * (_TITLE_IN + view_in)
+        corner_in = np.array([left_in, top_in - _TITLE_IN - view_in]) + view.margins_in[0]
+        box = np.array([corner_in, np.subtract(view.size_in, np.sum(view.margins_in, axis=0))]) / size_in
+        marks = Marks(figure.add_axes(tuple(box.ravel())), view, shot.skies[0], angle_rad)
+        if traffic:
+            title, facts = _draw_loads(marks, scale, simulator, shot, route)
         else:
-            own = np.array([(a, b) not in shared for a, b in shot.ends.tolist()], bool)
-            globe.draw_links(shot.ends[~own], colours[~own] * (1, 1, 1, 0.6), width=1.2)
-            globe.draw_links(shot.ends[own], "black", width=3.8)
-            globe.draw_links(shot.ends[own], colours[own], width=2.4)
-            summary += f", {own.sum():,} only here (outlined)"
-        centre, title = (column + 0.5) * width, f"{_figures(shot.rate_mbps.sum())} Mbit/s"
-        figure.text(centre, 0.962, f"{name}: {title}" if name else title, ha="center", size=12, parse_math=False)
-        figure.text(centre, 0.927, f"t = {shot.time_s:,.10g} s, {summary}", ha="center", size=9, color="#555555")
-    _draw_scale(figure, scale, 0.6 * width)
+            title, facts = _draw_rates(marks, scale, shot, shared if len(panels) > 1 else None)
+        summary = ", ".join([f"t = {shot.time_s:,.10g} s", f"{len(shot.ends):,} links", *facts])
+        x, y = (left_in + width_in / 2) / size_in[0], (top_in - np.array([0.21, 0.41])) / size_in[1]
+        figure.text(x, y[0], f"{name}: {title}" if name else title, ha="center", size=12, parse_math=False)
+        figure.text(x, y[1], summary, ha="center", size=9, color="#555555", parse_math=False)
+    _draw_scale(figure, scale, traffic)
     return figure
 
 
@@ -54,25 +68,87 @@ def pixels(figure: Figure) -> Pixels:
     return np.array(canvas.buffer_rgba())[..., :3].copy()
 
 
+def inks() -> Pixels:
+    """The (n, 3) colours that any picture may use, although another of the same episode does not."""
+    steps = np.linspace(0, 1, 40)
+    rgba = np.vstack([_RATE_COLOURS(steps), _LOAD_COLOURS(steps), to_rgba_array([*COLOURS, "white", "black"])])
+    return (255 * rgba[:, :3]).round().astype(np.uint8)
+
+
+def _draw_rates(
+    marks: Marks, scale: ScalarMappable, shot: Snapshot, shared: set[tuple[int, int]] | None
+) -> tuple[str, list[str]]:
+    """Links that are not among `shared` are outlined. Returns the title, and facts to go under it."""
+    pairs, title = satellite_of(shot.ends), _rate(shot.rate_mbps.sum())
+    colours = scale.to_rgba(np.maximum(shot.rate_mbps.mean(axis=1), np.finfo(float).tiny))
+    marks.draw_planes()
+    if shared is None:
+        marks.draw_links(pairs, colours, width=2.2)
+        return title, []
+    own = np.array([(a, b) not in shared for a, b in shot.ends.tolist()], bool)
+    marks.draw_links(pairs[~own], colours[~own] * (1, 1, 1, 0.6), width=1.2)
+    marks.draw_links(pairs[own], "black", width=3.8)
+    marks.draw_links(pairs[own], colours[own], width=2.4)
+    return title, [f"{own.sum():,} only here (outlined)"]
+
+
+def _draw_loads(
+    marks: Marks, scale: ScalarMappable, simulator: Simulator, shot: Snapshot, route: Route | None
+) -> tuple[str, list[str]]:
+    """Fuller links are wider and lie on top. Returns the title, and facts to go under it."""
+    found, measures = loads(shot), shot.state.traffic(shot.outcome)
+    order = np.argsort(found.share)
+    marks.draw_links(found.pairs[order], scale.to_rgba(found.share[order]), width=0.6 + 1.4 * found.share[order])
+    marks.draw_satellites(SATELLITE, area=10)
+    title = f"{_rate(measures['throughput_mbps'])} delivered"
+    facts = [f"{100 * measures['delivered_share']:.0f} % of the demand"]
+    if measures["latency_ms"]:
+        facts.append(f"mean latency {measures['latency_ms']:.1f} ms")
+        if simulator.objective.name == "latency":
+            title = facts.pop()
+    if route:
+        path = found.routes.path(*route)
+        marks.draw_route(simulator.sites, *route, path)
+        satellites = f"{len(path)} satellites" if len(path) > 1 else "one satellite"
+        facts = [f"route of {found.routes.latency_ms[route]:.1f} ms over {satellites}" if path else "no route"]
+    marks.draw_sites(simulator.sites, site_demand_mbps(simulator), named=not route)
+    return title, facts
+
+
+def _globe_over_sites(simulator: Simulator, route: Route | None) -> Globe:
+    """Above the middle of the route, or else of the demand."""
+    places = directions(simulator.sites.latitude_deg, simulator.sites.longitude_deg)
+    middle = places[list(route)].sum(axis=0) if route else site_demand_mbps(simulator) @ places
+    north, east = latitude_longitude_deg(middle)
+    return Globe(float(north if route else np.clip(north, -30, 30)), float(east), has_land=True)
+
+
 def _rate_range(simulator: Simulator) -> LogNorm:
     """Around greedy's links in the episode's first epoch, so that a colour means the same in every frame."""
-    start, end = simulator.episode.skies(0)
-    ends, weight = candidates(simulator.radio, start, end)
+    start, finish = simulator.episode.skies(0)
+    ends, weight = candidates(simulator.radio, start, finish)
     one_way_mbps = weight[match(ends, weight, weight, 2 * len(start))] / 2
     low, high = np.percentile(one_way_mbps, [10, 95]) if len(one_way_mbps) else (1.0, 10.0)
     return LogNorm(min(low, high / 10), high)
 
 
-def _draw_scale(figure: Figure, scale: ScalarMappable, width: float) -> None:
-    axes = figure.add_axes((0.5 - width / 2, 0.078, width, 0.016))
-    bar = figure.colorbar(scale, axes, orientation="horizontal", extend="both", format="{x:g}")
-    low, high = scale.get_clim()
-    bar.locator = LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,))
-    axes.xaxis.set_minor_formatter(NullFormatter())
+def _draw_scale(figure: Figure, scale: ScalarMappable, of_loads: bool) -> None:
+    (width, height), bottom = np.array([2.88, 0.09]) / figure.get_size_inches(), 0.44 / figure.get_figheight()
+    axes = figure.add_axes((0.5 - width / 2, bottom, width, height))
+    if of_loads:
+        bar = figure.colorbar(scale, axes, orientation="horizontal")
+        bar.set_ticks([0, 0.25, 0.5, 0.75, 1], labels=["0", "25", "50", "75", "100"])
+    else:
+        bar = figure.colorbar(scale, axes, orientation="horizontal", extend="both", format="{x:g}")
+        low, high = scale.get_clim()
+        bar.locator = LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,))
+        axes.xaxis.set_minor_formatter(NullFormatter())
     axes.tick_params(labelsize=8, width=0.5)
     axes.spines["outline"].set_linewidth(0.4)
-    bar.set_label("Rate of a link, each way (Mbit/s)", size=9, labelpad=2)
+    label = "Load of a link, in its fuller direction (%)" if of_loads else "Rate of a link, each way (Mbit/s)"
+    bar.set_label(label, size=9, labelpad=2)
 
 
-def _figures(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+def _rate(mbps: float) -> str:
+    value, unit = (mbps / 1e6, "T") if mbps >= 1e6 else (mbps / 1e3, "G") if mbps >= 1e4 else (mbps, "M")
+    return f"{value:,.0f} {unit}bit/s" if value >= 1000 else f"{value:.4g} {unit}bit/s"

@@ -2,11 +2,11 @@
 
 import matplotlib.pyplot as plt
 
-from islgym.output.pictures.figure import DPI, HEIGHT_IN, PANEL_IN, Pixels
+from islgym.output.pictures.figure import DPI, Pixels
 
 
 def show(title: str, frame: Pixels, duration_s: float) -> None:
-    figure = plt.figure(title, (PANEL_IN, HEIGHT_IN), DPI, clear=True)
+    figure = plt.figure(title, (frame.shape[1] / DPI, frame.shape[0] / DPI), DPI, clear=True)
     axes = figure.add_axes((0, 0, 1, 1))
     axes.imshow(frame)
     axes.set_axis_off()

@@ -1,0 +1,20 @@
+"""One episode of one policy, as pictures and exports read it."""
+
+from itertools import islice
+
+import islgym
+from islgym.envs import link_env
+from islgym.support import InputError
+from islgym_experiments.policies import make_policy
+
+
+class Playback:
+    """Plays as far as `shots` is read, which gives a snapshot for each epoch from `first_epoch` on."""
+
+    def __init__(self, scenario: islgym.Scenario, policy: str, seed: int, first_epoch: int, network: str | None):
+        if first_epoch >= scenario.epochs:
+            raise InputError(f"epoch={first_epoch}: the episode's epochs run from 0 to {scenario.epochs - 1}.")
+        env = link_env(islgym.make(scenario))
+        steps = islgym.rollout(env, make_policy(policy, env, network), seed)
+        self.simulator = env.simulator
+        self.shots = (env.snapshot() for _ in islice(steps, first_epoch, None))

@@ -1,0 +1,79 @@
+"""One epoch as the input folder of satgenpy, the network generator of the simulator Hypatia."""
+
+import math
+import re
+
+import numpy as np
+
+from islgym.network import Sites
+from islgym.orbits import EARTH_RADIUS_M
+from islgym.output.frames import directions, earth_angle_rad, instant, turned
+from islgym.output.tles import fit_tles
+from islgym.physics import HORIZON, POSITION, satellite_of
+from islgym.simulation import Simulator, Snapshot
+from islgym.support import Floats, InputError, Ints
+
+HYPATIA_FILES = ("tles.txt", "isls.txt", "ground_stations.txt", "gsl_interfaces_info.txt", "description.txt")
+_EQUATOR_M, _FLATTENING = 6378135.0, 1 / 298.26  # WGS 72, on which Hypatia's ground stations stand
+
+
+def hypatia_files(simulator: Simulator, shot: Snapshot) -> dict[str, str]:
+    """The text of each of HYPATIA_FILES. Hypatia's time 0 is the epoch's start.
+
+    Hypatia knows no outages, so satellites that are out of order are left out, and the others close ranks.
+    """
+    working = shot.skies[0][:, HORIZON] >= 0
+    if not working.any():
+        raise InputError(f"No satellite works in epoch {shot.epoch}, so there is nothing to hand to Hypatia.")
+    pairs = np.vstack([satellite_of(shot.ends), shot.rings])
+    renumbered = np.unique(np.sort((np.cumsum(working) - 1)[pairs], axis=1), axis=0)
+    nodes = working.sum() + len(simulator.sites.names)
+    lines = (
+        _tles(simulator, shot, np.flatnonzero(working)),
+        [f"{first} {second}" for first, second in renumbered],
+        _ground_stations(simulator.sites),
+        [f"{node},1,1.0" for node in range(nodes)],
+        _description(simulator, shot.skies[:, :, POSITION : POSITION + 3], working.nonzero()[0], pairs),
+    )
+    return {name: "".join(f"{line}\n" for line in own) for name, own in zip(HYPATIA_FILES, lines, strict=True)}
+
+
+def _tles(simulator: Simulator, shot: Snapshot, satellites: Ints) -> list[str]:
+    from sgp4.conveniences import jday_datetime
+    from sgp4.propagation import gstime
+
+    start = instant(simulator, shot.time_s)
+    if start.year not in range(2000, 2057):
+        raise InputError(f"Hypatia reads element sets of the years 2000 to 2056, and this epoch is in {start.year}.")
+    # Hypatia takes the Earth's angle from the date. A Walker shell has its own, and is turned to make up for that.
+    turn_rad = gstime(sum(jday_datetime(start))) - earth_angle_rad(simulator, shot.time_s)
+    states = simulator.orbits.states(simulator.episode.placement, np.array([shot.time_s]))
+    position_m, velocity_m_s = (turned(vectors[0, satellites], turn_rad) for vectors in states)
+    # Its packet simulator checks the product of these two, and nothing else reads them.
+    sizes = np.unique(simulator.plane[satellites], return_counts=True)[1]
+    lines = [f"{len(sizes)} {sizes[0]}" if (sizes == sizes[0]).all() else f"1 {len(satellites)}"]
+    for number, tle in enumerate(fit_tles(position_m, velocity_m_s, start)):
+        one_word = re.sub(r"[^!-~]+", "_", simulator.names[satellites[number]])
+        lines += [f"{one_word} {number}", *tle]
+    return lines
+
+
+def _ground_stations(sites: Sites) -> list[str]:
+    normal, flat = directions(sites.latitude_deg, sites.longitude_deg), (1 - _FLATTENING) ** 2
+    place_m = _EQUATOR_M * normal * (1, 1, flat) / np.sqrt(1 - (1 - flat) * normal[:, 2:] ** 2)
+    rows = zip(sites.names, sites.latitude_deg, sites.longitude_deg, place_m, strict=True)
+    return [
+        f"{number},{name.replace(',', ';')},{north:.6f},{east:.6f},0.0,{x:.3f},{y:.3f},{z:.3f}"
+        for number, (name, north, east, (x, y, z)) in enumerate(rows)
+    ]
+
+
+def _description(simulator: Simulator, position_m: Floats, satellites: Ints, pairs: Ints) -> list[str]:
+    """Hypatia limits a ground link's length, not its elevation, and stops at a link in space that is too long."""
+    scenario, radius_m = simulator.scenario, np.linalg.norm(position_m[0, satellites], axis=1)
+    elevation = math.radians(scenario.min_elevation_deg)
+    slant_m = np.sqrt(radius_m**2 - (EARTH_RADIUS_M * math.cos(elevation)) ** 2) - EARTH_RADIUS_M * math.sin(elevation)
+    in_sight_m = 2 * math.sqrt(max(radius_m.max() ** 2 - (EARTH_RADIUS_M + 1e3 * scenario.clearance_km) ** 2, 0))
+    allowed_m = min(in_sight_m, 1e3 * (scenario.max_range_km or math.inf))
+    longest_m = np.linalg.norm(position_m[:, pairs[:, 0]] - position_m[:, pairs[:, 1]], axis=2).max(initial=allowed_m)
+    return [f"max_gsl_length_m={np.median(slant_m):.1f}", f"max_isl_length_m={1.001 * longest_m:.1f}"]

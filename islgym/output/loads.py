@@ -1,0 +1,49 @@
+"""How full each link of an epoch is, once all of its links are up."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from islgym.network import AHEAD, BEHIND, Routes
+from islgym.physics import satellite_of, side_of
+from islgym.simulation import Simulator, Snapshot
+from islgym.support import Floats, Ints
+
+
+class Loads(NamedTuple):
+    """Each (n, 2) array has the inter-plane links and then the rings, with a column for each end that sends."""
+
+    routes: Routes
+    pairs: Ints
+    capacity_mbps: Floats
+    load_mbps: Floats
+
+    @property
+    def share(self) -> Floats:
+        """From 0 to 1, in each link's fuller direction."""
+        shares = self.load_mbps / np.where(self.capacity_mbps > 0, self.capacity_mbps, np.inf)
+        return np.asarray(np.minimum(shares.max(axis=1), 1))
+
+
+def has_traffic(simulator: Simulator) -> bool:
+    """Every scenario can be routed, but only one that is about traffic shows it unasked."""
+    scenario = simulator.scenario
+    return "throughput_mbps" in simulator.objective.info_keys or (scenario.sites or scenario.demand) is not None
+
+
+def loads(shot: Snapshot) -> Loads:
+    routes = shot.state.network(shot.outcome)
+    receivers, into = routes.ends[:, ::-1], routes.arcs.mbps
+    capacities = into[satellite_of(receivers), side_of(receivers)], into[routes.rings[:, ::-1], [BEHIND, AHEAD]]
+    return Loads(
+        routes,
+        np.vstack([satellite_of(routes.ends), routes.rings]),
+        np.vstack(capacities),
+        np.vstack([routes.load_mbps, routes.ring_load_mbps]),
+    )
+
+
+def site_demand_mbps(simulator: Simulator) -> Floats:
+    """What each site asks to send and to receive in this episode."""
+    mbps = simulator.episode.demand.mbps
+    return np.asarray(mbps.sum(axis=0) + mbps.sum(axis=1))
