@@ -1,7 +1,7 @@
 """What links would lose to each other's interference, if each were made with some chance."""
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from islgym.observation import columns_of_kind
 from islgym_agents.graph import Graph
@@ -10,28 +10,52 @@ from islgym_agents.graph import Graph
 class Crosstalk:
     """Built from a graph's interference features. Losses are in units of the `weight` feature.
 
+    Without `learned`, they follow from Shannon's formula for the rate. With it, no formula is given: what an end
+    loses to one interferer is a learned share of the link's weight, and its losses add up.
+
     Attributes:
         scale: (links,), the size of the weights around each link.
+        sources, pair_loss: (links, 2 ends, interferers), each interferer and what the end would lose to it alone.
+        summed: In the same shape, what adds up over an end's interferers.
+        curve: (links, 3), the constants that turn that sum into a loss. It has no rows if the sum is the loss.
     """
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, learned: "LearnedShare | None") -> None:
         assert graph.interferers is not None
-        columns = columns_of_kind(graph.names, "inr")
-        self._sources = graph.interferers.flatten()
-        self._inr = graph.features[:, columns].expm1().view(graph.interferers.shape)  # (links, 2 ends, interferers)
-        self._log_snr = graph.features[:, columns_of_kind(graph.names, "snr")].clamp_min(1e-12)[:, :, None]
-        self._snr = self._log_snr.expm1()
-        self._per_nat = graph.feature("weight")[:, None, None] / (2 * self._log_snr)
-        self._loss_to_each = self._loss(self._inr)
-        self.scale = graph.feature("weight") + graph.rival_weights().mean(1) + 1e-6
+        self.sources, weight = graph.interferers, graph.feature("weight")
+        log_inr = graph.features.index_select(
+            1, torch.tensor(columns_of_kind(graph.names, "inr"), device=weight.device)
+        )
+        log_inr, log_snr = log_inr.view(self.sources.shape), graph.feature("log_snr").clamp_min(1e-12)
+        if learned:
+            self.curve = weight.new_empty(0, 3)
+            self.summed = self.pair_loss = learned(weight, log_snr, log_inr)
+        else:
+            self.curve = torch.stack([weight / (2 * log_snr), log_snr, log_snr.expm1()], 1)
+            self.summed = log_inr.expm1()
+            self.pair_loss = self._loss(self.summed)
+        self.scale = weight + graph.rival_weights().sum(1) / 2 + 1e-6
 
     def losses(self, chance: Tensor) -> Tensor:
         """(links, 2): what each link would suffer from the others, and what it would cost them, were it made."""
-        expected_inr = (chance.index_select(0, self._sources).view_as(self._inr) * self._inr).sum(2, keepdim=True)
-        costs = (chance[:, None, None] * self._loss_to_each).flatten()
-        caused = torch.zeros_like(chance).index_add(0, self._sources, costs)
-        return torch.stack([self._loss(expected_inr).sum((1, 2)), caused], 1)
+        sources = self.sources.flatten()
+        heard = (chance.index_select(0, sources).view_as(self.summed) * self.summed).sum(2, keepdim=True)
+        caused = torch.zeros_like(chance).index_add(0, sources, (chance[:, None, None] * self.pair_loss).flatten())
+        return torch.stack([(self._loss(heard) if len(self.curve) else heard).sum((1, 2)), caused], 1)
 
     def _loss(self, inr: Tensor) -> Tensor:
         """Of one direction's rate."""
-        return self._per_nat * (self._log_snr - (self._snr / (1 + inr)).log1p())
+        per_nat, log_snr, snr = self.curve.T[:, :, None, None]
+        return per_nat * (log_snr - (snr / (1 + inr)).log1p())
+
+
+class LearnedShare(nn.Module):
+    """weight · height · tanh(slope · log_inr), where a small network makes the height and the slope from log_snr."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.hidden, self.shape = nn.Linear(1, 8), nn.Linear(8, 2)
+
+    def forward(self, weight: Tensor, log_snr: Tensor, log_inr: Tensor) -> Tensor:
+        height, slope = self.shape(self.hidden(log_snr[:, None]).tanh()).sigmoid().T[:, :, None, None]
+        return (weight[:, None, None] * height) * (slope * log_inr).tanh()  # type: ignore[no-any-return]

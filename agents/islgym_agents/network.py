@@ -1,10 +1,12 @@
 """The network that all links share: rounds of messages between links, through their antennas."""
 
+import numba
 import torch
 from torch import Tensor, nn
 
 from islgym.observation import columns_of_kind
-from islgym_agents.crosstalk import Crosstalk
+from islgym_agents.compiled import Hearing, run_rounds
+from islgym_agents.crosstalk import Crosstalk, LearnedShare
 from islgym_agents.graph import Graph
 
 
@@ -18,43 +20,63 @@ class MessageNetwork(nn.Module):
     would then suffer and cause.
     """
 
-    def __init__(self, features: tuple[str, ...], width: int, rounds: int) -> None:
+    def __init__(self, features: tuple[str, ...], width: int, rounds: int, loss_formula: bool = True) -> None:
         super().__init__()
         self.columns = columns_of_kind(features, "weight")
         self.rounds, self.outputs = rounds, 2 * width
         self.embed = nn.Linear(len(self.columns), width, bias=False)
         # [from rivals or from states, from the same end or the far one, in, out]
         self.mix = nn.Parameter(torch.randn(2, 2, width, width) / (8 * width) ** 0.5)
-        self.listener = _Listener(width) if columns_of_kind(features, "inr") else None
+        self.listener = _Listener(width, rounds, loss_formula) if columns_of_kind(features, "inr") else None
 
     def forward(self, graph: Graph) -> Tensor:
+        if not (self.mix.is_cpu and self.mix.dtype == torch.float32) or numba.config.DISABLE_JIT:
+            return self.in_torch(graph)
+        hearing = self.listener.hearing(graph) if self.listener else None
+        return run_rounds(self._given(graph), self.mix, graph.ends, graph.antennas, self.rounds, hearing)
+
+    def in_torch(self, graph: Graph) -> Tensor:
+        """The definition, which serves any device and precision. `islgym_agents.compiled` is its fast form."""
         # Both ends stand side by side in a row, so that a round is two products with symmetric block matrices.
         from_rivals, from_state = (torch.cat([torch.cat([s, f], 1), torch.cat([f, s], 1)]) for s, f in self.mix)
-        drive = given = self.embed(graph.features[:, self.columns]).repeat(1, 2)
+        drive = given = self._given(graph).repeat(1, 2)
         state = given.relu()
-        crosstalk = Crosstalk(graph) if self.listener else None
+        crosstalk = Crosstalk(graph, self.listener.share) if self.listener else None
         for number in range(self.rounds):
             rivals = graph.rivals(_by_end(state)).flatten(1)
             if self.listener and number % 2 == 0:
-                drive = given + self.listener(crosstalk, state, rivals)
-            update = torch.addmm(drive, rivals, from_rivals).addmm_(state, from_state).relu_()
-            state = torch.lerp(state, update, 0.5)  # half steps keep a deep recurrence steady
+                drive = given + self.listener(crosstalk, state, rivals, number // 2)
+            update = (drive + rivals @ from_rivals + state @ from_state).relu()
+            state = (state + update) / 2  # half steps keep a deep recurrence steady
         return torch.cat([_by_end(state).sum(1), graph.rivals(_by_end(state)).sum(1)], 1)
+
+    def _given(self, graph: Graph) -> Tensor:
+        return self.embed(graph.features[:, self.columns])  # type: ignore[no-any-return]
 
 
 class _Listener(nn.Module):
     """From links' states to their chances of being made, and from the losses that follow to an input."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, rounds: int, loss_formula: bool) -> None:
         super().__init__()
         self.odds = nn.Parameter(torch.zeros(2, width))
         self.prior = nn.Parameter(torch.tensor(-1.5))  # about one link in five is made
         self.hear = nn.Linear(2, width, bias=False)
+        self.share = None if loss_formula else LearnedShare()
+        self.turns = (rounds + 1) // 2
 
-    def forward(self, crosstalk: Crosstalk, state: Tensor, rivals: Tensor) -> Tensor:
-        by_state, by_rivals = (4 * self.odds).repeat(1, 2).unbind()
+    def forward(self, crosstalk: Crosstalk, state: Tensor, rivals: Tensor, turn: int) -> Tensor:
+        by_state, by_rivals = self._odds()[turn].repeat(1, 2).unbind()
         chance = torch.sigmoid((state @ by_state + rivals @ by_rivals) / crosstalk.scale + self.prior)
         return crosstalk.losses(chance) @ self.hear.weight.T.repeat(1, 2)
+
+    def hearing(self, graph: Graph) -> Hearing:
+        talk = Crosstalk(graph, self.share)
+        learned = self._odds(), self.prior, self.hear.weight.T, talk.pair_loss
+        return Hearing(*learned, talk.sources, talk.scale, talk.summed, talk.curve)
+
+    def _odds(self) -> Tensor:
+        return (4 * self.odds).expand(self.turns, -1, -1)
 
 
 def _by_end(rows: Tensor) -> Tensor:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.policies import BasePolicy
@@ -10,7 +11,7 @@ from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
 from islgym.support import InputError
-from islgym_agents.graph import make_graph
+from islgym_agents.graph import Graph, make_graph
 
 
 class Appraisal(NamedTuple):
@@ -66,6 +67,39 @@ class LinkPolicy(BasePolicy):
         size, capacity = observation["link_mask"].shape
         table = links.new_zeros(size * capacity, 4).index_copy(0, slots, links).view(size, capacity, 4)
         return Appraisal(table[..., 0], table[..., 1], table[..., 2:])
+
+    def predict(self, observation: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
+        """Stable-Baselines3's, with a short cut for one observation: its checks take longer than the network."""
+        graph = self._plain_graph(observation)
+        if graph is None or arguments or keywords.get("state") is not None or self.training:
+            return super().predict(observation, *arguments, **keywords)
+        with torch.inference_mode():
+            priority = (graph.feature("weight") + self.head(self.network(graph))[:, 0]).numpy()
+        scores = np.zeros(graph.action_shape[1], np.float32)
+        scores[: len(priority)] = priority / np.abs(priority).max(initial=1e-30)
+        return scores, None
+
+    def _plain_graph(self, observation: Any) -> Graph | None:
+        """The graph of one observation as an environment gives it, with its links in the first slots; else None."""
+        boxes = self.observation_space.spaces  # type: ignore[attr-defined]
+        if not (isinstance(observation, dict) and observation.keys() == boxes.keys() and self.head.weight.is_cpu):
+            return None
+        for key, array in observation.items():
+            if not (isinstance(array, np.ndarray) and array.shape == boxes[key].shape):
+                return None
+        mask = observation["link_mask"]
+        if not mask[: (count := np.count_nonzero(mask))].all():
+            return None
+        features = observation["links"][:count].take(self.columns, 1)
+        satellites = observation["satellites"].take(self.satellite_columns or [], 1)
+        interferers = None
+        if "interferers" in observation:
+            interferers = torch.from_numpy(observation["interferers"][:count].astype(np.int64)).unflatten(1, (2, -1))
+        return Graph(
+            self.features, torch.from_numpy(features).float(),
+            torch.from_numpy(observation["link_ends"][:count].astype(np.int64)), 2 * len(satellites), interferers,
+            self.satellite_features, torch.from_numpy(satellites).float(), torch.arange(count), (1, len(mask)),
+        )  # fmt: skip
 
     def _predict(self, observation: PyTorchObs, deterministic: bool = True) -> Tensor:
         return as_scores(self(observation).priority)
