@@ -150,7 +150,7 @@ def _backward(
 ) -> None:  # fmt: skip
     """Only the states were kept. Each round's rivals are found again."""
     states, notes, top, _, folded, _, _ = room
-    d_states, d_notes, d_top, d_drive, d_folded, d_mixed, d_matrices = d_room
+    d_states, _, d_top, d_drive, d_folded, d_mixed, d_matrices = d_room
     (links, width), rounds, d_state = d_given.shape, len(states) - 1, d_states[0]
     zero, half = spread(0), spread(0.5)
     for number in range(rounds, -1, -1):

@@ -20,7 +20,7 @@ class Crosstalk:
         curve: (links, 3), the constants that turn that sum into a loss. It has no rows if the sum is the loss.
     """
 
-    def __init__(self, graph: Graph, learned: "LearnedShare | None") -> None:
+    def __init__(self, graph: Graph, learned: "LearnedShare | None" = None) -> None:
         assert graph.interferers is not None
         self.sources, weight = graph.interferers, graph.feature("weight")
         log_inr = graph.features.index_select(
