@@ -10,6 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from islgym.envs import LinkVectorEnv, checked_scores
 from islgym.scenario import DEFAULT_ID, Source, load_scenario
 from islgym.support import InputError
+from islgym_agents.vec_wrappers import VecRelativeToGreedy
 
 
 class LinkVecEnv(VecEnv):
@@ -19,6 +20,8 @@ class LinkVecEnv(VecEnv):
     Each `group_size` neighbouring environments play the same episodes, and `centre_rewards` subtracts their mean
     reward from each one's, which is then in `info["uncentred_reward"]`.
     """
+
+    greedy_wrapper = VecRelativeToGreedy  # for `islgym.RelativeToGreedy`
 
     def __init__(
         self,

@@ -7,7 +7,7 @@ from islgym.envs.policy import Policy, rollout, unbatched
 from islgym.envs.sequential import LinkByLink
 from islgym.envs.single import Action, LinkEnv, batch_of, link_env, make
 from islgym.envs.vector import LinkVectorEnv
-from islgym.envs.wrappers import RelativeToGreedy, ScaledReward
+from islgym.envs.wrappers import GreedyLedger, RelativeToGreedy, ScaledReward
 
 __all__ = [
     "Action",
@@ -15,6 +15,7 @@ __all__ = [
     "Batch",
     "FromParallel",
     "FromSequential",
+    "GreedyLedger",
     "GreedyShadow",
     "LinkByLink",
     "LinkEnv",

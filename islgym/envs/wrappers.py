@@ -76,8 +76,10 @@ class RelativeToGreedy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruc
     def __new__(cls, env: Any = None, *_: Any, **__: Any) -> Any:
         if isinstance(env, VectorEnv):
             return VectorRelativeToGreedy(env)
-        if not isinstance(env, gym.Env) and hasattr(env, "relative_to_greedy"):  # that of Stable-Baselines3
-            return env.relative_to_greedy()
+        if hasattr(env, "step_wait"):  # Stable-Baselines3's, which the core does not import
+            if not hasattr(env, "greedy_wrapper"):
+                raise InputError("RelativeToGreedy takes a LinkVecEnv. In another VecEnv, wrap each environment.")
+            return env.greedy_wrapper(env)
         return super().__new__(cls)
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:

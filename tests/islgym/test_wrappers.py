@@ -1,3 +1,5 @@
+import warnings
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -74,3 +76,48 @@ def test_record_video(tmp_path):
     with moviepy.VideoFileClip(tmp_path / "videos" / "rl-video-episode-0.mp4") as clip:
         assert (clip.size, clip.fps) == ([576, 672], 8)
         assert clip.duration == pytest.approx(3 / 8, abs=0.02)
+
+
+def test_relative_to_greedy_follows_the_objective():
+    env = islgym.RelativeToGreedy(islgym.make(SMALL, objective=lambda outcome: -outcome.links_made))
+    steps = play(env)
+    assert [step.reward for step in steps] == [0] * 4
+    assert [step.info["greedy_reward"] for step in steps] == [-step.info["links_made"] for step in steps]
+    assert [step.info["greedy_mbps"] for step in steps] == [step.info["sum_mbps"] for step in steps]
+
+
+def test_relative_to_greedy_warns_of_a_reward_that_is_not_greedy_s_kind():
+    env = islgym.RelativeToGreedy(gym.wrappers.TransformReward(islgym.make(SMALL), np.log1p))
+    with pytest.warns(UserWarning, match="has changed the reward"):
+        play(env)
+    with warnings.catch_warnings(action="error"):
+        play(islgym.RelativeToGreedy(islgym.LinkByLink(islgym.make(SMALL))))
+
+
+def test_the_step_that_an_autoreset_takes_is_free():
+    env = islgym.RelativeToGreedy(gym.wrappers.Autoreset(islgym.make(SMALL)))
+    env.reset(seed=0)
+    with warnings.catch_warnings(action="error"):
+        steps = [env.step(np.ones(200)) for _ in range(11)]
+    assert [step[1] for step in steps] == [0] * 11
+    assert [step[4]["greedy_mbps"] > 0 for step in steps] == [*[True] * 4, False, *[True] * 4, False, True]
+
+
+@pytest.mark.parametrize("mode", [None, "sync"])
+def test_relative_to_greedy_and_a_baseline_on_a_vector(mode):
+    envs = islgym.RelativeToGreedy(gym.make_vec("islgym/Small-v0", 2, mode, **SMALL.model_dump()))
+    singles = [islgym.RelativeToGreedy(gym.wrappers.Autoreset(islgym.make(SMALL))) for _ in range(2)]
+    policy, (observations, _) = islgym_baselines.make("max-weight", envs), envs.reset(seed=5)
+    for row, single in enumerate(singles):
+        single.reset(seed=5 + row)
+    gains = []
+    for _ in range(8):
+        actions = policy.predict(observations)[0]
+        observations, gain, _, _, info = envs.step(actions)
+        alone = [single.step(action) for single, action in zip(singles, actions, strict=True)]
+        assert gain == pytest.approx([step[1] for step in alone])
+        assert info["greedy_reward"].tolist() == [step[4]["greedy_reward"] for step in alone]
+        gains += gain.tolist()
+    assert sum(gains) > 0
+    with pytest.raises(islgym.InputError, match="reads the simulator"):
+        islgym_baselines.make("anneal", envs)

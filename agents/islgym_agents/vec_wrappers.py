@@ -1,0 +1,26 @@
+"""What `islgym.RelativeToGreedy` gives for a `LinkVecEnv`."""
+
+from typing import Any
+
+from stable_baselines3.common.vec_env import VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
+
+from islgym.envs import GreedyLedger
+
+
+class VecRelativeToGreedy(VecEnvWrapper):
+    def __init__(self, venv: Any) -> None:
+        super().__init__(venv)
+        self._ledger = GreedyLedger(venv.batch)
+
+    def reset(self) -> VecEnvObs:
+        observations = self.venv.reset()
+        self._ledger.begin()
+        return observations
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        greedy = self._ledger.account(rewards)
+        for info, (greedy_reward, greedy_mbps) in zip(infos, greedy.T.tolist(), strict=True):
+            info.update(greedy_reward=greedy_reward, greedy_mbps=greedy_mbps)
+        return observations, (rewards - greedy[0]).astype(rewards.dtype), dones, infos
