@@ -9,7 +9,7 @@ from collections import Counter
 
 import numpy as np
 
-from islgym.orbits.elements.mean_orbits import HELD_WITHIN_KM, SAME_FLEET_DEG, MeanOrbits, cut, slack_at
+from islgym.orbits.elements.mean_orbits import HELD_WITHIN_KM, SAME_FLEET_DEG, MeanOrbits, slack_at
 from islgym.orbits.elements.planes import find_planes
 from islgym.support import Ints
 
@@ -17,7 +17,9 @@ SMALLEST_SHELL = 3
 LAYER_GAP_DEG = 0.1
 LAYER_GAP_KM = 1.25
 # Gaps in inclination and altitude that part two fleets. The finer ones tell fleets apart in a whole catalogue.
-FLEET_GAPS = ((SAME_FLEET_DEG, 60.0), (0.4, 60.0), (0.4, 15.0))
+_FLEET_GAPS = ((SAME_FLEET_DEG, 60.0), (0.4, 60.0), (0.4, 15.0))
+# A plane that is further than this from all others of a shell is a launch on its way, or of another fleet.
+SHELL_GAPS = (1.0, 60.0)
 
 
 def candidates(orbits: MeanOrbits) -> tuple[list[Ints], list[Ints]]:
@@ -26,14 +28,16 @@ def candidates(orbits: MeanOrbits) -> tuple[list[Ints], list[Ints]]:
     held_layer = np.full(len(orbits.node_deg), -1)
     for number, layer in enumerate(layers):
         held_layer[layer] = number if orbits.holds_altitude(layer) else -1
-    fleets: list[Ints] = []
-    unexplained: list[Ints] = [np.arange(len(orbits.node_deg))]
-    for gaps in FLEET_GAPS:
-        crowds = [crowd for group in unexplained for crowd in orbits.crowds(group, *gaps)]
-        found = [(crowd, _on_station(crowd, held_layer, orbits)) for crowd in crowds if len(crowd) >= SMALLEST_SHELL]
-        fleets += [members for _, shells in found for members in shells]
-        unexplained = [crowd for crowd, shells in found if not shells]
-    return fleets, layers
+    # Among debris no gap parts one fleet from the next, until only the satellites that hold an altitude are looked at.
+    groups = np.arange(len(held_layer)), np.flatnonzero(held_layer >= 0)
+    crowds = {
+        np.sort(crowd).tobytes(): crowd
+        for gaps in _FLEET_GAPS
+        for group in groups
+        for crowd in orbits.crowds(group, *gaps)
+    }
+    large = (crowd for crowd in crowds.values() if len(crowd) >= SMALLEST_SHELL)
+    return [fleet for crowd in large for fleet in _on_station(crowd, held_layer, orbits)], layers
 
 
 def _on_station(crowd: Ints, held_layer: Ints, orbits: MeanOrbits) -> list[Ints]:
@@ -46,12 +50,11 @@ def _on_station(crowd: Ints, held_layer: Ints, orbits: MeanOrbits) -> list[Ints]
         return []
     within_km = max(LAYER_GAP_KM * slack, 6 * orbits.spread_km(planes))
     planes = [_densest(plane, within_km, orbits) for plane in planes]
-    station_km = np.array([np.median(orbits.altitude_km[plane]) for plane in planes])
-    # A plane that is further than this from all others is a launch on its way.
-    gap_km = FLEET_GAPS[0][1] * slack
-    if len(planes) == 3 and np.diff(np.sort(station_km)).min() < HELD_WITHIN_KM and slack == 1:
+    stations = orbits.middles(planes)
+    gap_deg, gap_km = SHELL_GAPS
+    if len(planes) == 3 and np.diff(np.sort(stations.altitude_km)).min() < HELD_WITHIN_KM and slack == 1:
         gap_km = within_km  # So few planes are weak evidence: if two hold the very same altitude, the third must too.
-    parts = cut(np.arange(len(planes)), station_km / gap_km)
+    parts = stations.crowds(np.arange(len(planes)), gap_deg, gap_km)
     shells = [np.concatenate([planes[plane] for plane in part]) for part in parts]
     return [shell for shell in shells if find_planes(orbits.node_deg[shell], slack)]
 

@@ -29,6 +29,10 @@ class MeanOrbits(NamedTuple):
         """The factor on the tolerances for this group."""
         return _HIGH_ORBIT_SLACK if self.altitude_km[group].max() > HIGH_ORBIT_KM else 1.0
 
+    def middles(self, planes: Sequence[Ints]) -> "MeanOrbits":
+        """One entry a plane."""
+        return MeanOrbits(*(np.array([np.median(column[plane]) for plane in planes]) for column in self))
+
     def spread_km(self, groups: Sequence[Ints]) -> float:
         """How far the median satellite is from the middle altitude of its own group."""
         offsets_km = [self.altitude_km[group] - np.median(self.altitude_km[group]) for group in groups]
@@ -36,10 +40,6 @@ class MeanOrbits(NamedTuple):
 
     def holds_altitude(self, group: Ints) -> bool:
         return self.spread_km([group]) < HELD_WITHIN_KM
-
-    def reach_km(self, planes: Sequence[Ints]) -> float:
-        """How far from its plane's altitude a satellite may be: further in a fleet whose planes are thick."""
-        return max(ON_STATION_KM * self.slack(planes[0]), 8 * self.spread_km(planes))
 
     def crowds(self, group: Ints, gap_deg: float, gap_km: float) -> list[Ints]:
         """Cut a group until no part has a wider gap in inclination or altitude."""

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from islgym.orbits.elements.candidates import FLEET_GAPS
+from islgym.orbits.elements.candidates import SHELL_GAPS
 from islgym.orbits.elements.element_set import ElementSet
 from islgym.orbits.elements.mean_orbits import MeanOrbits
 from islgym.orbits.elements.shells import Grouping
@@ -31,8 +31,7 @@ def named_planes(sets: list[ElementSet], orbits: MeanOrbits, planes_from: str) -
             f"such as 'P{PLACEHOLDER}-*' that matches whole names. The first name is {sets[0].name[:40]!r}"
         )
     planes = [np.array(plane) for plane in members.values()]
-    middles = MeanOrbits(*(np.array([np.median(column[plane]) for plane in planes]) for column in orbits))
-    shells = middles.crowds(np.arange(len(planes)), *FLEET_GAPS[0])
+    shells = orbits.middles(planes).crowds(np.arange(len(planes)), *SHELL_GAPS)
     return Grouping([[planes[plane] for plane in shell] for shell in shells], spares, spares[:0])
 
 

@@ -29,7 +29,7 @@ def find_planes(node_deg: Floats, slack: float) -> Planes | None:
     further apart than they are wide. The odd satellite between planes is in none of them.
     """
     designed = irregular = None
-    settled = False
+    settled = False  # whether a smaller gap has given planes that can be trusted
     for gap_deg in _GAPS_DEG:
         groups = _cut(node_deg, gap_deg)
         shared = [group for group in groups if len(group) > 1]
@@ -49,18 +49,22 @@ def find_planes(node_deg: Floats, slack: float) -> Planes | None:
         if settled and widest_deg > min(_NARROW_PLANE_DEG * slack, np.median(spaces) / 8):
             break
         if planes := _by_design(node_deg, joined):
-            if designed is None or len(planes) < len(designed.members):
+            if _fewer(planes, designed):
                 designed, settled = Planes(planes, reach_deg), True
             continue
         # Without a design more is asked, since a launch may fan out over many planes.
         filled = gap_deg <= _TIGHT_DEG and np.median(widths) <= _NARROW_PLANE_DEG and _usual_size(groups) >= 6
         apart = widths.max() <= min(2 * _NARROW_PLANE_DEG * slack, spaces.min() / 4) and _usual_size(groups) >= 3
         planes = _without_strays(groups)
-        if (filled or apart) if irregular is None else (apart and len(planes) < len(irregular.members)):
+        if (filled and not irregular) or (apart and _fewer(planes, irregular)):
             irregular, settled = Planes(planes, max(reach_deg / 3, own_width_deg)), settled or bool(filled)
             if _usual_size(groups) >= _WHOLE_RING:
                 break
     return designed or irregular
+
+
+def _fewer(planes: list[Ints], so_far: Planes | None) -> bool:
+    return so_far is None or len(planes) < len(so_far.members)
 
 
 def angle_deg(first_deg: Floats, second_deg: float) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from islgym.orbits.elements.candidates import LAYER_GAP_DEG, LAYER_GAP_KM, SMALLEST_SHELL, candidates
 from islgym.orbits.elements.loose import gather
-from islgym.orbits.elements.mean_orbits import HIGH_ORBIT_KM, SAME_FLEET_DEG, MeanOrbits
+from islgym.orbits.elements.mean_orbits import HIGH_ORBIT_KM, ON_STATION_KM, SAME_FLEET_DEG, MeanOrbits
 from islgym.orbits.elements.planes import angle_deg, evenly_spaced, find_planes, mean_node_deg, mean_nodes_deg
 from islgym.support import Bools, Ints
 
@@ -72,8 +72,9 @@ def _planes_of(group: Ints, free: Ints, orbits: MeanOrbits) -> list[Ints]:
     inclination_deg, altitude_km, node_deg = orbits
     slack = orbits.slack(group)
     found = find_planes(node_deg[group], slack)
-    cores = [group[members] for members in found.members] if found else [group]
-    reach_km = orbits.reach_km(cores)
+    cores = [group[members] for members in found.members] if found else []
+    # In a fleet whose planes are thick, a satellite may be further from its plane's altitude.
+    reach_km = max(ON_STATION_KM * slack, 8 * orbits.spread_km(cores) if cores else 0)
     for values, margin in ((inclination_deg, LAYER_GAP_DEG * slack), (altitude_km, reach_km)):
         free = free[(values[free] >= values[group].min() - margin) & (values[free] <= values[group].max() + margin)]
     free = np.union1d(free, group)

@@ -210,3 +210,10 @@ def test_a_flock_that_sinks_and_fans_out_stays_one_plane(load, make, rng):
     flock = [make.satellite(520 - 70 * sunk, 97.4, 140 + 5 * sunk) for sunk in np.linspace(0, 1, 25)]
     others = [make.satellite(rng.uniform(400, 600), rng.uniform(97, 98), 170 + 15 * k) for k in range(20)]
     assert sorted(len(plane.satellites) for plane in load(flock + others).planes) == [1] * 20 + [25]
+
+
+@pytest.mark.parametrize("pieces", [0, 1500])
+def test_neighbouring_stars_stay_apart_even_among_debris(load, make, rng, pieces):
+    stars = make.walker(12, 30, 1175, 87.9, step_km=4) + make.walker(6, 10, 1165, 86.5, first_deg=7)
+    debris = [make.satellite(*rng.uniform((500, 80, 0), (1500, 95, 360))) for _ in range(pieces)]
+    assert layout(load(stars + debris))[:2] == [("star", 6, 60), ("star", 12, 360)]
