@@ -3,12 +3,14 @@
 from typing import Any
 
 from islgym_agents.actor_critic import LinkActorCritic
+from islgym_agents.curves import OverGreedyCallback
+from islgym_agents.exploration import NoisyPriorities
 from islgym_agents.graph import Graph
 from islgym_agents.loading import NAMES, load
 from islgym_agents.training import train
 from islgym_agents.vec_env import LinkVecEnv
 
-__all__ = ["NAMES", "Graph", "LinkActorCritic", "LinkVecEnv", "load", "train"]
+__all__ = ["NAMES", "Graph", "LinkActorCritic", "LinkVecEnv", "NoisyPriorities", "OverGreedyCallback", "load", "train"]
 
 
 def __getattr__(name: str) -> Any:

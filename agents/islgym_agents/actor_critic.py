@@ -16,6 +16,10 @@ from islgym_agents.policy import LinkPolicy
 from islgym_agents.recipe import Recipe
 
 FORMAT = 1  # of what a saved model says about its actor
+DIVERGED = (
+    "Training has diverged: the network gives NaN or infinity. "
+    "Lower the learning_rate, and check that the reward and any network of your own stay finite."
+)
 
 
 class SharedActorCritic(BasePolicy):
@@ -31,7 +35,7 @@ class SharedActorCritic(BasePolicy):
         *,
         network: Network | None = None,
         width: int = 8,
-        rounds: int = 4,
+        rounds: int = 8,
         noise: float = 0.2,
         design: Design | None = None,
         use_sde: bool = False,
@@ -123,10 +127,7 @@ class LinkActorCritic(SharedActorCritic):
 
 def check_finite(priority: Tensor) -> None:
     if not priority.isfinite().all():
-        raise InputError(
-            "Training has diverged: the network gives NaN or infinity. "
-            "Lower the learning rate, and check that the reward and any network of your own stay finite."
-        )
+        raise InputError(DIVERGED)
 
 
 class _Critic(nn.Module):

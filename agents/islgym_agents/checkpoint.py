@@ -58,8 +58,8 @@ def _modules(policy: Any) -> dict[str, nn.Module]:
     return {"policy/": policy}
 
 
-def save_checkpoint(folder: Path, run: Run, state: State, steps: int, matchings: int) -> None:
-    tensors = state | {"steps": torch.tensor(steps), "matchings": torch.tensor(matchings)}
+def save_checkpoint(folder: Path, run: Run, state: State, counts: dict[str, int]) -> None:
+    tensors = state | {name: torch.tensor(count) for name, count in counts.items()}
     label = json.dumps({"run": run.id, "sha256": _digest(tensors)})
     write_whole(folder / CHECKPOINT_FILE, save(tensors, {"islgym": label}))
 

@@ -27,7 +27,7 @@ class Design(BaseModel):
         """The keywords of `LinkPolicy` for this agent in an environment with this observation space."""
         link_features, satellite_features = feature_names(space)
         columns = _columns("link", self.link_features, link_features)
-        _columns("satellite", self.satellite_features, satellite_features)
+        satellite_columns = _columns("satellite", self.satellite_features, satellite_features)
         if self.network is None:
             network = partial(MessageNetwork, width=self.recipe.width, rounds=self.recipe.rounds)
         elif network is None:
@@ -35,7 +35,13 @@ class Design(BaseModel):
                 f"The agent was trained with the network {self.network!r:.80}. A name in a file is never imported: "
                 "if you trust that code, name it yourself with --network, or with network= in Python."
             )
-        return {"network": network_class(network), "features": self.link_features, "columns": columns}
+        return {
+            "network": network_class(network),
+            "features": self.link_features,
+            "columns": columns,
+            "satellite_features": self.satellite_features,
+            "satellite_columns": satellite_columns,
+        }
 
 
 def feature_names(space: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:

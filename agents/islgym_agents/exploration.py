@@ -18,20 +18,29 @@ SURE = 8.0  # standard deviations from its threshold, beyond which a decision co
 
 
 class NoisyPriorities:
-    """A distribution of actions. Each argument has a row for each observation and a column for each slot."""
+    """A distribution of actions: Gaussian noise on each link's priority.
+
+    Args:
+        priority: (observations, slots). Links are made in falling order of it, and declined at 0 or less.
+        spread: (observations, slots), the noise's standard deviation. It must not depend on what is being learned.
+        ends: The observations' `link_ends`.
+        mask: Their `link_mask`.
+    """
 
     def __init__(self, priority: Tensor, spread: Tensor, ends: Tensor, mask: Tensor) -> None:
         self._priority, self._spread, self._ends, self._mask = priority, spread.clamp_min(1e-30), ends, mask > 0
         self._unit = 10 * self._spread.amax(1, keepdim=True)
 
     def mode(self) -> Tensor:
+        """The action without noise."""
         return self._as_scores(self._priority)
 
     def sample(self) -> Tensor:
+        """An action with noise."""
         return self._as_scores(self._priority + self._spread * torch.randn_like(self._spread))
 
     def log_prob_and_entropy(self, scores: Tensor) -> tuple[Tensor, Tensor]:
-        """Of the links' decisions, summed over each observation."""
+        """Of the decisions that an action makes, summed over each observation's links."""
         drawn = self._unit * scores / (1 - scores.abs()).clamp_min(1e-7) * self._mask
         found = thresholds(self._ends.int().cpu().numpy(), drawn.detach().double().cpu().numpy())
         threshold = torch.as_tensor(found).to(drawn)

@@ -1,119 +1,202 @@
-"""What happens beside the learning: checkpoints, TensorBoard and the progress bar."""
+"""What happens beside the learning: validation, checkpoints, curves and the progress bar."""
 
+import csv
 import json
 import time
-from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
+from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.logger import HParam, Image
+from stable_baselines3.common.logger import HParam, Image, Logger, TensorBoardOutputFormat
 
 import islgym
-from islgym.envs import GreedyShadow
 from islgym.scenario import Scenario
-from islgym_agents.checkpoint import save_checkpoint, state_of
-from islgym_agents.ppo import LinkPPO
+from islgym.support import InputError
+from islgym_agents.actor_critic import DIVERGED, LinkActorCritic
+from islgym_agents.checkpoint import State, part, save_checkpoint, state_of
+from islgym_agents.curves import Curves, Tally, Validation
+from islgym_agents.design import Network
+from islgym_agents.policy import LinkPolicy
 from islgym_agents.run import Run
 
+CURVES_FILE = "curves.csv"
+COLUMNS = [
+    "step", "time/matchings_evaluated", "validation/over_greedy", "validation/minus_greedy", "validation/reward",
+    "reward/mean", "reward/minus_greedy", "rate/sum_mbps", "rate/greedy_mbps", "rate/over_greedy",
+    "rate/interference_loss", "links/made", "links/changed", "time/fps", "time/processor_s",
+]  # fmt: skip
 ENTRIES = 100  # in a run, or more if they would be further apart than:
 LONGEST_GAP_S = 20.0
 VALIDATIONS = 20
 PICTURES = 4
 FEWEST_STEPS_APART = 64
 
+Callback = Callable[[Curves], bool | None]
+
 
 class Logbook(BaseCallback):
     """Each entry is a checkpoint, and then a point on every curve.
 
-    In that order no point is ever later than the checkpoint, so a resumed run's curves go on without a fold.
+    In that order no point is ever later than the checkpoint, so the curves of a resumed run never turn back.
+
+    Attributes:
+        stopped: Whether the user's callback has asked to stop.
     """
 
-    model: LinkPPO
+    model: PPO
 
-    def __init__(self, folder: Path, run: Run, scenario: Scenario, show: Callable[[int, str], None]) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        run: Run,
+        scenarios: list[Scenario],
+        network: Network | None,
+        show: Callable[[int, str], None],
+        callback: Callback | None,
+    ) -> None:
         super().__init__()
-        self._folder, self._run, self._show = folder, run, show
-        self._validation = islgym.make(scenario, render_mode="rgb_array", split="validation")
-        # All the validations together play a tenth as many epochs as training does.
-        epochs = run.recipe.steps // (10 * VALIDATIONS)
-        self._validation_episodes = range(max(min(epochs, 400) // scenario.epochs, 1))
-        self._sums: defaultdict[str, float] = defaultdict(float)
-        self._status = ""
+        self._folder, self._run, self._network, self._show, self._callback = folder, run, network, show, callback
+        self._validations = [Validation(scenario, run.recipe.validation_episodes, 1) for scenario in scenarios]
+        self._tally, self._status, self.stopped = Tally(), "", False
+        self.writer = Logger(None, [TensorBoardOutputFormat(str(folder / "tensorboard"))])
+
+    def open(self, model: PPO, checkpoint: State | None) -> None:
+        """Begin a run with its first entry, or go on from a checkpoint."""
+        self.model, counts = model, checkpoint or {}
+        self._entry_steps, self._entry_s = model.num_timesteps, time.monotonic()
+        # The first release did not count them. Its learner tried at least a pair of matchings in each trial.
+        self._matchings = int(counts.get("matchings", 2 * self._run.recipe.trials * model.num_timesteps))
+        self._began_s = time.process_time() - _processor_s_so_far(self._folder / CURVES_FILE)
+        if checkpoint is None:
+            curves = self._validate()
+            metric = next(tag for tag in ("validation/over_greedy", "validation/minus_greedy") if tag in curves)
+            self.writer.record("hparams", HParam(_hyperparameters(self._run), {metric: curves[metric]}))
+            settings = json.dumps(self._run.model_dump(), indent=2)
+            self.writer.record("settings", "    " + settings.replace("\n", "\n    "))
+            self._write(curves)
+
+    def close(self) -> None:
+        """The last entry."""
+        if not self.stopped:
+            self._write_entry(last=True)
 
     def _on_training_start(self) -> None:
-        self._shadow = GreedyShadow(self.model.batch)
-        self._greedy_mbps = self._shadow.play()[0]
-        self._entry_steps, self._entry_s = self.model.num_timesteps, time.monotonic()
-        if self._entry_steps == 0:
-            settings = self._run.scenario | self._run.recipe.model_dump() | {"seed": self._run.seed}
-            plain = {key: value if isinstance(value, int | float) else str(value) for key, value in settings.items()}
-            self.logger.record("hparams", HParam(plain, {"validation/over_greedy": 1.0}))
-            self.logger.record(
-                "settings", "    " + json.dumps(self._run.model_dump(), indent=2).replace("\n", "\n    ")
-            )
-            save_checkpoint(self._folder, self._run, state_of(self.model.policy), 0, 0)
-            self.logger.dump(0)
+        self._tally.follow([self.training_env.batch])  # type: ignore[attr-defined]
+        self._counted = self._evaluated()
 
     def _on_step(self) -> bool:
-        self._sums["mbps"] += float(self.locals["rewards"].sum())
-        self._sums["greedy_mbps"] += self._greedy_mbps.sum()
-        for key in ("interference_free_mbps", "links_made", "links_changed"):
-            self._sums[key] += sum(info[key] for info in self.locals["infos"])
-        self._greedy_mbps = self._shadow.play()[0]
+        self._tally.add(self.locals["infos"])
+        self._matchings += self._evaluated() - self._counted
+        self._counted = self._evaluated()
         self._show(self.num_timesteps, self._status)
-        return True
+        return not self.stopped
 
     def _on_rollout_start(self) -> None:  # the update is done, so weights and optimiser agree
-        if self._due(ENTRIES) or time.monotonic() - self._entry_s > LONGEST_GAP_S:
+        recipe = self._run.recipe
+        if isinstance(self.model.policy, LinkActorCritic):
+            self.model.policy.noise = recipe.noise_at(1 - self.model.num_timesteps / recipe.steps)
+            self.writer.record("train/noise", self.model.policy.noise)
+        if self._due(ENTRIES) or self._validation_is_due() or time.monotonic() - self._entry_s > LONGEST_GAP_S:
             self._write_entry(last=False)
 
-    def _on_training_end(self) -> None:
-        self._write_entry(last=True)
+    def _evaluated(self) -> int:
+        """A learner that asks the simulator nothing has one matching evaluated in each step."""
+        return int(getattr(self.model, "matchings_evaluated", self.model.num_timesteps))
 
     def _due(self, times: int) -> bool:
         """Whether one of so many even marks has been passed since the last entry."""
-        apart = max(self._run.recipe.steps, ENTRIES * FEWEST_STEPS_APART) // times
+        return self._passed(max(self._run.recipe.steps, ENTRIES * FEWEST_STEPS_APART) // times)
+
+    def _passed(self, apart: int) -> bool:
         return self.model.num_timesteps // apart > self._entry_steps // apart
 
+    def _validation_is_due(self) -> bool:
+        every = self._run.recipe.validate_every
+        return self._passed(every) if every else self._due(VALIDATIONS)
+
     def _write_entry(self, last: bool) -> None:
-        steps, sums = self.model.num_timesteps - self._entry_steps, self._sums
+        steps = self.model.num_timesteps - self._entry_steps
         if steps == 0:
             return
-        entry: dict[str, Any] = {
-            "rate/sum_mbps": sums["mbps"] / steps,
-            "rate/greedy_mbps": sums["greedy_mbps"] / steps,
-            "rate/over_greedy": _ratio(sums["mbps"], sums["greedy_mbps"]),
-            "rate/interference_loss": 1 - _ratio(sums["mbps"], sums["interference_free_mbps"]),
-            "links/made": sums["links_made"] / steps,
-            "links/changed": sums["links_changed"] / steps,
-            "time/fps": steps / (time.monotonic() - self._entry_s),
-        }
-        if last or self._due(VALIDATIONS):
-            entry["validation/over_greedy"] = ratio = self._validate()
-            self._status = f"{ratio:.3f} × greedy"
-            self._show(self.model.num_timesteps, self._status)
+        if not all(weights.isfinite().all() for weights in self.model.policy.parameters()):
+            raise InputError(DIVERGED)  # and the last sound checkpoint stays
+        curves = self._tally.take() | {"time/fps": steps / (time.monotonic() - self._entry_s)}
+        if last or self._validation_is_due():
+            curves |= self._validate()
         if last or self._due(PICTURES):
-            entry["validation/links"] = Image(np.asarray(self._validation.render()), "HWC")
-        save_checkpoint(self._folder, self._run, state_of(self.model.policy), self.model.num_timesteps, 0)
-        for tag, value in entry.items():
-            self.logger.record(tag, value)
-        self.logger.dump(self.model.num_timesteps)
-        self._sums.clear()
-        self._entry_steps, self._entry_s = self.model.num_timesteps, time.monotonic()
+            self.writer.record("validation/links", Image(self._picture(), "HWC"))
+        self._write(curves)
 
-    def _validate(self) -> float:
-        """The sum of rates over greedy's without noise, on the first episodes of the validation split."""
-        env = islgym.RelativeToGreedy(self._validation)
-        gain_mbps = greedy_mbps = 0.0
-        for seed in self._validation_episodes:
-            for step in islgym.rollout(env, self.model.policy, seed):
-                gain_mbps += step.reward
-                greedy_mbps += step.info["greedy_mbps"]
-        return _ratio(greedy_mbps + gain_mbps, greedy_mbps)
+    def _write(self, curves: Curves) -> None:
+        steps, processor_s = self.model.num_timesteps, time.process_time() - self._began_s
+        counts = {"steps": steps, "matchings": self._matchings}
+        save_checkpoint(self._folder, self._run, state_of(self.model.policy), counts)
+        curves |= {"time/matchings_evaluated": self._matchings, "time/processor_s": processor_s}
+        for tag, value in curves.items():
+            self.writer.record(tag, value)
+        self.writer.dump(steps)
+        point = {"step": steps} | curves
+        self._add_row(point)
+        self._entry_steps, self._entry_s = steps, time.monotonic()
+        if self._callback and "validation/reward" in point:
+            answer = self._callback(point)
+            self.stopped = answer is not None and not answer
+
+    def _add_row(self, point: Curves) -> None:
+        several = range(1, len(self._validations) + 1) if len(self._validations) > 1 else ()
+        columns = COLUMNS + [f"{tag}_{n}" for n in several for tag in COLUMNS if tag.startswith("validation/")]
+        with (self._folder / CURVES_FILE).open("a", newline="", encoding="utf-8") as file:
+            table = csv.DictWriter(file, columns)
+            if file.tell() == 0:
+                table.writeheader()
+            table.writerow(point)
+
+    def _validate(self) -> Curves:
+        """With several scenarios: each one's curves under its number, and their means."""
+        each = [validation.judge(self._agent_for(validation)) for validation in self._validations]
+        curves = {tag: float(np.mean([one[tag] for one in each])) for tag in each[0] if all(tag in one for one in each)}
+        if len(each) > 1:
+            curves |= {f"{tag}_{number}": one[tag] for number, one in enumerate(each, 1) for tag in one}
+        ratio, difference = curves.get("validation/over_greedy"), curves["validation/minus_greedy"]
+        self._status = f"greedy {difference:+.4g}" if ratio is None else f"{ratio:.3f} × greedy"
+        self._show(self.model.num_timesteps, self._status)
+        return curves
+
+    def _agent_for(self, validation: Validation) -> LinkPolicy:
+        """The agent as it is now. Making it draws weights, which must not shift the learner's random numbers."""
+        space, scores = validation.envs.observation_space, validation.envs.action_space
+        with torch.random.fork_rng(devices=[]):
+            agent = LinkPolicy(space, scores, **self._run.policy_keywords(space, self._network))
+        agent.load_state_dict(part(state_of(self.model.policy), "policy/"))
+        return agent
+
+    def _picture(self) -> Any:
+        validation = self._validations[0]
+        env = islgym.make(validation.envs.scenario, render_mode="rgb_array")
+        env.step(self._agent_for(validation).predict(env.reset(seed=0)[0], deterministic=True)[0])
+        return np.asarray(env.render())
 
 
-def _ratio(part: float, whole: float) -> float:
-    return float(part / whole) if whole else 1.0
+def _processor_s_so_far(curves: Path) -> float:
+    """It is kept out of the checkpoint, so that one seed gives one file."""
+    with suppress(OSError, LookupError, TypeError, ValueError, csv.Error), curves.open(encoding="utf-8") as file:
+        return float(list(csv.DictReader(file))[-1]["time/processor_s"])
+    return 0.0
+
+
+def _hyperparameters(run: Run) -> dict[str, Any]:
+    """TensorBoard cannot sort or filter a column that holds both numbers and text.
+
+    So a keyword without a value is left out, and one that can be a number or a word is always text.
+    """
+    settings = run.scenario | run.recipe.model_dump() | {"seed": run.seed, "network": run.network, "init": run.init}
+    return {
+        key: value if isinstance(value, int | float) and key != "max_candidates" else str(value)
+        for key, value in settings.items()
+        if value is not None
+    }

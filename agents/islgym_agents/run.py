@@ -10,15 +10,16 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from islgym.observation import Layout
 from islgym.scenario import DEFAULT_ID, Scenario
 from islgym.support import InputError, read_text, validated, write_whole
 from islgym_agents.design import Design
-from islgym_agents.recipe import Recipe
+from islgym_agents.mixture import Mixture, Ranges, files_of
+from islgym_agents.recipe import FREE_KEYWORDS
 
 FORMAT = 1
 SETTINGS_FILE = "run.json"
 RECIPE_FILE = "recipe.toml"  # a copy of the recipe in the settings, for the command that repeats the run
+SCENARIO_FILE = "scenario-{}.toml"  # for that command too, if there are several scenarios
 MAX_SETTINGS_BYTES = 1_000_000
 LIBRARIES = ("islgym", "gymnasium", "stable-baselines3", "torch", "numba", "numpy")
 
@@ -28,56 +29,97 @@ class Run(Design):
     id: str  # which its checkpoints carry too
     seed: int = Field(ge=0)
     scenario: dict[str, Any]
-    elements_sha256: str | None
+    more_scenarios: tuple[dict[str, Any], ...] = ()
+    ranges: Ranges = Field(default_factory=dict)
+    elements_sha256: str | None  # of the first scenario
+    files_sha256: dict[str, str] = Field(default_factory=dict)  # of every other file that the scenarios read
+    init: str | None = None  # the agent that it started from
     versions: dict[str, str]
 
-    @field_validator("scenario")
+    @field_validator("scenario", "more_scenarios")
     @classmethod
-    def _complete(cls, keywords: dict[str, Any]) -> dict[str, Any]:
+    def _complete(cls, stored: Any) -> Any:
         """Checked, and with the defaults of keywords that are newer than the run."""
-        return Scenario(**keywords).model_dump(mode="json")
+        if isinstance(stored, tuple):
+            return tuple(map(cls._complete, stored))
+        return Scenario(**stored).model_dump(mode="json")
 
     def save(self, folder: Path) -> None:
-        settings = self.model_dump(mode="json") | {"command": self._command()}
+        settings = {"format": self.format} | self.model_dump(mode="json") | {"command": self._command()}
         write_whole(folder / SETTINGS_FILE, (json.dumps(settings, indent=2) + "\n").encode())
-        write_whole(folder / RECIPE_FILE, "".join(f"{key} = {value}\n" for key, value in self.recipe).encode())
+        write_whole(folder / RECIPE_FILE, self.recipe.as_toml().encode())
+        for number, keywords in enumerate(self._changed_keywords() if self.more_scenarios else (), 1):
+            lines = (
+                f"{key} = {json.dumps(value, ensure_ascii=False)}\n"
+                for key, value in ({"base": DEFAULT_ID} | keywords).items()
+            )
+            write_whole(folder / SCENARIO_FILE.format(number), "".join(lines).encode())
 
     def differences(self, other: "Run") -> list[str]:
-        """What would make `other` a different experiment. More steps would not, nor an element file that moved."""
+        """What would make `other` a different experiment. More steps would not, nor a file that moved."""
         mine, theirs = self._experiment(), other._experiment()
-        return [f"{key} was {mine[key]!r}, not {theirs[key]!r}" for key in mine if mine[key] != theirs[key]]
+        changed = [key for key in mine | theirs if mine.get(key) != theirs.get(key)]
+        if "scenarios" in changed:
+            changed = ["scenarios"]
+        return [f"{key} was {mine.get(key)!r}, not {theirs.get(key)!r}" for key in changed]
 
     def _experiment(self) -> dict[str, Any]:
-        scenario = {key: value for key, value in self.scenario.items() if key != "elements"}
-        own = self.model_dump(include={"seed", "elements_sha256", "network"})
-        return scenario | own | self.recipe.model_dump(exclude={"steps"})
+        settings = {"scenarios": 1 + len(self.more_scenarios)} | self.files_sha256
+        for number, stored in enumerate([self.scenario, *self.more_scenarios]):
+            files = files_of(Scenario(**stored))
+            settings |= {_numbered(key, number): value for key, value in stored.items() if key not in files}
+        own = self.model_dump(include={"seed", "elements_sha256", "network", "ranges"})
+        return settings | own | self.recipe.model_dump(exclude=set(FREE_KEYWORDS))
+
+    def _changed_keywords(self) -> list[dict[str, Any]]:
+        stored = self.scenario, *self.more_scenarios
+        return [Scenario(**each).model_dump(mode="json", exclude_defaults=True) for each in stored]
 
     def _command(self) -> str:
-        words = ["islgym", "train", DEFAULT_ID, "--seed", str(self.seed), "--recipe", RECIPE_FILE, "--out", "again"]
-        for key, value in Scenario(**self.scenario).model_dump(mode="json", exclude_defaults=True).items():
+        scenarios = self._changed_keywords()
+        if self.more_scenarios:
+            words = [SCENARIO_FILE.format(number + 1) for number in range(len(scenarios))]
+        else:
+            words = [DEFAULT_ID]
+        words += ["--seed", str(self.seed), "--recipe", RECIPE_FILE, "--out", "again"]
+        for key, value in () if self.more_scenarios else scenarios[0].items():
             words += ["--set", f"{key}={','.join(map(str, value)) if isinstance(value, list) else value}"]
-        return shlex.join(words + (["--network", self.network] if self.network else []))
+        for key, (low, high) in self.ranges.items():
+            words += ["--range", f"{key}={low}:{high}"]
+        own_objective = (
+            self.scenario["objective"] if self.more_scenarios and ":" in self.scenario["objective"] else None
+        )
+        for flag, name in (("--network", self.network), ("--init", self.init), ("--objective", own_objective)):
+            words += [flag, name] if name else []
+        return shlex.join(["islgym", "train", *words])
 
 
-def as_stored(scenario: Scenario) -> Scenario:
-    """With the whole path of its element file, so that a run finds it from any folder."""
-    return scenario.replace(elements=scenario.elements.expanduser().absolute()) if scenario.elements else scenario
-
-
-def describe_run(scenario: Scenario, recipe: Recipe, seed: int, network: str | None, layout: Layout) -> Run:
+def describe_run(mixture: Mixture, design: Design, seed: int, init: str | None) -> Run:
+    checksums = {
+        _numbered(f"{key}_sha256", number): checksum
+        for number, of_scenario in enumerate(mixture.checksums)
+        for key, checksum in of_scenario.items()
+    }
+    first, *more = (scenario.model_dump(mode="json") for scenario in mixture.scenarios)
     run = Run(
+        **{name: getattr(design, name) for name in Design.model_fields},
         format=FORMAT,
         id="",
         seed=seed,
-        scenario=scenario.model_dump(mode="json"),
-        elements_sha256=scenario.elements and hashlib.sha256(scenario.elements.expanduser().read_bytes()).hexdigest(),
-        recipe=recipe,
-        network=network,
-        link_features=layout.link_features,
-        satellite_features=layout.satellite_features,
+        scenario=first,
+        more_scenarios=tuple(more),
+        ranges=mixture.ranges,
+        elements_sha256=checksums.pop("elements_sha256", None),
+        files_sha256=checksums,
+        init=init,
         versions={"python": platform.python_version()} | {library: version(library) for library in LIBRARIES},
     )
-    return run.model_copy(update={"id": hashlib.sha256(json.dumps(run._experiment()).encode()).hexdigest()[:16]})
+    digest = hashlib.sha256(json.dumps([run._experiment(), init]).encode())
+    return run.model_copy(update={"id": digest.hexdigest()[:16]})
+
+
+def _numbered(key: str, number: int) -> str:
+    return f"{key} of scenario {number + 1}" if number else key
 
 
 def read_run(folder: Path) -> Run:

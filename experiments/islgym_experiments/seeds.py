@@ -5,39 +5,52 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import islgym
 import islgym_agents
 from islgym.scenario import Scenario
-from islgym.support import InputError, Tree, check_folder, import_named, read_tree, write_tree
-from islgym_agents.run import as_stored, read_run
+from islgym.simulation import Simulator
+from islgym.support import InputError, Tree, check_folder, import_named, read_tree, whole_number, write_tree
+from islgym_agents.mixture import Mixture, files_of
+from islgym_agents.recipe import load_recipe
+from islgym_agents.run import read_run
 from islgym_experiments.parallel import as_finished, run_jobs
+
+MAX_SEEDS = 10_000
 
 
 def train_runs(
-    scenario: Scenario,
+    scenarios: list[Scenario],
     out: Path,
     seed: int | None,
     count: int | None,
     *,
-    steps: int | None = None,
     resume: bool = False,
-    recipe: str | None = None,
-    network: str | None = None,
     workers: int | None = None,
     ray_address: str | None = None,
+    **options: Any,
 ) -> None:
     """Train `count` seeds into `out`/seed-N, or without a count one into `out`. Resuming also starts those left.
 
-    Each takes one thread, so that its result does not depend on how many run at once, or where.
+    `options` are those of `train`. Each run takes one thread, so that its result does not depend on how many run at
+    once, or where.
     """
     seeds = {out: seed}
     if count:
+        whole_number("seeds", count, 1, MAX_SEEDS)
         if out.is_dir() and any(out.iterdir()) and not any(out.glob("seed-*")):
             raise InputError(f"{out} holds other things than the runs of seeds: choose another folder.")
         seeds = {out / f"seed-{number}": number for number in range(seed or 0, (seed or 0) + count)}
-    islgym.make(scenario)  # a bad element file is found here, and not by every worker
-    if network:
-        import_named(network)  # which also marks its module to be sent to a cluster
+
+    # Mistakes are found here, and not by every worker.
+    scenarios = Mixture(scenarios, options.get("ranges")).scenarios
+    for scenario in scenarios:
+        Simulator(scenario)
+    if options.get("network"):
+        import_named(options["network"])  # which also marks its module to be sent to a cluster
+    if options.get("recipe"):
+        options["recipe"] = load_recipe(options["recipe"]).model_dump()  # read once, so that all seeds get the same
+    files = [path for scenario in scenarios for path in files_of(scenario).values()]
+    if (init := options.get("init")) and init not in islgym_agents.NAMES and Path(init).exists():
+        files.append(init := Path(init).absolute())
     begun = {folder: any(folder.glob("[!.]*")) for folder in seeds}
     for folder in seeds:
         check_folder(folder)
@@ -45,29 +58,26 @@ def train_runs(
             raise InputError(f"{folder} is not empty: choose another folder, or go on with --resume.")
         if begun[folder]:
             read_run(folder)  # refuses a folder of other things
-    recipe_file = Path(recipe) if recipe and Path(recipe).is_file() else None
-    common = {"steps": steps, "recipe": recipe_file or recipe, "network": network, "threads": 1, "progress": False}
-    options: dict[Path, dict[str, Any]] = {
-        folder: {**common, "seed": seed, "resume": begun[folder]} for folder, seed in seeds.items()
-    }
+    options |= {"init": init, "threads": 1, "progress": False}
+    own = {folder: options | {"seed": seed, "resume": begun[folder]} for folder, seed in seeds.items()}
 
     if ray_address is None:
-        jobs = [partial(islgym_agents.train, scenario, folder, **options[folder]) for folder in seeds]
+        jobs = [partial(islgym_agents.train, scenarios, folder, **own[folder]) for folder in seeds]
         run_jobs(jobs, workers=workers, description="Training")
         return
-    sent = [partial(_train_away, scenario, read_tree(run) if begun[run] else {}, options[run]) for run in seeds]
-    files = filter(None, [scenario.elements, recipe_file])
+    sent = [partial(_train_away, scenarios, read_tree(run) if begun[run] else {}, own[run]) for run in seeds]
+    first, *more = (scenario.model_dump(mode="json") for scenario in scenarios)
+    at_home = {"scenario": first, "more_scenarios": tuple(more)} | ({"init": str(init)} if init else {})
     for number, run in as_finished(sent, ray_address=ray_address, description="Training", files=files):
         folder = list(seeds)[number]
         write_tree(run, folder)
-        # The settings name the worker's copy of the element file, which is gone.
-        read_run(folder).model_copy(update={"scenario": as_stored(scenario).model_dump(mode="json")}).save(folder)
+        read_run(folder).model_copy(update=at_home).save(folder)  # it names the worker's copies, which are gone
 
 
-def _train_away(scenario: Scenario, run_so_far: Tree, options: dict[str, Any]) -> Tree:
+def _train_away(scenarios: list[Scenario], run_so_far: Tree, options: dict[str, Any]) -> Tree:
     """Train in a worker's temporary folder, and return the run's files."""
     with TemporaryDirectory(prefix="islgym-") as temporary:
         folder = Path(temporary, "run")
         write_tree(run_so_far, folder)
-        islgym_agents.train(scenario, folder, **options)
+        islgym_agents.train(scenarios, folder, **options)
         return read_tree(folder)

@@ -3,6 +3,7 @@
 from islgym.scenario.element_options import ElementOptions
 from islgym.scenario.keywords import (
     ANTENNA_NAMES,
+    FILE_KEYWORDS,
     MAX_SATELLITES,
     SPLITS,
     WALKER_KEYWORDS,
@@ -18,6 +19,7 @@ __all__ = [
     "ANTENNA_NAMES",
     "DEFAULT_ID",
     "ENTRY_POINT",
+    "FILE_KEYWORDS",
     "MAX_SATELLITES",
     "PRESETS",
     "SPLITS",

@@ -190,7 +190,8 @@ def test_odd_scenarios_train_to_finite_weights(tmp_path, keywords):
 def test_recipes_are_chosen_by_scenario_and_read_from_files(tmp_path):
     for name in ("paper", "contested", "handover"):
         assert recipe_for(islgym.load_scenario(f"islgym/{name}-v0")) == load_recipe(name)
-    assert set(RECIPES) == {"paper", "contested", "handover", "demo"}
+        assert recipe_for(islgym.load_scenario(f"islgym/{name}-v0"), "ppo") == load_recipe(f"ppo-{name}")
+    assert all(load_recipe(name).steps for name in RECIPES)
     file = tmp_path / "mine.toml"
     file.write_bytes(b"\xef\xbb\xbfSteps = 12\r\nwidth = 4\r\n")
     assert load_recipe(file) == Recipe(steps=12, width=4)

@@ -2,6 +2,7 @@ import json
 import shlex
 
 import pytest
+from safetensors.numpy import load_file
 
 from islgym_experiments import compare
 
@@ -32,3 +33,26 @@ def test_seeds_never_go_into_a_folder_of_other_things(command, home):
     (home / "notes.txt").touch()
     done = command(f"{TRAIN} --out . --seeds 2")
     assert (done.status, [file.name for file in home.iterdir()]) == (2, ["notes.txt"])
+
+
+@pytest.mark.slow
+def test_the_stored_command_repeats_a_run_with_every_option(command, home, monkeypatch):
+    (home / "mine.py").write_text("def links(outcome): return outcome.links_made\n")
+    (home / "other.toml").write_text('base = "islgym/Small-v0"\nplanes = 3\n')
+    options = "--learner ppo --init paper --objective mine:links --range period_s=10:20 --validate-every 32"
+    assert command(f"train islgym/Small-v0 other.toml --set epochs=2 --out run --steps 64 {options}").status == 0
+    words = shlex.split(json.loads((home / "run/run.json").read_text())["command"])
+    monkeypatch.chdir(home / "run")
+    assert command("", *words[1:]).status == 0
+
+    first, again = (load_file(run / "checkpoint.safetensors") for run in (home / "run", home / "run/again"))
+    assert again["steps"] == 64
+    assert (first["policy/head.weight"] == again["policy/head.weight"]).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"), [("--seeds 100000000", "from 1 to 10,000"), ("--range planes=3", "KEY=LOW:HIGH")]
+)
+def test_mistakes_are_named(command, home, options, message):
+    done = command(f"{TRAIN} --out run {options}")
+    assert (done.status, message in done.err, (home / "run").exists()) == (2, True, False)

@@ -1,0 +1,234 @@
+"""The second learner, objectives, --init, mixtures of scenarios, recipes and validation."""
+
+import csv
+import json
+import shutil
+
+import pytest
+import torch
+from safetensors.torch import load_file
+from stable_baselines3 import PPO
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import islgym
+from islgym import InputError
+from islgym_agents import LinkVecEnv, learners, load, ppo, train
+from islgym_agents.loading import TRAINED
+from islgym_agents.logbook import _hyperparameters
+from islgym_agents.recipe import Recipe, load_recipe
+from islgym_agents.run import read_run
+
+SMALL = "islgym/Small-v0"
+TINY = {"rounds": 2, "episode_epochs": 2, "validation_episodes": 2}
+both_learners = pytest.mark.parametrize("learner", ["credit", "ppo"])
+
+
+@pytest.fixture(autouse=True)
+def no_pictures(monkeypatch):
+    """They take longer than these runs do, and another test looks at them."""
+    monkeypatch.setattr("islgym_agents.logbook.Logbook._picture", lambda _: torch.zeros(2, 2, 3).byte().numpy())
+
+
+def quickly(out, source=SMALL, steps=16, **options):
+    return train(source, out, steps=steps, progress=False, **{"recipe": TINY} | options)
+
+
+def curve(run, tag):
+    with (run / "curves.csv").open() as file:
+        return {int(row["step"]): float(row[tag]) for row in csv.DictReader(file) if row[tag]}
+
+
+def weights(run):
+    state = load_file(run / "checkpoint.safetensors")
+    return {name: tensor for name, tensor in state.items() if name.startswith("policy/")}
+
+
+def fewest_links(outcome):
+    return -outcome.links_made
+
+
+def test_the_ppo_learner_is_stock_ppo_and_asks_the_simulator_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(ppo, "swap_gains", None)
+    monkeypatch.setattr(islgym.LinkEnv, "what_if", None)
+    run = quickly(tmp_path, learner="ppo", validate_every=8)
+    settings = read_run(run)
+
+    assert type(learners.make_learner(islgym.load_scenario(SMALL), settings, None, 0, 1)) is PPO
+    assert curve(run, "time/matchings_evaluated") == {0: 0, 8: 8, 16: 16}
+    assert load(run, islgym.make()).head.weight.any()
+
+
+@both_learners
+def test_a_resumed_run_goes_on_counting_and_keeps_its_learner(tmp_path, learner):
+    quickly(tmp_path, learner=learner)
+    before = weights(tmp_path)
+    train(SMALL, tmp_path, steps=32, resume=True, progress=False)
+    counts = curve(tmp_path, "time/matchings_evaluated")
+
+    assert list(counts) == [0, 16, 32]
+    assert counts[32] == pytest.approx(2 * counts[16], rel=0.3)
+    assert counts[16] == 16 if learner == "ppo" else counts[16] > 16 * 8
+    assert not torch.equal(weights(tmp_path)["policy/head.weight"], before["policy/head.weight"])
+    with pytest.raises(InputError, match="learner was"):
+        quickly(tmp_path, steps=32, resume=True, learner="ppo" if learner == "credit" else "credit")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "steps", "gain"), [("Paper", 1600, 1.01), ("Handover", 5120, 1.05)])
+def test_the_ppo_learner_passes_greedy(tmp_path, name, steps, gain):
+    run = train(f"islgym/{name}-v0", tmp_path, learner="ppo", steps=steps, validate_every=steps, progress=False)
+    assert curve(run, "validation/over_greedy")[steps] > gain
+
+
+@both_learners
+def test_an_objective_that_is_negative_is_learned_and_validated_by_differences(tmp_path, learner):
+    recipe = TINY | {"learning_rate": 0.1, "first_noise": 1, "last_noise": 1}
+    run = quickly(tmp_path, steps=80, learner=learner, objective=fewest_links, recipe=recipe)
+    differences = curve(run, "validation/minus_greedy")
+
+    assert differences[0] == 0
+    assert differences[80] > 1
+    assert curve(run, "validation/over_greedy") == {}
+    assert curve(run, "reward/mean") == pytest.approx({step: -n for step, n in curve(run, "links/made").items()})
+
+
+@both_learners
+def test_init_starts_from_an_agent_and_takes_its_network(tmp_path, learner):
+    run = quickly(tmp_path / "run", "islgym/Handover-v0", 0, init="paper", learner=learner, planes=4, sats_per_plane=10)
+    env = islgym.make(SMALL)  # which has no look-ahead, and the agent reads none
+    torch.testing.assert_close(load(run, env).state_dict(), load("paper", env).state_dict())
+    assert (read_run(run).recipe.rounds, read_run(run).init) == (read_run(TRAINED / "paper").recipe.rounds, "paper")
+    assert curve(run, "validation/over_greedy")[0] != 1
+
+    second = quickly(tmp_path / "second", init=run, learner=learner)
+    shutil.rmtree(run)
+    assert list(curve(quickly(second, steps=24, resume=True, learner=learner), "validation/reward")) == [0, 16, 24]
+
+
+@both_learners
+def test_scenarios_take_turns_and_ranges_are_drawn(tmp_path, monkeypatch, learner):
+    played, step = set(), LinkVecEnv.step_wait
+
+    def watched(env):
+        if env.scenario.split == "train":
+            played.add((env.scenario.planes, env.scenario.sats_per_plane, env.scenario.period_s))
+        return step(env)
+
+    monkeypatch.setattr(LinkVecEnv, "step_wait", watched)
+    monkeypatch.setattr("islgym_agents.training.EPOCHS_A_TURN", 2)
+    scenarios = [SMALL, islgym.load_scenario(SMALL, planes=3, lookahead_epochs=1)]
+    run = quickly(tmp_path, scenarios, 48, learner=learner, ranges={"sats_per_plane": (8, 14), "period_s": (10, 20)})
+
+    assert sorted(planes for planes, _, _ in played) == [3, 3, 3, 4, 4, 4]
+    assert all(8 <= satellites <= 14 and 10 <= period_s <= 20 for _, satellites, period_s in played)
+    assert load_file(run / "checkpoint.safetensors")["optimizer/0/step"] == (12 if learner == "ppo" else 6)
+    assert "weight_ahead_1" not in read_run(run).link_features
+    first, second, mean = (curve(run, f"validation/reward{number}")[48] for number in ("_1", "_2", ""))
+    assert mean == pytest.approx((first + second) / 2)
+    with pytest.raises(InputError, match="scenarios was 2, not 1"):
+        quickly(tmp_path, steps=48, resume=True, learner=learner)
+
+
+def test_a_run_is_pinned_to_the_contents_of_its_sites(tmp_path):
+    sites = tmp_path / "sites.csv"
+    sites.write_text("name,latitude_deg,longitude_deg,weight\nA,0,0,1\nB,40,40,1\n")
+    run = quickly(tmp_path / "run", steps=0, sites=sites)
+    moved = sites.rename(tmp_path / "moved.csv")
+    quickly(run, steps=8, resume=True, sites=moved)
+    moved.write_text(moved.read_text().replace("40", "50"))
+    with pytest.raises(InputError, match="sites_sha256 was"):
+        quickly(run, resume=True, sites=moved)
+
+
+def test_validation_is_at_step_0_and_at_an_interval_on_episodes_that_do_not_depend_on_the_steps(tmp_path):
+    short, long = (quickly(tmp_path / str(steps), steps=steps, validate_every=12) for steps in (8, 40))
+    rewards = curve(long, "validation/reward")
+    assert list(rewards) == [0, 12, 24, 36, 40]
+    assert curve(short, "validation/reward")[0] == rewards[0]
+    events = EventAccumulator(str(long / "tensorboard")).Reload().Scalars("validation/reward")
+    assert {event.step: event.value for event in events} == pytest.approx(rewards)
+    torch.testing.assert_close(weights(quickly(tmp_path / "seldom", steps=40)), weights(long), rtol=0, atol=0)
+
+
+@both_learners
+def test_a_callback_stops_a_trial_that_can_be_resumed(tmp_path, learner):
+    seen = []
+
+    def callback(point):
+        seen.append(point["step"])
+        return point["step"] < 16
+
+    quickly(tmp_path, steps=64, learner=learner, validate_every=8, callback=callback)
+    assert seen == [0, 8, 16]
+    assert load_file(tmp_path / "checkpoint.safetensors")["steps"] == 16
+    assert max(curve(train(SMALL, tmp_path, resume=True, progress=False), "rate/sum_mbps")) == 64
+
+
+def test_a_recipe_names_a_base_and_the_one_in_use_is_shown(tmp_path, capsys):
+    (file := tmp_path / "mine.toml").write_text('base = "contested"\nlearning_rate = 0.001\n')
+    assert load_recipe(file) == load_recipe("contested").replace(learning_rate=0.001)
+    assert load_recipe({"learning_rate": 0.001}) == Recipe(learning_rate=0.001)
+    run = train(SMALL, tmp_path / "run", steps=0, recipe={"base": "ppo-paper", "width": 3})
+    assert "width = 3" in capsys.readouterr().err
+    assert load_recipe(run / "recipe.toml") == load_recipe("ppo-paper").replace(width=3, steps=0)
+
+
+class Exploding(torch.nn.Module):
+    outputs = 1
+
+    def __init__(self, features):
+        super().__init__()
+        self.zero = torch.nn.Parameter(torch.zeros(1))
+
+    def forward(self, graph):
+        return graph.feature("weight")[:, None] * self.zero.sqrt()  # whose gradient is infinite
+
+
+@both_learners
+def test_divergence_is_named_and_leaves_a_sound_checkpoint(tmp_path, learner):
+    with pytest.raises(InputError, match=r"diverged.*learning_rate"):
+        quickly(tmp_path, learner=learner, network=Exploding, validate_every=4)
+    assert all(tensor.isfinite().all() for tensor in weights(tmp_path).values())
+
+
+def test_hyperparameters_never_mix_numbers_and_text(tmp_path):
+    cases = [{}, {"phasing": 1, "max_candidates": 100}, {"max_candidates": "all"}]
+    runs = [_hyperparameters(read_run(quickly(tmp_path / str(n), steps=0, **case))) for n, case in enumerate(cases)]
+    assert runs[1]["phasing"] == 1
+    for key in runs[1]:
+        assert len({isinstance(run[key], str) for run in runs if key in run}) == 1, key
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"learner": "sac"}, "learner='sac'"),
+        ({"recipe": {"base": "papre"}}, "Did you mean 'paper'"),
+        ({"recipe": 3}, "not int"),
+        ({"learner": "ppo", "recipe": {"envs": 6}}, "must divide envs"),
+        ({"recipe": {"envs": 4096, "width": 512, "rounds": 512}}, "GB of memory.*lower envs"),
+        ({"init": "contested"}, "interference_features=True"),
+        ({"init": "paper", "network": Exploding}, "has the built-in network"),
+        ({"init": "nowhere"}, "Unknown agent"),
+        ({"ranges": {"planes": (5, 3)}}, "the lower one first"),
+        ({"ranges": {"plane": (3, 5)}}, "Did you mean 'planes'"),
+        ({"ranges": {"antenna": ("dipole", "butler")}}, "two numbers"),
+        ({"ranges": {"planes": 3}}, "lowest and its highest"),
+        ({"validate_every": -1}, "validate_every=-1"),
+        ({"callback": 3}, "callback: must be a function"),
+    ],
+)
+def test_a_mistake_is_named_before_anything_is_written(tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        quickly(tmp_path / "run", **options)
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_stored_objective_is_never_imported(tmp_path):
+    run = quickly(tmp_path, steps=0)
+    settings = json.loads((run / "run.json").read_text())
+    settings["scenario"]["objective"] = "no_such_module:reward"
+    (run / "run.json").write_text(json.dumps(settings))
+    load(run, islgym.make(SMALL))
+    with pytest.raises(InputError, match="objective was 'no_such_module:reward'"):
+        quickly(run, resume=True)
