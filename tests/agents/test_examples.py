@@ -1,0 +1,43 @@
+"""Each single-file example runs, briefly, and has learned something by then."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+from islgym_agents.recipe import load_recipe
+from islgym_experiments import compare
+
+pytestmark = pytest.mark.slow
+
+
+def main_of(name):
+    return runpy.run_path(str(Path(__file__).parents[2] / "examples" / f"{name}.py"))["main"]
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("graph_ppo", {"updates": 60}),
+        ("shared_policy", {"episodes": 3}),
+        ("imitation", {"teacher": "lookahead", "episodes": 4, "updates": 150}),
+    ],
+)
+def test_an_example_passes_greedy(name, settings):
+    main, results = main_of(name), []
+
+    def briefly(*arguments, **keywords):
+        results.append(compare(*arguments, **keywords, epochs=10))
+        return results[0]
+
+    main.__globals__["compare"] = briefly
+    main(test_episodes=3, **settings)
+    label = next(label for label in results[0].summary if label not in ("greedy", "lookahead"))
+    assert results[0].ratio(label).value > 1
+
+
+def test_tuning_with_optuna_names_the_best_recipe(tmp_path, capsys):
+    main_of("tune")(tmp_path, "islgym/Small-v0", trials=2, steps=64)
+    best = load_recipe(capsys.readouterr().out.split(" by ")[-1].strip())
+    assert best.learner == "ppo"
+    assert best.learning_rate != load_recipe("ppo-paper").learning_rate
