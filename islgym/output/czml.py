@@ -30,7 +30,7 @@ _LABEL = {
     "eyeOffset": {"cartesian": [0, 0, -1e6]},  # in front of the links
 }
 _WORKING, _BROKEN, _SITE = (255, 255, 255, 255), (110, 110, 110, 255), (40, 230, 200, 255)
-_LINK, _RING = (255, 170, 40, 255), (150, 190, 255, 130)
+_LINK, _RING = (255, 170, 40, 255), (70, 120, 255, 255)
 _LOADS = ((200, 215, 235, 90), (255, 240, 140, 200), (255, 200, 60, 230), (255, 130, 30, 255), (255, 40, 60, 255))
 
 
@@ -84,7 +84,7 @@ def czml_packets(simulator: Simulator, shots: Iterable[Snapshot]) -> Iterator[Pa
                 link = link._replace(colour=colour, coloured_since=now)
             up[pair] = link
         yield from (closing(pair, link, now) for pair, link in before.items())
-        for satellite in np.flatnonzero(shot.skies[0][:, HORIZON] < 0):
+        for satellite in np.flatnonzero(shot.skies[0][:, HORIZON] < 0).tolist():
             grey = {"interval": during(now, now + 1), "rgba": _BROKEN}
             yield {"id": f"satellite/{satellite}", "point": {"color": grey}}
     yield from (closing(pair, link, scenario.epochs) for pair, link in up.items())

@@ -46,6 +46,7 @@ def test_a_gifs_colours_stay_from_frame_to_frame():
     assert np.abs(shown.astype(int) - frames).mean() < 16
 
 
+@pytest.mark.slow
 def test_a_flat_map_with_a_route(tmp_path):
     options = "--flat", "--route", "sao paulo", "Tokyo", "--objective", "latency"
     with Image.open(run(render, tmp_path / "map.png", *options)) as png:

@@ -79,6 +79,7 @@ def test_land_is_where_it_belongs_and_may_be_missing(monkeypatch):
     assert land_module.land.__wrapped__() is None
 
 
+@pytest.mark.slow
 def test_traffic_shows_sites_and_loads_by_itself():
     env, steps = played(objective="throughput", antenna="laser", load_mbps=600_000)
     frame = env.render()

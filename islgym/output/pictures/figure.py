@@ -72,7 +72,7 @@ def inks() -> Pixels:
     """The (n, 3) colours that any picture may use, although another of the same episode does not."""
     steps = np.linspace(0, 1, 40)
     rgba = np.vstack([_RATE_COLOURS(steps), _LOAD_COLOURS(steps), to_rgba_array([*COLOURS, "white", "black"])])
-    return (255 * rgba[:, :3]).round().astype(np.uint8)
+    return np.asarray(np.round(255 * rgba[:, :3]), np.uint8)
 
 
 def _draw_rates(

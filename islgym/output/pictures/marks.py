@@ -58,11 +58,11 @@ class Marks:
     def draw_satellites(self, colours: Any, area: float) -> None:
         """`area` is in square points at 140 satellites."""
         spots, area = self._view.project(self._position), area * self._fineness**2
-        self._axes.scatter(*spots[self._working].T, area, colours, edgecolors="white", linewidths=area / 40, zorder=4)
+        self._draw_dots(spots[self._working], area, colours, edgecolors="white", linewidths=area / 40, zorder=4)
         # A satellite whose orbit is lost has no place: the sky holds it on the ground.
         broken = ~self._working & (self._sky[:, RADIUS] > EARTH_RADIUS_M)
         cross = 28 * self._fineness**2
-        self._axes.scatter(*spots[broken].T, cross, BROKEN, marker="x", linewidths=self._fineness, zorder=4)
+        self._draw_dots(spots[broken], cross, BROKEN, marker="x", linewidths=self._fineness, zorder=4)
 
     def draw_links(self, pairs: Ints, colours: Any, width: Floats | float) -> None:
         """Straight lines between satellites, each above those before. `width` is in points at 140 satellites."""
@@ -75,7 +75,7 @@ class Marks:
         spots = self._view.project(directions(sites.latitude_deg, sites.longitude_deg))[largest_first]
         share = demand_mbps[largest_first] / (demand_mbps.sum() or 1)
         area = 3 + 110 * share / max(share[0], 0.05)
-        self._axes.scatter(*spots.T, area, SITE, alpha=0.75, edgecolors="white", linewidths=0.4, zorder=5)
+        self._draw_dots(spots, area, SITE, alpha=0.75, edgecolors="white", linewidths=0.4, zorder=5)
         large, boxes = spots[:_LARGE_SITES], list[Bbox]()
         for rank in np.flatnonzero(np.isfinite(large[:, 0])) if named else ():
             name = self._write_name(sites.names[largest_first[rank]], spots[rank], SITE_NAME)
@@ -94,9 +94,9 @@ class Marks:
             self._draw_lines(hops, colors="white", linewidths=3.8, zorder=6, capstyle="round")
             self._draw_lines(hops[1:-1], colors=ROUTE, linewidths=2.2, zorder=6, capstyle="round")
             self._draw_lines(hops[[0, -1]], colors=ROUTE, linewidths=1.6, linestyles=(0, (1, 0.8)), zorder=6)
-            self._axes.scatter(*self._view.project(stops[1:-1]).T, 14, "white", edgecolors=ROUTE, zorder=7)
+            self._draw_dots(self._view.project(stops[1:-1]), 14, "white", edgecolors=ROUTE, zorder=7)
         spots = self._view.project(ground)
-        self._axes.scatter(*spots.T, 34, ROUTE, marker="s", edgecolors="white", linewidths=0.8, zorder=7)
+        self._draw_dots(spots, 34, ROUTE, marker="s", edgecolors="white", linewidths=0.8, zorder=7)
         for site, spot in zip((source, target), spots, strict=True):
             if np.isfinite(spot).all():
                 name = self._write_name(sites.names[site], spot, ROUTE, weight="bold", size=8.5)
@@ -119,6 +119,9 @@ class Marks:
             return box.count_contains(others) + cut_off * (len(others) + 1), box
 
         return put(min(_SIDES, key=lambda side: put(side)[0]))
+
+    def _draw_dots(self, spots: Floats, area: Floats | float, colours: Any, **style: Any) -> None:
+        self._axes.scatter(spots[:, 0], spots[:, 1], area, colours, **style)
 
     def _draw_lines(self, points: Floats, **style: Any) -> None:
         self._axes.add_collection(LineCollection(list(self._view.project_lines(points)), **style), autolim=False)

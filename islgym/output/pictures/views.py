@@ -99,11 +99,11 @@ def _disc(globe: Globe) -> NDArray[np.uint8]:
     z = np.sqrt(np.maximum(1 - x**2 - y**2, 0))
     shade = np.clip((1.1 - 0.8 * z + 0.4 * x - 0.45 * y) / 1.6, 0, 1)[..., None] ** 1.5
     if share is None:
-        return (255 * (1 + shade * (_SHADOW - 1))).round().astype(np.uint8)
+        return np.asarray(np.round(255 * (1 + shade * (_SHADOW - 1))), np.uint8)
     north, east = latitude_longitude_deg(np.stack([x, y, z], axis=-1) @ globe.camera.T)
     cells = np.array([north + 90, east + 180]) * len(share) / 180 - 0.5
     ground = _ground_colours(map_coordinates(share, cells, order=1, mode="nearest"))
-    return (ground * (1 + 0.6 * shade * (_SHADOW - 1))).round().astype(np.uint8)
+    return np.asarray(np.round(ground * (1 + 0.6 * shade * (_SHADOW - 1))), np.uint8)
 
 
 def _ground_colours(land_share: NDArray[np.uint8]) -> NDArray[np.uint8]:
