@@ -57,7 +57,7 @@ class Sheet(NamedTuple):
         if not readings:
             mixed = any(number.fullmatch(texts[misfit]) for number in _NUMBER.values())
             raise self.fault(column, misfit, "has another decimal mark than one above" if mixed else "is not a number")
-        if len(readings) == 1 or np.array_equal(*readings.values()):
+        if len(readings) == 1 or np.array_equal(readings["."], readings[","]):
             return readings.popitem()[1]
         row = int(np.argmax(readings["."] != readings[","]))
         if not usual_mark and self.delimiter == "," and "." in texts[row]:

@@ -106,10 +106,10 @@ def _demand(path: Path, version: object, names: tuple[str, ...]) -> Floats:
         sheet = read_sheet(text, _DEMAND_COLUMNS, tuple(_DEMAND_COLUMNS), MAX_DEMAND_ROWS)
         source, target = (np.fromiter(_site_numbers(sheet, column, names), int) for column in ("source", "target"))
         mbps = _amounts(sheet, "demand") * _unit_mbps(sheet.headings["demand"])
-        for row in np.flatnonzero((source == target) & (mbps > 0)):
+        for row in np.flatnonzero((source == target) & (mbps > 0)).tolist():
             raise sheet.fault("target", row, "is also the source")
         _, first, pair = np.unique(source * len(names) + target, return_index=True, return_inverse=True)
-        for row in np.flatnonzero(first[pair] != np.arange(len(pair))):
+        for row in np.flatnonzero(first[pair] != np.arange(len(pair))).tolist():
             earlier = sheet.lines[first[pair[row]]]
             raise sheet.fault("target", row, f"already has a demand from {names[source[row]]!r}, in line {earlier}")
     demand = np.zeros((len(names), len(names)))
@@ -192,7 +192,7 @@ def _weights(sheet: Sheet, path: Path) -> Floats:
 
 def _amounts(sheet: Sheet, column: str, usual_mark: str = "") -> Floats:
     amounts = sheet.numbers(column, usual_mark)
-    for row in np.flatnonzero((amounts < 0) | (amounts > _MAX_AMOUNT)):
+    for row in np.flatnonzero((amounts < 0) | (amounts > _MAX_AMOUNT)).tolist():
         raise sheet.fault(column, row, "is negative" if amounts[row] < 0 else f"is over the limit of {_MAX_AMOUNT:g}")
     if not amounts.any():
         raise InputError(f"every {column} is 0")

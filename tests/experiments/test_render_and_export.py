@@ -118,6 +118,7 @@ def test_an_export_reaches_the_disk_as_it_goes_and_replaces_nothing_until_it_is_
 
 
 def test_graphs_hold_the_whole_network_of_each_epoch(tmp_path):
+    pytest.importorskip("networkx", "3.4")  # which gave node_link_graph its keyword `edges`
     options = "--objective", "throughput", "--epoch", "1"
     lines = run(export, tmp_path / "a.jsonl", *options).read_text().splitlines()
     graphs = [nx.node_link_graph(json.loads(line), edges="edges") for line in lines]

@@ -29,7 +29,7 @@ def export(
     network: common.Network = None,
     overwrite: common.Overwrite = False,
 ) -> None:
-    """Write a policy's links as a table, as graphs, or for Hypatia or Cesium."""
+    """Write a policy's links for pandas, NetworkX, Hypatia or Cesium."""
     from islgym import load_scenario
     from islgym_experiments.exporting import save_export
 
