@@ -6,6 +6,7 @@ import socket
 import sys
 import uuid
 from collections.abc import Callable, Generator, Iterable, Sequence
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,7 +17,7 @@ from islgym.support import InputError, Tree, read_tree, write_tree
 from islgym_experiments.pickling import pack, unpack
 from islgym_experiments.user_code import users_modules
 
-_received: list[TemporaryDirectory[str]] = []  # on a worker: the folder with the files of the one call that it serves
+_modules: list[TemporaryDirectory[str]] = []  # on a worker: where the user's are, for the one call that it serves
 
 
 def on_ray(tasks: Sequence[Callable[[], Any]], address: str, files: Iterable[Path]) -> Generator[Any]:
@@ -28,10 +29,8 @@ def on_ray(tasks: Sequence[Callable[[], Any]], address: str, files: Iterable[Pat
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     import ray
 
-    places = {path: f"files/{number}/{path.name}" for number, path in enumerate(dict.fromkeys(files))}
-    tree = {f"modules/{name}": source for name, source in users_modules().items()}
-    for path, place in places.items():
-        tree |= {Path(place, name).as_posix(): data for name, data in read_tree(path.expanduser()).items()}
+    places = {path: f"{number}/{path.name}" for number, path in enumerate(dict.fromkeys(files))}
+    trees = {place: read_tree(path.expanduser()) for path, place in places.items()}
     packed = [pack(task, lambda held: places.get(held) if isinstance(held, Path) else None) for task in tasks]
     own_connection, running = not ray.is_initialized(), []
     try:
@@ -39,8 +38,8 @@ def on_ray(tasks: Sequence[Callable[[], Any]], address: str, files: Iterable[Pat
             ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
         # Ray keeps a worker to one runtime environment, so no worker has imported the code of an earlier call.
         run = ray.remote(_run).options(runtime_env={"env_vars": {"ISLGYM_CALL": uuid.uuid4().hex}})
-        shared_tree = ray.put(tree)
-        running = [run.remote(shared_tree, task) for task in packed]
+        shared = ray.put(users_modules()), ray.put(trees)
+        running = [run.remote(*shared, task) for task in packed]
         while running:
             (finished,), running = ray.wait(running)
             yield ray.get(finished)
@@ -79,10 +78,17 @@ def check_cluster(address: str) -> None:
         raise InputError(f"No Ray cluster answers at {address!r}: {error}.") from None
 
 
-def _run(tree: Tree, task: bytes) -> Any:
+def _run(modules: Tree, trees: dict[str, Tree], task: bytes) -> Any:
     """On a worker. The task is unpickled here and not by Ray, because the user's modules must be there first."""
-    if not _received:
-        _received.append(TemporaryDirectory(prefix="islgym-"))
-        write_tree(tree, Path(_received[0].name))
-        sys.path.insert(0, str(Path(_received[0].name, "modules")))
-    return unpack(task, Path(_received[0].name).joinpath)()
+    if modules and not _modules:
+        _modules.append(TemporaryDirectory(prefix="islgym-"))
+        write_tree(modules, Path(_modules[0].name))
+        sys.path.insert(0, _modules[0].name)
+    with TemporaryDirectory(prefix="islgym-") as folder:  # for each job, since Ray ends a worker without tidying up
+
+        @cache
+        def copy_at(place: str) -> Path:
+            write_tree(trees[place], Path(folder, place))
+            return Path(folder, place)
+
+        return unpack(task, copy_at)()

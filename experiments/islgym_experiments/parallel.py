@@ -7,9 +7,10 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -81,11 +82,12 @@ def _on_cores(tasks: Sequence[Callable[[], Any]], workers: int | None) -> Genera
     users_modules()  # for its warning
     threads = {name: os.environ.get(name, str(max(cpu_count() // processes, 1))) for name in _THREAD_LIMITS}
     pool = ProcessPoolExecutor(processes, initializer=_follow, initargs=(os.getpid(),), env=threads)
-    finished = False
+    waiting, sent = iter(tasks), set[Future[Any]]()
     try:
-        for future in as_completed([pool.submit(task) for task in tasks]):
-            yield future.result()
-        finished = True
+        while sent := sent | {pool.submit(task) for task in islice(waiting, 2 * processes - len(sent))}:
+            for future in wait(sent, return_when=FIRST_COMPLETED).done:
+                yield future.result()
+                sent.remove(future)
     except TerminatedWorkerError as error:
         how = re.search(r"SIG\w+|EXIT\(\d+\)", str(error).partition("exit codes")[2])
         raise ChildProcessError(
@@ -93,7 +95,11 @@ def _on_cores(tasks: Sequence[Callable[[], Any]], workers: int | None) -> Genera
             "If your own code crashed it, one worker (--workers 1) shows where."
         ) from None
     finally:
-        pool.shutdown(kill_workers=not finished)
+        # The pool fails if it is stopped with tasks that it has not yet queued. It has room for all that were sent.
+        patience = time.monotonic() + 1
+        while not all(future.running() or future.done() for future in sent) and time.monotonic() < patience:
+            time.sleep(0.01)
+        pool.shutdown(kill_workers=bool(sent))
 
 
 def _follow(parent: int) -> None:

@@ -23,6 +23,6 @@ def unpack(packed: bytes, stand_in: Callable[[Any], object]) -> Any:
     """A copy of what was packed, with `stand_in(name)` wherever something was left out."""
 
     class Unpacker(pickle.Unpickler):
-        persistent_load = staticmethod(stand_in)  # type: ignore[assignment]
+        persistent_load = staticmethod(stand_in)
 
     return Unpacker(io.BytesIO(packed)).load()

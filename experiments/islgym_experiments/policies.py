@@ -43,7 +43,7 @@ def make_policy(spec: Spec, env: gym.Env[Any, Any], network: Networks = None, ru
     if isinstance(spec, os.PathLike) or spec in AGENT_NAMES:
         from islgym_experiments.trained import load_trained
 
-        return load_trained(spec, env, network, run_model_code)  # type: ignore[arg-type]
+        return load_trained(spec, env, network, run_model_code)
     name, options = (spec.name, dict(spec.options)) if isinstance(spec, Call) else (spec, {})
     factory = _factory(name) if isinstance(name, str) else name
     if options:

@@ -42,6 +42,9 @@ def make(env):
         while not pathlib.Path({home!r}, "hanging").exists() and time.monotonic() < patience:
             time.sleep(0.1)
     return islgym_baselines.make("random", env)
+
+def calm(outcome):
+    return -outcome.links_changed
 """
 NETWORK = """
 import torch
@@ -61,7 +64,9 @@ class Own(torch.nn.Module):
 @pytest.fixture(scope="module")
 def cluster():
     with pytest.MonkeyPatch.context() as patch, TemporaryDirectory(prefix="ray") as logs:
-        for name, value in (PRIVATE | {"RAY_TMPDIR": logs, "RAY_AUTH_TOKEN_PATH": f"{logs}/token"}).items():
+        for name, value in (
+            PRIVATE | {"RAY_TMPDIR": logs, "TMPDIR": logs, "RAY_AUTH_TOKEN_PATH": f"{logs}/token"}
+        ).items():
             patch.setenv(name, value)
         Path(logs, "token").write_text(secrets.token_hex(32))  # so that none is read or made in the home folder
         from ray.cluster_utils import Cluster
@@ -90,6 +95,7 @@ def second_node(cluster):
 def test_a_comparison_outlives_a_node(cluster, second_node, home, element_file, untimed):
     (home / "sent.py").write_text(POLICY.format(home=str(home), doomed=second_node.node_id))
     arguments = {"env": "Small-v0", "policies": [["sent:make"] * 4], "episodes": 10, "elements": element_file}
+    arguments["objective"] = "sent:calm"
     expected = compare(**arguments, workers=1)
 
     def kill_it_at_work():
@@ -130,14 +136,17 @@ def test_a_job_that_kills_every_worker_is_named(cluster):
         run_jobs([partial(os._exit, 1)], ray_address=cluster.address)
 
 
-def test_a_caller_without_the_token_is_told_where_to_put_it(cluster, home):
+@pytest.mark.parametrize("token", [{}, {"RAY_AUTH_TOKEN": b"of another cluster".hex()}], ids=["none", "wrong"])
+def test_a_caller_without_the_token_is_told_so(token, cluster, home):
     variables = {name: value for name, value in os.environ.items() if not name.startswith("RAY_AUTH")}
     variables.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))  # the kernels stay compiled
     program = "from islgym_experiments.cli import main; main()"
     words = [sys.executable, "-c", program, "compare", "Small-v0", "--ray", cluster.address]
-    done = subprocess.run(words, env=variables | {"HOME": str(home)}, capture_output=True, text=True)
+    done = subprocess.run(
+        words, env=variables | token | {"HOME": str(home)}, capture_output=True, text=True, timeout=100
+    )
     assert (done.returncode, "Traceback" in done.stderr) == (2, False)
-    assert "~/.ray/auth_token" in done.stderr
+    assert "token" in done.stderr.splitlines()[-1]
 
 
 def test_runs_come_back_as_they_are_trained_here(cluster, second_node, command, home, element_file, untimed):

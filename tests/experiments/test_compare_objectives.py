@@ -51,6 +51,12 @@ def test_the_bound_says_that_it_does_not_apply():
     assert "does not apply" in str(result)
 
 
+def test_a_baseline_that_is_blind_to_the_objective_is_noted_once():
+    with pytest.warns(UserWarning, match="max-weight .* blind to") as warned:
+        result = quick(["max-weight"], objective=loss, episodes=6)
+    assert (len(warned), str(result).count("blind to")) == (1, 1)
+
+
 def test_traffic_columns_are_what_a_traffic_objective_would_see():
     asked, always, plain = quick(traffic=True, **LASERS), quick(objective="throughput", **LASERS), quick(**LASERS)
     env = islgym.make("Small-v0", split="test", epochs=3, objective="throughput", **LASERS)

@@ -4,6 +4,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from functools import partial
 
 import pytest
@@ -19,9 +20,10 @@ def test_results_keep_the_order_of_their_jobs(workers):
     assert run_jobs([], workers=workers) == []
 
 
-def test_a_workers_input_error_reaches_the_caller():
+@pytest.mark.filterwarnings("error")  # as which pytest shows a failure in the pool's own thread
+def test_a_workers_input_error_reaches_the_caller_and_stops_the_other_jobs():
     with pytest.raises(islgym.InputError, match="Unknown environment"):
-        run_jobs([partial(islgym.load_scenario, name) for name in ("Small-v0", "Smal-v0")], workers=2)
+        run_jobs([partial(islgym.load_scenario, "Smal-v0"), *[partial(time.sleep, 100)] * 50], workers=2)
 
 
 def test_a_cluster_that_does_not_answer_is_named():

@@ -47,14 +47,14 @@ class Plan:
         self.goal = Goal(name=objective.name, label=objective.label, unit=objective.unit)
         if options.ideal_routing:
             check_ideal_size(len(simulator.plane), len(simulator.sites.names))
-        self.simulator_readers = _simulator_readers(trial, methods, options)
+        self.simulator_readers, warned = _try_policies(trial, methods, options)
         setting = Setting(scenario, pins.scenario(scenario), options, code_of(methods))
         runs = [
             (label, number, run if is_object(run) else resolve(cast(Spec, run), pins.copy_of))
             for label in methods
             for number, run in enumerate(methods[label])
         ]
-        self.remarks = [*dropped_wrappers(env), *_unfinished(folders_of(methods), pins)]
+        self.remarks = [*dropped_wrappers(env), *warned, *_unfinished(folders_of(methods), pins)]
         if options.bound and not objective.bounded:
             self.remarks.append(f"The upper bound is for the sum of rates, and does not apply to {objective.name}.")
         for remark in [*self.remarks, *([SAME_ORBITS] if scenario.start_time and options.episodes > 1 else [])]:
@@ -165,15 +165,21 @@ def _bound(pinned: Scenario, seed: int) -> tuple[int, Any]:
         return seed, islgym_baselines.upper_bound(pinned, seed)
 
 
-def _simulator_readers(env: gym.Env[Any, Any], methods: Methods, options: Options) -> list[str]:
-    """The labels of those that say so. Making each policy here also finds a bad one before any episode is played."""
+def _try_policies(env: gym.Env[Any, Any], methods: Methods, options: Options) -> tuple[list[str], list[str]]:
+    """Make each policy once, which finds a bad one before any episode is played.
+
+    Returns the labels of those that read the simulator, and what they warned of, such as being blind to the objective.
+    """
     readers = []
-    for label, runs in methods.items():
-        with blamed_on(label):
-            policies = [policy_of(run, env, link_env(env).scenario, options) for run in runs]
-        if any(getattr(policy, "reads_simulator", False) for policy in policies):
-            readers.append(label)
-    return readers
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for label, runs in methods.items():
+            with blamed_on(label):
+                policies = [policy_of(run, env, link_env(env).scenario, options) for run in runs]
+            if any(getattr(policy, "reads_simulator", False) for policy in policies):
+                readers.append(label)
+    for other in (each for each in caught if each.category is not UserWarning):
+        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+    return readers, list(dict.fromkeys(str(each.message) for each in caught if each.category is UserWarning))
 
 
 def _unfinished(folders: list[Path], pins: Pins) -> Iterator[str]:

@@ -39,11 +39,11 @@ class Played(NamedTuple):
 def play(setting: Setting, label: str, number: int, run: Run, seeds: range) -> Played:
     for name in setting.code:  # all at a worker's first job, so that a later edit changes nothing
         import_named(name)
-    with warnings.catch_warnings(action="ignore"):  # they were given at the start, with the files' own names
-        env = islgym.make(setting.pinned)
     played = Played([], {})
     with blamed_on(label):
-        policy = policy_of(run, env, setting.scenario, setting.options)
+        with warnings.catch_warnings(action="ignore"):  # they were given at the start, with the files' own names
+            env = islgym.make(setting.pinned)
+            policy = policy_of(run, env, setting.scenario, setting.options)
         with _torch_on_one_thread():
             untimed = WARM_UP_DECISIONS
             if setting.scenario.epochs <= untimed:

@@ -58,7 +58,7 @@ def run_sweep(
             if file not in finished
         }
         named = [keywords.get("objective"), *grid.get("objective", ())]
-        _claim(folder, methods, options, [name.strip() for name in named if _is_code(name)], pins)
+        _claim(folder, methods, options, [str(name).strip() for name in named if _is_code(name)], pins)
         if finished:
             print(f"{len(finished)} of {len(files)} cells are already done.", file=sys.stderr)
         for plan, comparison in carry_out(list(plans), workers, ray_address):

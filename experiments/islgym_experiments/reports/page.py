@@ -70,7 +70,8 @@ def _of_comparison(results: Results) -> Iterable[str]:
     if results.bound:
         caption = "Each dot is an episode, as a share of the bound for that same episode. No dot can pass 100 %."
         yield _section("Distance from the upper bound", caption, plots.against_bounds(results))
-    caption = "The best policies are high and to the left."
+    caption = "The best policies are high and to the left. A bar is the interval of the policy's lead over greedy."
+    caption += " The bound's lead is uncertain too, so a bar may cross its line." * bool(results.bound)
     yield _section(f"{results.objective.label} against decision time", caption, plots.reward_against_time(results))
 
 
@@ -85,7 +86,7 @@ def _of_sweep(cells: Sequence[Cell]) -> Iterable[str]:
 def _links(cell: Cell) -> Iterable[str]:
     labels = [GREEDY, *ranked(cell.comparison)[:1]]
     if figure := draw_links(cell.comparison, labels):
-        where = "".join(f", with {key}={value}" for key, value in cell.keywords.items())
+        where = "".join(f", {key}={value}" for key, value in cell.keywords.items())
         who = "greedy and the best other policy" if len(labels) > 1 else "greedy"
         caption = f"What {who} made in epoch {cell.comparison.samples[GREEDY].epoch} of the first episode{where}."
         yield _section("The links", caption, figure)
