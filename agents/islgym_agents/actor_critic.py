@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from islgym.support import InputError, validated
 from islgym_agents.design import Design, Network, feature_names, network_name
 from islgym_agents.exploration import NoisyPriorities
-from islgym_agents.policy import LinkPolicy
+from islgym_agents.policy import Appraisal, LinkPolicy
 from islgym_agents.recipe import Recipe
 
 FORMAT = 1  # of what a saved model says about its actor
@@ -74,6 +74,14 @@ class SharedActorCritic(BasePolicy):
         self.critic = _Critic(keywords["columns"], links.index("weight"))
         self.optimizer = optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
+    def appraise(self, observation: Any) -> Appraisal:
+        appraisal: Appraisal = self.actor(observation)
+        if (appraisal.scale < 0).any():
+            raise InputError("observation: a link's weight is negative. With VecNormalize, give norm_obs=False.")
+        if not appraisal.priority.isfinite().all():
+            raise InputError(DIVERGED)
+        return appraisal
+
     def predict_values(self, observation: Any) -> Tensor:
         return self.critic(observation)  # type: ignore[no-any-return]
 
@@ -119,15 +127,9 @@ class LinkActorCritic(SharedActorCritic):
         return self.actor._predict(observation) if deterministic else self._distribution(observation).sample()
 
     def _distribution(self, observation: Any) -> NoisyPriorities:
-        appraisal = self.actor(observation)
-        check_finite(appraisal.priority)
+        appraisal = self.appraise(observation)
         spread = self.noise * appraisal.scale.detach()
         return NoisyPriorities(appraisal.priority, spread, observation["link_ends"], observation["link_mask"])
-
-
-def check_finite(priority: Tensor) -> None:
-    if not priority.isfinite().all():
-        raise InputError(DIVERGED)
 
 
 class _Critic(nn.Module):

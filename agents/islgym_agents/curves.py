@@ -12,7 +12,10 @@ from stable_baselines3.common.callbacks import BaseCallback
 from islgym.envs import Batch, FromSequential, GreedyShadow, Policy
 from islgym.scenario import Scenario, Source, load_scenario
 from islgym.support import Floats, InputError, whole_number
+from islgym_agents.actor_critic import SharedActorCritic
 from islgym_agents.vec_env import LinkVecEnv
+
+LONGEST_EPISODE = 100
 
 Curves = dict[str, float]  # one point of each, by its tag
 
@@ -93,7 +96,7 @@ class OverGreedyCallback(BaseCallback):
     Args:
         validate_every: Steps between validations. There is also one at the start and one at the finish.
         episodes: How many episodes of the validation split each validation plays.
-        scenario: What to validate on. By default, the scenario of the training environment.
+        scenario: What to validate on. By default, the training environment's scenario, for at most 100 epochs.
 
     Attributes:
         history: For each validation, a dict with `step` and the value under each tag.
@@ -109,9 +112,10 @@ class OverGreedyCallback(BaseCallback):
     def _on_training_start(self) -> None:
         envs: Any = self.training_env.unwrapped
         try:
-            scenario = self._scenario or envs.get_attr("scenario", 0)[0]
+            trained_on = envs.get_attr("scenario", 0)[0]
         except AttributeError:
             raise InputError("OverGreedyCallback: the model's environment is not one of islgym.") from None
+        scenario = self._scenario or trained_on.replace(epochs=min(trained_on.epochs, LONGEST_EPISODE))
         self._validation, self._tally = Validation(scenario, self._episodes), Tally()
         # Greedy cannot follow environments that are in other processes.
         self._tally.follow([env.unwrapped.batch for env in getattr(envs, "envs", [envs]) if _has_batch(env)])
@@ -128,7 +132,11 @@ class OverGreedyCallback(BaseCallback):
 
     def _write(self) -> None:
         steps, normaliser = self.model.num_timesteps, self.model.get_vec_normalize_env()
-        policy = FromSequential(self.model) if isinstance(self.model.action_space, spaces.Discrete) else self.model
+        policy: Any = self.model
+        if isinstance(self.model.policy, SharedActorCritic):
+            policy = self.model.policy.actor  # which scores a whole epoch at once, whatever the interface
+        elif isinstance(self.model.action_space, spaces.Discrete):
+            policy = FromSequential(self.model)
         curves = self._validation.judge(policy, *([normaliser.normalize_obs] if normaliser else []))
         curves |= self._tally.take() | {"time/matchings_evaluated": steps}
         self.history.append({"step": steps} | curves)

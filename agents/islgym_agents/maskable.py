@@ -9,7 +9,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from torch import Tensor
 
 from islgym.support import InputError
-from islgym_agents.actor_critic import SharedActorCritic, check_finite
+from islgym_agents.actor_critic import SharedActorCritic
 
 
 class MaskableLinkActorCritic(SharedActorCritic, MaskableActorCriticPolicy):
@@ -40,8 +40,7 @@ class MaskableLinkActorCritic(SharedActorCritic, MaskableActorCriticPolicy):
         return self.critic(observation), distribution.log_prob(actions), distribution.entropy()
 
     def get_distribution(self, observation: Any, action_masks: Any = None) -> MaskableCategoricalDistribution:
-        appraisal = self.actor(observation)
-        check_finite(appraisal.priority)
+        appraisal = self.appraise(observation)
         # Nearly a logarithm, so that the odds of two links depend on the ratio of their priorities.
         tiny = appraisal.scale.detach().amax(1, keepdim=True).clamp_min(1e-20) / 1000
         logits = (appraisal.priority / tiny).asinh() / self.noise

@@ -11,6 +11,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, PPO
 from stable_baselines3.common.callbacks import EvalCallback
 from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import VecNormalize
 
 import islgym
 import islgym_baselines
@@ -171,3 +172,8 @@ def test_other_files_are_called_what_they_are(tmp_path):
 def test_mistakes_are_named(wrap, keywords, message):
     with pytest.raises(InputError, match=message):
         A2C(LinkActorCritic, wrap(islgym.make(SMALL)), policy_kwargs=keywords)
+
+
+def test_normalised_observations_are_refused():
+    with pytest.raises(InputError, match="norm_obs=False"):
+        A2C(LinkActorCritic, VecNormalize(LinkVecEnv(SMALL, 4), norm_obs_keys=["links"])).learn(20)
