@@ -42,8 +42,10 @@ class Agent(nn.Module):
     def distribution(self, observation, noise):
         graph = Graph.from_observation(observation, self.layout)
         spread = noise * (graph.feature("weight") + graph.rival_weights().amin(1) / 4)
-        ends, mask = observation["link_ends"], observation["link_mask"]
-        return NoisyPriorities(graph.to_slots(self(graph)), graph.to_slots(spread), ends, mask)
+        priority, weight = graph.to_slots(self(graph)), graph.to_slots(graph.feature("weight"))
+        # Keep the priorities as large as the weights, or the agent would learn to drown the noise in them.
+        priority = priority * weight.sum(1, keepdim=True) / priority.abs().sum(1, keepdim=True).clamp_min(1e-12)
+        return NoisyPriorities(priority, graph.to_slots(spread), observation["link_ends"], observation["link_mask"])
 
     @torch.no_grad()
     def predict(self, observation, state=None, episode_start=None, deterministic=True):

@@ -71,16 +71,24 @@ class SharedActorCritic(BasePolicy):
         keywords = self.design.policy_keywords(observation_space, network)
         scores = spaces.Box(-1.0, 1.0, observation_space["link_mask"].shape)  # type: ignore[index]
         self.actor = LinkPolicy(observation_space, scores, **keywords)
-        self.critic = _Critic(keywords["columns"], links.index("weight"))
+        self._weight_column = links.index("weight")
+        self.critic = _Critic(keywords["columns"], self._weight_column)
         self.optimizer = optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
     def appraise(self, observation: Any) -> Appraisal:
+        """The actor's priorities, scaled to be as large as the weights on the whole. That changes no matching.
+
+        Noise always costs reward. Without this, a policy would learn to drown it in ever larger priorities, and
+        would then stop exploring, and in the end overflow.
+        """
         appraisal: Appraisal = self.actor(observation)
         if (appraisal.scale < 0).any():
             raise InputError("observation: a link's weight is negative. With VecNormalize, give norm_obs=False.")
         if not appraisal.priority.isfinite().all():
             raise InputError(DIVERGED)
-        return appraisal
+        weights = observation["links"][..., self._weight_column].sum(1, keepdim=True)
+        sizes = appraisal.priority.abs().sum(1, keepdim=True).clamp_min(1e-12)
+        return appraisal._replace(priority=appraisal.priority / sizes * weights)
 
     def predict_values(self, observation: Any) -> Tensor:
         return self.critic(observation)  # type: ignore[no-any-return]

@@ -45,7 +45,7 @@ class NoisyPriorities:
         found = thresholds(self._ends.int().cpu().numpy(), drawn.detach().double().cpu().numpy())
         threshold = torch.as_tensor(found).to(drawn)
         margin = (self._priority - threshold) / self._spread * torch.where(drawn > threshold, 1, -1)
-        margin = margin.masked_fill(~self._mask, SURE).clamp(max=SURE)
+        margin = margin.masked_fill(~self._mask, SURE).clamp(-4 * SURE, SURE)
         same, other = torch.special.log_ndtr(margin), torch.special.log_ndtr(-margin)
         return same.sum(1), -(same.exp() * same + other.exp() * other).sum(1)
 

@@ -46,7 +46,8 @@ def make_learner(scenario: Scenario, design: Design, network: Network | None, se
         # A reward that is centred on its group says little about a state, so returns are not drawn towards the critic.
         made.append(
             PPO(
-                LinkActorCritic, env, n_steps=recipe.rollout_epochs, batch_size=recipe.envs, gamma=recipe.discount,
+                LinkActorCritic,  # type: ignore[arg-type]
+                env, n_steps=recipe.rollout_epochs, batch_size=recipe.envs, gamma=recipe.discount,
                 gae_lambda=1.0, vf_coef=0.0, seed=seed, device="cpu",
                 policy_kwargs={"design": design, "network": network}, **shared,
             )

@@ -68,7 +68,7 @@ def train(
         progress: Whether to show the recipe in use and a progress bar.
         keywords: Changes to every scenario.
     """
-    folder, sources = Path(out), source if isinstance(source, list | tuple) else [source]
+    folder, sources = Path(out), source if isinstance(source, Sequence) and not isinstance(source, str) else [source]
     mixture = Mixture([load_scenario(each, **keywords) for each in sources], ranges)
     if callback is not None and not callable(callback):
         raise InputError(f"callback: must be a function of one dict, not {type(callback).__name__}.")
@@ -137,7 +137,7 @@ def _describe(
     layouts = [Layout(Simulator(scenario)) for scenario in mixture.extremes()]
     if init is not None and init not in NAMES and Path(init).exists():
         init = Path(init).absolute()
-    name = earlier.init if earlier and init is None else init and os.fspath(init)
+    name = earlier.init if earlier and init is None else None if init is None else os.fspath(init)
     if earlier and bool(name) != bool(earlier.init):
         raise InputError(f"Cannot resume {folder} with --init: it goes on from its own checkpoint.")
     start: Design | None = earlier

@@ -59,7 +59,7 @@ def train_runs(
         if begun[folder]:
             read_run(folder)  # refuses a folder of other things
     options |= {"init": init, "threads": 1, "progress": False}
-    own = {folder: options | {"seed": seed, "resume": begun[folder]} for folder, seed in seeds.items()}
+    own: dict[Path, dict[str, Any]] = {run: options | {"seed": seeds[run], "resume": begun[run]} for run in seeds}
 
     if ray_address is None:
         jobs = [partial(islgym_agents.train, scenarios, folder, **own[folder]) for folder in seeds]

@@ -177,3 +177,11 @@ def test_mistakes_are_named(wrap, keywords, message):
 def test_normalised_observations_are_refused():
     with pytest.raises(InputError, match="norm_obs=False"):
         A2C(LinkActorCritic, VecNormalize(LinkVecEnv(SMALL, 4), norm_obs_keys=["links"])).learn(20)
+
+
+def test_large_priorities_do_not_drown_the_noise():
+    env = islgym.make(SMALL)
+    model, (observation, _) = A2C(LinkActorCritic, env, seed=0), env.reset(seed=0)
+    with torch.no_grad():
+        model.policy.actor.head.weight.fill_(1e8)
+    assert len({env.unwrapped.what_if(model.predict(observation)[0])[0] for _ in range(10)}) > 1
