@@ -8,9 +8,11 @@ from gymnasium import spaces
 from pydantic import BaseModel, ConfigDict
 from torch import nn
 
+from islgym.observation import columns_of_kind, keywords_for
 from islgym.support import InputError, import_named
 from islgym_agents.network import MessageNetwork
 from islgym_agents.recipe import Recipe
+from islgym_agents.traffic_network import TrafficNetwork
 
 Network = str | Callable[[tuple[str, ...]], nn.Module]
 
@@ -28,7 +30,10 @@ class Design(BaseModel):
         link_features, satellite_features = feature_names(space)
         columns = _columns("link", self.link_features, link_features)
         satellite_columns = _columns("satellite", self.satellite_features, satellite_features)
-        if self.network is None:
+        if self.network is None and columns_of_kind(self.link_features, "traffic"):
+            size = {"width": self.recipe.width, "rounds": self.recipe.rounds}
+            network = partial(TrafficNetwork, satellite_features=self.satellite_features, **size)
+        elif self.network is None:
             network = partial(MessageNetwork, width=self.recipe.width, rounds=self.recipe.rounds)
         elif network is None:
             raise InputError(
@@ -70,11 +75,7 @@ def network_name(network: Network | None) -> str | None:
 def _columns(kind: str, wanted: tuple[str, ...], shown: tuple[str, ...]) -> list[int]:
     for name in wanted:
         if name not in shown:
-            needs = []
-            if ahead := sum(each.startswith("weight_ahead") for each in wanted):
-                needs.append(f"lookahead_epochs={ahead}")
-            if "log_snr" in wanted:
-                needs.append("interference_features=True")
+            needs = [f"{key}={value}" for key, value in keywords_for(wanted).items()]
             raise InputError(
                 f"The agent reads the {kind} feature {name!r:.80}, which this environment does not show. "
                 f"It was trained with {' and '.join(needs) or 'other features'}."

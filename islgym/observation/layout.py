@@ -51,10 +51,6 @@ class Layout:
         weight = links[..., self.link_column("weight")].astype(float)
         return weight if self._fades else weight * (1 - 1e-8 * links[..., self.link_column("distance")].astype(float))
 
-    def mirrored_columns(self) -> list[int]:
-        """The order of columns that describes a link with its two ends exchanged."""
-        return [self.link_column(feature.mirror or feature.name) for feature in self._links]
-
     def observation_space(self) -> spaces.Dict:
         boxes: dict[str, spaces.Space[Any]] = {
             "satellites": _box(self._satellites, self.satellites),

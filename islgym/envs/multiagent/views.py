@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from islgym.envs.batch import checked_scores
 from islgym.network import match
-from islgym.observation import Layout, Observation
+from islgym.observation import Layout, Observation, mirrored_columns
 from islgym.physics import satellite_of, side_of
 from islgym.support import Floats, InputError, Ints
 
@@ -30,7 +30,7 @@ class Views:
         most = max(layout.satellites - 1, 1)
         self.slots = min(math.ceil(HEADROOM * 2 * layout.capacity / layout.satellites), most)
         # End 0 is the agent's own, so the link's second satellite sees the two ends' columns exchanged.
-        self._exchanged = layout.mirrored_columns()
+        self._exchanged = mirrored_columns(layout.link_features)
 
     def observation_space(self) -> spaces.Dict:
         plain: Any = self._layout.observation_space()

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import cache
 
-from islgym.observation.features.base import Group, Kind
+from islgym.observation.features.base import Feature, Group, Kind
 from islgym.observation.features.basic import Basic
 from islgym.observation.features.interference import Interference
 from islgym.observation.features.lookahead import Lookahead
@@ -11,6 +11,7 @@ from islgym.observation.features.traffic import Traffic
 from islgym.scenario import Scenario
 
 GROUPS = (Basic, Lookahead, Interference, Traffic)  # in the order of their columns, so a new one goes last
+_WITH_ALL = Scenario(lookahead_epochs=64)
 
 
 def groups_of(scenario: Scenario) -> list[Group]:
@@ -19,15 +20,24 @@ def groups_of(scenario: Scenario) -> list[Group]:
 
 def columns_of_kind(names: Sequence[str], kind: Kind) -> list[int]:
     """Where the features of one kind stand among these names."""
-    return [column for column, name in enumerate(names) if _catalogue().get(name, (None,))[0] == kind]
+    return [column for column, name in enumerate(names) if name in _catalogue() and _catalogue()[name].kind == kind]
 
 
-def keyword_of(name: str) -> str | None:
-    """The keyword that turns a feature on."""
-    return _catalogue().get(name, (None, None))[1]
+def mirrored_columns(names: Sequence[str]) -> list[int]:
+    """The order of these link features that describes a link with its two ends exchanged."""
+    return [names.index(_catalogue()[name].mirror or name) for name in names]
+
+
+def keywords_for(names: Sequence[str]) -> dict[str, int]:
+    """The keywords that make an environment show these features."""
+    keywords = {}
+    for group in GROUPS:
+        shown = group(_WITH_ALL)
+        if group.keyword and (count := sum(each.name in names for each in (*shown.satellites, *shown.links))):
+            keywords[group.keyword] = True if isinstance(getattr(_WITH_ALL, group.keyword), bool) else count
+    return keywords
 
 
 @cache
-def _catalogue() -> dict[str, tuple[Kind, str]]:
-    groups = [group(Scenario(lookahead_epochs=64)) for group in GROUPS]
-    return {each.name: (each.kind, group.keyword) for group in groups for each in (*group.satellites, *group.links)}
+def _catalogue() -> dict[str, Feature]:
+    return {each.name: each for group in GROUPS for each in (*group(_WITH_ALL).satellites, *group(_WITH_ALL).links)}
