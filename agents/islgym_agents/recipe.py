@@ -83,5 +83,7 @@ def load_recipe(source: RecipeSource) -> Recipe:
 
 def recipe_for(scenario: Scenario, learner: str = "credit") -> Recipe:
     """The shipped recipe that suits a scenario."""
+    if scenario.traffic_features and learner != "ppo":
+        return load_recipe("traffic")
     name = "contested" if scenario.interference_features else "handover" if scenario.setup_s else "paper"
     return load_recipe(f"ppo-{name}" if learner == "ppo" else name)

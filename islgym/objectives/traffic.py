@@ -7,7 +7,7 @@ import numpy as np
 
 from islgym.network import MEASURES, Epoch, Routes, mean_measures
 from islgym.objectives.base import Evaluator, Objective
-from islgym.physics import Links, Outcome
+from islgym.physics import Links, Outcome, full_rates_mbps, satellite_of, side_of
 from islgym.support import Bools, Floats, Ints
 
 
@@ -48,6 +48,21 @@ class TrafficObjective(Objective):
             return np.array([reward(made) for made in matchings])
 
         return rewards
+
+    def carry_overs(self, epoch: Epoch, ends: Ints) -> Floats:
+        """Only the network during set-up depends on what was up, and only on those of its links that paths cross."""
+        if (lost := 1 - epoch.radio.new_link_share) == 0:
+            return np.zeros(len(ends))
+        up, mbps = epoch.are_up(ends), full_rates_mbps(epoch.radio, epoch.outcome(ends).sinr, ends)
+        standing, gains = epoch.route(ends[up], mbps[up]), np.zeros(len(ends))
+        crossed = standing.shares.offered_mbps[satellite_of(ends), side_of(ends)].any(axis=1)
+        for link in np.flatnonzero(crossed | ~up):
+            other = up ^ (np.arange(len(ends)) == link)
+            gain = self.value(epoch.route(ends[other], mbps[other], None if up[link] else standing)) - self.value(
+                standing
+            )
+            gains[link] = -gain if up[link] else gain
+        return lost * gains
 
 
 class Throughput(TrafficObjective):

@@ -138,12 +138,16 @@ def test_quick_evaluators_give_the_reward(source, keywords, tolerance):
     assert objective.evaluator(simulator.current(), links)(matchings) == pytest.approx(exact, rel=tolerance)
 
 
-def test_carry_overs():
-    simulator = Simulator(SMALL, setup_s=10, frequency_ghz=2)
+@pytest.mark.parametrize("name", ["sum-rate", "throughput", "latency"])
+def test_quick_carry_overs_are_those_of_the_definition(name):
+    simulator = Simulator(SMALL, setup_s=10, frequency_ghz=2, objective=name, load_mbps=5000)
     simulator.step(simulator.greedy()[::2])
     epoch, ends, objective = simulator.current(), simulator.greedy(), simulator.objective
-    assert objective.carry_overs(epoch, ends) == pytest.approx(Objective.carry_overs(objective, epoch, ends))
-    assert objective.carry_overs(epoch, ends).min() > 0
+    assert objective.carry_overs(epoch, ends) == pytest.approx(Objective.carry_overs(objective, epoch, ends), abs=1e-9)
+    assert np.count_nonzero(objective.carry_overs(epoch, ends)) > 10
+
+
+def test_a_charge_for_new_links_carries_over_without_set_up_time():
     calmer = Simulator(SMALL, objective=calm)
     assert calmer.objective.carry_overs(calmer.current(), calmer.greedy()) == pytest.approx(0.3)
 
