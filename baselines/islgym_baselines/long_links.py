@@ -14,17 +14,20 @@ Factor = Annotated[float, Field(ge=0, le=1000)]
 
 
 class LongLinks(Matcher):
-    """Seeks the matching of greatest Σ weight · (1 + length · distance + keep · up + lasting · lifetime)."""
+    """Seeks the matching of greatest value, where a link's value is
+
+    weight · (1 + length · distance + (setup_s / period_s) · (keep · up + lasting · lifetime)).
+    """
 
     name = "long-links"
 
     def __init__(
         self,
         env: gym.Env[Any, Any],
-        length: Factor = 0.5,
+        length: Factor = 0.3,
         keep: Factor = 1.0,
-        lasting: Factor = 0.5,
-        rounds: Annotated[int, Field(ge=0, le=10**6)] = 100,
+        lasting: Factor = 0.4,
+        rounds: Annotated[int, Field(ge=1, le=10**6)] = 100,
     ) -> None:
         super().__init__(env)
         self._factors = {"distance": length, "up": keep * self.scenario.setup_s / self.scenario.period_s}

@@ -14,6 +14,7 @@ from islgym_baselines.forms import OneLinkAtATime, SatelliteGreedy
 from islgym_baselines.greedy import Greedy
 from islgym_baselines.greedy_reweighted import GreedyReweighted
 from islgym_baselines.grid import Grid
+from islgym_baselines.link_prices import LinkPrices
 from islgym_baselines.long_links import LongLinks
 from islgym_baselines.lookahead import Lookahead
 from islgym_baselines.matcher import Matcher
@@ -24,7 +25,7 @@ from islgym_baselines.search import Search
 
 MATCHERS = (
     *(Greedy, GreedyReweighted, Random, MaxWeight, Anneal, BeliefPropagation, Lookahead, Planner, Grid),
-    *(LongLinks, Search),
+    *(LongLinks, LinkPrices, Search),
 )
 NAMES = tuple(matcher.name for matcher in MATCHERS)
 

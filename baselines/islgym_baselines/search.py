@@ -49,10 +49,13 @@ class Search(Matcher):
 
     def _odds(self, observation: Observation) -> Floats:
         """How often each link is tried."""
-        odds = self.feature(observation, "weight")
-        if self.objective.favours_long_links:
-            odds *= self.feature(observation, "distance") ** 2
-        return odds
+        weight = self.feature(observation, "weight")
+        if not self.objective.favours_long_links:
+            return weight
+        if not self.scenario.traffic_features:
+            return weight * self.feature(observation, "distance") ** 2
+        would_carry = np.minimum(self.feature(observation, "load"), weight)
+        return (0.02 * weight + would_carry) * (0.1 + self.feature(observation, "lifetime"))
 
 
 def climb(

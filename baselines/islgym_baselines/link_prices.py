@@ -1,0 +1,76 @@
+"""Matching and routing in turn, joined by prices on links, in the manner of Gu et al. (arXiv:2601.21914).
+
+Their routes follow the prices. Here routes are always the shortest, so the prices steer the matching alone.
+"""
+
+from typing import Annotated, Any
+
+import gymnasium as gym
+import numpy as np
+from pydantic import Field
+
+from islgym.envs import Action
+from islgym.network import match, prospects
+from islgym.observation import Observation
+from islgym.support import Floats, InputError
+from islgym_baselines.belief_propagation import scores_by_messages
+from islgym_baselines.long_links import Factor
+from islgym_baselines.matcher import Matcher, as_action, ends_of
+
+MESSAGE_ROUNDS = 60
+
+
+class LinkPrices(Matcher):
+    """A link's price is the traffic that it would let through, and the relief that it would give to full links.
+
+    The first prices come from the observation. Each round routes the traffic over the matching of highest price, and
+    moves the prices a step towards those of that network. The best matching of any round is played.
+    """
+
+    name = "link-prices"
+
+    def __init__(
+        self,
+        env: gym.Env[Any, Any],
+        rounds: Annotated[int, Field(ge=0, le=10**4)] = 10,
+        step: Annotated[float, Field(gt=0, le=1)] = 0.4,
+        keep: Factor | None = None,
+        length: Factor = 0.1,
+    ) -> None:
+        super().__init__(env)
+        if not self.scenario.traffic_features:
+            raise InputError("link-prices is for traffic, and needs traffic_features=True, as in islgym/Traffic-v0.")
+        self._rounds, self._step, self._length, self.reads_simulator = rounds, step, length, rounds > 0
+        if keep is None:
+            keep = 1.5 if rounds else 3.0  # with no rounds to check them, changes are more often mistakes
+        self._keep = keep * self.scenario.setup_s / self.scenario.period_s
+
+    def score(self, observation: Observation) -> Action:
+        ends = ends_of(observation)
+        names = "weight", "up", "distance", "load", "load_delivered", "load_possible", "relief"
+        weight, up, distance, load, delivered, possible, relief = (self.feature(observation, name) for name in names)
+        # Keeping a link spares set-up time, which counts the more the busier it is.
+        fixed = weight * self._length * (1 + distance) + self._keep * up * (np.minimum(load, weight) + 0.2 * weight)
+        price = _price(weight, delivered, possible, relief)
+
+        def scores() -> Floats:
+            return scores_by_messages(ends, np.maximum(fixed + price, 1e-3 * weight), MESSAGE_ROUNDS)
+
+        if not self._rounds or not len(ends):
+            return as_action(observation, scores())
+        epoch, links = self.simulator.current(), self.offered()
+        evaluate, tried = self.objective.evaluator(epoch, links), np.zeros((self._rounds + 1, len(ends)), bool)
+        for number, made in enumerate(tried):
+            made[match(*links, scores(), epoch.before.size)] = True
+            if number < self._rounds:
+                found = prospects(epoch.network(epoch.outcome(ends[made])), epoch.start, ends, links.weight_mbps / 2)
+                loads = np.array([found.delivered_mbps, found.possible_mbps, found.relief_mbps])
+                price += self._step * (_price(weight, *loads / self.layout.weight_unit_mbps) - price)
+        return as_action(observation, tried[evaluate(tried).argmax()])
+
+
+def _price(weight: Floats, delivered: Floats, possible: Floats, relief: Floats) -> Floats:
+    """No link can do more good or harm than its own rate."""
+    return np.asarray(
+        np.minimum(possible, weight) + np.clip(relief, -weight, weight) - 0.4 * np.minimum(delivered, weight)
+    )
