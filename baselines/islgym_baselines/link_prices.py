@@ -3,6 +3,7 @@
 Their routes follow the prices. Here routes are always the shortest, so the prices steer the matching alone.
 """
 
+import warnings
 from typing import Annotated, Any
 
 import gymnasium as gym
@@ -12,7 +13,7 @@ from pydantic import Field
 from islgym.envs import Action
 from islgym.network import match, prospects
 from islgym.observation import Observation
-from islgym.support import Floats, InputError
+from islgym.support import Floats, Ints
 from islgym_baselines.belief_propagation import scores_by_messages
 from islgym_baselines.long_links import Factor
 from islgym_baselines.matcher import Matcher, as_action, ends_of
@@ -38,20 +39,26 @@ class LinkPrices(Matcher):
         length: Factor = 0.1,
     ) -> None:
         super().__init__(env)
-        if not self.scenario.traffic_features:
-            raise InputError("link-prices is for traffic, and needs traffic_features=True, as in islgym/Traffic-v0.")
-        self._rounds, self._step, self._length, self.reads_simulator = rounds, step, length, rounds > 0
+        if not self.objective.favours_long_links:
+            warnings.warn(f"link-prices seeks a high throughput, and is blind to {self.objective.name}.", stacklevel=1)
+        self._rounds, self._step, self._length = rounds, step, length
+        self.reads_simulator = rounds > 0 or not self.scenario.traffic_features
         if keep is None:
             keep = 1.5 if rounds else 3.0  # with no rounds to check them, changes are more often mistakes
         self._keep = keep * self.scenario.setup_s / self.scenario.period_s
 
     def score(self, observation: Observation) -> Action:
         ends = ends_of(observation)
-        names = "weight", "up", "distance", "load", "load_delivered", "load_possible", "relief"
-        weight, up, distance, load, delivered, possible, relief = (self.feature(observation, name) for name in names)
+        weight, up, distance = (self.feature(observation, name) for name in ("weight", "up", "distance"))
+        if self.scenario.traffic_features:
+            load, *loads = (
+                self.feature(observation, name) for name in ("load", "load_delivered", "load_possible", "relief")
+            )
+        else:
+            load, *loads = self._loads(ends[up > 0])
         # Keeping a link spares set-up time, which counts the more the busier it is.
         fixed = weight * self._length * (1 + distance) + self._keep * up * (np.minimum(load, weight) + 0.2 * weight)
-        price = _price(weight, delivered, possible, relief)
+        price = _price(weight, *loads)
 
         def scores() -> Floats:
             return scores_by_messages(ends, np.maximum(fixed + price, 1e-3 * weight), MESSAGE_ROUNDS)
@@ -63,10 +70,15 @@ class LinkPrices(Matcher):
         for number, made in enumerate(tried):
             made[match(*links, scores(), epoch.before.size)] = True
             if number < self._rounds:
-                found = prospects(epoch.network(epoch.outcome(ends[made])), epoch.start, ends, links.weight_mbps / 2)
-                loads = np.array([found.delivered_mbps, found.possible_mbps, found.relief_mbps])
-                price += self._step * (_price(weight, *loads / self.layout.weight_unit_mbps) - price)
+                price += self._step * (_price(weight, *self._loads(ends[made])[1:]) - price)
         return as_action(observation, tried[evaluate(tried).argmax()])
+
+    def _loads(self, made: Ints) -> Floats:
+        """What the four features of load would be in the network of these links."""
+        epoch, links = self.simulator.current(), self.offered()
+        found = prospects(epoch.network(epoch.outcome(made)), epoch.start, links.ends, links.weight_mbps / 2)
+        loads_mbps = found.demand_mbps, found.delivered_mbps, found.possible_mbps, found.relief_mbps
+        return np.array(loads_mbps) / self.layout.weight_unit_mbps
 
 
 def _price(weight: Floats, delivered: Floats, possible: Floats, relief: Floats) -> Floats:

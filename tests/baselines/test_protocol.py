@@ -12,7 +12,7 @@ from islgym import InputError, load_scenario
 from islgym_baselines import NAMES, make, upper_bound
 
 SMALL = load_scenario("Small-v0", epochs=3, setup_s=10, frequency_ghz=1, bandwidth_mhz=2)
-READERS = ("greedy-reweighted", "anneal", "lookahead", "planner", "grid", "search")
+READERS = ("greedy-reweighted", "anneal", "lookahead", "planner", "grid", "search", "link-prices")
 ODD_CASES = {
     "one plane": {"planes": 1},
     "two planes": {"planes": 2},
