@@ -28,8 +28,7 @@ class BeliefPropagation(Matcher):
         self._rounds, self._damping = rounds, damping
 
     def score(self, observation: Observation) -> Action:
-        # If set-up takes the whole epoch, new links weigh nothing. Free antennas still take them, for later.
-        weight = np.maximum(self.feature(observation, "net_weight"), 1e-6 * self.feature(observation, "weight"))
+        weight = self.net_weights(observation)
         return as_action(observation, scores_by_messages(ends_of(observation), weight, self._rounds, self._damping))
 
 
@@ -37,6 +36,10 @@ def scores_by_messages(ends: Ints, value: Floats, rounds: int, damping: float = 
     """Scores for the decoder that come near the matching of greatest value. Values must be positive."""
     forgone = np.zeros(ends.shape)
     pass_messages(ends, value, forgone, rounds, damping)
+    return scores_of(value, forgone)
+
+
+def scores_of(value: Floats, forgone: Floats) -> Floats:
     return np.asarray(value / (value + forgone[:, 0] + forgone[:, 1]))
 
 

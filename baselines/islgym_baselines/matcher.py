@@ -66,6 +66,10 @@ class Matcher(ABC):
         column = observation["links"][:, self.layout.link_column(name)]
         return column[: np.count_nonzero(observation["link_mask"])].astype(np.float64)
 
+    def net_weights(self, observation: Observation) -> Floats:
+        """All above 0. If set-up takes the whole epoch, free antennas should still take new links, for later."""
+        return np.maximum(self.feature(observation, "net_weight"), 1e-6 * self.feature(observation, "weight"))
+
     def offered(self) -> Links:
         """The links on offer, read from the simulator in full precision."""
         batch = self.batch

@@ -14,9 +14,11 @@ from islgym_baselines.forms import OneLinkAtATime, SatelliteGreedy
 from islgym_baselines.greedy import Greedy
 from islgym_baselines.greedy_reweighted import GreedyReweighted
 from islgym_baselines.grid import Grid
+from islgym_baselines.interference_propagation import InterferencePropagation
 from islgym_baselines.link_prices import LinkPrices
 from islgym_baselines.long_links import LongLinks
 from islgym_baselines.lookahead import Lookahead
+from islgym_baselines.lookahead_propagation import LookaheadPropagation
 from islgym_baselines.matcher import Matcher
 from islgym_baselines.max_weight import MaxWeight
 from islgym_baselines.planner import Planner
@@ -25,7 +27,7 @@ from islgym_baselines.search import Search
 
 MATCHERS = (
     *(Greedy, GreedyReweighted, Random, MaxWeight, Anneal, BeliefPropagation, Lookahead, Planner, Grid),
-    *(LongLinks, LinkPrices, Search),
+    *(LookaheadPropagation, InterferencePropagation, LongLinks, LinkPrices, Search),
 )
 NAMES = tuple(matcher.name for matcher in MATCHERS)
 

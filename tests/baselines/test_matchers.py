@@ -53,6 +53,26 @@ def test_anneal_is_never_worse_than_its_start_even_when_too_hot(play):
     assert (play("anneal", scenario, sweeps=10) > 1.01 * floor).all()
 
 
+def test_anneal_starts_from_any_policy(play):
+    scenario = load_scenario("Contested-v0", epochs=2)
+    rule = make("interference-propagation", islgym.make(scenario))
+
+    class Own:
+        def predict(self, observation, deterministic):
+            return rule.predict(observation)
+
+    alone = play("interference-propagation", scenario)
+    assert (alone > 1.01 * play("anneal", scenario, sweeps=0)).all()
+    for start in ("interference-propagation", Own()):
+        assert play("anneal", scenario, sweeps=0, start=start) == pytest.approx(alone)
+        assert (play("anneal", scenario, sweeps=5, temperature=0.2, start=start)).sum() > 1.002 * alone.sum()
+
+
+def test_anneal_improves_on_a_user_s_objective(play):
+    scenario = load_scenario("Small-v0", epochs=2, objective=lambda outcome: (outcome.rate_mbps**0.1).sum())
+    assert (play("anneal", scenario, sweeps=10) > 1.005 * play("anneal", scenario, sweeps=0)).all()
+
+
 def slow_step_13(simulator, beam_choices):
     """Algorithm 1 as printed: after each link, every free one is weighed anew, here by the simulator."""
     ends, beams, waiting = [], [], simulator.links().ends.tolist()
