@@ -55,7 +55,7 @@ class _Room(NamedTuple):
     drive: Floats  # (links, width)
     folded: Floats  # (sum or difference, TILE, 2 · width): states, then rivals
     mixed: Floats  # (sum or difference, TILE, width)
-    matrices: Floats  # (sum or difference, 2 · width, width)
+    matrices: Floats  # (rounds or 1, sum or difference, 2 · width, width)
 
 
 def _run(antennas: int, rounds: int, tensors: tuple[Tensor, ...], states_kept: int) -> tuple[Tensor, tuple[Any, ...]]:
@@ -66,10 +66,10 @@ def _run(antennas: int, rounds: int, tensors: tuple[Tensor, ...], states_kept: i
     room = _Room(
         aligned(states_kept, links, 2, width), np.zeros((len(hearing.odds) if hearing else 0, links, 5), SINGLE),
         aligned(antennas, 2, width), aligned(links, width), aligned(2, TILE, 2 * width), aligned(2, TILE, width),
-        aligned(2, 2 * width, width),
+        aligned(len(mix), 2, 2 * width, width),
     )  # fmt: skip
-    same, far = mix[::-1, 0].reshape(-1, width), mix[::-1, 1].reshape(-1, width)
-    room.matrices[0], room.matrices[1], room.folded[:] = (same + far) / 2, (same - far) / 2, 0
+    same, far = (mix[:, ::-1, end].reshape(-1, 2 * width, width) for end in range(2))
+    room.matrices[:, 0], room.matrices[:, 1], room.folded[:] = (same + far) / 2, (same - far) / 2, 0
     out = np.empty((links, 2, width), SINGLE)
     _forward(given, ends, rounds, hearing, room, out.reshape(links, 2 * width))
     return torch.from_numpy(out), (ends, hearing, room)
@@ -93,13 +93,13 @@ class _Rounds(torch.autograd.Function):
         d_room = _Room(aligned(1, links, 2, width), np.empty((1, links, 5), SINGLE), *map(_like, room[2:]))
         for table in d_room:
             table.fill(0)
-        d_given, transposed = np.zeros((links, width), SINGLE), aligned(2, width, 2 * width)
-        transposed[:] = room.matrices.transpose(0, 2, 1)
+        d_given, transposed = np.zeros((links, width), SINGLE), aligned(len(room.matrices), 2, width, 2 * width)
+        transposed[:] = room.matrices.swapaxes(2, 3)
         d_hearing = hearing and Hearing(*map(np.zeros_like, hearing[:4]), *hearing[4:])
         d_out = gradient.flatten(1).contiguous().numpy()
         _backward(ends, hearing, room, transposed, d_out, d_given, d_hearing, d_room)
-        d_sum, d_difference = d_room.matrices.reshape(2, 2, width, width)[:, ::-1] / 2
-        d_mix = np.stack([d_sum + d_difference, d_sum - d_difference], 1)
+        d_sum, d_difference = d_room.matrices.reshape(-1, 2, 2, width, width)[:, :, ::-1].swapaxes(0, 1) / 2
+        d_mix = np.stack([d_sum + d_difference, d_sum - d_difference], 2)
         more = (*map(torch.from_numpy, d_hearing[:4]), None, None, None, None) if hearing else ()
         return None, None, torch.from_numpy(d_given), torch.from_numpy(d_mix), None, *more
 
@@ -133,7 +133,7 @@ def _forward(given: Floats, ends: Ints, rounds: int, hearing: Hearing | None, ro
                         write(out, (first + row, lane), read(folded, (0, row, lane)))
                 continue
             for sign in range(2):
-                product(folded[sign], matrices[sign], mixed[sign], np.False_)
+                product(folded[sign], matrices[number % len(matrices), sign], mixed[sign], np.False_)
             for lane in range(0, width, LANES):
                 for row in range(count):
                     link = first + row
@@ -154,7 +154,7 @@ def _backward(
     (links, width), rounds, d_state = d_given.shape, len(states) - 1, d_states[0]
     zero, half = spread(0), spread(0.5)
     for number in range(rounds, -1, -1):
-        state, following = states[number], states[min(number + 1, rounds)]
+        state, following, which = states[number], states[min(number + 1, rounds)], number % len(transposed)
         _find_top(state, ends, top)
         for first in range(0, links, TILE):
             count = min(TILE, links - first)
@@ -178,8 +178,8 @@ def _backward(
                         _add(d_drive, (link, lane), d_a + d_b)
                 _fold(state, ends, top, first, count, folded)
                 for sign in range(2):
-                    product(folded[sign].T, d_mixed[sign, :count], d_matrices[sign], np.True_)
-                    product(d_mixed[sign], transposed[sign], d_folded[sign], np.False_)
+                    product(folded[sign].T, d_mixed[sign, :count], d_matrices[which, sign], np.True_)
+                    product(d_mixed[sign], transposed[which, sign], d_folded[sign], np.False_)
             for lane in range(0, width, LANES):
                 for row in range(count):
                     own = read(d_folded, (0, row, lane)), read(d_folded, (1, row, lane))
@@ -290,6 +290,8 @@ def _listen(
         for end in range(2):
             heard, slope = SINGLE(0), SINGLE(1)
             for k in range(sources.shape[2]):
+                if summed[link, end, k] == 0:  # there are no more interferers
+                    break
                 source = unsigned(sources[link, end, k])
                 heard += notes[source, 0] * summed[link, end, k]
                 notes[source, 2] += chance * pair_loss[link, end, k]
@@ -330,6 +332,8 @@ def _listen_back(
         for end in range(2):
             d_heard = d_notes[link, 1] * notes[link, 3 + end]
             for k in range(sources.shape[2]):
+                if summed[link, end, k] == 0:  # there are no more interferers
+                    break
                 source = unsigned(sources[link, end, k])
                 d_notes[source, 0] += d_heard * summed[link, end, k]
                 d_chance += d_notes[source, 2] * pair_loss[link, end, k]

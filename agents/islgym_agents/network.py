@@ -33,7 +33,7 @@ class MessageNetwork(nn.Module):
         if not (self.mix.is_cpu and self.mix.dtype == torch.float32) or numba.config.DISABLE_JIT:
             return self.in_torch(graph)
         hearing = self.listener.hearing(graph) if self.listener else None
-        return run_rounds(self._given(graph), self.mix, graph.ends, graph.antennas, self.rounds, hearing)
+        return run_rounds(self._given(graph), self._mixes(), graph.ends, graph.antennas, self.rounds, hearing)
 
     def in_torch(self, graph: Graph) -> Tensor:
         """The definition, which serves any device and precision. `islgym_agents.compiled` is its fast form."""
@@ -49,6 +49,9 @@ class MessageNetwork(nn.Module):
             update = (drive + rivals @ from_rivals + state @ from_state).relu()
             state = (state + update) / 2  # half steps keep a deep recurrence steady
         return torch.cat([_by_end(state).sum(1), graph.rivals(_by_end(state)).sum(1)], 1)
+
+    def _mixes(self) -> Tensor:
+        return self.mix[None]
 
     def _given(self, graph: Graph) -> Tensor:
         return self.embed(graph.features[:, self.columns])  # type: ignore[no-any-return]

@@ -57,22 +57,29 @@ class LinkPolicy(BasePolicy):
             self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), betas=(0.9, 0.99), fused=True)
 
     def forward(self, observation: dict[str, Tensor]) -> Appraisal:
-        graph, slots = make_graph(
-            observation, self.features, self.columns, self.satellite_features, self.satellite_columns
-        )
-        weight = graph.feature("weight")
-        change, *carry_overs = self.head(self.network(graph)).unbind(1)
-        scale = weight + graph.rival_weights().amin(1) / 4 + weight.mean() / 1000
-        links = torch.stack([weight + change, scale, *carry_overs], 1)
-        size, capacity = observation["link_mask"].shape
-        table = links.new_zeros(size * capacity, 4).index_copy(0, slots, links).view(size, capacity, 4)
+        graph = self.graph(observation)
+        priority, scale, carry_over = self.appraise(graph)
+        links, (size, capacity) = torch.column_stack([priority, scale, carry_over]), graph.action_shape
+        table = links.new_zeros(size * capacity, 4).index_copy(0, graph.slots, links).view(size, capacity, 4)
         return Appraisal(table[..., 0], table[..., 1], table[..., 2:])
+
+    def graph(self, observation: dict[str, Tensor]) -> Graph:
+        """What the network reads of a batch of observations."""
+        return make_graph(observation, self.features, self.columns, self.satellite_features, self.satellite_columns)[0]
+
+    def appraise(self, graph: Graph) -> Appraisal:
+        """As `forward`, but with a row for each of the graph's links in place of (observations, slots)."""
+        weight, outputs = graph.feature("weight"), self.head(self.network(graph))
+        scale = weight + torch.minimum(*graph.rival_weights().unbind(1)) / 4 + weight.mean() / 1000
+        return Appraisal(weight + outputs[:, 0], scale, outputs[:, 1:])
 
     def predict(self, observation: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
         """Stable-Baselines3's, with a short cut for one observation: its checks take longer than the network."""
         graph = self._plain_graph(observation)
-        if graph is None or arguments or keywords.get("state") is not None or self.training:
+        if graph is None or arguments or keywords.get("state") is not None:
             return super().predict(observation, *arguments, **keywords)
+        if self.training:
+            self.set_training_mode(False)
         with torch.inference_mode():
             priority = (graph.feature("weight") + self.head(self.network(graph))[:, 0]).numpy()
         scores = np.zeros(graph.action_shape[1], np.float32)
