@@ -11,7 +11,7 @@ import islgym
 from islgym.output import COLUMNS, HYPATIA_FILES, czml_packets, hypatia_files, link_rows, network_graph, when
 from islgym.simulation import Simulator, Snapshot
 from islgym.support import InputError, check_writable, open_whole, unknown, write_whole
-from islgym_experiments.playback import Playback
+from islgym_experiments.playback import Playback, Trust
 from islgym_experiments.reports.labels import for_spreadsheet, printable
 
 
@@ -66,7 +66,7 @@ def save_export(
     policy: str,
     seed: int,
     epoch: int,
-    network: str | None,
+    trust: Trust,
     overwrite: bool,
 ) -> None:
     """One epoch, or every epoch from that one on. Without a `form`, the path's ending names it."""
@@ -77,7 +77,7 @@ def save_export(
         raise unknown("format", form, FORMATS)
     for file in [path / name for name in HYPATIA_FILES] if form == "hypatia" else [path]:
         check_writable(file, overwrite)
-    playback = Playback(scenario, policy, seed, epoch, network)
+    playback = Playback(scenario, policy, seed, epoch, trust)
     if form == "hypatia":
         for name, text in hypatia_files(playback.simulator, next(playback.shots)).items():
             write_whole(path / name, text.encode())

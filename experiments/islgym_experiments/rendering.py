@@ -13,7 +13,7 @@ from islgym.output.pictures.land import land
 from islgym.simulation import Simulator
 from islgym.support import InputError, check_writable, open_whole, unknown
 from islgym_experiments.gif import write_gif
-from islgym_experiments.playback import Playback
+from islgym_experiments.playback import Playback, Trust
 
 SUFFIXES = (".png", ".pdf", ".svg", ".gif")
 PRINT_DPI = 200
@@ -26,7 +26,7 @@ def save_picture(
     policies: Sequence[str],
     seed: int,
     epoch: int,
-    network: str | None,
+    trust: Trust,
     overwrite: bool,
     flat: bool = False,
     route: tuple[str, str] | None = None,
@@ -40,7 +40,7 @@ def save_picture(
     if suffix == ".gif" and scenario.epochs - epoch > MAX_FRAMES:
         raise InputError(f"A GIF holds at most {MAX_FRAMES:,} epochs: shorten the episode with --set epochs=N.")
     check_writable(path, overwrite)
-    playbacks = [Playback(scenario, policy, seed, epoch, network) for policy in policies]
+    playbacks = [Playback(scenario, policy, seed, epoch, trust) for policy in policies]
     simulator, names = playbacks[0].simulator, [_shortened(policy) for policy in policies]
     sites = _site_numbers(simulator, *route) if route else None
     if (flat or route or has_traffic(simulator)) and land() is None:

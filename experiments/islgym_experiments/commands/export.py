@@ -27,12 +27,14 @@ def export(
     objective: common.Objective = None,
     set_: common.Set = None,
     network: common.Network = None,
+    run_model_code: common.RunModelCode = False,
     overwrite: common.Overwrite = False,
 ) -> None:
     """Write a policy's links for pandas, NetworkX, Hypatia or Cesium."""
     from islgym import load_scenario
     from islgym_experiments.exporting import save_export
+    from islgym_experiments.playback import Trust
 
     scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_, objective)})
-    save_export(out, form, scenario, policy, seed, epoch, network, overwrite)
+    save_export(out, form, scenario, policy, seed, epoch, Trust(network, run_model_code), overwrite)
     print(f"Wrote {out}")

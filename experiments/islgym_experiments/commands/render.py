@@ -29,12 +29,16 @@ def render(
     objective: common.Objective = None,
     set_: common.Set = None,
     network: common.Network = None,
+    run_model_code: common.RunModelCode = False,
     overwrite: common.Overwrite = False,
 ) -> None:
     """Draw a policy's links, or two policies', on a globe or a map."""
     from islgym import load_scenario
+    from islgym_experiments.playback import Trust
     from islgym_experiments.rendering import save_picture
 
     scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_, objective)})
-    save_picture(out, scenario, policy or ["greedy"], seed, epoch, network, overwrite, flat, route)
+    save_picture(
+        out, scenario, policy or ["greedy"], seed, epoch, Trust(network, run_model_code), overwrite, flat, route
+    )
     print(f"Wrote {out}")
