@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from islgym.support import Floats, InputError, Ints, formula, kernel, unsigned
+from islgym.support import Floats, Ints, formula, kernel, unsigned
 from islgym_agents.lanes import LANES, aligned, if_less, multiply_add, product, read, spread, total, write
 
 TILE = 32  # links that are folded at once, so that they stay in the fastest cache
@@ -61,8 +61,6 @@ class _Room(NamedTuple):
 def _run(antennas: int, rounds: int, tensors: tuple[Tensor, ...], states_kept: int) -> tuple[Tensor, tuple[Any, ...]]:
     given, mix, ends, *more = (np.asarray(tensor.detach().numpy(), order="C") for tensor in tensors)
     hearing, (links, width) = Hearing(*more) if more else None, given.shape
-    if links and not (0 <= ends.min() <= ends.max() < antennas and (not hearing or _within(hearing.sources, links))):
-        raise InputError("observation: link_ends or interferers name an antenna or a slot that does not exist.")
     room = _Room(
         aligned(states_kept, links, 2, width), np.zeros((len(hearing.odds) if hearing else 0, links, 5), SINGLE),
         aligned(antennas, 2, width), aligned(links, width), aligned(2, TILE, 2 * width), aligned(2, TILE, width),
@@ -73,10 +71,6 @@ def _run(antennas: int, rounds: int, tensors: tuple[Tensor, ...], states_kept: i
     out = np.empty((links, 2, width), SINGLE)
     _forward(given, ends, rounds, hearing, room, out.reshape(links, 2 * width))
     return torch.from_numpy(out), (ends, hearing, room)
-
-
-def _within(indices: Ints, count: int) -> bool:
-    return bool(indices.view(np.uint64).max() < count)
 
 
 class _Rounds(torch.autograd.Function):

@@ -11,7 +11,7 @@ from torch import nn
 from islgym.observation import columns_of_kind, keywords_for
 from islgym.support import InputError, import_named
 from islgym_agents.network import MessageNetwork
-from islgym_agents.recipe import Recipe
+from islgym_agents.recipe import NETWORK_KEYWORDS, Recipe
 from islgym_agents.traffic_network import TrafficNetwork
 
 Network = str | Callable[[tuple[str, ...]], nn.Module]
@@ -34,7 +34,7 @@ class Design(BaseModel):
             size = {"width": self.recipe.width, "rounds": self.recipe.rounds}
             network = partial(TrafficNetwork, satellite_features=self.satellite_features, **size)
         elif self.network is None:
-            network = partial(MessageNetwork, width=self.recipe.width, rounds=self.recipe.rounds)
+            network = partial(MessageNetwork, **self.recipe.model_dump(include=set(NETWORK_KEYWORDS)))
         elif network is None:
             raise InputError(
                 f"The agent was trained with the network {self.network!r:.80}. A name in a file is never imported: "

@@ -39,6 +39,14 @@ class Graph:
     slots: Tensor = torch.empty(0, dtype=torch.long)  # noqa: RUF009
     action_shape: tuple[int, ...] = (0,)
 
+    def __post_init__(self) -> None:
+        """Kernels check no index, so a wrong one would crash the process."""
+        for numbers, count in ((self.ends, self.antennas), (self.interferers, len(self.ends))):
+            if numbers is not None and numbers.is_cpu and numbers.numel():
+                array = numbers.numpy()
+                if array.min() < 0 or array.max() >= count:
+                    raise InputError("observation: link_ends or interferers name something that does not exist.")
+
     @staticmethod
     def from_observation(
         observation: Mapping[str, Any], layout: Layout, device: torch.device | str | None = None

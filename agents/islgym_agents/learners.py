@@ -14,6 +14,7 @@ from islgym_agents.actor_critic import DIVERGED, LinkActorCritic
 from islgym_agents.design import Design, Network
 from islgym_agents.ppo import LinkPPO
 from islgym_agents.recipe import Recipe
+from islgym_agents.soap import Soap
 from islgym_agents.vec_env import LinkVecEnv
 
 SLOTS_A_THREAD = 4_000  # with less work than this in a step, another thread costs more than it saves
@@ -38,8 +39,9 @@ def make_learner(scenario: Scenario, design: Design, network: Network | None, se
         return lambda _: schedule(1 - made[0].num_timesteps / max(recipe.steps, 1) if made else 1)
 
     shared: dict[str, Any] = {"n_epochs": recipe.passes, "learning_rate": by_steps(recipe.learning_rate_at)}
+    optimizer = {"optimizer_class": Soap} if recipe.optimizer == "soap" else {}
     if recipe.learner == "credit":
-        keywords = design.policy_keywords(env.observation_space, network)
+        keywords = design.policy_keywords(env.observation_space, network) | optimizer
         noise = by_steps(recipe.noise_at)
         made.append(LinkPPO(env, noise=noise, trials=recipe.trials, seed=seed, policy_kwargs=keywords, **shared))
     else:
@@ -49,7 +51,7 @@ def make_learner(scenario: Scenario, design: Design, network: Network | None, se
                 LinkActorCritic,  # type: ignore[arg-type]
                 env, n_steps=recipe.rollout_epochs, batch_size=recipe.envs, gamma=recipe.discount,
                 gae_lambda=1.0, vf_coef=0.0, seed=seed, device="cpu",
-                policy_kwargs={"design": design, "network": network}, **shared,
+                policy_kwargs={"design": design, "network": network, **optimizer}, **shared,
             )
         )  # fmt: skip
     return made[0]

@@ -1,6 +1,7 @@
 """The Stable-Baselines3 policy: a network's view of each link, added to the link's weight."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from torch import Tensor, nn
 
 from islgym.support import InputError
 from islgym_agents.graph import Graph, make_graph
+
+ADAM = partial(torch.optim.Adam, betas=(0.9, 0.99), fused=True)
 
 
 class Appraisal(NamedTuple):
@@ -41,6 +44,7 @@ class LinkPolicy(BasePolicy):
         columns: list[int],
         satellite_features: tuple[str, ...] = (),
         satellite_columns: list[int] | None = None,
+        optimizer_class: Callable[..., torch.optim.Optimizer] = ADAM,
         use_sde: bool = False,
     ) -> None:
         """`features` are the link features that the network reads, and `columns` where they stand in `links`."""
@@ -54,7 +58,7 @@ class LinkPolicy(BasePolicy):
         self.head = nn.Linear(_outputs_of(self.network), 3, bias=False)
         nn.init.zeros_(self.head.weight)
         if lr_schedule is not None:
-            self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), betas=(0.9, 0.99), fused=True)
+            self.optimizer = optimizer_class(self.parameters(), lr_schedule(1))
 
     def forward(self, observation: dict[str, Tensor]) -> Appraisal:
         graph = self.graph(observation)

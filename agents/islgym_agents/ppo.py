@@ -8,7 +8,7 @@ Each step of the environments is one update. It waits for the step after it, whi
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -24,21 +24,28 @@ from islgym.physics import Links, is_up
 from islgym.support import Bools, Floats, Ints
 from islgym_agents.credit import carry_overs, swap_gains
 from islgym_agents.graph import Graph
-from islgym_agents.policy import Appraisal, LinkPolicy
+from islgym_agents.policy import LinkPolicy
 from islgym_agents.vec_env import LinkVecEnv
+
+
+class Draws(NamedTuple):
+    """The draws of noise that made a difference, which are few."""
+
+    link: Tensor
+    noise: Tensor  # in units of the link's spread
+    gain: Tensor  # over the mirror image
 
 
 @dataclass
 class Experience:
-    """One step of all environments. The last axis of each array is the graph's links."""
+    """One step of all environments. Arrays have an entry for each of the graph's links."""
 
     graph: Graph
     rows: list[slice]  # each environment's links
     ends: list[Ints]  # and their antennas
-    appraisal: Appraisal  # with its gradient
+    priority: Tensor
     spread: Tensor
-    noise: Tensor  # (trials, links), in units of the spread
-    gain: Tensor  # (trials, links), of each draw over its mirror image
+    draws: Draws
     made: Bools
     carry_over: Floats  # the critic's target
     continues: bool = False  # whether the episodes have a next epoch
@@ -78,12 +85,9 @@ class LinkPPO(PPO):
         if step is None:
             return
         self._update_learning_rate(self.policy.optimizer)
-        for number in range(self.n_epochs):
-            priority, scale, carry_over = self.policy.appraise(step.graph) if number else step.appraisal
-            moved = (priority - step.appraisal.priority.detach()) / step.spread
-            # In the first pass every ratio is 1, and then this sum has the surrogate's gradient.
-            surrogate = self._surrogate(step, moved) if number else moved @ (step.noise * step.gain).sum(0)
-            loss = -surrogate / (2 * self.trials * self.n_envs)
+        for _ in range(self.n_epochs):
+            priority, scale, carry_over = self.policy.appraise(step.graph)
+            loss = -self._surrogate(step.draws, (priority - step.priority) / step.spread)
             if step.continues:
                 predicted = torch.where(torch.from_numpy(step.made), *carry_over.unbind(1))
                 errors = (predicted - torch.from_numpy(step.carry_over)) ** 2 / scale.clamp_min(1e-12)
@@ -99,21 +103,20 @@ class LinkPPO(PPO):
     def dump_logs(self, iteration: int = 0) -> None:
         """Left to a callback: a line for every step would be too many."""
 
-    def _surrogate(self, step: Experience, moved: Tensor) -> Tensor:
+    def _surrogate(self, draws: Draws, moved: Tensor) -> Tensor:
         """PPO's clipped objective, for priorities that have moved by so many spreads since they were tried."""
         clip = self.clip_range(self._current_progress_remaining)  # type: ignore[operator]
-        sign = torch.tensor([1.0, -1.0])[:, None, None]  # a draw, and its mirror image
-        ratio, advantage = (sign * step.noise * moved - moved**2 / 2).exp(), sign * step.gain / 2
-        return torch.min(ratio * advantage, ratio.clamp(1 - clip, 1 + clip) * advantage).sum()
+        moved, sign = moved.index_select(0, draws.link), torch.tensor([[1.0], [-1.0]])  # a draw, and its mirror image
+        ratio, advantage = (moved * (sign * draws.noise - moved / 2)).exp(), sign * draws.gain / 2
+        gained = torch.min(ratio * advantage, ratio.clamp(1 - clip, 1 + clip) * advantage)
+        return gained.sum() / (2 * self.trials * self.n_envs)
 
+    @torch.no_grad()
     def _explore(self, epochs: list[Epoch]) -> tuple[Experience, Floats]:
         """Try noisy scores in each environment's epoch. Returns what they gained, and the ones to play."""
         observation: Any = self._last_obs
         graph, batch = self.policy.graph({key: torch.as_tensor(each) for key, each in observation.items()}), self.batch
-        # This pass also serves the update. Another update comes in between, so it keeps its own copy of the weights.
-        with torch.autograd.graph.saved_tensors_hooks(lambda saved: saved.detach().clone(), lambda saved: saved):
-            appraisal = self.policy.appraise(graph)
-        priority, scale, carry_over = (each.detach() for each in appraisal)
+        priority, scale, carry_over = self.policy.appraise(graph)
         spread = (self.noise(self._current_progress_remaining) * scale).clamp_min(1e-12)
         noise = torch.randn(self.trials, len(priority))
         shift, expected = noise * spread, carry_over.numpy().sum(1, np.float64) * (self._unit / 2)
@@ -126,8 +129,10 @@ class LinkPPO(PPO):
             gains, evaluated = swap_gains(batch.objective, epochs[row], links, expected[own], tried)
             gain[:, own], actions[row, :n] = gains / self._unit, tried[0, 0] / np.abs(tried[0, 0]).max(initial=1e-30)
             self.matchings_evaluated += evaluated + 1  # and the one that is played
-        outcomes = np.zeros(len(priority), bool), np.zeros(len(priority), np.float32)
-        return Experience(graph, rows, ends, appraisal, spread, noise, torch.from_numpy(gain), *outcomes), actions
+        counted = np.nonzero(gain)
+        draws = Draws(*map(torch.from_numpy, (counted[1], noise.numpy()[counted], gain[counted])))
+        made, carried = np.zeros(len(priority), bool), np.zeros(len(priority), np.float32)
+        return Experience(graph, rows, ends, priority, spread, draws, made, carried), actions
 
     def _record(self, step: Experience, epochs: list[Epoch], infos: list[dict[str, Any]], ended: bool) -> None:
         """Note which links were made, and tell the step before what its links' carry-overs turned out to be."""

@@ -12,7 +12,8 @@ from islgym.scenario import Scenario, read_toml
 from islgym.support import InputError, unknown, validated
 
 RECIPES = {file.stem: file for file in sorted(Path(__file__).with_name("recipes").glob("*.toml"))}
-NETWORK_KEYWORDS = ("width", "rounds")  # they shape the network, so a run takes them from the agent that it starts from
+# These shape the network, so a run takes them from the agent that it starts from.
+NETWORK_KEYWORDS = ("width", "rounds", "drift", "loss_formula")
 FREE_KEYWORDS = ("steps", "validate_every")  # they may change when a run is resumed
 
 RecipeSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -28,11 +29,14 @@ class Recipe(BaseModel):
     envs: int = Field(default=4, ge=1, le=4096, description="Environments that are played side by side.")
     episode_epochs: int = Field(default=8, ge=2, description="Training cuts episodes to this, to see more placements.")
     passes: int = Field(default=1, ge=1, le=100, description="PPO's passes over each piece of experience.")
-    learning_rate: float = Field(default=0.005, gt=0, le=1, description="Adam's, after a warm-up and before a decay.")
+    optimizer: Literal["adam", "soap"] = Field(default="adam", description="adam, or soap for Adam in rotated axes.")
+    learning_rate: float = Field(default=0.005, gt=0, le=1, description="Its rate, after a warm-up and before a decay.")
     first_noise: float = Field(default=0.2, gt=0, le=10, description="Spread of a link's priority, over its scale.")
     last_noise: float = Field(default=0.05, gt=0, le=10, description="The same at the last step.")
     width: int = Field(default=8, ge=1, le=512, description="Channels of the built-in network.")
     rounds: int = Field(default=12, ge=1, le=512, description="Rounds of messages in the built-in network.")
+    drift: bool = Field(default=False, description="Whether its weights change from the first round to the last.")
+    loss_formula: bool = Field(default=True, description="Whether it is given the formula for interference loss.")
     trials: int = Field(default=8, ge=1, le=1024, description="credit only: pairs of matchings tried in each epoch.")
     group_size: int = Field(default=4, ge=2, description="ppo only: environments that play the same placement.")
     rollout_epochs: int = Field(default=1, ge=1, le=4096, description="ppo only: epochs played between updates.")

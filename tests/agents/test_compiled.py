@@ -6,6 +6,7 @@ import pytest
 import torch
 
 import islgym
+import islgym_agents
 from islgym_agents.graph import Graph
 from islgym_agents.network import MessageNetwork
 
@@ -32,9 +33,10 @@ def test_the_kernels_give_the_definition_s_outputs_and_gradients(keywords, width
     torch.manual_seed(0)
     graph = graph_of(**keywords)
     graph = replace(graph, features=graph.features * (1 + torch.rand(len(graph.ends), 1) / 10))  # no ties
-    network = MessageNetwork(graph.names, width, rounds, loss_formula)
-    if network.listener:
-        torch.nn.init.normal_(network.listener.odds, std=0.1)
+    network = MessageNetwork(graph.names, width, rounds, drift=not loss_formula, loss_formula=loss_formula)
+    for weights in network.parameters():
+        if not weights.any():
+            torch.nn.init.normal_(weights, std=0.05)
     factors = torch.randn(len(graph.ends), network.outputs)
 
     def results(form, graph):
@@ -51,9 +53,21 @@ def test_the_kernels_give_the_definition_s_outputs_and_gradients(keywords, width
         torch.testing.assert_close(found.double(), expected, rtol=0, atol=5e-4 * expected.abs().max().item())
 
 
-@pytest.mark.parametrize("field", ["ends", "interferers"])
+@pytest.mark.parametrize("key", ["link_ends", "interferers"])
 @pytest.mark.parametrize("shift", [-1000, 1000])
-def test_numbers_out_of_range_never_reach_the_kernels(field, shift):
-    graph = graph_of(**CONTESTED)
+def test_numbers_out_of_range_never_reach_the_kernels(key, shift):
+    env = islgym.make("Small-v0", **CONTESTED)
+    observation = env.reset(seed=0)[0]
     with pytest.raises(islgym.InputError, match="does not exist"):
-        MessageNetwork(graph.names, 8, 2)(replace(graph, **{field: getattr(graph, field) + shift}))
+        islgym_agents.load("contested", env).predict(observation | {key: observation[key] + shift})
+
+
+@pytest.mark.parametrize("name", ["paper", "contested", "handover"])
+@pytest.mark.parametrize("planes", [1, 4])
+def test_predict_s_short_cut_gives_the_scores_of_a_batch(name, planes):
+    env = islgym.make("Small-v0", **CONTESTED, planes=planes, setup_s=20, lookahead_epochs=4)
+    agent, observation = islgym_agents.load(name, env), env.reset(seed=0)[0]
+    alone = agent.predict(observation)[0]
+    assert env.action_space.contains(alone)
+    assert alone.any() == (planes > 1)
+    assert alone == pytest.approx(agent.predict({key: each[None] for key, each in observation.items()})[0][0], abs=1e-5)
