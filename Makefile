@@ -54,6 +54,7 @@ leaderboard: $(VENV)/.installed
 	$(BIN)/islgym train islgym/Paper-v0 --seeds 3 --resume --out runs/leaderboard/paper
 	$(BIN)/islgym train islgym/Contested-v0 --seeds 3 --resume --out runs/leaderboard/contested
 	$(BIN)/islgym train islgym/Handover-v0 --seeds 3 --resume --out runs/leaderboard/handover
+	$(BIN)/islgym train islgym/Traffic-v0 --seeds 3 --resume --out runs/leaderboard/traffic
 	$(BIN)/python examples/leaderboard.py runs/leaderboard
 
 # Elsewhere torch has no wheels, and pip's own message would not say why.
