@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from islgym.network import Epoch, match, select
-from islgym.observation import Layout, Observation, Offer, merits, prune
-from islgym.physics import COLUMNS, Outcome, best_aims, candidates, deliver
+from islgym.envs.stages import SMALL, LargeStages, SmallStages
+from islgym.network import Epoch
+from islgym.observation import Layout, Observation, Offer
+from islgym.physics import COLUMNS, Outcome
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
 from islgym.support import Floats, InputError, Ints, check_memory, kernel, share_out
@@ -41,15 +42,24 @@ class Batch:
         self.decided = np.zeros(size, np.int64)  # epochs, in all episodes
         self.latest_rewards: Floats = np.zeros(size)
         self.observation: Observation = {}  # the latest
-        self._blanks = {key: ((size, *(box.shape or ())), box.dtype) for key, box in layout.observation_space().items()}
+        self._blanks = [(key, (size, *(box.shape or ())), box.dtype) for key, box in layout.observation_space().items()]
+        self._offer = Offer(
+            self.radio, layout.weight_unit_mbps, self.skies, self.before, self.ends, self.weight_mbps, self.offered
+        )
+        favour_long = self.objective.favours_long_links
+        self._stages = (
+            SmallStages(self._offer, favour_long)
+            if layout.satellites <= SMALL
+            else LargeStages(favour_long, threads if size == 1 else 1)
+        )
 
     def offer(self) -> Observation:
         """Find the candidates of each simulator's epoch, and describe them."""
         for row, simulator in enumerate(self.simulators):
             self.skies[row] = simulator.episode.skies(simulator.epoch, self.skies.shape[1])
             self.before[row] = simulator.partner
-        self.observation = {key: np.zeros(*blank) for key, blank in self._blanks.items()}
-        share_out(self._offer_rows, len(self.simulators), self.threads, self.state())
+        self.observation = {key: np.zeros(shape, dtype) for key, shape, dtype in self._blanks}
+        share_out(self._offer_rows, len(self.simulators), self.threads)
         return dict(self.observation)
 
     def settle(
@@ -60,11 +70,11 @@ class Batch:
         The objective is not asked about `idle` rows, which only begin an episode, and earn 0.
         """
         size, shape = len(self.simulators), self.before.shape
-        outcomes: Any = np.empty(shape, np.int32), np.empty(shape), np.empty(shape)
-        sums, counts = np.empty((2, size)), np.empty((2, size), np.int64)
-        state = self.state(before)
-        share_out(_settle, size, self.threads, state, scores, *outcomes, sums, counts)
-        outcomes = Outcome(*outcomes, sums[0], sums[1], counts[0], counts[1])  # type: ignore[call-arg]
+        out: Any = (
+            *(np.empty(shape, np.int32), np.empty(shape), np.empty(shape)),
+            *(np.empty(size), np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64)),
+        )
+        share_out(self._stages.settle, size, self.threads, self.state(before), np.ascontiguousarray(scores, float), out)
 
         def epoch_of(row: int) -> Epoch | None:
             if row in idle:
@@ -72,8 +82,8 @@ class Batch:
             epoch = self.simulators[row].current()
             return epoch if before is None else epoch.after(before[row])
 
-        rewards, more = self.objective.judge_batch(epoch_of, outcomes, self.threads)
-        return rewards, outcomes._asdict() | {"candidates_dropped": self.dropped.copy()} | more
+        rewards, more = self.objective.judge_batch(epoch_of, Outcome._make(out), self.threads)
+        return rewards, dict(zip(Outcome._fields, out, strict=True), candidates_dropped=self.dropped.copy(), **more)
 
     def step(self, scores: Floats, idle: Container[int] = ()) -> tuple[Floats, dict[str, Any]]:
         """Settle each simulator's epoch and go on to the next, which is yet to be offered."""
@@ -91,16 +101,12 @@ class Batch:
 
     def state(self, before: Ints | None = None) -> Offer:
         """The links on offer, after the partners that the simulators have or after others."""
-        before = self.before if before is None else before
-        return Offer(
-            self.radio, self.layout.weight_unit_mbps, self.skies, before, self.ends, self.weight_mbps, self.offered
-        )
+        return self._offer if before is None else self._offer._replace(before=np.ascontiguousarray(before, np.int32))
 
-    def _offer_rows(self, first: int, last: int, offer: Offer) -> None:
-        out, favour_long = self.observation, self.objective.favours_long_links
-        _fill_slots(first, last, offer, favour_long, self.dropped, out["link_ends"], out["link_mask"])
+    def _offer_rows(self, first: int, last: int) -> None:
+        self._stages.fill_slots(first, last, self._offer, self.dropped)
         for group in self.layout.groups:
-            group.fill(first, last, offer, self.simulators, out)
+            group.fill(first, last, self._offer, self.simulators, self.observation)
 
 
 class GreedyShadow:
@@ -158,39 +164,3 @@ def _all_finite(values: Floats) -> bool:
     for i in range(len(values)):
         finite &= math.isfinite(values[i])
     return finite
-
-
-@kernel
-def _fill_slots(first: int, last: int, offer: Offer, favour_long: bool, dropped: Ints, shown: Ints, mask: Ints) -> None:
-    ends, weight = offer.ends, offer.weight_mbps
-    for row in range(first, last):
-        start, capacity = offer.skies[row, 0], weight.shape[1]
-        found = candidates(offer.radio, start, offer.skies[row, 1])
-        kept = prune(found, merits(found, start, favour_long), offer.before[row], capacity)
-        n = offer.count[row] = len(kept)
-        dropped[row] = len(found.ends) - n
-        for slot, link in enumerate(kept):
-            for end in range(2):
-                ends[row, slot, end] = shown[row, slot, end] = found.ends[link, end]
-            weight[row, slot], mask[row, slot] = found.weight_mbps[link], 1
-        for slot in range(n, capacity):
-            ends[row, slot, 0] = ends[row, slot, 1] = weight[row, slot] = 0
-
-
-@kernel
-def _settle(
-    first: int, last: int, offer: Offer, scores: Floats, partner: Ints, rate: Floats, sinr: Floats, sums: Floats,
-    counts: Ints,
-) -> None:  # fmt: skip
-    radio, ends = offer.radio, offer.ends
-    for row in range(first, last):
-        start, finish, n = offer.skies[row, 0], offer.skies[row, 1], offer.count[row]
-        made = select(ends[row], match(ends[row, :n], offer.weight_mbps[row, :n], scores[row, :n], 2 * len(start)))
-        outcome = deliver(radio, start, finish, made, best_aims(radio, start, finish, made), offer.before[row])
-        for satellite in range(len(start)):
-            for side in range(2):
-                at = row, satellite, side
-                partner[at], rate[at] = outcome.partner[satellite, side], outcome.rate_mbps[satellite, side]
-                sinr[at] = outcome.sinr[satellite, side]
-        sums[0, row], sums[1, row] = outcome.sum_mbps, outcome.interference_free_mbps
-        counts[0, row], counts[1, row] = outcome.links_made, outcome.links_changed

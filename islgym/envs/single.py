@@ -13,7 +13,7 @@ from islgym.envs.batch import Batch, checked_scores
 from islgym.observation import Observation
 from islgym.scenario import DEFAULT_ID, Scenario, Source, find_id, load_scenario, with_objective_imported
 from islgym.simulation import Simulator, Snapshot, snapshot
-from islgym.support import InputError, unknown
+from islgym.support import InputError, unknown, whole_number
 
 Action = NDArray[np.float32]
 
@@ -28,7 +28,8 @@ class UnknownKeyword(InputError, TypeError):
 class LinkEnv(gym.Env[Observation, Action]):
     """Each step is an epoch: score the candidate links, and earn the objective's value, by default the sum of rates.
 
-    It takes the keywords of `Scenario`.
+    It takes the keywords of `Scenario`, and `threads`: how many cores share a step of a large constellation.
+    They change no result.
 
     Attributes:
         scenario: The keywords.
@@ -40,12 +41,12 @@ class LinkEnv(gym.Env[Observation, Action]):
     observation_space: gym.Space[Any]
     action_space: gym.Space[Any]
 
-    def __init__(self, render_mode: str | None = None, **keywords: Any) -> None:
+    def __init__(self, render_mode: str | None = None, *, threads: int = 1, **keywords: Any) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise unknown("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self.scenario = scenario_of(keywords)
-        self.batch = Batch(self.scenario, size=1)
+        self.batch = Batch(self.scenario, size=1, threads=whole_number("threads", threads, least=1))
         self.simulator, self.layout, self.objective = self.batch.simulators[0], self.batch.layout, self.batch.objective
         self.observation_space, self.action_space = self.layout.observation_space(), self.layout.action_space()
         self._info: dict[str, Any] = {}  # of the latest reset or step
@@ -131,7 +132,9 @@ class LinkEnv(gym.Env[Observation, Action]):
 
 def make(source: Source = DEFAULT_ID, /, render_mode: str | None = None, **keywords: Any) -> gym.Env[Any, Any]:
     """Like `gym.make`, for an id, a scenario file or a `Scenario`."""
-    for_gym = {key: keywords.pop(key) for key in ("max_episode_steps", "disable_env_checker") if key in keywords}
+    for_gym = {
+        key: keywords.pop(key) for key in ("max_episode_steps", "disable_env_checker", "threads") if key in keywords
+    }
     scenario = load_scenario(source, **keywords)
     keywords = scenario.model_dump(mode="json") | {"objective": scenario.objective}  # so that the spec can be JSON
     registered = find_id(source) if isinstance(source, str) else None  # an id may add wrappers

@@ -3,7 +3,7 @@
 from islgym.network.arcs import AHEAD, BEHIND
 from islgym.network.epoch import MEASURES, Epoch, mean_measures
 from islgym.network.ground import EARTH_TURN_RAD_S, Demand, Ground, gravity_mbps, make_demand, make_ground
-from islgym.network.matching import match, select
+from islgym.network.matching import greedy_links, match, select
 from islgym.network.prospects import Prospects, prospects
 from islgym.network.routes import Routes
 from islgym.network.sites import Sites, read_demand, read_sites
@@ -20,6 +20,7 @@ __all__ = [
     "Routes",
     "Sites",
     "gravity_mbps",
+    "greedy_links",
     "make_demand",
     "make_ground",
     "match",

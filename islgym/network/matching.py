@@ -1,8 +1,15 @@
-"""The greedy decoder, which turns scores into a matching."""
+"""The greedy decoder, which turns scores into a matching, and the same in rounds for large constellations."""
+
+import math
+from collections.abc import Callable
 
 import numpy as np
 
-from islgym.support import Floats, Ints, kernel, unsigned
+from islgym.physics import HORIZON, OUT, Links, Radio, aimed_mbps, best_candidates, joined
+from islgym.support import Bools, Floats, Ints, kernel, unsigned
+
+RANGES_M = (600e3, 1200e3, 2400e3, math.inf)
+LINKS_PER_ROUND = 16  # for each satellite
 
 
 @kernel
@@ -55,3 +62,39 @@ def select(ends: Ints, indices: Ints) -> Ints:
     for place, link in enumerate(indices):
         chosen[place, 0], chosen[place, 1] = ends[link, 0], ends[link, 1]
     return chosen
+
+
+def greedy_links(
+    radio: Radio, start: Floats, finish: Floats, merit: Callable[[Links], Floats] | None = None, threads: int = 1
+) -> Links:
+    """Algorithm 1 on all candidates, by weight or by another merit, without a list of them all.
+
+    Each round matches the best links between free antennas, which are just those that the algorithm comes to next.
+    Short links are tried first, and are taken if they are heavier than any longer one can be.
+    """
+    free, start, made = np.ones(2 * len(start), bool), start.copy(), []
+    most = LINKS_PER_ROUND * len(start)
+
+    def score(links: Links) -> Floats:
+        return _if_free(links.ends, merit(links) if merit else links.weight_mbps, free, floor)
+
+    for range_m in RANGES_M if radio.fades and not merit else [math.inf]:
+        near = radio._replace(max_range_m=min(range_m, radio.max_range_m))
+        floor, found = 2 * aimed_mbps(radio, range_m) * (1 + 1e-6) if range_m < math.inf else 0.0, most
+        while found == most:
+            links = best_candidates(near, start, finish, score, most, threads)[0]
+            scores, found = score(links), len(links.ends)
+            chosen = match(links.ends, scores, scores, len(free))
+            made.append(Links(links.ends[chosen], links.weight_mbps[chosen]))
+            free[made[-1].ends] = False
+            start[~free.reshape(-1, 2).any(axis=1), HORIZON] = OUT  # such satellites need no further look
+    return joined(made)
+
+
+@kernel
+def _if_free(ends: Ints, merit: Floats, free: Bools, floor: float) -> Floats:
+    scores = np.empty(len(ends))
+    for link in range(len(ends)):
+        wanted = free[unsigned(ends[link, 0])] & free[unsigned(ends[link, 1])] & (merit[link] > floor)
+        scores[link] = merit[link] * wanted
+    return scores

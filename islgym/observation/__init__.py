@@ -3,6 +3,16 @@
 from islgym.observation.features import columns_of_kind, keywords_for, mirrored_columns
 from islgym.observation.features.base import Observation, Offer
 from islgym.observation.layout import Layout
-from islgym.observation.pruning import merits, prune
+from islgym.observation.pruning import links_on_offer, merits, prune
 
-__all__ = ["Layout", "Observation", "Offer", "columns_of_kind", "keywords_for", "merits", "mirrored_columns", "prune"]
+__all__ = [
+    "Layout",
+    "Observation",
+    "Offer",
+    "columns_of_kind",
+    "keywords_for",
+    "links_on_offer",
+    "merits",
+    "mirrored_columns",
+    "prune",
+]

@@ -4,6 +4,7 @@ from islgym.physics.antennas import gains, make_radio
 from islgym.physics.antennas.butler import aims_of_beams, beam_azimuth, beams_of_aims
 from islgym.physics.geometry import (
     BARRED_PLANE,
+    BLOCK,
     COLUMNS,
     HORIZON,
     OUT,
@@ -12,23 +13,29 @@ from islgym.physics.geometry import (
     POSITION,
     RADIUS,
     ROLL,
+    VIEW_FLOATS,
+    block_in_sight,
     distance_m,
     lengths_m,
     look,
+    look_into,
     make_skies,
     pairs_in_sight,
     satellites_of,
+    view_in,
 )
 from islgym.physics.interference import PAIRS_AT_ONCE, WEAKEST_INR, halves_by_antenna, piece_of_couplings
-from islgym.physics.limits import has_limits, in_range, reaches_m
-from islgym.physics.links import Links, best_aims, best_snrs, candidates, is_up, links_of, weigh
+from islgym.physics.limits import has_limits, in_range, pairs_in_reach, reaches_m
+from islgym.physics.links import Links, best_aims, best_snrs, is_up, links_of, weigh, weigh_ahead, weigh_views
 from islgym.physics.numbering import end_of, link_of, other_half, satellite_of, side_of
 from islgym.physics.radio import LIGHT_M_S, Radio, aimed_mbps, rate_mbps
-from islgym.physics.rates import Outcome, deliver, full_rates_mbps, signal_and_noise
+from islgym.physics.rates import Outcome, deliver, full_rates_mbps, listen, outcome_of, senders_of, signal_and_noise
 from islgym.physics.running_rates import RunningRates, running_rates, sums_of_rates, toggle, worth
+from islgym.physics.search import best_candidates, candidates, joined
 
 __all__ = [
     "BARRED_PLANE",
+    "BLOCK",
     "COLUMNS",
     "HORIZON",
     "LIGHT_M_S",
@@ -39,6 +46,7 @@ __all__ = [
     "POSITION",
     "RADIUS",
     "ROLL",
+    "VIEW_FLOATS",
     "WEAKEST_INR",
     "Links",
     "Outcome",
@@ -49,7 +57,9 @@ __all__ = [
     "beam_azimuth",
     "beams_of_aims",
     "best_aims",
+    "best_candidates",
     "best_snrs",
+    "block_in_sight",
     "candidates",
     "deliver",
     "distance_m",
@@ -60,13 +70,18 @@ __all__ = [
     "has_limits",
     "in_range",
     "is_up",
+    "joined",
     "lengths_m",
     "link_of",
     "links_of",
+    "listen",
     "look",
+    "look_into",
     "make_radio",
     "make_skies",
     "other_half",
+    "outcome_of",
+    "pairs_in_reach",
     "pairs_in_sight",
     "piece_of_couplings",
     "rate_mbps",
@@ -74,10 +89,14 @@ __all__ = [
     "running_rates",
     "satellite_of",
     "satellites_of",
+    "senders_of",
     "side_of",
     "signal_and_noise",
     "sums_of_rates",
     "toggle",
+    "view_in",
     "weigh",
+    "weigh_ahead",
+    "weigh_views",
     "worth",
 ]

@@ -12,7 +12,7 @@ import numpy as np
 
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.physics.numbering import antenna_of, satellite_of
-from islgym.support import Floats, Ints, fma, formula, kernel
+from islgym.support import Floats, Ints, fma, formula, inlined, kernel, unsigned
 
 POSITION, PITCH, ROLL = 0, 3, 6  # three columns each
 RADIUS = 9
@@ -24,7 +24,9 @@ COLUMNS = 16
 
 OUT = -1e30  # the horizon of a satellite that does not work: it sees nobody
 EDGE_ON_M = 1e-3
-TILE = 2000  # long lists of pairs are worked in pieces that stay in the processor's cache
+TILE = 736  # long lists of pairs are worked in pieces that stay in the processor's cache
+BLOCK = 256  # and their pairs are listed for so many satellites at a time, so that memory grows with the satellites
+VIEW_FLOATS = 6  # the room that one pair takes in a view
 LANES = 32  # a loop of a multiple of this many turns leaves nothing for the slow, scalar tail of a vector loop
 
 Vector = tuple[float, float, float]
@@ -95,41 +97,57 @@ def make_skies(position_m: Floats, velocity_m_s: Floats, plane: Ints, barred_pla
 
 
 @kernel
-def pairs_in_sight(start: Floats, finish: Floats, linkable: bool = False) -> Ints:
-    """The (n, 2) pairs u < v of different planes that see each other in either sky, in rising order.
+def screen(start: Floats, finish: Floats, first: int, last: int, lowest_m: float, throughout: bool) -> Ints:
+    """The (n, 2) pairs u < v of different planes that see each other, for u from `first` to `last`, in rising order.
 
-    With `linkable`, only those that do so in both skies and that no seam parts.
-
-    Line of sight is l ≤ horizon(u) + horizon(v), which is the same as r_u · r_v + horizon(u) · horizon(v) ≥ R_E².
+    They do so over a sphere of radius ρ = `lowest_m`: in both skies if `throughout`, and otherwise in either.
+    With h the distance to the sphere's limb, that is l ≤ h_u + h_v, which is the same as r_u · r_v + h_u · h_v ≥ ρ².
     The test is in single precision and errs on the generous side: `look` has the last word.
     """
-    count = len(start)
-    points = np.zeros((2, 4, count + LANES), np.float32)  # transposed, so that the loop over v vectorises
-    plane = np.zeros(count + LANES, np.float32)
+    count, last = len(start), min(last, len(start))
+    padded = count + -count % LANES
+    points = np.zeros((2, 4, padded), np.float32)  # transposed, so that the loop over v vectorises
+    plane = np.zeros(padded, np.float32)
     for instant, sky in enumerate((start, finish)):
-        for u in range(count):
-            scale = (sky[u, HORIZON] >= 0) / EARTH_RADIUS_M
+        for u in range(first, count):
+            scale = (sky[u, HORIZON] >= 0) * (1 / lowest_m)
             for axis in range(3):
                 points[instant, axis, u] = sky[u, POSITION + axis] * scale
-            points[instant, 3, u], plane[u] = sky[u, HORIZON] * scale, sky[u, PLANE]
-    pairs = np.empty((count * (count - 1) // 2 + 1, 2), np.uint16)  # pages that stay untouched cost nothing
-    seen = np.empty(count + LANES, np.uint32)
-    found, first = np.uint64(0), 0
-    for u in range(count):
-        while first < count and start[first, PLANE] == start[u, PLANE]:
-            first += 1
-        barred = np.float32(start[u, BARRED_PLANE] if linkable else -1)
+            points[instant, 3, u] = math.sqrt(np.float32(max((sky[u, RADIUS] * scale) ** 2 - 1, 0.0)))
+            plane[u] = sky[u, PLANE]
+    most = (last - first) * (2 * count - first - last - 1) // 2
+    pairs, found = np.empty(most + 1, np.uint32), np.uint64(0)  # pages that stay untouched cost nothing
+    seen = np.empty(padded, np.uint8)
+    eights = seen.view(np.uint64)
+    for u in range(first, last):
+        if start[u, HORIZON] < 0 and finish[u, HORIZON] < 0:
+            continue
         x0, y0, z0, h0 = points[0, 0, u], points[0, 1, u], points[0, 2, u], points[0, 3, u]
         x1, y1, z1, h1 = points[1, 0, u], points[1, 1, u], points[1, 2, u], points[1, 3, u]
-        for v in range(np.uint64(first), np.uint64(count + (first - count) % LANES)):
+        own = plane[u]
+        for v in range(np.uint64(u - u % LANES), np.uint64(padded)):
             before = fma(x0, points[0, 0, v], fma(y0, points[0, 1, v], fma(z0, points[0, 2, v], h0 * points[0, 3, v])))
             after = fma(x1, points[1, 0, v], fma(y1, points[1, 1, v], fma(z1, points[1, 2, v], h1 * points[1, 3, v])))
-            margin = min(before, after) if linkable else max(before, after)
-            seen[v] = (margin >= np.float32(1 - 1e-4)) & (plane[v] != barred)
-        for v in range(np.uint64(first), np.uint64(count)):
-            pairs[found, 0], pairs[found, 1] = u, v
-            found += seen[v]
-    return pairs[:found]
+            margin = min(before, after) if throughout else max(before, after)
+            seen[v] = (margin >= np.float32(1 - 1e-4)) & (plane[v] > own)
+        for eight in range(u // 8, len(eights)):
+            if eights[unsigned(eight)]:
+                for v in range(8):
+                    pairs[found] = u + ((8 * eight + v) << 16)  # both numbers in one store
+                    found += seen[np.uint64(8 * eight + v)]
+    return pairs[:found].view(np.uint16).reshape(-1, 2)
+
+
+@inlined
+def pairs_in_sight(start: Floats, finish: Floats) -> Ints:
+    """All pairs of different planes that may see each other in either sky."""
+    return screen(start, finish, np.int64(0), len(start), EARTH_RADIUS_M, np.bool_(False))  # type: ignore[arg-type]
+
+
+@inlined
+def block_in_sight(start: Floats, finish: Floats, first: int) -> Ints:
+    """Those of them whose lower-numbered satellite is in the block from `first` on."""
+    return screen(start, finish, first, first + BLOCK, EARTH_RADIUS_M, np.bool_(False))  # type: ignore[arg-type]
 
 
 @kernel
@@ -141,12 +159,24 @@ def satellites_of(ends: Ints) -> Ints:
     return pairs
 
 
-@kernel
+@formula
+def view_in(room: Floats, n: int) -> View:
+    """The view of n pairs that is stored in a flat array."""
+    antenna, spreading = room[:n].view(np.uint32).reshape(2, n), room[5 * n : 6 * n]
+    return View(antenna, room[n : 3 * n].reshape(2, n), room[3 * n : 5 * n].reshape(2, n), spreading)
+
+
+@inlined
 def look(sky: Floats, pairs: Ints) -> View:
     """Each pair's directions and distance, from (n, 2) satellite numbers of different planes."""
+    return look_into(np.empty(VIEW_FLOATS * len(pairs)), sky, pairs)
+
+
+@kernel
+def look_into(room: Floats, sky: Floats, pairs: Ints) -> View:
+    """`look`, stored in a flat array of the caller's."""
     n = len(pairs)
-    antenna, spreading = np.empty((2, n), np.uint32), np.empty(n)
-    x, y, z = np.empty((2, n)), np.empty((2, n)), np.empty((2, n))
+    (antenna, y, z, spreading), x = view_in(room, n), np.empty((2, n))
     pair = np.uint64(0)
     while pair < n:  # gathers, so it cannot vectorise: it does as little as it can, and loads u once for a run of pairs
         first = pairs[pair, 0]

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.physics.antennas import gains
+from islgym.physics.antennas import times_gain
 from islgym.physics.geometry import look
 from islgym.physics.numbering import end_of, link_of, other_half
 from islgym.physics.radio import Radio
 from islgym.support import Floats, Ints, kernel, unsigned
 
 WEAKEST_INR = 0.005  # features and quick estimates leave out weaker couplings; exact rates leave out none
-PAIRS_AT_ONCE = 10_000  # bounds the working memory in a large constellation
+PAIRS_AT_ONCE = 128  # so that their couplings stay in the processor's cache
 
 
 class Couplings(NamedTuple):
@@ -44,9 +44,11 @@ def couplings(
 
     Links that share an antenna are never both made, and are left out.
     """
-    pieces = []
+    pieces, halves = [], halves_by_antenna(ends, 2 * len(start))
     for first in range(0, len(pairs), PAIRS_AT_ONCE):
-        piece = piece_of_couplings(radio, start, finish, pairs[first : first + PAIRS_AT_ONCE], ends, aims, floor)
+        piece = piece_of_couplings(
+            radio, start, finish, pairs[first : first + PAIRS_AT_ONCE], ends, halves, aims, floor
+        )
         pieces.append(Couplings(piece.between.copy(), piece.inr.copy()))  # which frees the room that was not used
     count = sum([len(piece.inr) for piece in pieces])
     between, inr, row = np.empty((count, 2), np.int32), np.empty((count, 2)), 0
@@ -60,10 +62,11 @@ def couplings(
 
 @kernel
 def piece_of_couplings(
-    radio: Radio, start: Floats, finish: Floats, pairs: Ints, ends: Ints, aims: Floats, floor: float
-) -> Couplings:
-    """`couplings` for at most PAIRS_AT_ONCE pairs, as views of larger arrays."""
-    bounds, members = halves_by_antenna(ends, 2 * len(start))
+    radio: Radio, start: Floats, finish: Floats, pairs: Ints, ends: Ints, halves: tuple[Ints, Ints], aims: Floats,
+    floor: float,
+) -> Couplings:  # fmt: skip
+    """`couplings` for at most PAIRS_AT_ONCE pairs, as views of larger arrays. `halves` is `halves_by_antenna`."""
+    bounds, members = halves
     before, after = look(start, pairs), look(finish, pairs)
     # A meeting is two antennas that face each other. A pair that changes sides has two, of one instant each.
     meetings, count = np.empty((2 * len(pairs), 3), np.int64), 0
@@ -81,35 +84,45 @@ def piece_of_couplings(
             rays += bounds[a + 1] - bounds[a] + bounds[b + 1] - bounds[b]
             most += (bounds[a + 1] - bounds[a]) * (bounds[b + 1] - bounds[b])
     # A ray is one half-link's beam towards the other satellite of a meeting.
-    sin_azimuth, cos_polar, aim, ray = np.empty((2, rays)), np.empty((2, rays)), np.empty((2, rays)), 0
+    sin_azimuth, cos_polar, aim, power = (
+        np.empty((2, rays)),
+        np.empty((2, rays)),
+        np.empty((2, rays)),
+        np.empty((2, rays)),
+    )
+    half, far, antenna, ray = np.empty(rays, np.int32), np.empty(rays, np.int32), ends.ravel(), np.uint64(0)
     for meeting in range(count):
-        pair = meetings[meeting, 2]
+        pair = np.uint64(meetings[meeting, 2])
         for row in range(2):
+            sines = before.sin_azimuth[row, pair], after.sin_azimuth[row, pair]
+            cosines = before.cos_polar[row, pair], after.cos_polar[row, pair]
+            sent = (1.0, 1.0) if row else (unit_inr[meeting, 0], unit_inr[meeting, 1])
             for place in range(bounds[meetings[meeting, row]], bounds[meetings[meeting, row] + 1]):
-                link, end = link_of(members[place]), end_of(members[place])
-                sin_azimuth[0, ray], sin_azimuth[1, ray] = before.sin_azimuth[row, pair], after.sin_azimuth[row, pair]
-                cos_polar[0, ray], cos_polar[1, ray] = before.cos_polar[row, pair], after.cos_polar[row, pair]
-                aim[0, ray], aim[1, ray] = aims[link, end, 0], aims[link, end, 1]
-                ray += 1
-    gain_start = gains(radio, sin_azimuth[0], cos_polar[0], aim[0], aim[1])
-    gain_finish = gains(radio, sin_azimuth[1], cos_polar[1], aim[0], aim[1])
+                member = unsigned(members[np.uint64(place)])
+                link, end = unsigned(link_of(member)), unsigned(end_of(member))
+                half[ray], far[ray] = member, antenna[unsigned(other_half(member))]
+                for column in range(2):
+                    sin_azimuth[column, ray], cos_polar[column, ray] = sines[column], cosines[column]
+                    aim[column, ray], power[column, ray] = aims[link, end, column], sent[column]
+                ray += np.uint64(1)
+    at_start = times_gain(radio, sin_azimuth[0], cos_polar[0], aim[0], aim[1], power[0])
+    at_finish = times_gain(radio, sin_azimuth[1], cos_polar[1], aim[0], aim[1], power[1])
     between, inr = np.empty((most + 1, 2), np.int32), np.empty((most + 1, 2))
-    antenna, found, ray = ends.ravel(), np.uint64(0), 0
+    found, last = np.uint64(0), np.uint64(0)
     for meeting in range(count):
         a, b = meetings[meeting, 0], meetings[meeting, 1]
-        here, there = bounds[a + 1] - bounds[a], bounds[b + 1] - bounds[b]
-        for i in range(here):
-            one = members[bounds[a] + i]
-            far = antenna[other_half(one)]
-            sent_start, sent_finish = (
-                unit_inr[meeting, 0] * gain_start[ray + i],
-                unit_inr[meeting, 1] * gain_finish[ray + i],
-            )
-            for j in range(there * (far != b)):
-                other, its_ray = members[np.uint64(bounds[b] + j)], np.uint64(ray + here + j)
-                other_far = antenna[unsigned(other_half(other))]
-                between[found, 0], between[found, 1] = one, other
-                inr[found, 0], inr[found, 1] = sent_start * gain_start[its_ray], sent_finish * gain_finish[its_ray]
-                found += np.uint64((max(inr[found, 0], inr[found, 1]) > floor) & (other_far != a) & (other_far != far))
-        ray += here + there
+        first, middle = last, last + np.uint64(bounds[a + 1] - bounds[a])
+        last = middle + np.uint64(bounds[b + 1] - bounds[b])
+        for i in range(first, middle):
+            one, its_far, sent_start, sent_finish = half[i], far[i], at_start[i], at_finish[i]
+            if its_far != b:
+                for j in range(middle, last):
+                    early, late, other, other_far = (
+                        sent_start * at_start[j],
+                        sent_finish * at_finish[j],
+                        half[j],
+                        far[j],
+                    )
+                    between[found, 0], between[found, 1], inr[found, 0], inr[found, 1] = one, other, early, late
+                    found += np.uint64(((early > floor) | (late > floor)) & (other_far != a) & (other_far != its_far))
     return Couplings(between[:found], inr[:found])

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from islgym.orbits import EARTH_RADIUS_M
-from islgym.physics.geometry import POSITION, RADIUS, VELOCITY, distance_m
+from islgym.physics.geometry import HORIZON, POSITION, RADIUS, VELOCITY, View, screen
 from islgym.physics.radio import Radio
-from islgym.support import Floats, Ints, anywhere, formula, kernel
+from islgym.support import Floats, Ints, formula, inlined, kernel
 
 
-@anywhere
+@formula
 def has_limits(radio: Radio) -> bool:
     return min(radio.max_range_m, radio.max_range_rate_m_s) < math.inf or radio.clearance_m + radio.min_rate_mbps > 0
 
@@ -29,17 +29,37 @@ def in_range(radio: Radio, reach_m: Floats, u: int, v: int, length_m: float) -> 
     return bool((length_m <= radio.max_range_m) & (length_m <= reach_m[u] + reach_m[v]))
 
 
+@inlined
+def pairs_in_reach(radio: Radio, start: Floats, finish: Floats, first: int, last: int) -> Ints:
+    """The pairs that may be within range and clearance in both skies, with a lower number from `first` to `last`."""
+    return screen(start, finish, np.int64(first), last, _lowest_m(radio, start, finish), np.bool_(True))  # type: ignore[arg-type]
+
+
 @kernel
-def drop_beyond_limits(radio: Radio, sky: Floats, reach_m: Floats, pairs: Ints, weight: Floats) -> None:
-    """Set the weight to 0 for each pair of satellites that breaks a limit in this sky."""
+def _lowest_m(radio: Radio, start: Floats, finish: Floats) -> float:
+    """No link within the limits passes nearer to the Earth's centre: a short chord cannot dip far."""
+    radius_m = math.inf
+    for satellite in range(len(start)):
+        if min(start[satellite, HORIZON], finish[satellite, HORIZON]) >= 0:
+            radius_m = min(radius_m, min(start[satellite, RADIUS], finish[satellite, RADIUS]))
+    dip = radius_m**2 - (radio.max_range_m / 2) ** 2
+    return max(math.sqrt(dip) if 0 < dip < math.inf else 0.0, EARTH_RADIUS_M + radio.clearance_m)
+
+
+@kernel
+def drop_beyond_limits(radio: Radio, sky: Floats, pairs: Ints, view: View, usable: Floats) -> None:
+    """Set `usable` to 0 for each pair of satellites that breaks a limit on range, clearance or Doppler shift."""
+    spreading, floor = view.spreading, (EARTH_RADIUS_M + radio.clearance_m) ** 2
     for pair in range(len(pairs)):
-        u, v = pairs[pair, 0], pairs[pair, 1]
-        length_m = distance_m(sky, u, v)
-        allowed = in_range(radio, reach_m, u, v, length_m) & (weight[pair] >= 2 * radio.min_rate_mbps)
-        if radio.max_range_rate_m_s < math.inf:
-            parting = 0.0  # the range rate times the length
+        # `in_range` without a root: with a and b the two reaches² over l², it asks that √a + √b ≥ 1.
+        a = (sky[pairs[pair, 0], RADIUS] ** 2 - floor) * spreading[pair]
+        b = (sky[pairs[pair, 1], RADIUS] ** 2 - floor) * spreading[pair]
+        clear = (min(a, b) >= 0) & ((1 - a - b) * abs(1 - a - b) <= 4 * a * b)
+        usable[pair] *= clear & (spreading[pair] * radio.max_range_m**2 >= 1)
+    if radio.max_range_rate_m_s < math.inf:
+        for pair in range(len(pairs)):
+            u, v, parting = pairs[pair, 0], pairs[pair, 1], 0.0  # the range rate times the length
             for axis in range(3):
                 apart = sky[u, POSITION + axis] - sky[v, POSITION + axis]
                 parting += apart * (sky[u, VELOCITY + axis] - sky[v, VELOCITY + axis])
-            allowed &= abs(parting) <= radio.max_range_rate_m_s * length_m
-        weight[pair] *= allowed
+            usable[pair] *= parting**2 * spreading[pair] <= radio.max_range_rate_m_s**2

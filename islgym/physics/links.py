@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from islgym.physics.antennas import aim, transfer
-from islgym.physics.geometry import BARRED_PLANE, PLANE, TILE, View, look, pairs_in_sight, satellites_of
-from islgym.physics.limits import drop_beyond_limits, has_limits, reaches_m
+from islgym.physics.geometry import BARRED_PLANE, PLANE, TILE, View, look, satellites_of
+from islgym.physics.limits import drop_beyond_limits, has_limits
 from islgym.physics.numbering import antenna_of, satellite_of, side_of
 from islgym.physics.radio import LOW_SINR, Radio, low_rate_mbps, rate_mbps
-from islgym.support import Floats, Ints, anywhere, formula, kernel
+from islgym.support import Floats, Ints, formula, inlined, kernel
 
 # Weights that distance does not lower would all be equal. This share less for each metre puts the shortest first.
 TIE_BREAK_PER_M = 1e-16
@@ -27,68 +27,85 @@ class Links(NamedTuple):
     weight_mbps: Floats  # (n,)
 
 
-@formula
-def _keeps(start: View, finish: View, pair: int, first: int, second: int) -> bool:
-    """Whether these are the pair's facing antennas at both instants."""
-    same_first = (start.antenna[0, pair] == first) & (finish.antenna[0, pair] == first)
-    return bool(same_first & (start.antenna[1, pair] == second) & (finish.antenna[1, pair] == second))
+@kernel
+def _usable(start: Floats, pairs: Ints, before: View, after: View) -> Floats:
+    """The spreading at the start, or 0 for pairs that lose sight, change sides, or have planes that may not link."""
+    usable = np.empty(len(pairs))
+    for pair in range(len(pairs)):
+        steady = (before.antenna[0, pair] == after.antenna[0, pair]) & (
+            before.antenna[1, pair] == after.antenna[1, pair]
+        )
+        usable[pair] = before.spreading[pair] * (steady & (after.spreading[pair] > 0))
+    for pair in range(len(pairs)):
+        u, its_plane = pairs[pair, 0], start[pairs[pair, 1], PLANE]
+        if (its_plane == start[u, PLANE]) | (its_plane == start[u, BARRED_PLANE]):
+            usable[pair] = 0
+    return usable
 
 
 @kernel
-def _weigh_pairs(
-    radio: Radio, start: Floats, finish: Floats, reach_m: tuple[Floats, Floats], pairs: Ints
-) -> tuple[Floats, View, View]:
-    """The rate of both directions with the best beams, or 0 beyond a limit; and the two views that it comes from."""
-    before, after = look(start, pairs), look(finish, pairs)
-    transfers, weight = aim(radio, before, after)[0], np.empty(len(pairs))
+def _rates(radio: Radio, transfers: Floats) -> Floats:
+    """Of both directions, or 0 if that is too little. Without fading, `transfers` is the spreading."""
+    weight = np.empty(len(transfers))
     if radio.fades:
-        for pair in range(len(pairs)):
-            weight[pair] = 2 * low_rate_mbps(radio, radio.snr_at_1_m * transfers[pair])
-        for pair in range(len(pairs)):
+        strong = False
+        for pair in range(len(weight)):
+            mbps = low_rate_mbps(radio, radio.snr_at_1_m * transfers[pair])
+            weight[pair] = 2 * mbps * (mbps >= radio.min_rate_mbps)
+            strong |= radio.snr_at_1_m * transfers[pair] > LOW_SINR
+        for pair in range(len(weight) * strong):
             if radio.snr_at_1_m * transfers[pair] > LOW_SINR:
-                weight[pair] = 2 * rate_mbps(radio, radio.snr_at_1_m * transfers[pair])
+                mbps = rate_mbps(radio, radio.snr_at_1_m * transfers[pair])
+                weight[pair] = 2 * mbps * (mbps >= radio.min_rate_mbps)
     else:
-        steady_mbps = 2 * rate_mbps(radio, radio.snr_at_1_m)
-        for pair in range(len(pairs)):
-            weight[pair] = steady_mbps * transfers[pair]
-    if has_limits(radio):
-        drop_beyond_limits(radio, start, reach_m[0], pairs, weight)
-        drop_beyond_limits(radio, finish, reach_m[1], pairs, weight)
-    if not radio.fades:
-        for pair in range(len(pairs)):
-            weight[pair] *= 1 - TIE_BREAK_PER_M / math.sqrt(max(before.spreading[pair], 1e-20))
-    return weight, before, after
-
-
-@kernel
-def candidates(radio: Radio, start: Floats, finish: Floats) -> Links:
-    """Every link of positive weight in the epoch between two skies."""
-    pairs = pairs_in_sight(start, finish, linkable=True)
-    reach_m = reaches_m(radio, start), reaches_m(radio, finish)
-    ends, weight = np.empty((len(pairs) + 1, 2), np.int32), np.empty(len(pairs) + 1)
-    found = np.uint64(0)
-    for first in range(0, len(pairs), TILE):
-        best, before, after = _weigh_pairs(radio, start, finish, reach_m, pairs[first : first + TILE])
-        for pair in range(len(best)):
-            a, b = before.antenna[0, pair], before.antenna[1, pair]
-            ends[found, 0], ends[found, 1], weight[found] = a, b, best[pair]
-            found += np.uint64(_keeps(before, after, pair, a, b) & (best[pair] > 0))
-    return Links(ends[:found], weight[:found])
-
-
-@kernel
-def weigh(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> Floats:
-    """The weights of given links in the epoch between two skies: 0 for those that are no candidates."""
-    pairs, reach_m = satellites_of(ends), (reaches_m(radio, start), reaches_m(radio, finish))
-    weight, before, after = _weigh_pairs(radio, start, finish, reach_m, pairs)
-    for link in range(len(ends)):
-        usable = _keeps(before, after, link, ends[link, 0], ends[link, 1])
-        u, v = start[pairs[link, 0]], start[pairs[link, 1]]
-        weight[link] *= usable & (v[PLANE] != u[PLANE]) & (v[PLANE] != u[BARRED_PLANE])
+        mbps = rate_mbps(radio, radio.snr_at_1_m)
+        mbps *= mbps >= radio.min_rate_mbps
+        for pair in range(len(weight)):
+            shorter = 1 - TIE_BREAK_PER_M / math.sqrt(max(transfers[pair], 1e-20))
+            weight[pair] = 2 * mbps * shorter * (transfers[pair] > 0)
     return weight
 
 
+@inlined
+def weigh_views(
+    radio: Radio, start: Floats, finish: Floats, pairs: Ints, before: View, after: View
+) -> tuple[Floats, Floats, Floats]:
+    """The weight of the link between each pair's facing antennas, 0 if it is no candidate; and its β_az and β_pol."""
+    usable = _usable(start, pairs, before, after)
+    if has_limits(radio):
+        drop_beyond_limits(radio, start, pairs, before, usable)
+        drop_beyond_limits(radio, finish, pairs, after, usable)
+    if not radio.fades:
+        return _rates(radio, usable), before.sin_azimuth, before.cos_polar  # any aim will do
+    transfers, azimuth, polar = aim(radio, View(before.antenna, before.sin_azimuth, before.cos_polar, usable), after)
+    return _rates(radio, transfers), azimuth, polar
+
+
 @kernel
+def weigh_ahead(radio: Radio, skies: Floats | tuple[Floats, Floats], ends: Ints) -> Floats:
+    """The (epochs, n) weights of given links in the epochs between successive skies: 0 where they are no candidates."""
+    weights, pairs = np.empty((len(skies) - 1, len(ends))), satellites_of(ends)
+    for first in range(0, len(ends), TILE):
+        tile, wanted = pairs[first : first + TILE], ends[first : first + TILE]
+        before = look(skies[0], tile)
+        for epoch in range(len(weights)):
+            start, finish, out = skies[epoch], skies[epoch + 1], weights[epoch, first:]
+            after = look(finish, tile)
+            weight = weigh_views(radio, start, finish, tile, before, after)[0]
+            for link in range(len(tile)):
+                facing = (before.antenna[0, link] == wanted[link, 0]) & (before.antenna[1, link] == wanted[link, 1])
+                out[link] = weight[link] * facing
+            before = after
+    return weights
+
+
+@formula
+def weigh(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> Floats:
+    """The weights of given links in the epoch between two skies."""
+    return weigh_ahead(radio, (start, finish), ends)[0]  # type: ignore[no-any-return]
+
+
+@inlined
 def best_aims(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> Floats:
     """The (n, 2 ends, 2) aims, β_az then β_pol, that give links their weights."""
     pairs = satellites_of(ends)
@@ -113,7 +130,7 @@ def best_snrs(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> Floats
     return snr
 
 
-@anywhere
+@formula
 def is_up(partner: Ints, first: Any, second: Any) -> Any:
     """Whether two antennas are linked to each other in a (satellites, 2) table of partners."""
     u, v = satellite_of(first), satellite_of(second)

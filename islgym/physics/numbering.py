@@ -6,39 +6,39 @@ those ends. A *half-link* is one end of one link in a list, so that `ends.ravel(
 
 from typing import Any
 
-from islgym.support import anywhere
+from islgym.support import formula
 
 
-@anywhere
+@formula
 def antenna_of(satellite: Any, side: Any) -> Any:
     return 2 * satellite + side
 
 
-@anywhere
+@formula
 def satellite_of(antenna: Any) -> Any:
     return antenna >> 1
 
 
-@anywhere
+@formula
 def side_of(antenna: Any) -> Any:
     return antenna & 1
 
 
-@anywhere
+@formula
 def half_of(link: Any, end: Any) -> Any:
     return 2 * link + end
 
 
-@anywhere
+@formula
 def link_of(half: Any) -> Any:
     return half >> 1
 
 
-@anywhere
+@formula
 def end_of(half: Any) -> Any:
     return half & 1
 
 
-@anywhere
+@formula
 def other_half(half: Any) -> Any:
     return half ^ 1

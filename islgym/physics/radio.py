@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from islgym.support import anywhere, fma, formula
+from islgym.support import fma, formula
 
 LIGHT_M_S = 299_792_458.0
 BOLTZMANN_J_K = 1.380649e-23
@@ -33,7 +33,7 @@ class Radio(NamedTuple):
     fades: bool = True  # whether the SNR falls with distance
 
 
-@anywhere
+@formula
 def rate_mbps(radio: Radio, sinr: float) -> float:
     """R = B · log2(1 + SINR / margin), in one direction."""
     x = sinr * radio.per_margin
@@ -52,7 +52,7 @@ def low_rate_mbps(radio: Radio, sinr: float) -> float:
     return radio.bandwidth_mhz / math.log(2) * z * series
 
 
-@anywhere
+@formula
 def aimed_mbps(radio: Radio, distance_m: float) -> float:
     """The rate in one direction between two perfectly aimed antennas, without interference."""
     return rate_mbps(radio, radio.snr_at_1_m * ((radio.peak_gain / max(distance_m, 1.0)) ** 2 if radio.fades else 1.0))

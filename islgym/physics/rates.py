@@ -1,15 +1,18 @@
 """The exact evaluator: what a matching delivers under the paper's worst-case SINR."""
 
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from islgym.physics.antennas import transfer
-from islgym.physics.geometry import TILE, look, pairs_in_sight, satellites_of
+from islgym.physics.geometry import BLOCK, TILE, View, block_in_sight, look, satellites_of
 from islgym.physics.links import is_up
 from islgym.physics.numbering import satellite_of, side_of
 from islgym.physics.radio import Radio, rate_mbps
-from islgym.support import Floats, Ints, kernel, unsigned
+from islgym.support import Floats, Ints, in_order, kernel, unsigned
+
+INTERFERENCE, SIGNAL = 0, 1
 
 
 class Outcome(NamedTuple):
@@ -24,63 +27,89 @@ class Outcome(NamedTuple):
     links_changed: int  # those that were not up in the epoch before
 
 
-@kernel
-def signal_and_noise(radio: Radio, sky: Floats, pairs: Ints, ends: Ints, aims: Floats) -> tuple[Floats, Floats]:
-    """Each antenna's received SNR, and 1 + its interference-to-noise ratio, in one sky. Both are (antennas,).
+def deliver(
+    radio: Radio, start: Floats, finish: Floats, ends: Ints, aims: Floats, before: Ints, threads: int = 1
+) -> Outcome:
+    """The rates of a valid matching in the epoch between two skies, after the partners `before`."""
+    firsts = range(0, len(start), BLOCK) if radio.interference else [0]
+    blocks = in_order(partial(_heard_in_block, radio, start, finish, ends, aims), firsts, threads)
+    return outcome_of(radio, reduce(np.add, blocks), ends, before)
 
-    Every linked antenna transmits. Of each of `pairs`, only the two facing antennas hear each other, with the
-    same power both ways: it is signal if they are linked to each other, and interference if not.
-    """
-    antennas = 2 * len(sky)
-    mate, aim_of = np.full(antennas, -1, np.int32), np.zeros((antennas, 2))
+
+def signal_and_noise(radio: Radio, sky: Floats, pairs: Ints, ends: Ints, aims: Floats) -> tuple[Floats, Floats]:
+    """Each antenna's received SNR, and 1 + its interference-to-noise ratio, in one sky. Both are (antennas,)."""
+    heard = np.zeros((2, 2 * len(sky)))
+    listen(radio, look(sky, pairs), senders_of(ends, aims, 2 * len(sky)), heard)
+    return heard[SIGNAL], 1 + heard[INTERFERENCE]
+
+
+@kernel
+def senders_of(ends: Ints, aims: Floats, antennas: int) -> tuple[Ints, Floats]:
+    """Each antenna's mate or -1, and its aim."""
+    mate, aim_of = np.empty(antennas, np.int32), np.zeros((antennas, 2))
+    mate[:] = -1
     for link in range(len(ends)):
         for end in range(2):
             antenna = ends[link, end]
             mate[antenna] = ends[link, 1 - end]
             aim_of[antenna, 0], aim_of[antenna, 1] = aims[link, end, 0], aims[link, end, 1]
-    heard = np.zeros((2, antennas))  # noise and interference, then signal
-    heard[0] = 1.0
-    for first in range(0, len(pairs), TILE):
-        view = look(sky, pairs[first : first + TILE])
-        n = len(view.spreading)
-        azimuth, polar = np.empty((2, n)), np.empty((2, n))
-        for pair in range(n):
-            a, b = view.antenna[0, pair], view.antenna[1, pair]
-            azimuth[0, pair], polar[0, pair] = aim_of[a, 0], aim_of[a, 1]
-            azimuth[1, pair], polar[1, pair] = aim_of[b, 0], aim_of[b, 1]
-        power = transfer(radio, view, azimuth, polar)
-        for pair in range(n):
-            a, b = view.antenna[0, pair], view.antenna[1, pair]
-            snr = radio.snr_at_1_m * power[pair] * ((mate[a] >= 0) & (mate[b] >= 0))
-            wanted = unsigned(mate[a] == b)
-            heard[wanted, a] += snr
-            heard[wanted, b] += snr
-    return heard[1], heard[0]
+    return mate, aim_of
 
 
 @kernel
-def deliver(radio: Radio, start: Floats, finish: Floats, ends: Ints, aims: Floats, before: Ints) -> Outcome:
-    """The rates of a valid matching in the epoch between two skies, after the partners `before`.
+def listen(radio: Radio, view: View, senders: tuple[Ints, Floats], heard: Floats) -> None:
+    """Add the SNRs that pass between the view's pairs to heard[INTERFERENCE or SIGNAL, antenna].
+
+    Every linked antenna transmits. Of each pair, only the two facing antennas hear each other, with the
+    same power both ways: it is signal if they are linked to each other, and interference if not.
+    """
+    (mate, aim_of), n = senders, len(view.spreading)
+    azimuth, polar = np.empty((2, n)), np.empty((2, n))
+    for pair in range(n):
+        a, b = view.antenna[0, pair], view.antenna[1, pair]
+        azimuth[0, pair], polar[0, pair] = aim_of[a, 0], aim_of[a, 1]
+        azimuth[1, pair], polar[1, pair] = aim_of[b, 0], aim_of[b, 1]
+    power = transfer(radio, view, azimuth, polar)
+    for pair in range(n):
+        a, b = view.antenna[0, pair], view.antenna[1, pair]
+        snr = radio.snr_at_1_m * power[pair] * ((mate[a] >= 0) & (mate[b] >= 0))
+        kind = unsigned(mate[a] == b)
+        heard[kind, a] += snr
+        heard[kind, b] += snr
+
+
+@kernel
+def _heard_in_block(radio: Radio, start: Floats, finish: Floats, ends: Ints, aims: Floats, first: int) -> Floats:
+    pairs = block_in_sight(start, finish, first) if radio.interference else satellites_of(ends)
+    senders, heard = senders_of(ends, aims, 2 * len(start)), np.zeros((2, 2, 2 * len(start)))
+    for instant, sky in enumerate((start, finish)):
+        for place in range(0, len(pairs), TILE):
+            listen(radio, look(sky, pairs[place : place + TILE]), senders, heard[instant])
+    return heard
+
+
+@kernel
+def outcome_of(radio: Radio, heard: Floats, ends: Ints, before: Ints) -> Outcome:
+    """From what was heard at the start and at the finish.
 
     R = B · log2(1 + min(SINR(t), SINR(t + Δt)) / margin), times 1 − setup_s / period_s for a new link.
     """
-    pairs = pairs_in_sight(start, finish) if radio.interference else satellites_of(ends)
-    signal_start, noise_start = signal_and_noise(radio, start, pairs, ends, aims)
-    signal_finish, noise_finish = signal_and_noise(radio, finish, pairs, ends, aims)
-    partner = np.full((len(start), 2), -1, np.int32)
-    rate, sinr = np.zeros((len(start), 2)), np.zeros((len(start), 2))
+    partner = np.empty((len(before), 2), np.int32)
+    partner[:] = -1
+    rate, sinr = np.zeros((len(before), 2)), np.zeros((len(before), 2))
     total, interference_free, changed = 0.0, 0.0, 0
     for link in range(len(ends)):
         a, b = ends[link, 0], ends[link, 1]
         new = not is_up(before, a, b)
         changed += new
         share = radio.new_link_share if new else 1.0
-        undisturbed = share * rate_mbps(radio, min(signal_start[a], signal_finish[a]))
+        undisturbed = share * rate_mbps(radio, min(heard[0, SIGNAL, a], heard[1, SIGNAL, a]))
         for sender, receiver in ((a, b), (b, a)):
             at = satellite_of(sender), side_of(sender)
             partner[at] = satellite_of(receiver)
             sinr[at] = min(
-                signal_start[receiver] / noise_start[receiver], signal_finish[receiver] / noise_finish[receiver]
+                heard[0, SIGNAL, receiver] / (1 + heard[0, INTERFERENCE, receiver]),
+                heard[1, SIGNAL, receiver] / (1 + heard[1, INTERFERENCE, receiver]),
             )
             rate[at] = share * rate_mbps(radio, sinr[at])
             total += rate[at]

@@ -3,10 +3,10 @@
 from islgym.support.errors import InputError, plain_complaints, unknown, validated, whole_number
 from islgym.support.files import Tree, check_folder, check_writable, open_whole, read_tree, write_tree, write_whole
 from islgym.support.importing import import_named
-from islgym.support.jit import Bools, Floats, Ints, anywhere, fma, formula, kernel, unsigned
+from islgym.support.jit import Bools, Floats, Ints, fma, formula, inlined, kernel, typed_once, unsigned
 from islgym.support.memory import check_memory
 from islgym.support.text import read_text
-from islgym.support.threads import share_out, usable_cores
+from islgym.support.threads import in_order, share_out, usable_cores
 
 __all__ = [
     "Bools",
@@ -14,19 +14,21 @@ __all__ = [
     "InputError",
     "Ints",
     "Tree",
-    "anywhere",
     "check_folder",
     "check_memory",
     "check_writable",
     "fma",
     "formula",
     "import_named",
+    "in_order",
+    "inlined",
     "kernel",
     "open_whole",
     "plain_complaints",
     "read_text",
     "read_tree",
     "share_out",
+    "typed_once",
     "unknown",
     "unsigned",
     "usable_cores",

@@ -1,12 +1,15 @@
 """How hot loops are compiled, and the array types that they take."""
 
+import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from functools import wraps
+from typing import Any, ClassVar, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite.ir import FunctionType
+from numba.core import event
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
@@ -23,25 +26,61 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NumPy's error model drops the check for division by zero, which would keep loops from vectorising. There is no
 # fastmath: with it, a kernel that was just compiled and one from the cache differ in their last bits.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile `function` on first use and keep the result on disk."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     with suppress(RuntimeError):  # if no folder can be written, each process compiles
         compiled._cache = KernelCache(function)
+    _Notice.kernels.add(compiled)
     return cast(Function, compiled)
 
 
+def inlined(function: Function) -> Function:
+    """A kernel that does little but call others. Numba optimises all that a kernel calls anew, but this is spared."""
+    return kernel(function, inline="always")
+
+
+def typed_once(function: Function) -> Function:
+    """A kernel that Python calls at every step, and always with the same types. Only the first call's are looked at.
+
+    Numba takes microseconds to find the type of a named tuple, which is much of a small constellation's step.
+    """
+    compiled: Any = kernel(function)
+    entries = []
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not entries:
+            entries.append(compiled.compile(tuple(map(numba.typeof, arguments))))
+        return entries[0](*arguments)
+
+    return function if numba.config.DISABLE_JIT else cast(Function, call)
+
+
 def formula(function: Function) -> Function:
-    """Compile a scalar function into the loops that call it, so that they can vectorise."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """Compile a scalar function into the loops that call it. Outside kernels it is plain Python, and takes arrays."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
-def anywhere(function: Function) -> Function:
-    """Like `formula`, but outside kernels it stays plain Python, which also takes arrays and tensors."""
-    return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Says why the program stands still, the first time that a kernel is not found in the cache."""
+
+    kernels: ClassVar[set[Any]] = set()
+    given = False
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.given and compiling.data["dispatcher"] in self.kernels and sys.stderr:
+            self.given = True
+            print("islgym is compiling kernels for their first use, which can take half a minute.", file=sys.stderr)
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def _fma(_typing: Any, a: Any, b: Any, c: Any) -> tuple[Any, Callable[..., Any]]:

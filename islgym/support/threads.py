@@ -1,11 +1,14 @@
 """Running a kernel on several threads. Numba's own thread pools do not all survive a fork."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def usable_cores() -> int:
@@ -23,6 +26,11 @@ def share_out(work: Callable[..., None], rows: int, threads: int, *arguments: An
     work(*mine, *arguments)
     for future in running:
         future.result()
+
+
+def in_order(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
+    """`map`, on several threads. Not for use inside work that is itself shared out."""
+    return map(work, items) if threads == 1 else _pool(os.getpid(), threads).map(work, items)
 
 
 @cache

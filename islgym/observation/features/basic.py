@@ -1,6 +1,5 @@
 """The features that are always shown."""
 
-import math
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
@@ -8,7 +7,7 @@ from islgym.observation.features.base import REFERENCE_M, Feature, Group, Observ
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.physics import HORIZON, POSITION, RADIUS, ROLL, distance_m, is_up, look, satellites_of
 from islgym.simulation import Simulator
-from islgym.support import Floats, kernel, unsigned
+from islgym.support import Floats, Ints, typed_once, unsigned
 
 
 class Satellite(NamedTuple):
@@ -41,11 +40,11 @@ class Basic(Group):
     satellites, links = features_of(Satellite), features_of(Link)
 
     def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
-        _fill(first, last, offer, out["satellites"], out["links"])
+        _fill(first, last, offer, out["satellites"], out["links"], out["link_ends"], out["link_mask"])
 
 
-@kernel
-def _fill(first: int, last: int, offer: Offer, satellites: Floats, links: Floats) -> None:
+@typed_once
+def _fill(first: int, last: int, offer: Offer, satellites: Floats, links: Floats, link_ends: Ints, mask: Ints) -> None:
     for row in range(first, last):
         start, finish, before = offer.skies[row, 0], offer.skies[row, 1], offer.before[row]
         out = satellites[row]
@@ -63,7 +62,8 @@ def _fill(first: int, last: int, offer: Offer, satellites: Floats, links: Floats
         pairs = satellites_of(ends)
         view = look(start, pairs)
         for slot in range(len(ends)):
-            length_m, later_m = 1 / math.sqrt(view.spreading[slot]), distance_m(finish, pairs[slot, 0], pairs[slot, 1])
+            one, other = pairs[slot, 0], pairs[slot, 1]
+            length_m, later_m = max(distance_m(start, one, other), 1.0), distance_m(finish, one, other)
             up = 1.0 * is_up(before, unsigned(ends[slot, 0]), unsigned(ends[slot, 1]))
             weight = max(weight_mbps[slot] / offer.weight_unit_mbps, 1e-30)  # positive in single precision too
             link = Link(
@@ -78,3 +78,4 @@ def _fill(first: int, last: int, offer: Offer, satellites: Floats, links: Floats
                 cos_polar_1=view.cos_polar[1, slot],
             )
             put(out, slot, 0, link)
+            link_ends[row, slot, 0], link_ends[row, slot, 1], mask[row, slot] = ends[slot, 0], ends[slot, 1], 1

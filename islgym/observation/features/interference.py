@@ -1,6 +1,5 @@
 """The optional features with which a policy can judge interference."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,20 +7,24 @@ from gymnasium import spaces
 
 from islgym.observation.features.base import Feature, Group, Observation, Offer
 from islgym.physics import (
+    BLOCK,
     PAIRS_AT_ONCE,
     WEAKEST_INR,
     Radio,
     best_aims,
     best_snrs,
+    block_in_sight,
     end_of,
+    halves_by_antenna,
     link_of,
-    pairs_in_sight,
     piece_of_couplings,
 )
 from islgym.simulation import Simulator
 from islgym.support import Floats, Ints, kernel, unsigned
 
 INTERFERERS = 16  # shown for each end of each link
+LINK_BITS = 2**25 - 1  # enough for any slot's number, and less than 1e-8 of a double
+LARGEST = float(np.finfo(np.float32).max)
 
 SNR = Feature("snr", "ln(1 + SNR / margin), the lower of those at the epoch's start and finish.", name="log_snr")
 INR = Feature("inr", "ln(1 + INR) at one end, from the k-th of its chief interferers; 0 if there is none.")
@@ -44,22 +47,18 @@ class Interference(Group):
     def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
         for row in range(first, last):
             skies, n = offer.skies[row], offer.count[row]
-            links = offer.ends[row, :n], offer.weight_mbps[row, :n]
-            _fill(
-                offer.radio,
-                skies[0],
-                skies[1],
-                *links,
-                out["links"][row, :, self.link_column :],
-                out["interferers"][row],
-            )
+            links, features = (offer.ends[row, :n], offer.weight_mbps[row, :n]), out["links"][row, :n]
+            _fill(offer.radio, skies[0], skies[1], *links, features, self.link_column, out["interferers"][row])
+            ratios = features[:, self.link_column : self.link_column + len(self.links)]
+            np.log1p(ratios, out=ratios)  # NumPy's works on whole vectors
 
 
 @kernel
 def _fill(
-    radio: Radio, start: Floats, finish: Floats, ends: Ints, weight: Floats, features: Floats, interferers: Ints
-) -> None:
-    """Write each link's SNR and its ends' chief interferers into its row of `features` and `interferers`.
+    radio: Radio, start: Floats, finish: Floats, ends: Ints, weight: Floats, features: Floats, column: int,
+    interferers: Ints,
+) -> None:  # fmt: skip
+    """Write each link's SNR and its ends' chief interferers into its rows, from `column` on and without the logarithm.
 
     An interferer's INR is the one that would lower the link's worst SINR as much as it alone does. The chief
     ones have the highest INR × strength, where a link's strength is its weight over the best on its antennas:
@@ -70,37 +69,52 @@ def _fill(
     best = np.zeros(2 * len(start))
     for link in range(len(ends)):
         worst = min(snr[link, 0], snr[link, 1])
-        features[link, 0] = math.log1p(radio.per_margin * worst)
+        features[link, column] = min(radio.per_margin * worst, LARGEST)
         tightness[link, 0], tightness[link, 1] = worst / snr[link, 0], worst / snr[link, 1]
         for antenna in ends[link]:
             best[antenna] = max(best[antenna], weight[link])
     strength = np.empty(len(ends))
     for link in range(len(ends)):
         strength[link] = weight[link] / (best[ends[link, 0]] + best[ends[link, 1]])
-    threat = np.zeros((ends.size, INTERFERERS))  # each row falls
-    source = np.zeros((ends.size, INTERFERERS), np.int32)
-    aims = best_aims(radio, start, finish, ends)
-    pairs = pairs_in_sight(start, finish)
-    for first in range(0, len(pairs) * radio.interference, PAIRS_AT_ONCE):
-        piece = pairs[first : first + PAIRS_AT_ONCE]
-        between, inr = piece_of_couplings(radio, start, finish, piece, ends, aims, WEAKEST_INR)
-        for coupling in range(len(inr)):
-            for way in range(2):
-                victim, other = unsigned(between[coupling, way]), unsigned(between[coupling, 1 - way])
-                link = link_of(victim)
-                felt = max(tightness[link, 0] * (1 + inr[coupling, 0]), tightness[link, 1] * (1 + inr[coupling, 1])) - 1
-                rank, place = felt * strength[link_of(other)], INTERFERERS - 1
-                if (felt > WEAKEST_INR) & (rank > threat[victim, place]):
-                    while place and rank > threat[victim, place - 1]:
-                        threat[victim, place], source[victim, place] = (
-                            threat[victim, place - 1],
-                            source[victim, place - 1],
-                        )
-                        place -= 1
-                    threat[victim, place], source[victim, place] = rank, other
+    chief, aims = np.zeros((ends.size, INTERFERERS + 1)), best_aims(radio, start, finish, ends)
+    chief[:, -1] = np.inf
+    halves = halves_by_antenna(ends, 2 * len(start))
+    for first in range(0, len(start) * radio.interference, BLOCK):
+        pairs = block_in_sight(start, finish, first)
+        for place in range(0, len(pairs), PAIRS_AT_ONCE):
+            piece = pairs[place : place + PAIRS_AT_ONCE]
+            between, inr = piece_of_couplings(radio, start, finish, piece, ends, halves, aims, WEAKEST_INR)
+            _keep_chief(chief, between, inr, tightness, strength)
+    bits = chief.view(np.int64)
     for victim in range(ends.size):
+        link, first = unsigned(link_of(victim)), end_of(victim) * INTERFERERS
         for place in range(INTERFERERS):
-            if threat[victim, place] > 0:
-                column, other = end_of(victim) * INTERFERERS + place, link_of(source[victim, place])
-                features[link_of(victim), 1 + column] = math.log1p(threat[victim, place] / strength[other])
-                interferers[link_of(victim), column] = other
+            at = victim, INTERFERERS - 1 - place
+            if bits[at] == 0:
+                break
+            other = interferers[link, unsigned(first + place)] = unsigned(~bits[at] & LINK_BITS)
+            features[link, unsigned(column + 1 + first + place)] = min(chief[at] / strength[other], LARGEST)
+
+
+@kernel
+def _keep_chief(chief: Floats, between: Ints, inr: Floats, tightness: Floats, strength: Floats) -> None:
+    """Merge some couplings into each half-link's row of threats, INR × strength, which rises and ends with infinity.
+
+    A threat carries its source in its last bits, so that it can be put in its place without a branch.
+    """
+    threats, victims = np.empty(between.size + 1), np.empty(between.size + 1, np.uint32)
+    bits, count = threats.view(np.int64), np.uint64(0)
+    for coupling in range(len(inr)):
+        early, late = 1 + inr[coupling, 0], 1 + inr[coupling, 1]
+        for way in range(2):
+            victim, other = unsigned(between[coupling, way]), unsigned(link_of(between[coupling, 1 - way]))
+            link = unsigned(link_of(victim))
+            felt = max(tightness[link, 0] * early, tightness[link, 1] * late) - 1
+            threat = felt * strength[other]
+            bits[count], victims[count] = (np.float64(threat).view(np.int64) | LINK_BITS) - other, victim
+            count += np.uint64((felt > WEAKEST_INR) & (threat > chief[victim, 0]))
+    rows = chief.view(np.int64)
+    for entry in range(count):
+        victim, key = victims[entry], bits[entry]
+        for place in range(rows.shape[1] - 1):  # a loop of a constant length would be unrolled, and not vectorised
+            rows[victim, place] = min(max(rows[victim, place], key), rows[victim, place + 1])

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from islgym.observation.features.base import Feature, Group, Observation, Offer
-from islgym.physics import weigh
+from islgym.physics import weigh_ahead
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
-from islgym.support import Floats, kernel
+from islgym.support import Floats, typed_once, unsigned
 
 AHEAD = Feature("weight", "The weight so many epochs on; 0 if it is lost.")
 
@@ -22,11 +22,11 @@ class Lookahead(Group):
         _fill(first, last, offer, self.epochs_ahead, out["links"], self.link_column)
 
 
-@kernel
+@typed_once
 def _fill(first: int, last: int, offer: Offer, epochs: int, links: Floats, column: int) -> None:
     for row in range(first, last):
-        ends, skies = offer.ends[row, : offer.count[row]], offer.skies[row]
+        coming_mbps = weigh_ahead(offer.radio, offer.skies[row, 1 : epochs + 2], offer.ends[row, : offer.count[row]])
+        out, per_mbps = links[row], 1 / offer.weight_unit_mbps
         for ahead in range(epochs):
-            coming_mbps = weigh(offer.radio, skies[ahead + 1], skies[ahead + 2], ends)
-            for slot in range(len(ends)):
-                links[row, slot, column + ahead] = coming_mbps[slot] / offer.weight_unit_mbps
+            for slot in range(coming_mbps.shape[1]):
+                out[slot, unsigned(column + ahead)] = coming_mbps[ahead, slot] * per_mbps

@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any
 
+import numpy as np
+
 from islgym.physics.antennas.base import Antenna, point_at_partner, wavelength_m
 from islgym.physics.geometry import View
 from islgym.physics.radio import BOLTZMANN_J_K, LIGHT_M_S, Radio
 from islgym.scenario import ANTENNA_NAMES, Scenario
-from islgym.support import Floats, formula, kernel
+from islgym.support import Floats, inlined, kernel
 
 ANTENNAS: tuple[Antenna, ...] = tuple(import_module(f"{__name__}.{name}").ANTENNA for name in ANTENNA_NAMES)
 
@@ -35,38 +37,45 @@ def make_radio(scenario: Scenario) -> Radio:
     return radio._replace(**ANTENNAS[number].settings(scenario))
 
 
-def _by_antenna(kernels: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
+def _by_antenna(kernels: Sequence[Callable[..., Any]], numbers: Sequence[int]) -> Callable[..., Any]:
     """A function that calls the kernel of the radio's antenna. Numba cannot index kernels, so it is a chain of ifs."""
-    first = kernels[0]
-    own = tuple(number for number, each in enumerate(kernels) if each is first)
-    if len(own) == len(kernels):
-        return first
-    following = next(each for each in kernels if each is not first)
-    others = _by_antenna([following if each is first else each for each in kernels])
-
-    def choose(radio: Radio, *arguments: Any) -> Any:
-        return first(radio, *arguments) if radio.antenna in own else others(radio, *arguments)
-
-    return formula(choose)
+    first = kernels[numbers[0]]
+    own = sum(1 << number for number in numbers if kernels[number] is first)  # a bit for each antenna
+    rest = [number for number in numbers if kernels[number] is not first]
+    if not rest:
+        return inlined(lambda radio, arguments: first(radio, *arguments))
+    others = _by_antenna(kernels, rest)
+    return inlined(
+        lambda radio, arguments: first(radio, *arguments) if own >> radio.antenna & 1 else others(radio, arguments)
+    )
 
 
-_gains = _by_antenna([antenna.gains for antenna in ANTENNAS])
+_gain = _by_antenna([antenna.gain for antenna in ANTENNAS], range(len(ANTENNAS)))
 
 
 @kernel
+def times_gain(
+    radio: Radio, sin_azimuth: Floats, cos_polar: Floats, aim_azimuth: Floats, aim_polar: Floats, power: Floats
+) -> Floats:
+    """n powers times the gains of n antennas, each with its own aim, each towards one direction on its own side."""
+    return _gain(radio, (sin_azimuth, cos_polar, aim_azimuth, aim_polar, power))  # type: ignore[no-any-return]
+
+
+@inlined
 def gains(radio: Radio, sin_azimuth: Floats, cos_polar: Floats, aim_azimuth: Floats, aim_polar: Floats) -> Floats:
-    """The gain of n antennas, each with its own aim, each towards one direction on its own side."""
-    return _gains(radio, sin_azimuth, cos_polar, aim_azimuth, aim_polar)  # type: ignore[no-any-return]
+    return times_gain(radio, sin_azimuth, cos_polar, aim_azimuth, aim_polar, np.ones(len(sin_azimuth)))
 
 
-@kernel
+@inlined
 def transfer(radio: Radio, view: View, aim_azimuth: Floats, aim_polar: Floats) -> Floats:
     """Both gains × spreading for each pair of the view, whose facing antennas have these (2, n) aims."""
-    product = gains(radio, view.sin_azimuth[0], view.cos_polar[0], aim_azimuth[0], aim_polar[0])
-    second = gains(radio, view.sin_azimuth[1], view.cos_polar[1], aim_azimuth[1], aim_polar[1])
-    for pair in range(len(product)):
-        product[pair] *= second[pair] * (view.spreading[pair] if radio.fades else view.spreading[pair] > 0)
-    return product
+    power = view.spreading
+    for end in range(2):
+        power = times_gain(radio, view.sin_azimuth[end], view.cos_polar[end], aim_azimuth[end], aim_polar[end], power)
+    if not radio.fades:
+        for pair in range(len(power)):
+            power[pair] = power[pair] > 0
+    return power
 
 
 @kernel
@@ -78,10 +87,10 @@ def _aim_at_partner(radio: Radio, start: View, finish: View) -> tuple[Floats, Fl
     return worst, azimuth, polar
 
 
-_aim = _by_antenna([antenna.aim or _aim_at_partner for antenna in ANTENNAS])
+_aim = _by_antenna([antenna.aim or _aim_at_partner for antenna in ANTENNAS], range(len(ANTENNAS)))
 
 
-@kernel
+@inlined
 def aim(radio: Radio, start: View, finish: View) -> tuple[Floats, Floats, Floats]:
     """Each pair's best beams for an epoch: the lower of its two transfers, (n,), then β_az and β_pol, (2, n)."""
-    return _aim(radio, start, finish)  # type: ignore[no-any-return]
+    return _aim(radio, (start, finish))  # type: ignore[no-any-return]

@@ -15,35 +15,31 @@ def array_settings(scenario: Scenario) -> dict[str, Any]:
 
 
 @kernel
-def to_array_factors(size: int, offsets: Floats) -> None:
-    """Replace each δ of a flat array by F(δ) = sin²(Kπδ/2) / (K · sin²(πδ/2)).
+def times_factor(radio: Radio, direction: Floats, aim: Floats, power: Floats) -> Floats:
+    """Each power times F(δ) = sin²(Kπδ/2) / (K · sin²(πδ/2)), with δ = 2d · direction − aim.
 
     That is the gain of K elements in a row, δ off their aim.
     """
-    if size in (1, 2, 4, 8):
+    size, half_step, product = radio.array_size, radio.phase_step / 2, np.empty(len(power))
+    if size <= 8 and size & (size - 1) == 0:
         # For the paper's sizes F(δ) = K · cos²(πδ/2) · cos²(πδ) · cos²(2πδ), cut after log2 K factors: one sine.
-        for i in range(len(offsets)):
-            cosine, factor = sin_pi_squared(fma(offsets[i], 0.5, 0.5)), float(size)
+        for i in range(len(power)):
+            cosine, factor = sin_pi_squared(fma(half_step, direction[i], fma(aim[i], -0.5, 0.5))), size * power[i]
             for doubling in (1, 2, 4):
                 factor *= cosine if size > doubling else 1.0
                 cosine = fma(cosine, 2.0, -1.0) ** 2
-            offsets[i] = factor
+            product[i] = factor
     else:
-        for i in range(len(offsets)):
-            turns = max(abs(offsets[i] / 2 - np.rint(offsets[i] / 2)), 1e-30)  # never 0 / 0: the limit there is K
-            offsets[i] = sin_pi_squared(size * turns) / (size * sin_pi_squared(turns))
+        for i in range(len(power)):
+            turns = half_step * direction[i] - aim[i] / 2
+            turns = max(abs(turns - np.rint(turns)), 1e-30)  # never 0 / 0: the limit there is K
+            product[i] = power[i] * (sin_pi_squared(size * turns) / (size * sin_pi_squared(turns)))
+    return product
 
 
 @kernel
-def array_gains(radio: Radio, sin_azimuth: Floats, cos_polar: Floats, aim_azimuth: Floats, aim_polar: Floats) -> Floats:
+def array_gain(
+    radio: Radio, sin_azimuth: Floats, cos_polar: Floats, aim_azimuth: Floats, aim_polar: Floats, power: Floats
+) -> Floats:
     """|bᴴa|² = F(2d · sin φ − β_az) · F(2d · cos Θ − β_pol)."""
-    n = len(sin_azimuth)
-    factors = np.empty((2, n))
-    for i in range(n):
-        factors[0, i] = radio.phase_step * sin_azimuth[i] - aim_azimuth[i]
-        factors[1, i] = radio.phase_step * cos_polar[i] - aim_polar[i]
-    to_array_factors(radio.array_size, factors.ravel())
-    gains: Floats = factors[0]
-    for i in range(n):
-        gains[i] *= factors[1, i]
-    return gains
+    return times_factor(radio, sin_azimuth, aim_azimuth, times_factor(radio, cos_polar, aim_polar, power))

@@ -16,12 +16,12 @@ class Antenna(NamedTuple):
 
     Attributes:
         settings: The fields of `Radio` that this antenna sets.
-        gains: A kernel like `steady_gains`.
+        gain: A kernel like `steady_gain`.
         aim: A kernel like `antennas.aim`, if there is a better or quicker way than to point at the partner.
     """
 
     settings: Callable[[Scenario], dict[str, Any]]
-    gains: Callable[[Radio, Floats, Floats, Floats, Floats], Floats]
+    gain: Callable[[Radio, Floats, Floats, Floats, Floats, Floats], Floats]
     aim: Callable[[Radio, View, View], tuple[Floats, Floats, Floats]] | None = None
 
 
@@ -30,12 +30,12 @@ def wavelength_m(scenario: Scenario) -> float:
 
 
 @kernel
-def steady_gains(radio: Radio, sin_azimuth: Floats, _cos_polar: Floats, _azimuth: Floats, _polar: Floats) -> Floats:
-    """The gains of n antennas, each with its own aim, each towards one direction: here, always the peak."""
-    gains = np.empty(len(sin_azimuth))
-    for i in range(len(gains)):
-        gains[i] = radio.peak_gain
-    return gains
+def steady_gain(radio: Radio, _sin: Floats, _cos: Floats, _azimuth: Floats, _polar: Floats, power: Floats) -> Floats:
+    """n powers times the gains of n antennas, each with its own aim and towards one direction: here, the peak."""
+    product = np.empty(len(power))
+    for i in range(len(power)):
+        product[i] = power[i] * radio.peak_gain
+    return product
 
 
 @kernel

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from islgym.physics.antennas.array import array_gains, array_settings, to_array_factors
+from islgym.physics.antennas.array import array_gain, array_settings, times_factor
 from islgym.physics.antennas.base import Antenna
 from islgym.physics.geometry import View
 from islgym.physics.radio import Radio
-from islgym.support import Floats, Ints, formula, kernel
+from islgym.support import Floats, Ints, formula, inlined, kernel, unsigned
 
 
 @formula
@@ -39,70 +39,77 @@ def beams_of_aims(radio: Radio, aims: Floats) -> Ints:
 @kernel
 def _switch_beams(radio: Radio, start: View, finish: View) -> tuple[Floats, Floats, Floats]:
     """For each pair, the two beams that make the lower of its two transfers highest."""
-    n, size, step = len(start.spreading), radio.array_size, radio.phase_step
+    n, size = len(start.spreading), radio.array_size
     # At one instant the nearest beam is the best. So unless a satellite passes a whole beam within the
     # epoch, only two are worth a try: the nearest at the start, and the nearest at the finish.
-    nearest = np.empty((2, 2, n))  # [option, satellite, pair]
-    factors = np.empty((2, 3, 2, n))  # [instant, either option or the polar factor, satellite, pair]
-    for option, view in enumerate((start, finish)):
-        for row in range(2):
-            for pair in range(n):
-                beam = np.rint((step * view.sin_azimuth[row, pair] * size + 1) / 2)
-                nearest[option, row, pair] = beam_azimuth(radio, beam)
-    for instant, view in enumerate((start, finish)):
-        for row in range(2):
-            for option in range(2):
-                for pair in range(n):
-                    factors[instant, option, row, pair] = (
-                        step * view.sin_azimuth[row, pair] - nearest[option, row, pair]
-                    )
-            for pair in range(n):
-                factors[instant, 2, row, pair] = step * view.cos_polar[row, pair] - beam_polar(radio)
-    to_array_factors(size, factors.ravel())
-    shared = np.empty((2, n))  # what no choice of beam changes
-    for instant, view in enumerate((start, finish)):
+    nearest, polar, ones = np.empty((2, 2, n)), np.empty((2, n)), np.empty(max(n, 4 * size))  # [instant, end, pair]
+    for end in range(2):
         for pair in range(n):
-            shared[instant, pair] = view.spreading[pair] * factors[instant, 2, 0, pair] * factors[instant, 2, 1, pair]
-    best, choice = np.full(n, -1.0), np.zeros(n)
-    for i in range(2):
-        for j in range(2):
-            for pair in range(n):
-                before = shared[0, pair] * factors[0, i, 0, pair] * factors[0, j, 1, pair]
-                worst = min(before, shared[1, pair] * factors[1, i, 0, pair] * factors[1, j, 1, pair])
-                choice[pair] = max(choice[pair], (2 * i + j) * (worst > best[pair]))
-                best[pair] = max(worst, best[pair])
-    aim = np.empty((2, n))
+            nearest[0, end, pair] = _nearest_beam(radio, start.sin_azimuth[end, pair])
+            nearest[1, end, pair] = _nearest_beam(radio, finish.sin_azimuth[end, pair])
+            polar[end, pair] = beam_polar(radio)
+    ones[:] = 1.0
+    shared_start, a0, a1, b0, b1 = _options(radio, start, nearest, polar[0], ones[:n])
+    shared_finish, c0, c1, d0, d1 = _options(radio, finish, nearest, polar[0], ones[:n])
+    best, aim = np.empty(n), np.empty((2, n))
     for pair in range(n):
+        both_early, late_1 = (
+            min(a0[pair] * b0[pair], c0[pair] * d0[pair]),
+            min(a0[pair] * b1[pair], c0[pair] * d1[pair]),
+        )
+        late_0, both_late = min(a1[pair] * b0[pair], c1[pair] * d0[pair]), min(a1[pair] * b1[pair], c1[pair] * d1[pair])
+        switch_0 = max(late_0, both_late) > max(both_early, late_1)
+        switch_1 = both_late > late_0 if switch_0 else late_1 > both_early
         first, second = (nearest[0, 0, pair], nearest[1, 0, pair]), (nearest[0, 1, pair], nearest[1, 1, pair])
-        aim[0, pair] = first[1] if choice[pair] >= 2 else first[0]
-        aim[1, pair] = second[1] if choice[pair] == 1 or choice[pair] == 3 else second[0]
-    gains = np.empty((2, 2, size))  # [instant, satellite, beam]
+        aim[0, pair], aim[1, pair] = first[1] if switch_0 else first[0], second[1] if switch_1 else second[0]
+        best[pair] = max(max(both_early, late_1), max(late_0, both_late))
+    beams, towards = np.empty(4 * size), np.empty(4 * size)  # [instant, end, beam], flat
+    for k in range(4 * size):
+        beams[k] = beam_azimuth(radio, (k & (size - 1)) + 1.0)
     for pair in range(n):
         moved = max(abs(nearest[0, 0, pair] - nearest[1, 0, pair]), abs(nearest[0, 1, pair] - nearest[1, 1, pair]))
-        if moved * size > 3 and shared[0, pair] * shared[1, pair] > 0:  # neighbouring beams are 2 / K apart
-            for row in range(2):
-                for k in range(size):
-                    gains[0, row, k] = step * start.sin_azimuth[row, pair] - beam_azimuth(radio, k + 1.0)
-                    gains[1, row, k] = step * finish.sin_azimuth[row, pair] - beam_azimuth(radio, k + 1.0)
-            to_array_factors(size, gains.ravel())
-            best[pair], one, other = _try_all(gains, shared[0, pair], shared[1, pair])
-            aim[0, pair], aim[1, pair] = beam_azimuth(radio, one), beam_azimuth(radio, other)
-    return best, aim, np.full((2, n), beam_polar(radio))
+        if moved * size > 3 and shared_start[pair] * shared_finish[pair] > 0:  # neighbouring beams are 2 / K apart
+            for k in range(size):
+                towards[k], towards[size + k] = start.sin_azimuth[0, pair], start.sin_azimuth[1, pair]
+                towards[2 * size + k], towards[3 * size + k] = finish.sin_azimuth[0, pair], finish.sin_azimuth[1, pair]
+            gains = times_factor(radio, towards, beams, ones[: 4 * size])
+            best[pair], one, other = _try_all(gains, size, shared_start[pair], shared_finish[pair])
+            aim[0, pair], aim[1, pair] = beams[one], beams[other]
+    return best, aim, polar
 
 
 @formula
-def _try_all(gains: Floats, shared_start: float, shared_finish: float) -> tuple[float, float, float]:
-    """The best of all K × K pairs of beams, from gains[instant, satellite, beam]."""
-    best = (-1.0, 1.0, 1.0)
-    for i in range(gains.shape[2]):
-        before, after = shared_start * gains[0, 0, i], shared_finish * gains[1, 0, i]
-        for j in range(gains.shape[2]):
-            worst = min(before * gains[0, 1, j], after * gains[1, 1, j])
-            if worst > best[0]:
-                best = (worst, i + 1.0, j + 1.0)
-    return best
+def _nearest_beam(radio: Radio, sin_azimuth: float) -> float:
+    return beam_azimuth(radio, np.rint((radio.phase_step * sin_azimuth * radio.array_size + 1) / 2))
+
+
+@inlined
+def _options(radio: Radio, view: View, nearest: Floats, polar: Floats, ones: Floats) -> tuple[Floats, ...]:
+    """What no choice of beam changes; that times the factors of end 0's two beams; and those of end 1's two."""
+    shared = times_factor(radio, view.cos_polar[0], polar, view.spreading)
+    shared = times_factor(radio, view.cos_polar[1], polar, shared)
+    return (
+        shared,
+        times_factor(radio, view.sin_azimuth[0], nearest[0, 0], shared),
+        times_factor(radio, view.sin_azimuth[0], nearest[1, 0], shared),
+        times_factor(radio, view.sin_azimuth[1], nearest[0, 1], ones),
+        times_factor(radio, view.sin_azimuth[1], nearest[1, 1], ones),
+    )
+
+
+@formula
+def _try_all(gains: Floats, size: int, shared_start: float, shared_finish: float) -> tuple[float, int, int]:
+    """The best of all K × K pairs of beams, from the flat gains[instant, end, beam]."""
+    best, one, other = -1.0, 0, 0
+    for i in range(size):
+        before, after = shared_start * gains[i], shared_finish * gains[2 * size + i]
+        for j in range(size):
+            worst = min(before * gains[unsigned(size + j)], after * gains[unsigned(3 * size + j)])
+            if worst > best:
+                best, one, other = worst, i, j
+    return best, one, other
 
 
 ANTENNA = Antenna(
-    lambda scenario: array_settings(scenario) | {"fixed_beams": scenario.array_size}, array_gains, _switch_beams
+    lambda scenario: array_settings(scenario) | {"fixed_beams": scenario.array_size}, array_gain, _switch_beams
 )

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from islgym.physics.antennas.base import Antenna, steady_gains, wavelength_m
+from islgym.physics.antennas.base import Antenna, steady_gain, wavelength_m
 from islgym.scenario import Scenario
 
 EFFICIENCY = 0.55
@@ -15,4 +15,4 @@ def _settings(scenario: Scenario) -> dict[str, Any]:
     return {"peak_gain": gain, "interference": False}
 
 
-ANTENNA = Antenna(_settings, steady_gains)
+ANTENNA = Antenna(_settings, steady_gain)

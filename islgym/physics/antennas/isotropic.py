@@ -1,5 +1,5 @@
 """A gain of 1 in every direction on the antenna's own side."""
 
-from islgym.physics.antennas.base import Antenna, steady_gains
+from islgym.physics.antennas.base import Antenna, steady_gain
 
-ANTENNA = Antenna(lambda _: {"peak_gain": 1.0}, steady_gains)
+ANTENNA = Antenna(lambda _: {"peak_gain": 1.0}, steady_gain)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from islgym.physics.antennas.base import Antenna, steady_gains
+from islgym.physics.antennas.base import Antenna, steady_gain
 from islgym.scenario import Scenario
 
 
@@ -12,4 +12,4 @@ def _settings(scenario: Scenario) -> dict[str, Any]:
     return link | {"fades": False, "interference": False}
 
 
-ANTENNA = Antenna(_settings, steady_gains)
+ANTENNA = Antenna(_settings, steady_gain)

@@ -1,0 +1,163 @@
+"""The two stages of an epoch for some rows of a batch: filling the slots, and settling the scores.
+
+There are two forms of each. Small constellations have little work in a row, so one compiled call does all rows, and the
+directions that the first stage works out are kept for the second. Large ones go row by row and block by block.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from islgym.network import match, select
+from islgym.observation import Offer, links_on_offer, merits, prune
+from islgym.physics import (
+    VIEW_FLOATS,
+    Links,
+    Outcome,
+    Radio,
+    best_aims,
+    deliver,
+    listen,
+    look,
+    look_into,
+    outcome_of,
+    pairs_in_reach,
+    pairs_in_sight,
+    satellites_of,
+    senders_of,
+    view_in,
+    weigh_views,
+)
+from islgym.support import Floats, Ints, inlined, kernel, typed_once, unsigned
+
+SMALL = 600  # satellites
+MOST_IN_SIGHT = 0.4  # the share of pairs that there is room for, as at 1,800 km. More are looked at twice
+
+# `Outcome` for a batch: partners, rates and SINRs, then the two sums and the two counts. Each has a row a simulator.
+Outcomes = tuple[Ints, Floats, Floats, Floats, Floats, Ints, Ints]
+
+
+class Kept(NamedTuple):
+    """What filling the slots has worked out, and settling needs again. Each array has a row for each simulator."""
+
+    in_sight: Ints  # the number of pairs
+    views: Floats  # their views at the epoch's start and finish, as `look_into` stores them
+    aims: Floats  # (rows, slots, 2, 2)
+
+
+def kept_pairs(radio: Radio, satellites: int) -> int:
+    return int(MOST_IN_SIGHT * satellites**2 / 2) if radio.interference and satellites <= SMALL else 0
+
+
+class SmallStages:
+    def __init__(self, offer: Offer, favour_long: bool) -> None:
+        rows, slots = offer.weight_mbps.shape
+        views = np.empty((rows, 2, VIEW_FLOATS * kept_pairs(offer.radio, offer.before.shape[1])))
+        self._favour_long = favour_long
+        self._kept = Kept(np.zeros(rows, np.int64), views, np.empty((rows, slots, 2, 2)))
+
+    def fill_slots(self, first: int, last: int, offer: Offer, dropped: Ints) -> None:
+        _fill_slots(first, last, offer, self._favour_long, self._kept, dropped)
+
+    def settle(self, first: int, last: int, offer: Offer, scores: Floats, out: Outcomes) -> None:
+        _settle(first, last, offer, scores, self._kept, out)
+
+
+class LargeStages(NamedTuple):
+    favour_long: bool
+    threads: int  # for each row
+
+    def fill_slots(self, first: int, last: int, offer: Offer, dropped: Ints) -> None:
+        for row in range(first, last):
+            start, finish, capacity = offer.skies[row, 0], offer.skies[row, 1], offer.ends.shape[1]
+            links, total = links_on_offer(
+                offer.radio, start, finish, offer.before[row], capacity, self.favour_long, self.threads
+            )
+            n = offer.count[row] = len(links.ends)
+            offer.ends[row, :n], offer.weight_mbps[row, :n] = links
+            offer.ends[row, n:], offer.weight_mbps[row, n:], dropped[row] = 0, 0, total - n
+
+    def settle(self, first: int, last: int, offer: Offer, scores: Floats, out: Outcomes) -> None:
+        for row in range(first, last):
+            start, finish = offer.skies[row, 0], offer.skies[row, 1]
+            made = select(offer.ends[row], _decode(offer, row, scores))
+            aims = best_aims(offer.radio, start, finish, made)
+            _put(out, row, deliver(offer.radio, start, finish, made, aims, offer.before[row], self.threads))
+
+
+@typed_once
+def _fill_slots(first: int, last: int, offer: Offer, favour_long: bool, kept: Kept, dropped: Ints) -> None:
+    radio = offer.radio
+    for row in range(first, last):
+        start, finish = offer.skies[row, 0], offer.skies[row, 1]
+        pairs = (
+            pairs_in_sight(start, finish) if radio.interference else pairs_in_reach(radio, start, finish, 0, len(start))
+        )
+        kept.in_sight[row] = n = len(pairs)
+        room = kept.views[row] if VIEW_FLOATS * n <= kept.views.shape[2] else np.empty((2, VIEW_FLOATS * n))
+        before, after = look_into(room[0], start, pairs), look_into(room[1], finish, pairs)
+        weights, azimuth, polar = weigh_views(radio, start, finish, pairs, before, after)
+        found, pair_of = _positive(before.antenna, weights)
+        ends, weight, aims = offer.ends[row], offer.weight_mbps[row], kept.aims[row]
+        offered = prune(found, merits(found, start, favour_long), offer.before[row], len(weight))
+        offer.count[row], dropped[row] = len(offered), len(found.ends) - len(offered)
+        for slot in range(len(offered)):
+            pair = pair_of[unsigned(offered[slot])]
+            weight[slot] = weights[pair]
+            for end in range(2):
+                ends[slot, end] = before.antenna[end, pair]
+                aims[slot, end, 0], aims[slot, end, 1] = azimuth[end, pair], polar[end, pair]
+        for slot in range(len(offered), len(weight)):
+            ends[slot, 0] = ends[slot, 1] = weight[slot] = 0
+
+
+@kernel
+def _positive(antenna: Ints, weights: Floats) -> tuple[Links, Ints]:
+    """The links of positive weight, and the pair that each is of."""
+    n, found = len(weights) + 1, np.uint64(0)
+    ends, weight, pair_of = np.empty((n, 2), np.int32), np.empty(n), np.empty(n, np.uint32)
+    for pair in range(len(weights)):
+        ends[found, 0], ends[found, 1] = antenna[0, pair], antenna[1, pair]
+        weight[found], pair_of[found] = weights[pair], pair
+        found += np.uint64(weights[pair] > 0)
+    return Links(ends[:found], weight[:found]), pair_of
+
+
+@typed_once
+def _settle(first: int, last: int, offer: Offer, scores: Floats, kept: Kept, out: Outcomes) -> None:
+    radio = offer.radio
+    for row in range(first, last):
+        start, finish, slots = offer.skies[row, 0], offer.skies[row, 1], _decode(offer, row, scores)
+        made, aims = select(offer.ends[row], slots), np.empty((len(slots), 2, 2))
+        for link in range(len(slots)):
+            for end in range(2):
+                for axis in range(2):
+                    aims[link, end, axis] = kept.aims[row, slots[link], end, axis]
+        senders, heard = senders_of(made, aims, 2 * len(start)), np.zeros((2, 2, 2 * len(start)))
+        for instant in range(2):
+            if radio.interference and VIEW_FLOATS * kept.in_sight[row] <= kept.views.shape[2]:
+                view = view_in(kept.views[row, instant], kept.in_sight[row])
+            else:
+                pairs = pairs_in_sight(start, finish) if radio.interference else satellites_of(made)
+                view = look(offer.skies[row, instant], pairs)
+            listen(radio, view, senders, heard[instant])
+        _put(out, row, outcome_of(radio, heard, made, offer.before[row]))
+
+
+@inlined
+def _decode(offer: Offer, row: int, scores: Floats) -> Ints:
+    """The slots whose links the scores make."""
+    n = offer.count[row]
+    return match(offer.ends[row, :n], offer.weight_mbps[row, :n], scores[row, :n], offer.before[row].size)
+
+
+@inlined
+def _put(out: Outcomes, row: int, outcome: Outcome) -> None:
+    partner, rate, sinr, sum_mbps, interference_free_mbps, made, changed = out
+    for satellite in range(len(outcome.partner)):
+        for side in range(2):
+            at = row, satellite, side
+            partner[at], rate[at] = outcome.partner[satellite, side], outcome.rate_mbps[satellite, side]
+            sinr[at] = outcome.sinr[satellite, side]
+    sum_mbps[row], interference_free_mbps[row] = outcome.sum_mbps, outcome.interference_free_mbps
+    made[row], changed[row] = outcome.links_made, outcome.links_changed

@@ -1,0 +1,70 @@
+"""The ways in which a large constellation saves memory and shares out work change no result."""
+
+import numpy as np
+import pytest
+
+import islgym
+from islgym.envs import batch
+from islgym.network import greedy_links, matching
+from islgym.observation import links_on_offer, pruning
+
+THREE_BLOCKS = {"planes": 21, "sats_per_plane": 30, "separation_km": 1}
+LASERS = {"antenna": "laser", "max_range_km": 4000, "clearance_km": 80}
+CASES = [
+    {},
+    {"antenna": "steering", "outage_probability": 0.2},
+    {"antenna": "isotropic", "pattern": "delta", "phasing": 0, "separation_km": 0},  # many equal weights
+    {"antenna": "dish", "max_range_km": 900},
+    {"max_range_km": 1},
+    LASERS,
+]
+
+
+def played(epochs=2, **keywords):
+    env, rng = islgym.make(**keywords), np.random.default_rng(0)
+    observation, _ = env.reset(seed=0)
+    steps = [env.step(rng.random(env.action_space.shape)) for _ in range(epochs)]
+    return [observation, *(step[0] | step[4] for step in steps)]
+
+
+@pytest.mark.parametrize("favour_long", [False, True])
+@pytest.mark.parametrize("keywords", CASES, ids=str)
+def test_passes_offer_the_same_links_as_one_list(keywords, favour_long, monkeypatch):
+    env = islgym.LinkEnv(**THREE_BLOCKS | keywords)
+    env.reset(seed=0)
+    env.step(np.random.default_rng(0).random(env.action_space.shape))  # weak links come up
+    epoch = env.simulator.radio, *env.simulator.skies(), env.simulator.partner, 1500, favour_long
+    expected = links_on_offer(*epoch)
+    monkeypatch.setattr(pruning, "ALL_AT_ONCE", 0)
+    monkeypatch.setattr(matching, "LINKS_PER_ROUND", 2)
+    np.testing.assert_equal(links_on_offer(*epoch, threads=2), expected)
+
+
+@pytest.mark.parametrize("keywords", CASES, ids=str)
+def test_greedy_in_rounds_is_algorithm_1(keywords, sorted_greedy):
+    simulator = islgym.Simulator(**THREE_BLOCKS | keywords)
+    ends, weight = simulator.links()
+    found = greedy_links(simulator.radio, *simulator.skies()).ends
+    assert sorted(found.tolist()) == sorted(ends[sorted_greedy(ends, weight, weight)].tolist())
+
+
+def test_threads_change_no_bit():
+    np.testing.assert_equal(played(**THREE_BLOCKS, threads=3), played(**THREE_BLOCKS))
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [{}, {"altitude_km": 5000}, {"interference": False}, {"antenna": "steering", "max_doppler_khz": 200}, LASERS],
+    ids=str,  # high up, too many pairs are in sight for their views to be kept
+)
+def test_both_forms_of_the_stages_agree(keywords, monkeypatch):
+    small = played(**keywords)
+    monkeypatch.setattr(batch, "SMALL", 0)
+    for one, other in zip(small, played(**keywords), strict=True):
+        for key, value in one.items():
+            np.testing.assert_allclose(value, other[key], rtol=1e-12, err_msg=key)
+
+
+def test_threads_are_counted():
+    with pytest.raises(islgym.InputError, match="threads"):
+        islgym.make(threads=0)
