@@ -87,9 +87,8 @@ def leaderboard(agent, runs):
         print_row(marked(label, summary), *gains, figures(summary.decision_ms, 2), f"{summary.links_changed:.1f}")
     by_seed = result.values(seeds).mean(axis=1) / result.values("greedy").mean()
     print("By seed:", ", ".join(f"{ratio - 1:+.2%}" for ratio in by_seed))
-    print(
-        f"Greedy earns {result.summary['greedy'].reward.value:,.2f}, and its steps take {result.summary['greedy'].step_ms:.2f} ms."
-    )
+    greedy = result.summary["greedy"]
+    print(f"Greedy earns {greedy.reward.value:,.2f}, and its steps take {greedy.step_ms:.2f} ms.")
     draw_front(result, agent).savefig(runs / f"results-{agent}.png", dpi=100)
 
 

@@ -57,7 +57,7 @@ class LinkVecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         rewards, info = self._vector.play(self._scores)
-        observation: Any = self.batch.offer()
+        observation: Any = self.batch.observe()
         ended = self.batch.simulators[0].epoch >= self.scenario.epochs  # all episodes are as long
         infos = self._by_row(info | {"TimeLimit.truncated": np.full(self.num_envs, ended)})
         if ended:
@@ -87,7 +87,7 @@ class LinkVecEnv(VecEnv):
         return [False for _ in self._get_indices(indices)]
 
     def _first_observation(self) -> VecEnvObs:
-        observation = self.batch.offer()
+        observation = self.batch.observe()
         self.reset_infos = self._by_row(self.batch.idle_info())
         return observation
 

@@ -77,7 +77,7 @@ class Matcher(ABC):
 
     def reward(self, action: Action) -> float:
         """What an action would earn in this epoch."""
-        return float(self.batch.settle(action[None].astype(float))[0][0])
+        return float(self.batch.evaluate(action[None].astype(float))[0][0])
 
     def _is_current(self, observation: Observation) -> bool:
         latest = self.batch.observation

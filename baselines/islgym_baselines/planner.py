@@ -48,5 +48,6 @@ class Planner(Matcher):
     def _coming(self, ahead: int) -> Links:
         """A coming epoch's candidates. Those on offer then will depend on the links made, so more are kept."""
         links = self.simulator.links(ahead)
-        kept = prune(links, links.weight_mbps, self.simulator.partner, 2 * self.layout.capacity)
+        no_grid = self.simulator.partner[:0]
+        kept = prune(links, links.weight_mbps, self.simulator.partner, no_grid, 2 * self.layout.capacity)
         return Links(links.ends[kept], links.weight_mbps[kept])

@@ -1,6 +1,6 @@
 """Simulators that take scores and give observations. An environment is a batch of one.
 
-An epoch is `offer` (skies → candidates → features) and then `settle` (scores → matching → rates → reward). The work is
+An epoch is `observe` (skies → candidates → features), then `evaluate` (scores → matching → rates → reward). The work is
 in compiled calls that hold no lock, so that a batch can be shared out among threads.
 """
 
@@ -43,26 +43,28 @@ class Batch:
         self.latest_rewards: Floats = np.zeros(size)
         self.observation: Observation = {}  # the latest
         self._blanks = [(key, (size, *(box.shape or ())), box.dtype) for key, box in layout.observation_space().items()]
-        self._offer = Offer(
-            self.radio, layout.weight_unit_mbps, self.skies, self.before, self.ends, self.weight_mbps, self.offered
-        )
         favour_long = self.objective.favours_long_links
+        self._grid = np.empty((size, layout.satellites * favour_long, 2), np.int32)
+        tables = self.skies, self.before, self._grid, self.ends, self.weight_mbps, self.offered
+        self._offer = Offer(self.radio, layout.weight_unit_mbps, *tables)
         self._stages = (
             SmallStages(self._offer, favour_long)
             if layout.satellites <= SMALL
             else LargeStages(favour_long, threads if size == 1 else 1)
         )
 
-    def offer(self) -> Observation:
+    def observe(self) -> Observation:
         """Find the candidates of each simulator's epoch, and describe them."""
         for row, simulator in enumerate(self.simulators):
             self.skies[row] = simulator.episode.skies(simulator.epoch, self.skies.shape[1])
             self.before[row] = simulator.partner
+            if self._grid.size:
+                self._grid[row] = simulator.episode.grid
         self.observation = {key: np.zeros(shape, dtype) for key, shape, dtype in self._blanks}
-        share_out(self._offer_rows, len(self.simulators), self.threads)
+        share_out(self._observe_rows, len(self.simulators), self.threads)
         return dict(self.observation)
 
-    def settle(
+    def evaluate(
         self, scores: Floats, before: Ints | None = None, idle: Container[int] = ()
     ) -> tuple[Floats, dict[str, Any]]:
         """The rewards and the info that checked scores earn, after other partners if given. Nothing changes.
@@ -74,7 +76,9 @@ class Batch:
             *(np.empty(shape, np.int32), np.empty(shape), np.empty(shape)),
             *(np.empty(size), np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64)),
         )
-        share_out(self._stages.settle, size, self.threads, self.state(before), np.ascontiguousarray(scores, float), out)
+        share_out(
+            self._stages.evaluate, size, self.threads, self.state(before), np.ascontiguousarray(scores, float), out
+        )
 
         def epoch_of(row: int) -> Epoch | None:
             if row in idle:
@@ -86,8 +90,8 @@ class Batch:
         return rewards, dict(zip(Outcome._fields, out, strict=True), candidates_dropped=self.dropped.copy(), **more)
 
     def step(self, scores: Floats, idle: Container[int] = ()) -> tuple[Floats, dict[str, Any]]:
-        """Settle each simulator's epoch and go on to the next, which is yet to be offered."""
-        rewards, info = self.settle(scores, idle=idle)
+        """Evaluate each simulator's epoch and go on to the next, which is yet to be observed."""
+        rewards, info = self.evaluate(scores, idle=idle)
         partner = info["partner"].copy()
         for row, simulator in enumerate(self.simulators):
             simulator.advance(partner[row])
@@ -97,13 +101,13 @@ class Batch:
 
     def idle_info(self) -> dict[str, Any]:
         """The info of an epoch without links, which is what a reset returns."""
-        return self.settle(np.zeros_like(self.weight_mbps), idle=range(len(self.simulators)))[1]
+        return self.evaluate(np.zeros_like(self.weight_mbps), idle=range(len(self.simulators)))[1]
 
     def state(self, before: Ints | None = None) -> Offer:
         """The links on offer, after the partners that the simulators have or after others."""
         return self._offer if before is None else self._offer._replace(before=np.ascontiguousarray(before, np.int32))
 
-    def _offer_rows(self, first: int, last: int) -> None:
+    def _observe_rows(self, first: int, last: int) -> None:
         self._stages.fill_slots(first, last, self._offer, self.dropped)
         for group in self.layout.groups:
             group.fill(first, last, self._offer, self.simulators, self.observation)
@@ -126,7 +130,7 @@ class GreedyShadow:
         for row, simulator in enumerate(self._batch.simulators):
             if self._played[row] != (now := (simulator.episode, simulator.epoch)):  # a row may stand still
                 self._played[row], self._before[row] = now, self._partner[row] if simulator.epoch else -1
-        rewards, info = self._batch.settle(self._batch.weight_mbps, self._before)
+        rewards, info = self._batch.evaluate(self._batch.weight_mbps, self._before)
         self._partner = info["partner"].copy()
         return rewards, info
 

@@ -64,7 +64,7 @@ class LinkEnv(gym.Env[Observation, Action]):
         if seed is not None:
             self._np_random_seed = int(seed)
         self._before = self.simulator.partner
-        observation, self._info = _only(self.batch.offer()), _only_info(self.batch.idle_info())
+        observation, self._info = _only(self.batch.observe()), _only_info(self.batch.idle_info())
         if self.render_mode == "human":
             self.render()
         return observation, self._info
@@ -77,11 +77,11 @@ class LinkEnv(gym.Env[Observation, Action]):
         self._info = _only_info(info)
         if self.render_mode == "human":
             self.render()
-        return _only(self.batch.offer()), rewards.item(), False, truncated, self._info
+        return _only(self.batch.observe()), rewards.item(), False, truncated, self._info
 
     def what_if(self, action: ArrayLike) -> tuple[float, dict[str, Any]]:
         """The reward and the info that `step` would give, without stepping."""
-        rewards, info = self.batch.settle(self._scores(action))
+        rewards, info = self.batch.evaluate(self._scores(action))
         return rewards.item(), _only_info(info)
 
     def render(self) -> Any:

@@ -1,4 +1,4 @@
-"""The two stages of an epoch for some rows of a batch: filling the slots, and settling the scores.
+"""The two stages of an epoch for some rows of a batch: filling the slots, and evaluating the scores.
 
 There are two forms of each. Small constellations have little work in a row, so one compiled call does all rows, and the
 directions that the first stage works out are kept for the second. Large ones go row by row and block by block.
@@ -38,7 +38,7 @@ Outcomes = tuple[Ints, Floats, Floats, Floats, Floats, Ints, Ints]
 
 
 class Kept(NamedTuple):
-    """What filling the slots has worked out, and settling needs again. Each array has a row for each simulator."""
+    """What filling the slots has worked out, and evaluating needs again. Each array has a row for each simulator."""
 
     in_sight: Ints  # the number of pairs
     views: Floats  # their views at the epoch's start and finish, as `look_into` stores them
@@ -59,8 +59,8 @@ class SmallStages:
     def fill_slots(self, first: int, last: int, offer: Offer, dropped: Ints) -> None:
         _fill_slots(first, last, offer, self._favour_long, self._kept, dropped)
 
-    def settle(self, first: int, last: int, offer: Offer, scores: Floats, out: Outcomes) -> None:
-        _settle(first, last, offer, scores, self._kept, out)
+    def evaluate(self, first: int, last: int, offer: Offer, scores: Floats, out: Outcomes) -> None:
+        _evaluate(first, last, offer, scores, self._kept, out)
 
 
 class LargeStages(NamedTuple):
@@ -71,13 +71,13 @@ class LargeStages(NamedTuple):
         for row in range(first, last):
             start, finish, capacity = offer.skies[row, 0], offer.skies[row, 1], offer.ends.shape[1]
             links, total = links_on_offer(
-                offer.radio, start, finish, offer.before[row], capacity, self.favour_long, self.threads
+                offer.radio, start, finish, offer.before[row], offer.grid[row], capacity, self.favour_long, self.threads
             )
             n = offer.count[row] = len(links.ends)
             offer.ends[row, :n], offer.weight_mbps[row, :n] = links
             offer.ends[row, n:], offer.weight_mbps[row, n:], dropped[row] = 0, 0, total - n
 
-    def settle(self, first: int, last: int, offer: Offer, scores: Floats, out: Outcomes) -> None:
+    def evaluate(self, first: int, last: int, offer: Offer, scores: Floats, out: Outcomes) -> None:
         for row in range(first, last):
             start, finish = offer.skies[row, 0], offer.skies[row, 1]
             made = select(offer.ends[row], _decode(offer, row, scores))
@@ -99,7 +99,7 @@ def _fill_slots(first: int, last: int, offer: Offer, favour_long: bool, kept: Ke
         weights, azimuth, polar = weigh_views(radio, start, finish, pairs, before, after)
         found, pair_of = _positive(before.antenna, weights)
         ends, weight, aims = offer.ends[row], offer.weight_mbps[row], kept.aims[row]
-        offered = prune(found, merits(found, start, favour_long), offer.before[row], len(weight))
+        offered = prune(found, merits(found, start, favour_long), offer.before[row], offer.grid[row], len(weight))
         offer.count[row], dropped[row] = len(offered), len(found.ends) - len(offered)
         for slot in range(len(offered)):
             pair = pair_of[unsigned(offered[slot])]
@@ -124,7 +124,7 @@ def _positive(antenna: Ints, weights: Floats) -> tuple[Links, Ints]:
 
 
 @typed_once
-def _settle(first: int, last: int, offer: Offer, scores: Floats, kept: Kept, out: Outcomes) -> None:
+def _evaluate(first: int, last: int, offer: Offer, scores: Floats, kept: Kept, out: Outcomes) -> None:
     radio = offer.radio
     for row in range(first, last):
         start, finish, slots = offer.skies[row, 0], offer.skies[row, 1], _decode(offer, row, scores)

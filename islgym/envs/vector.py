@@ -80,7 +80,7 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
             self.begin(row, seeds[row], options)
         if seeds[0] is not None and chosen[0]:
             super().reset(seed=seeds[0])
-        return self.batch.offer(), _with_masks(self.batch.idle_info(), chosen)
+        return self.batch.observe(), _with_masks(self.batch.idle_info(), chosen)
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         if None in self._rngs:
@@ -92,7 +92,7 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
         for row in restarting.tolist():
             self.begin(row)
         self._ended = np.array([simulator.epoch >= self.episode_epochs for simulator in self.batch.simulators])
-        observation = self.batch.offer()
+        observation = self.batch.observe()
         info["candidates_dropped"][restarting] = self.batch.dropped[restarting]
         everyone = np.ones(self.num_envs, bool)
         return observation, rewards, ~everyone, self._ended.copy(), _with_masks(info, everyone)

@@ -2,6 +2,7 @@
 
 from islgym.network.arcs import AHEAD, BEHIND
 from islgym.network.epoch import MEASURES, Epoch, mean_measures
+from islgym.network.grid import grid_neighbours
 from islgym.network.ground import EARTH_TURN_RAD_S, Demand, Ground, gravity_mbps, make_demand, make_ground
 from islgym.network.matching import greedy_links, match, select
 from islgym.network.prospects import Prospects, prospects
@@ -21,6 +22,7 @@ __all__ = [
     "Sites",
     "gravity_mbps",
     "greedy_links",
+    "grid_neighbours",
     "make_demand",
     "make_ground",
     "match",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from islgym.network import greedy_links, match, select
-from islgym.physics import Links, Radio, best_candidates, candidates, is_up, lengths_m
+from islgym.physics import Links, Radio, best_candidates, candidates, is_up, lengths_m, satellite_of
 from islgym.support import Floats, Ints, kernel, unsigned
 
 GRADES = 1024
@@ -11,12 +11,13 @@ ALL_AT_ONCE = 3000  # the candidates of more satellites than this are never list
 
 
 def links_on_offer(
-    radio: Radio, start: Floats, finish: Floats, partner: Ints, capacity: int, favour_long: bool, threads: int = 1
-) -> tuple[Links, int]:
+    radio: Radio, start: Floats, finish: Floats, partner: Ints, grid: Ints, capacity: int, favour_long: bool,
+    threads: int = 1,
+) -> tuple[Links, int]:  # fmt: skip
     """The candidates that `prune` keeps, and the number of all."""
     if len(start) <= ALL_AT_ONCE:
         found = candidates(radio, start, finish, threads)
-        kept = prune(found, merits(found, start, favour_long), partner, capacity)
+        kept = prune(found, merits(found, start, favour_long), partner, grid, capacity)
         return Links(select(found.ends, kept), found.weight_mbps[kept]), len(found.ends)
 
     def merit(links: Links) -> Floats:
@@ -27,18 +28,19 @@ def links_on_offer(
     mate, held = _by_antenna(greedy.ends, rivals.ends, merit(rivals), partner.size)
 
     def score(links: Links) -> Floats:
-        return _grades(links.ends, merit(links), mate, held, partner) + np.float32(1)
+        return _grades(links.ends, merit(links), mate, held, partner, grid) + np.float32(1)
 
     return best_candidates(radio, start, finish, score, capacity, threads)
 
 
 @kernel
-def prune(links: Links, merit: Floats, partner: Ints, capacity: int) -> Ints:
+def prune(links: Links, merit: Floats, partner: Ints, grid: Ints, capacity: int) -> Ints:
     """The rising indices of at most `capacity` links, which must be at least twice the satellites.
 
     Algorithm 1's links and those that are up always stay. The others are graded by their merit beside the
     merit that they would displace from the greedy matching by merit, and the best grades fill the slots.
-    The merit is the weight itself, unless the objective favours long links.
+    The merit is the weight itself, unless the objective favours long links. That would drop the short links of the
+    +Grid, which is the usual design, so those of `grid` come next after the ones that always stay.
     """
     ends, weight = links
     if len(ends) <= capacity:
@@ -49,7 +51,7 @@ def prune(links: Links, merit: Floats, partner: Ints, capacity: int) -> Ints:
     for place in range(len(rivals)):
         their_merit[place] = merit[rivals[place]]
     mate, held = _by_antenna(select(ends, greedy), select(ends, rivals), their_merit, partner.size)
-    return _best_graded(_grades(ends, merit, mate, held, partner), capacity)
+    return _best_graded(_grades(ends, merit, mate, held, partner, grid), capacity)
 
 
 @kernel
@@ -65,12 +67,16 @@ def _by_antenna(greedy: Ints, rivals: Ints, their_merit: Floats, antennas: int) 
 
 
 @kernel
-def _grades(ends: Ints, merit: Floats, mate: Ints, held: Floats, partner: Ints) -> Ints:
+def _grades(ends: Ints, merit: Floats, mate: Ints, held: Floats, partner: Ints, grid: Ints) -> Ints:
     grade = np.empty(len(ends), np.uint16)
     for link in range(len(ends)):
         a, b = unsigned(ends[link, 0]), unsigned(ends[link, 1])
         share = merit[link] / (merit[link] + held[a] + held[b])
         grade[link] = max(int(share * (GRADES - 1)), GRADES * (is_up(partner, a, b) | (mate[a] == b)))
+    for link in range(len(ends) if len(grid) else 0):
+        u, v = satellite_of(ends[link, 0]), satellite_of(ends[link, 1])
+        if grid[u, 0] == v or grid[u, 1] == v:
+            grade[link] = max(grade[link], GRADES - 1)
     return grade
 
 

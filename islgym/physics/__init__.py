@@ -2,6 +2,7 @@
 
 from islgym.physics.antennas import gains, make_radio
 from islgym.physics.antennas.butler import aims_of_beams, beam_azimuth, beams_of_aims
+from islgym.physics.candidates import best_candidates, candidates, joined
 from islgym.physics.geometry import (
     BARRED_PLANE,
     BLOCK,
@@ -31,7 +32,6 @@ from islgym.physics.numbering import end_of, link_of, other_half, satellite_of, 
 from islgym.physics.radio import LIGHT_M_S, Radio, aimed_mbps, rate_mbps
 from islgym.physics.rates import Outcome, deliver, full_rates_mbps, listen, outcome_of, senders_of, signal_and_noise
 from islgym.physics.running_rates import RunningRates, running_rates, sums_of_rates, toggle, worth
-from islgym.physics.search import best_candidates, candidates, joined
 
 __all__ = [
     "BARRED_PLANE",

@@ -8,11 +8,20 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from islgym.network import EARTH_TURN_RAD_S, Demand, Ground, Sites, gravity_mbps, make_demand, make_ground
+from islgym.network import (
+    EARTH_TURN_RAD_S,
+    Demand,
+    Ground,
+    Sites,
+    gravity_mbps,
+    grid_neighbours,
+    make_demand,
+    make_ground,
+)
 from islgym.orbits import Orbits, Placement
 from islgym.physics import HORIZON, OUT, make_skies
 from islgym.scenario import SPLITS, Scenario
-from islgym.support import Bools, Floats, InputError, whole_number
+from islgym.support import Bools, Floats, InputError, Ints, whole_number
 
 J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)  # Julian date 2,451,545
 BLOCK_ROWS = 5_000  # skies are made in blocks of about this many rows, to spread the cost of the call
@@ -72,6 +81,11 @@ class Episode:
 
             return float(gstime(2_451_545 + ((file_epoch - J2000).total_seconds() + self.placement.start_s) / 86_400))
         return self._stream(0).uniform(0, 2 * np.pi) if self._given_angle_rad is None else self._given_angle_rad
+
+    @cached_property
+    def grid(self) -> Ints:
+        """Each satellite's two partners in the +Grid."""
+        return grid_neighbours(self.skies_at(np.zeros(1))[0])
 
     @cached_property
     def demand(self) -> Demand:

@@ -73,3 +73,12 @@ def test_ideal_routing_of_one_pair_is_the_maximum_flow(tmp_path):
 def test_ideal_routing_delivers_no_more_than_the_demand(tmp_path):
     env, single_path_mbps = decided(tmp_path, "A,B,12000\nC,A,500\n")
     assert single_path_mbps < ideal_throughput(env.unwrapped.snapshot()) == pytest.approx(12_500)
+
+
+def test_pruning_for_long_links_leaves_the_grid_whole():
+    made = []
+    for slots in (None, "all"):
+        env = islgym.make("Traffic-v0", planes=14, sats_per_plane=30, epochs=1, max_candidates=slots)
+        made.append(next(islgym.rollout(env, make("grid", env), seed=0)).info["partner"])
+    assert (made[0] >= 0).mean() > 0.8
+    np.testing.assert_array_equal(*made)

@@ -1,10 +1,11 @@
 """The compiled kernels against the transcription of the paper in conftest.py."""
 
+import numba
 import numpy as np
 import pytest
 
 import islgym
-from islgym.physics.antennas.array import to_array_factors
+from islgym.physics.antennas.array import times_factor
 from islgym.physics.antennas.sine import sin_pi_squared
 from islgym.physics.radio import LOW_SINR, low_rate_mbps
 
@@ -95,22 +96,22 @@ def test_walker_phasing(paper):
 
 
 def test_the_fast_sine():
-    x = np.linspace(-9, 9, 1001)
-    np.testing.assert_allclose([sin_pi_squared(value) for value in x], np.sin(np.pi * x) ** 2, atol=1e-14)
+    x, compiled = np.linspace(-9, 9, 1001), numba.njit(lambda value: sin_pi_squared(value))
+    np.testing.assert_allclose([compiled(value) for value in x], np.sin(np.pi * x) ** 2, atol=1e-14)
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 8, 256])
 @pytest.mark.parametrize("offset", [0.0, 1e-12, 0.25, 1.0, 2.0, -2.0, 4 - 1e-9])
 def test_the_array_factor_at_its_peaks_and_nulls(size, offset):
     expected = abs(np.exp(1j * np.pi * offset * np.arange(size)).sum()) ** 2 / size
-    factors = np.array([offset])
-    to_array_factors(size, factors)
+    radio = islgym.Simulator(antenna="steering", array_size=size).radio
+    factors = times_factor(radio, np.array([offset]), np.zeros(1), np.ones(1))
     assert factors[0] == pytest.approx(expected, abs=1e-9)
 
 
 @pytest.mark.parametrize("margin_db", [0, 3])
 def test_the_series_for_low_rates_is_the_logarithm(margin_db):
     radio = islgym.Simulator(sinr_margin_db=margin_db).radio
-    sinr = np.geomspace(1e-30, LOW_SINR, 200)
+    sinr, compiled = np.geomspace(1e-30, LOW_SINR, 200), numba.njit(lambda radio, value: low_rate_mbps(radio, value))
     expected = 200 * np.log1p(sinr / 10 ** (margin_db / 10)) / np.log(2)
-    np.testing.assert_allclose([low_rate_mbps(radio, value) for value in sinr], expected, rtol=2e-15)
+    np.testing.assert_allclose([compiled(radio, value) for value in sinr], expected, rtol=2e-15)

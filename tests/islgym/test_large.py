@@ -33,7 +33,8 @@ def test_passes_offer_the_same_links_as_one_list(keywords, favour_long, monkeypa
     env = islgym.LinkEnv(**THREE_BLOCKS | keywords)
     env.reset(seed=0)
     env.step(np.random.default_rng(0).random(env.action_space.shape))  # weak links come up
-    epoch = env.simulator.radio, *env.simulator.skies(), env.simulator.partner, 1500, favour_long
+    grid = env.simulator.episode.grid[: None if favour_long else 0]
+    epoch = env.simulator.radio, *env.simulator.skies(), env.simulator.partner, grid, 1500, favour_long
     expected = links_on_offer(*epoch)
     monkeypatch.setattr(pruning, "ALL_AT_ONCE", 0)
     monkeypatch.setattr(matching, "LINKS_PER_ROUND", 2)

@@ -36,6 +36,7 @@ class Offer(NamedTuple):
     weight_unit_mbps: float
     skies: Floats  # (rows, instants, satellites, columns), a period apart from the epoch's start
     before: Ints  # (rows, satellites, 2)
+    grid: Ints  # (rows, satellites, 2): the +Grid, if its links are kept on offer; else (rows, 0, 2)
     ends: Ints  # (rows, slots, 2)
     weight_mbps: Floats  # (rows, slots)
     count: Ints  # (rows,), the slots that are filled
