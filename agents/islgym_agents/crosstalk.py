@@ -46,7 +46,8 @@ class Crosstalk:
     def _loss(self, inr: Tensor) -> Tensor:
         """Of one direction's rate."""
         per_nat, log_snr, snr = self.curve.T[:, :, None, None]
-        return per_nat * (log_snr - (snr / (1 + inr)).log1p())
+        loss: Tensor = per_nat * (log_snr - (snr / (1 + inr)).log1p())
+        return loss
 
 
 class LearnedShare(nn.Module):

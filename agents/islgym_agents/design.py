@@ -31,7 +31,7 @@ class Design(BaseModel):
         columns = _columns("link", self.link_features, link_features)
         satellite_columns = _columns("satellite", self.satellite_features, satellite_features)
         if self.network is None and columns_of_kind(self.link_features, "traffic"):
-            size = {"width": self.recipe.width, "rounds": self.recipe.rounds}
+            size: dict[str, Any] = {"width": self.recipe.width, "rounds": self.recipe.rounds}
             network = partial(TrafficNetwork, satellite_features=self.satellite_features, **size)
         elif self.network is None:
             network = partial(MessageNetwork, **self.recipe.model_dump(include=set(NETWORK_KEYWORDS)))

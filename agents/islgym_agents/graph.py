@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from islgym.observation import Layout
+from islgym.physics import satellite_of
 from islgym.support import Floats, InputError, Ints, kernel
 
 
@@ -67,7 +68,7 @@ class Graph:
 
         Column i leads from link i's first satellite to its second, and column links + i leads back.
         """
-        pairs = (self.ends // 2).T
+        pairs = satellite_of(self.ends).T
         return torch.cat([pairs, pairs.flip(0)], 1)
 
     def feature(self, name: str) -> Tensor:

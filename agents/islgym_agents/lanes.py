@@ -11,14 +11,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 from islgym.support import Floats, kernel
 
 LANES = 16
 ROWS_AT_ONCE = 8  # in a product: enough sums to keep the processor busy, and few enough for its registers
+
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
@@ -122,7 +124,7 @@ def aligned(*shape: int) -> Floats:
 
 
 @kernel
-def product(left: Floats, right: Floats, out: Floats, keep: bool) -> None:
+def product(left: Floats, right: Floats, out: Floats, keep: np.bool_) -> None:
     """Write left @ right to `out`, or add it if `keep` is set. `out` has whole groups of rows and of lanes."""
     zero = spread(0)
     for row in range(0, len(out), ROWS_AT_ONCE):

@@ -23,11 +23,15 @@ class MessageNetwork(nn.Module):
     round's, so that early rounds can keep choices open and late ones can settle them.
     """
 
+    picks: Tensor
+
     def __init__(
         self, features: tuple[str, ...], width: int, rounds: int, *, drift: bool = False, loss_formula: bool = True
     ) -> None:
         super().__init__()
         self.columns = columns_of_kind(features, "weight")
+        # A product with this picks those columns, in far less time than indexing takes.
+        self.register_buffer("picks", torch.eye(len(features))[self.columns], persistent=False)
         self.rounds, self.outputs = rounds, 2 * width
         self.embed = nn.Linear(len(self.columns), width, bias=False)
         # [from rivals or from states, from the same end or the far one, in, out]
@@ -62,7 +66,7 @@ class MessageNetwork(nn.Module):
         return _by_round(self.mix, self.mix_drift, self.rounds)
 
     def _given(self, graph: Graph) -> Tensor:
-        return self.embed(graph.features[:, self.columns])  # type: ignore[no-any-return]
+        return graph.features @ (self.embed.weight @ self.picks).T
 
 
 class _Listener(nn.Module):

@@ -11,7 +11,7 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
-from islgym.support import InputError
+from islgym.support import Floats, InputError
 from islgym_agents.graph import Graph, make_graph
 
 ADAM = partial(torch.optim.Adam, betas=(0.9, 0.99), fused=True)
@@ -85,7 +85,8 @@ class LinkPolicy(BasePolicy):
         if self.training:
             self.set_training_mode(False)
         with torch.inference_mode():
-            priority = (graph.feature("weight") + self.head(self.network(graph))[:, 0]).numpy()
+            priority = self.network(graph).numpy(force=True) @ self.head.weight.numpy(force=True)[0]
+        priority += graph.features.numpy()[:, self.features.index("weight")]
         scores = np.zeros(graph.action_shape[1], np.float32)
         scores[: len(priority)] = priority / np.abs(priority).max(initial=1e-30)
         return scores, None
@@ -101,15 +102,16 @@ class LinkPolicy(BasePolicy):
         mask = observation["link_mask"]
         if not mask[: (count := np.count_nonzero(mask))].all():
             return None
-        features = observation["links"][:count].take(self.columns, 1)
-        satellites = observation["satellites"].take(self.satellite_columns or [], 1)
+        features = _taken(observation["links"][:count], self.columns)
+        satellites = _taken(observation["satellites"], self.satellite_columns or [])
         interferers = None
         if "interferers" in observation:
-            interferers = torch.from_numpy(observation["interferers"][:count].astype(np.int64)).unflatten(1, (2, -1))
+            sources = observation["interferers"][:count]
+            interferers = torch.from_numpy(sources.astype(np.int64).reshape(count, 2, sources.shape[1] // 2))
         return Graph(
-            self.features, torch.from_numpy(features).float(),
-            torch.from_numpy(observation["link_ends"][:count].astype(np.int64)), 2 * len(satellites), interferers,
-            self.satellite_features, torch.from_numpy(satellites).float(), torch.arange(count), (1, len(mask)),
+            self.features, features, torch.from_numpy(observation["link_ends"][:count].astype(np.int64)),
+            2 * len(satellites), interferers, self.satellite_features, satellites,
+            torch.from_numpy(np.arange(count)), (1, len(mask)),
         )  # fmt: skip
 
     def _predict(self, observation: PyTorchObs, deterministic: bool = True) -> Tensor:
@@ -119,6 +121,11 @@ class LinkPolicy(BasePolicy):
 def as_scores(priority: Tensor) -> Tensor:
     """Scores in [-1, 1] with the same order and signs."""
     return priority / priority.abs().amax(-1, keepdim=True).clamp_min(1e-30)
+
+
+def _taken(table: Floats, columns: list[int]) -> Tensor:
+    every = columns == list(range(table.shape[1]))
+    return torch.from_numpy((table if every else table.take(columns, 1)).astype(np.float32))
 
 
 def _outputs_of(network: object) -> int:

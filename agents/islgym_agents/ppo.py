@@ -86,11 +86,11 @@ class LinkPPO(PPO):
             return
         self._update_learning_rate(self.policy.optimizer)
         for _ in range(self.n_epochs):
-            priority, scale, carry_over = self.policy.appraise(step.graph)
-            loss = -self._surrogate(step.draws, (priority - step.priority) / step.spread)
+            now = self.policy.appraise(step.graph)
+            loss = -self._surrogate(step.draws, (now.priority - step.priority) / step.spread)
             if step.continues:
-                predicted = torch.where(torch.from_numpy(step.made), *carry_over.unbind(1))
-                errors = (predicted - torch.from_numpy(step.carry_over)) ** 2 / scale.clamp_min(1e-12)
+                predicted = torch.where(torch.from_numpy(step.made), *now.carry_over.unbind(1))
+                errors = (predicted - torch.from_numpy(step.carry_over)) ** 2 / now.scale.clamp_min(1e-12)
                 value_loss = errors.sum() / self.n_envs
                 loss = loss + self.vf_coef * value_loss
                 self.logger.record_mean("train/value_loss", value_loss.item())

@@ -48,8 +48,8 @@ class LookaheadPropagation(Matcher):
     def score(self, observation: Observation) -> Action:
         ends, lost = ends_of(observation), self.scenario.setup_s / self.scenario.period_s
         coming = observation["links"][: len(ends)].T.take(self._columns, 0).astype(np.float64)
-        value = self.net_weights(observation) + _later_worth(coming, lost)
-        forgone = np.zeros(ends.shape)
+        value: Floats = self.net_weights(observation) + _later_worth(coming, lost)
+        forgone: Floats = np.zeros(ends.shape)
         pass_messages(ends, value, forgone, self._rounds, FIRST_DAMPING)
         if self._passes:
             value, forgone = _plan(ends, self.net_weights(observation), coming, lost, forgone, self._passes)

@@ -68,7 +68,7 @@ class Matcher(ABC):
 
     def net_weights(self, observation: Observation) -> Floats:
         """All above 0. If set-up takes the whole epoch, free antennas should still take new links, for later."""
-        return np.maximum(self.feature(observation, "net_weight"), 1e-6 * self.feature(observation, "weight"))
+        return self.feature(observation, "net_weight").clip(1e-6 * self.feature(observation, "weight"))
 
     def offered(self) -> Links:
         """The links on offer, read from the simulator in full precision."""

@@ -55,7 +55,7 @@ class Search(Matcher):
         if not self.scenario.traffic_features:
             return weight * self.feature(observation, "distance") ** 2
         would_carry = np.minimum(self.feature(observation, "load"), weight)
-        return (0.02 * weight + would_carry) * (0.1 + self.feature(observation, "lifetime"))
+        return np.asarray((0.02 * weight + would_carry) * (0.1 + self.feature(observation, "lifetime")))
 
 
 def climb(

@@ -13,8 +13,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import urlsplit
 
-from islgym.support import InputError, Tree, read_tree, write_tree
+from islgym.support import InputError
 from islgym_experiments.pickling import pack, unpack
+from islgym_experiments.trees import Tree, read_tree, write_tree
 from islgym_experiments.user_code import users_modules
 
 _modules: list[TemporaryDirectory[str]] = []  # on a worker: where the user's are, for the one call that it serves

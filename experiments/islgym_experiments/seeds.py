@@ -8,11 +8,12 @@ from typing import Any
 import islgym_agents
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
-from islgym.support import InputError, Tree, check_folder, import_named, read_tree, whole_number, write_tree
+from islgym.support import InputError, check_folder, import_named, whole_number
 from islgym_agents.mixture import Mixture, files_of
 from islgym_agents.recipe import load_recipe
 from islgym_agents.run import read_run
 from islgym_experiments.parallel import as_finished, run_jobs
+from islgym_experiments.trees import Tree, read_tree, write_tree
 
 MAX_SEEDS = 10_000
 

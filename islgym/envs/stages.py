@@ -73,7 +73,7 @@ class LargeStages(NamedTuple):
             links, total = links_on_offer(
                 offer.radio, start, finish, offer.before[row], offer.grid[row], capacity, self.favour_long, self.threads
             )
-            n = offer.count[row] = len(links.ends)
+            n = offer.filled[row] = len(links.ends)
             offer.ends[row, :n], offer.weight_mbps[row, :n] = links
             offer.ends[row, n:], offer.weight_mbps[row, n:], dropped[row] = 0, 0, total - n
 
@@ -100,7 +100,7 @@ def _fill_slots(first: int, last: int, offer: Offer, favour_long: bool, kept: Ke
         found, pair_of = _positive(before.antenna, weights)
         ends, weight, aims = offer.ends[row], offer.weight_mbps[row], kept.aims[row]
         offered = prune(found, merits(found, start, favour_long), offer.before[row], offer.grid[row], len(weight))
-        offer.count[row], dropped[row] = len(offered), len(found.ends) - len(offered)
+        offer.filled[row], dropped[row] = len(offered), len(found.ends) - len(offered)
         for slot in range(len(offered)):
             pair = pair_of[unsigned(offered[slot])]
             weight[slot] = weights[pair]
@@ -147,7 +147,7 @@ def _evaluate(first: int, last: int, offer: Offer, scores: Floats, kept: Kept, o
 @inlined
 def _decode(offer: Offer, row: int, scores: Floats) -> Ints:
     """The slots whose links the scores make."""
-    n = offer.count[row]
+    n = offer.filled[row]
     return match(offer.ends[row, :n], offer.weight_mbps[row, :n], scores[row, :n], offer.before[row].size)
 
 

@@ -13,7 +13,7 @@ from islgym.network.routes import Routes
 from islgym.network.routing import FROM_GROUND, Paths
 from islgym.network.sharing import Shares
 from islgym.physics import LIGHT_M_S, distance_m, satellite_of
-from islgym.support import Floats, Ints, kernel
+from islgym.support import Floats, Ints, kernel, unsigned
 
 SINGLE = np.float32
 SLACK = SINGLE(1 + 1e-6)  # so that a link that is up keeps its own traffic in single precision
@@ -49,7 +49,7 @@ def _tables(arcs: Arcs, ground: Ground, paths: Paths, shares: Shares) -> tuple[F
             reach[v, 0, s], reach[v, 1, s] = min(paths.time_s[v, s], NO_PATH_S) if s < sites else NO_PATH_S, 1
             done[v] = s >= sites or paths.port[v, s] == FROM_GROUND
         for satellite in range(satellites):
-            v, depth = np.uint32(satellite), 0
+            v, depth = unsigned(satellite), 0
             while not done[v]:
                 way_back[depth], v, depth = v, arcs.sender[v, paths.port[v, s]], depth + 1
             for place in range(depth - 1, -1, -1):
@@ -73,7 +73,7 @@ def _attract(reach: Floats, pairs: Floats, sky: Floats, ends: Ints, mbps: Floats
     lanes, zero, one = reach.shape[2], SINGLE(0), SINGLE(1)
     sums, by_site = np.zeros((5, len(ends))), np.empty((5, lanes), SINGLE)
     for link in range(len(ends)):
-        u, v = np.uint32(satellite_of(ends[link, 0])), np.uint32(satellite_of(ends[link, 1]))
+        u, v = unsigned(satellite_of(ends[link, 0])), unsigned(satellite_of(ends[link, 1]))
         hop_s = SINGLE(distance_m(sky, u, v) / LIGHT_M_S + packet_megabits / mbps[link])
         nearer = 0
         for s in range(lanes):

@@ -6,7 +6,7 @@ import numpy as np
 
 from islgym.network.arcs import AHEAD, BEHIND, Arcs
 from islgym.network.ground import Ground
-from islgym.network.routing import FROM_GROUND, latency_sums, shortest_paths
+from islgym.network.routing import FROM_GROUND, Paths, latency_sums, shortest_paths
 from islgym.network.sharing import Shares, share_links
 from islgym.physics import satellite_of, side_of
 from islgym.support import Floats, Ints, whole_number
@@ -23,7 +23,7 @@ class Routes:
     def __init__(self, ground: Ground, arcs: Arcs, ends: Ints, rings: Ints, part: "Routes | None" = None) -> None:
         """`part` is a network with some of these links, whose paths are a head start."""
         self.ground, self.arcs, self.ends, self.rings = ground, arcs, ends, rings
-        self.paths = shortest_paths(arcs, ground, part.paths.time_s if part else ground.uplink_s)
+        self.paths: Paths = shortest_paths(arcs, ground, part.paths.time_s if part else ground.uplink_s)
         self._sites = len(ground.position_m)
 
     @cached_property

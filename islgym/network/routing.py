@@ -10,7 +10,7 @@ import numpy as np
 
 from islgym.network.arcs import PORTS, Arcs
 from islgym.network.ground import Ground
-from islgym.support import Floats, Ints, kernel
+from islgym.support import Floats, Ints, kernel, unsigned
 
 FROM_GROUND = PORTS  # in place of a port, at the first satellite of a path and at one that no path reaches
 
@@ -34,7 +34,7 @@ def shortest_paths(arcs: Arcs, ground: Ground, known_s: Floats) -> Paths:
     while busy:
         busy = False
         for turn in range(satellites):
-            v = np.uint64(turn if upwards else satellites - 1 - turn)
+            v = unsigned(turn if upwards else satellites - 1 - turn)
             if not stale[v]:
                 continue
             a, b, c, d = sender[v, 0], sender[v, 1], sender[v, 2], sender[v, 3]

@@ -11,7 +11,7 @@ import numpy as np
 from islgym.network.arcs import PORTS, Arcs
 from islgym.network.ground import Ground
 from islgym.network.routing import FROM_GROUND, Paths
-from islgym.support import Floats, Ints, kernel
+from islgym.support import Floats, Ints, kernel, unsigned
 
 
 class Shares(NamedTuple):
@@ -42,7 +42,7 @@ def share_links(arcs: Arcs, ground: Ground, paths: Paths) -> Shares:
     levels, waiting = np.ones(port.shape), np.empty(satellites + PORTS, np.uint32)
     level, delivered, filled_at = 0.0, 0.0, np.ones((satellites, PORTS))
     while True:
-        lowest, full, left = 1.0, np.uint32(0), np.uint64(0)
+        lowest, full, left = 1.0, unsigned(0), np.uint64(0)
         for place in range(count):
             arc = tight[left] = tight[place]
             fills_at = (room[arc] - stopped[arc]) / rising[arc] if rising[arc] else 1.0
@@ -51,8 +51,8 @@ def share_links(arcs: Arcs, ground: Ground, paths: Paths) -> Shares:
                 lowest, full = fills_at, arc
         if left == 0:
             break
-        count, level = np.int64(left), max(level, lowest)
-        root, entry = np.uint32(full // PORTS), full % PORTS
+        count, level = int(left), max(level, lowest)
+        root, entry = unsigned(full // PORTS), full % PORTS
         filled_at[root, entry] = level
         for s in range(lanes):
             if not ((port[root, s] == entry) & (branch[root, s] > 0)):
@@ -62,16 +62,16 @@ def share_links(arcs: Arcs, ground: Ground, paths: Paths) -> Shares:
             delivered += level * parts
             branch[v, s] -= parts
             while port[v, s] != FROM_GROUND:  # back to the source
-                arc = np.uint32(v * PORTS + port[v, s])
+                arc = unsigned(v * PORTS + port[v, s])
                 rising[arc] -= parts
                 stopped[arc] += level * parts
-                v = sender[v, np.uint32(port[v, s])]
+                v = sender[v, unsigned(port[v, s])]
                 branch[v, s] -= parts
             waiting[0], depth = root, np.uint64(1)
             while depth:  # and out along the branch
                 depth -= np.uint64(1)
                 v = waiting[depth]
-                arc = np.uint32(v * PORTS + port[v, s])
+                arc = unsigned(v * PORTS + port[v, s])
                 rising[arc] -= branch[v, s]
                 stopped[arc] += level * branch[v, s]
                 branch[v, s], levels[v, s] = 0, level

@@ -32,7 +32,8 @@ def best_candidates(
         scores = score(links)
         return *_chosen(links, scores, scores > floor), len(scores)
 
-    pieces, scores, total = [], np.empty(0), 0
+    pieces, total = [], 0
+    scores: Floats = np.empty(0)
     for links, their_scores, count in in_order(promising, range(0, len(start), BLOCK), threads):
         pieces.append(links)
         scores, total = np.concatenate((scores, their_scores)), total + count

@@ -92,7 +92,7 @@ def piece_of_couplings(
     )
     half, far, antenna, ray = np.empty(rays, np.int32), np.empty(rays, np.int32), ends.ravel(), np.uint64(0)
     for meeting in range(count):
-        pair = np.uint64(meetings[meeting, 2])
+        pair = unsigned(meetings[meeting, 2])
         for row in range(2):
             sines = before.sin_azimuth[row, pair], after.sin_azimuth[row, pair]
             cosines = before.cos_polar[row, pair], after.cos_polar[row, pair]

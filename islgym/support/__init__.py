@@ -1,7 +1,7 @@
 """Tools that know nothing of satellites: errors, reading and writing files, compiling kernels, and threads."""
 
 from islgym.support.errors import InputError, plain_complaints, unknown, validated, whole_number
-from islgym.support.files import Tree, check_folder, check_writable, open_whole, read_tree, write_tree, write_whole
+from islgym.support.files import check_folder, check_writable, open_whole, write_whole
 from islgym.support.importing import import_named
 from islgym.support.jit import Bools, Floats, Ints, fma, formula, inlined, kernel, typed_once, unsigned
 from islgym.support.memory import check_memory
@@ -13,7 +13,6 @@ __all__ = [
     "Floats",
     "InputError",
     "Ints",
-    "Tree",
     "check_folder",
     "check_memory",
     "check_writable",
@@ -26,7 +25,6 @@ __all__ = [
     "open_whole",
     "plain_complaints",
     "read_text",
-    "read_tree",
     "share_out",
     "typed_once",
     "unknown",
@@ -34,6 +32,5 @@ __all__ = [
     "usable_cores",
     "validated",
     "whole_number",
-    "write_tree",
     "write_whole",
 ]

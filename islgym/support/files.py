@@ -10,8 +10,6 @@ from typing import BinaryIO
 
 from islgym.support.errors import InputError
 
-Tree = dict[str, bytes]  # files by their relative paths
-
 _drafts = count()  # several files may be open in one folder
 
 
@@ -66,17 +64,6 @@ def write_whole(path: Path, data: bytes) -> None:
     """Write all of a file or, if interrupted, none of it."""
     with open_whole(path) as file:
         file.write(data)
-
-
-def read_tree(path: Path) -> Tree:
-    """All files under a folder, or one file under the name `.`."""
-    files = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
-    return {file.relative_to(path).as_posix(): file.read_bytes() for file in files}
-
-
-def write_tree(tree: Tree, folder: Path) -> None:
-    for name, data in tree.items():
-        write_whole(folder / name, data)
 
 
 def _target(path: Path) -> Path:

@@ -49,7 +49,7 @@ def typed_once(function: Function) -> Function:
     Numba takes microseconds to find the type of a named tuple, which is much of a small constellation's step.
     """
     compiled: Any = kernel(function)
-    entries = []
+    entries: list[Callable[..., Any]] = []
 
     @wraps(function)
     def call(*arguments: Any) -> Any:

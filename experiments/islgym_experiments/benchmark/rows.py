@@ -71,6 +71,40 @@ def growth(planes: int, slots: int, quick: bool) -> Figures:
     return {"pairs_in_sight": pairs, "step_ms": 1e3 * step_s, "ns_per_pair": 1e9 * step_s / pairs, "peak_mb": peak_mb}
 
 
+def threads(quick: bool) -> Figures:
+    """One environment of 10,000 satellites on all cores, against the same on one."""
+    shell = {"planes": 100, "sats_per_plane": 100, "separation_km": 0.28}
+    steps = (_greedy_steps(PAPER, threads=count, **shell) for count in (1, usable_cores()))
+    one_s, all_s = seconds_per_call(*steps, quick=quick)
+    return {"threads": usable_cores(), "one_core_ms": 1e3 * one_s, "step_ms": 1e3 * all_s, "times_one": one_s / all_s}
+
+
+def features(name: str, quick: bool, **without: Any) -> Figures:
+    """A step with a scenario's optional features, and without them."""
+    step_s, bare_s, paper_s = seconds_per_call(
+        _greedy_steps(name), _greedy_steps(name, **without), _greedy_steps(PAPER), quick=quick
+    )
+    return {"step_ms": 1e3 * step_s, "features_ms": 1e3 * (step_s - bare_s), "times_paper": step_s / paper_s}
+
+
+def decisions(quick: bool) -> Figures:
+    """Each shipped agent's decision on one core, in the second epoch of its own scenario."""
+    import torch
+
+    from islgym_agents import NAMES, load
+
+    calls = []
+    for name in NAMES:
+        env = islgym.make(f"islgym/{name.title()}-v0")
+        agent = load(name, env)
+        calls.append(partial(agent.predict, env.step(agent.predict(env.reset(seed=0)[0])[0])[0]))
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    times_s = seconds_per_call(*calls, quick=quick)
+    torch.set_num_threads(before)
+    return {f"{name}_ms": 1e3 * time_s for name, time_s in zip(NAMES, times_s, strict=True)}
+
+
 def memory(quick: bool) -> Figures:
     step, steps = _greedy_steps(PAPER), 2_000 if quick else 200_000
     peaks_mb = []
@@ -109,7 +143,13 @@ def stages(name: str, epochs: int, quick: bool) -> Figures:
 ROWS: dict[str, Callable[[bool], Figures]] = {
     "paper": partial(against_numpy, PAPER),
     "starlink": partial(against_numpy, STARLINK),
+    "features-contested": partial(features, "islgym/Contested-v0", interference_features=False),
+    "features-handover": partial(features, "islgym/Handover-v0", lookahead_epochs=0),
+    "traffic-140": partial(features, "islgym/Traffic-v0", traffic_features=False),
+    "traffic-1584": partial(features, "islgym/StarlinkTraffic-v0", traffic_features=False),
+    "decisions": decisions,
     "batch": batch,
+    "threads": threads,
     "growth-140": partial(in_new_process, growth, 7, 20),
     "growth-1400": partial(in_new_process, growth, 28, 50),
     "growth-10000": partial(in_new_process, growth, 100, 100),

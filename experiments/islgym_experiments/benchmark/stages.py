@@ -19,8 +19,8 @@ def stage_seconds(name: str, epochs: int) -> dict[str, float]:
     """The mean time of each stage of a step under greedy, and of the whole.
 
     A step runs its stages in a few compiled calls, which cannot be timed from within. So each epoch is also done stage
-    by stage on a simulator of its own. Those calls from Python cost a few microseconds each, which the stages
-    include and `rest` lacks.
+    by stage on a simulator of its own. That costs a few microseconds for each call, and in a small constellation
+    also the directions that a real step works out only once. So `rest`, which is what is left over, may be negative.
     """
     env, simulator = islgym.make(name), islgym.Simulator(name)
     policy, batch, radio = islgym_baselines.make("greedy", env), link_env(env).batch, simulator.radio
@@ -41,7 +41,7 @@ def stage_seconds(name: str, epochs: int) -> dict[str, float]:
         skies, before = timed("orbits", simulator.episode.skies, simulator.epoch), simulator.partner
         found = timed("candidates", candidates, radio, *skies)
         merit = timed("pruning", merits, found, skies[0], objective.favours_long_links)
-        kept = timed("pruning", prune, found, merit, before, layout.capacity)
+        kept = timed("pruning", prune, found, merit, before, batch.state().grid[0], layout.capacity)
         ends, weight = found.ends[kept], found.weight_mbps[kept]
         for group in layout.groups:
             timed("features", group.fill, 0, 1, batch.state(), batch.simulators, scratch)

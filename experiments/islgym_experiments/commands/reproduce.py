@@ -20,10 +20,11 @@ def reproduce(
     """Set the paper's results and figures beside this model's."""
     from rich.console import Console
 
-    from islgym.support import check_folder, write_tree
+    from islgym.support import check_folder
     from islgym_experiments.paper.figures import figures
     from islgym_experiments.paper.findings import measure, summarise
     from islgym_experiments.paper.tables import tables
+    from islgym_experiments.trees import write_tree
 
     check_folder(out)
     measured = measure(placements, workers)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from islgym.scenario import Scenario, Source, load_scenario
-from islgym.support import InputError, check_folder, import_named, read_tree, write_whole
+from islgym.support import InputError, check_folder, import_named, write_whole
 from islgym_experiments.calls import Call
 from islgym_experiments.comparing.comparison import Comparison
 from islgym_experiments.comparing.methods import Methods, count_runs
@@ -22,6 +22,7 @@ from islgym_experiments.policies import START
 from islgym_experiments.reports.labels import for_file_name
 from islgym_experiments.reports.saving import save
 from islgym_experiments.results import FORMAT, Cell
+from islgym_experiments.trees import read_tree
 
 SETTINGS_FILE = "sweep.json"
 RESULT_FILES = ("results.json", "results.csv", "results.md", "report.html")

@@ -39,7 +39,7 @@ class Offer(NamedTuple):
     grid: Ints  # (rows, satellites, 2): the +Grid, if its links are kept on offer; else (rows, 0, 2)
     ends: Ints  # (rows, slots, 2)
     weight_mbps: Floats  # (rows, slots)
-    count: Ints  # (rows,), the slots that are filled
+    filled: Ints  # (rows,), how many slots hold a link
 
 
 class Group(ABC):

@@ -58,7 +58,7 @@ def _fill(first: int, last: int, offer: Offer, satellites: Floats, links: Floats
                 linked_1=1.0 * (before[u, 1] >= 0),
             )
             put(out, u, 0, satellite)
-        ends, weight_mbps, out = offer.ends[row, : offer.count[row]], offer.weight_mbps[row], links[row]
+        ends, weight_mbps, out = offer.ends[row, : offer.filled[row]], offer.weight_mbps[row], links[row]
         pairs = satellites_of(ends)
         view = look(start, pairs)
         for slot in range(len(ends)):

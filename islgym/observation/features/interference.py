@@ -46,7 +46,7 @@ class Interference(Group):
 
     def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
         for row in range(first, last):
-            skies, n = offer.skies[row], offer.count[row]
+            skies, n = offer.skies[row], offer.filled[row]
             links, features = (offer.ends[row, :n], offer.weight_mbps[row, :n]), out["links"][row, :n]
             _fill(offer.radio, skies[0], skies[1], *links, features, self.link_column, out["interferers"][row])
             ratios = features[:, self.link_column : self.link_column + len(self.links)]

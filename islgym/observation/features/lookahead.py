@@ -25,7 +25,7 @@ class Lookahead(Group):
 @typed_once
 def _fill(first: int, last: int, offer: Offer, epochs: int, links: Floats, column: int) -> None:
     for row in range(first, last):
-        coming_mbps = weigh_ahead(offer.radio, offer.skies[row, 1 : epochs + 2], offer.ends[row, : offer.count[row]])
+        coming_mbps = weigh_ahead(offer.radio, offer.skies[row, 1 : epochs + 2], offer.ends[row, : offer.filled[row]])
         out, per_mbps = links[row], 1 / offer.weight_unit_mbps
         for ahead in range(epochs):
             for slot in range(coming_mbps.shape[1]):

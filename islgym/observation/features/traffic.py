@@ -38,7 +38,7 @@ class Traffic(Group):
 
     def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
         for row in range(first, last):
-            n, epoch = offer.count[row], simulators[row].current()
+            n, epoch = offer.filled[row], simulators[row].current()
             ends, one_way_mbps = offer.ends[row, :n], offer.weight_mbps[row, :n] / 2
             up = epoch.are_up(ends)
             standing = epoch.route(ends[up], np.repeat(one_way_mbps[up, None], 2, axis=1))
