@@ -89,7 +89,8 @@ class LinkPPO(PPO):
             now = self.policy.appraise(step.graph)
             loss = -self._surrogate(step.draws, (now.priority - step.priority) / step.spread)
             if step.continues:
-                predicted = torch.where(torch.from_numpy(step.made), *now.carry_over.unbind(1))
+                if_made, if_not = now.carry_over.unbind(1)
+                predicted = torch.where(torch.from_numpy(step.made), if_made, if_not)
                 errors = (predicted - torch.from_numpy(step.carry_over)) ** 2 / now.scale.clamp_min(1e-12)
                 value_loss = errors.sum() / self.n_envs
                 loss = loss + self.vf_coef * value_loss

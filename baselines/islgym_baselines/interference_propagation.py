@@ -59,7 +59,7 @@ def _lower(ends: Ints, weight: Floats, share: Floats, sources: Ints, passes: int
         doubt = FIRST_DOUBT * (LAST_DOUBT / FIRST_DOUBT) ** progress
         for link in range(len(ends)):
             rivals = forgone[link, 0] + forgone[link, 1]
-            odds_against = math.exp((rivals - value[link]) / (doubt * (weight[link] + rivals)))
+            odds_against = math.exp(min((rivals - value[link]) / (doubt * (weight[link] + rivals)), 50.0))
             chance[link] = memory * chance[link] + (1 - memory) / (1 + odds_against)
             value[link] = weight[link] * (1 + LOYALTY * progress**2 * chance[link])
         for link in range(len(ends)):

@@ -36,7 +36,7 @@ def match(ends: Ints, weight: Floats, scores: Floats, antennas: int) -> Ints:
                 ahead = scores[link] > top[antenna]
                 if scores[link] == top[antenna]:
                     ahead = weight[link] > weight[first[antenna]]
-                first[antenna] += (link - first[antenna]) * ahead  # a branch here is mispredicted too often
+                first[antenna] ^= (link ^ first[antenna]) * ahead  # a branch here is mispredicted too often
                 top[antenna] = max(top[antenna], scores[link])
         for antenna in range(antennas):
             link = first[antenna]

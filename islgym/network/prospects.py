@@ -77,9 +77,8 @@ def _attract(reach: Floats, pairs: Floats, sky: Floats, ends: Ints, mbps: Floats
         hop_s = SINGLE(distance_m(sky, u, v) / LIGHT_M_S + packet_megabits / mbps[link])
         nearer = 0
         for s in range(lanes):
-            nearer += (reach[u, 0, s] + hop_s < reach[v, 0, s] * SLACK) - (
-                reach[v, 0, s] + hop_s < reach[u, 0, s] * SLACK
-            )
+            nearer += int(reach[u, 0, s] + hop_s < reach[v, 0, s] * SLACK)
+            nearer -= int(reach[v, 0, s] + hop_s < reach[u, 0, s] * SLACK)
         if nearer > 0:  # only sites for which the link is the way to its far end count, so take the end with fewer
             u, v = v, u
         by_site[:] = 0

@@ -94,7 +94,7 @@ def _best_graded(grade: Ints, capacity: int) -> Ints:
         borderline = (grade[link] == lowest) & (room > 0)
         kept[count] = link
         count += np.uint64((grade[link] > lowest) | borderline)
-        room -= borderline
+        room -= int(borderline)
     return kept[:count]
 
 

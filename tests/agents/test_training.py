@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import torch
 from filelock import FileLock
 from safetensors.torch import load_file
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+from tensorboard.plugins.hparams.plugin_data_pb2 import HParamsPluginData
 
 import islgym
 import islgym_baselines
@@ -204,3 +206,15 @@ def test_recipes_are_chosen_by_scenario_and_read_from_files(tmp_path):
 def test_the_manual_lists_the_keywords_of_a_recipe():
     rows = (f"| `{name}` | {field.default} | {field.description} |\n" for name, field in Recipe.model_fields.items())
     assert "".join(rows) in (Path(__file__).parents[2] / "docs/training.md").read_text(encoding="utf-8")
+
+
+def test_each_hyperparameter_has_one_type_in_all_runs(tmp_path):
+    """Or TensorBoard's HParams tab fails to sort and to filter."""
+    kinds = defaultdict(set)
+    for number, keywords in enumerate([{}, {"phasing": 1, "max_candidates": 90}, {"max_candidates": "all"}]):
+        log = events(train(SMALL, tmp_path / str(number), steps=0, progress=False, **keywords))
+        start = HParamsPluginData.FromString(log.PluginTagToContent("hparams")["_hparams_/session_start_info"])
+        for key, value in start.session_start_info.hparams.items():
+            kinds[key].add(value.WhichOneof("kind"))
+    assert kinds["phasing"] == {"number_value"}
+    assert all(len(found) == 1 for found in kinds.values())

@@ -1,5 +1,6 @@
 """The ways in which a large constellation saves memory and shares out work change no result."""
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -7,6 +8,7 @@ import islgym
 from islgym.envs import batch
 from islgym.network import greedy_links, matching
 from islgym.observation import links_on_offer, pruning
+from islgym.support import memory
 
 THREE_BLOCKS = {"planes": 21, "sats_per_plane": 30, "separation_km": 1}
 LASERS = {"antenna": "laser", "max_range_km": 4000, "clearance_km": 80}
@@ -69,3 +71,11 @@ def test_both_forms_of_the_stages_agree(keywords, monkeypatch):
 def test_threads_are_counted():
     with pytest.raises(islgym.InputError, match="threads"):
         islgym.make(threads=0)
+
+
+def test_what_would_not_fit_is_refused_before_it_is_made(monkeypatch):
+    monkeypatch.setattr(memory, "usable_bytes", lambda: 3e9)
+    with pytest.raises(islgym.InputError, match=r"GB of memory.*max_candidates"):
+        islgym.make("Starlink-v0", max_candidates="all", lookahead_epochs=64, interference_features=True)
+    with pytest.raises(islgym.InputError, match="number of environments"):
+        gym.make_vec("islgym/Starlink-v0", 4096)
