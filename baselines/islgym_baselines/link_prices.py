@@ -36,7 +36,7 @@ class LinkPrices(Matcher):
         rounds: Annotated[int, Field(ge=0, le=10**4)] = 10,
         step: Annotated[float, Field(gt=0, le=1)] = 0.4,
         keep: Factor | None = None,
-        length: Factor = 0.1,
+        length: Factor = 0.3,
     ) -> None:
         super().__init__(env)
         if not self.objective.favours_long_links:
@@ -44,7 +44,7 @@ class LinkPrices(Matcher):
         self._rounds, self._step, self._length = rounds, step, length
         self.reads_simulator = rounds > 0 or not self.scenario.traffic_features
         if keep is None:
-            keep = 1.5 if rounds else 3.0  # with no rounds to check them, changes are more often mistakes
+            keep = 1.5 if rounds else 2.0  # with no rounds to check them, changes are more often mistakes
         self._keep = keep * self.scenario.setup_s / self.scenario.period_s
 
     def score(self, observation: Observation) -> Action:
