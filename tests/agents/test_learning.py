@@ -26,10 +26,14 @@ def mean(env, policy, of=lambda step: step.reward):
 
 
 def test_opposite_objectives_train_opposite_agents(tmp_path_factory):
-    sums_mbps = []
+    sums_mbps, recipe = [], "rounds = 4\nlearning_rate = 0.007\n"
     for sign in (1, -1):
         env, agent = trained(
-            tmp_path_factory.mktemp("run"), 400, objective=lambda outcome, sign=sign: sign * outcome.sum_mbps, epochs=5
+            tmp_path_factory.mktemp("run"),
+            400,
+            recipe,
+            objective=lambda outcome, sign=sign: sign * outcome.sum_mbps,
+            epochs=5,
         )
         sums_mbps.append(mean(env, agent, lambda step: step.info["sum_mbps"]))
     greedy_mbps = mean(env, islgym_baselines.make("greedy", env), lambda step: step.info["sum_mbps"])
