@@ -3,12 +3,11 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from islgym.scenario import FILE_KEYWORDS, Scenario
+from islgym.scenario import Scenario, files_of
 from islgym.support import InputError
 
 Ranges = dict[str, tuple[int, int] | tuple[float, float]]
@@ -59,11 +58,6 @@ class Mixture:
         if not (type(low) is type(high) and type(low) in (int, float) and low <= high):
             raise InputError(f"The range of {key} must be two numbers, the lower one first, not {limits!r:.80}.")
         return low, high
-
-
-def files_of(scenario: Scenario) -> dict[str, Path]:
-    """The files that a scenario reads, by their keywords."""
-    return {key: path for key in FILE_KEYWORDS if (path := getattr(scenario, key))}
 
 
 def as_stored(scenario: Scenario) -> Scenario:

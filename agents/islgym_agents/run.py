@@ -10,10 +10,10 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from islgym.scenario import DEFAULT_ID, Scenario
+from islgym.scenario import DEFAULT_ID, Scenario, files_of
 from islgym.support import InputError, read_text, validated, write_whole
 from islgym_agents.design import Design
-from islgym_agents.mixture import Mixture, Ranges, files_of
+from islgym_agents.mixture import Mixture, Ranges
 from islgym_agents.recipe import FREE_KEYWORDS
 
 FORMAT = 1

@@ -6,10 +6,10 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import islgym_agents
-from islgym.scenario import Scenario
+from islgym.scenario import Scenario, files_of
 from islgym.simulation import Simulator
 from islgym.support import InputError, check_folder, import_named, whole_number
-from islgym_agents.mixture import Mixture, files_of
+from islgym_agents.mixture import Mixture
 from islgym_agents.recipe import load_recipe
 from islgym_agents.run import read_run
 from islgym_experiments.parallel import as_finished, run_jobs

@@ -3,12 +3,12 @@
 from islgym.scenario.element_options import ElementOptions
 from islgym.scenario.keywords import (
     ANTENNA_NAMES,
-    FILE_KEYWORDS,
     MAX_SATELLITES,
     SPLITS,
     WALKER_KEYWORDS,
     Scenario,
     Split,
+    files_of,
     own_walker_keywords,
 )
 from islgym.scenario.loading import DEFAULT_ID, ENTRY_POINT, Source, find_id, load_scenario, read_toml
@@ -19,7 +19,6 @@ __all__ = [
     "ANTENNA_NAMES",
     "DEFAULT_ID",
     "ENTRY_POINT",
-    "FILE_KEYWORDS",
     "MAX_SATELLITES",
     "PRESETS",
     "SPLITS",
@@ -29,6 +28,7 @@ __all__ = [
     "Scenario",
     "Source",
     "Split",
+    "files_of",
     "find_id",
     "load_scenario",
     "own_walker_keywords",

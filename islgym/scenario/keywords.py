@@ -137,6 +137,11 @@ class Scenario(ElementOptions):
         return self
 
 
+def files_of(scenario: Scenario) -> dict[str, Path]:
+    """The files that a scenario reads, by their keywords."""
+    return {key: path for key in FILE_KEYWORDS if (path := getattr(scenario, key))}
+
+
 def own_walker_keywords(scenario: Scenario) -> list[str]:
     """The keywords of the Walker shell that differ from the nearest preset's.
 

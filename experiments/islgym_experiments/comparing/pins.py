@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from islgym.scenario import Scenario
+from islgym.scenario import Scenario, files_of
 from islgym.support import InputError
 
 # All of a run folder that a policy is made from. A sweep's digest of a run takes them in this order.
@@ -50,8 +50,3 @@ class Pins:
 def pinning() -> Iterator[Pins]:
     with TemporaryDirectory(prefix="islgym-") as folder:
         yield Pins(Path(folder))
-
-
-def files_of(scenario: Scenario) -> dict[str, Path]:
-    """The element file, the sites and the demand, by keyword."""
-    return {key: value for key, value in scenario if isinstance(value, Path)}

@@ -14,12 +14,12 @@ import gymnasium as gym
 import islgym
 import islgym_baselines
 from islgym.envs import link_env
-from islgym.scenario import Scenario, Source
+from islgym.scenario import Scenario, Source, files_of
 from islgym_baselines.ideal_routing import check_ideal_size
 from islgym_experiments.comparing.comparison import Comparison
 from islgym_experiments.comparing.methods import Methods, code_of, count_runs, folders_of, gather, is_object
 from islgym_experiments.comparing.options import Options
-from islgym_experiments.comparing.pins import Pins, files_of, pinning
+from islgym_experiments.comparing.pins import Pins, pinning
 from islgym_experiments.comparing.playing import Played, Setting, blamed_on, play, policy_of
 from islgym_experiments.comparing.sources import dropped_wrappers, source_of, title_of
 from islgym_experiments.parallel import as_finished

@@ -9,13 +9,13 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from islgym.scenario import Scenario, Source, load_scenario
+from islgym.scenario import Scenario, Source, files_of, load_scenario
 from islgym.support import InputError, check_folder, import_named, write_whole
 from islgym_experiments.calls import Call
 from islgym_experiments.comparing.comparison import Comparison
 from islgym_experiments.comparing.methods import Methods, count_runs
 from islgym_experiments.comparing.options import Options
-from islgym_experiments.comparing.pins import Pins, files_of, pinning
+from islgym_experiments.comparing.pins import Pins, pinning
 from islgym_experiments.comparing.plan import Plan, carry_out
 from islgym_experiments.parallel import check_workers
 from islgym_experiments.policies import START
