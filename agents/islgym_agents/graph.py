@@ -59,7 +59,7 @@ class Graph:
             raise InputError("observation: must come from an environment with this layout.")
         leading = tensors["link_mask"].ndim - 1
         batch = {key: value[None].flatten(0, leading) for key, value in tensors.items()}
-        graph = make_graph(batch, names, list(range(len(names))), satellite_names, list(range(len(satellite_names))))[0]
+        graph = make_graph(batch, names, list(range(len(names))), satellite_names, list(range(len(satellite_names))))
         return replace(graph, action_shape=tuple(tensors["link_mask"].shape))
 
     @property
@@ -98,8 +98,12 @@ class Graph:
 
     def scores(self, priority: Tensor) -> Tensor:
         """The action that makes links in falling order of `priority`, (links,), and declines those at 0 or less."""
-        table = self.to_slots(priority)
-        return table / table.abs().amax(-1, keepdim=True).clamp_min(1e-30)
+        return as_scores(self.to_slots(priority))
+
+
+def as_scores(priority: Tensor) -> Tensor:
+    """Scores in [-1, 1] with the same order and signs."""
+    return priority / priority.abs().amax(-1, keepdim=True).clamp_min(1e-30)
 
 
 def make_graph(
@@ -108,8 +112,8 @@ def make_graph(
     columns: list[int],
     satellite_names: tuple[str, ...] = (),
     satellite_columns: list[int] | None = None,
-) -> tuple[Graph, Tensor]:
-    """The graph of a batch of observations with only the named features, which stand in `columns`; and its slots."""
+) -> Graph:
+    """The graph of a batch of observations with only the named features, which stand in `columns`."""
     size, capacity = observation["link_mask"].shape
     antennas = 2 * observation["satellites"].shape[1]
     mask = observation["link_mask"].flatten() > 0
@@ -125,10 +129,9 @@ def make_graph(
     ends = offered("link_ends").long() + antennas * row
     features = _chosen(offered("links"), columns)
     satellites = _chosen(observation["satellites"].flatten(0, 1), satellite_columns or [])
-    graph = Graph(
+    return Graph(
         names, features, ends, size * antennas, interferers, satellite_names, satellites, slots, (size, capacity)
     )
-    return graph, slots
 
 
 def _chosen(table: Tensor, columns: list[int]) -> Tensor:

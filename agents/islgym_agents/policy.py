@@ -12,7 +12,7 @@ from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
 from islgym.support import Floats, InputError
-from islgym_agents.graph import Graph, make_graph
+from islgym_agents.graph import Graph, as_scores, make_graph
 
 ADAM = partial(torch.optim.Adam, betas=(0.9, 0.99), fused=True)
 
@@ -69,7 +69,7 @@ class LinkPolicy(BasePolicy):
 
     def graph(self, observation: dict[str, Tensor]) -> Graph:
         """What the network reads of a batch of observations."""
-        return make_graph(observation, self.features, self.columns, self.satellite_features, self.satellite_columns)[0]
+        return make_graph(observation, self.features, self.columns, self.satellite_features, self.satellite_columns)
 
     def appraise(self, graph: Graph) -> Appraisal:
         """As `forward`, but with a row for each of the graph's links in place of (observations, slots)."""
@@ -116,11 +116,6 @@ class LinkPolicy(BasePolicy):
 
     def _predict(self, observation: PyTorchObs, deterministic: bool = True) -> Tensor:
         return as_scores(self(observation).priority)
-
-
-def as_scores(priority: Tensor) -> Tensor:
-    """Scores in [-1, 1] with the same order and signs."""
-    return priority / priority.abs().amax(-1, keepdim=True).clamp_min(1e-30)
 
 
 def _taken(table: Floats, columns: list[int]) -> Tensor:

@@ -58,9 +58,8 @@ class TrafficObjective(Objective):
         crossed = standing.shares.offered_mbps[satellite_of(ends), side_of(ends)].any(axis=1)
         for link in np.flatnonzero(crossed | ~up):
             other = up ^ (np.arange(len(ends)) == link)
-            gain = self.value(epoch.route(ends[other], mbps[other], None if up[link] else standing)) - self.value(
-                standing
-            )
+            changed = epoch.route(ends[other], mbps[other], None if up[link] else standing)
+            gain = self.value(changed) - self.value(standing)
             gains[link] = -gain if up[link] else gain
         return lost * gains
 

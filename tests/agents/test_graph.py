@@ -36,10 +36,10 @@ def test_a_batch_is_separate_graphs_without_empty_slots():
     env = islgym.make("islgym/Contested-v0", planes=4, sats_per_plane=10)
     observations = [env.reset(seed=seed)[0] for seed in (0, 1)]
     first, second = (int(one["link_mask"].sum()) for one in observations)
-    graph, slots = graph_of(env, observations)
+    graph = graph_of(env, observations)
 
     assert first < env.unwrapped.layout.capacity
-    assert slots.tolist() == [*range(first), *range(200, 200 + second)]
+    assert graph.slots.tolist() == [*range(first), *range(200, 200 + second)]
     np.testing.assert_array_equal(graph.ends[first:], observations[1]["link_ends"][:second] + 80)
     np.testing.assert_array_equal(graph.interferers[first:].flatten(1), observations[1]["interferers"][:second] + first)
 
@@ -47,7 +47,7 @@ def test_a_batch_is_separate_graphs_without_empty_slots():
 def test_crosstalk_of_a_certain_matching_is_near_its_true_loss():
     env = islgym.make("islgym/Contested-v0")
     observation, _ = env.reset(seed=0)
-    graph, _ = graph_of(env, [observation])
+    graph = graph_of(env, [observation])
     reward, info = env.unwrapped.what_if(np.ones(700))
     made = (info["partner"].ravel()[observation["link_ends"]] == observation["link_ends"][:, ::-1] // 2).all(axis=1)
 

@@ -15,7 +15,7 @@ from islgym_experiments.reports.columns import READS_SIMULATOR, Column, as_gain,
 from islgym_experiments.reports.labels import for_markdown, printable
 from islgym_experiments.results import GREEDY, SAME_ORBITS, Cell, Results
 
-__all__ = ["Table", "as_gain"]
+__all__ = ["Table", "as_gain"]  # copies of the released leaderboard example import as_gain from here
 
 Grid = list[list[str]]  # the headings, and then the rows
 
