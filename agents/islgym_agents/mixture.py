@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from islgym.scenario import Scenario, files_of
-from islgym.support import InputError
+from islgym.support import InputError, expand_home
 
 Ranges = dict[str, tuple[int, int] | tuple[float, float]]
 
@@ -62,7 +62,7 @@ class Mixture:
 
 def as_stored(scenario: Scenario) -> Scenario:
     """With the whole paths of its files, so that a run finds them from any folder."""
-    return scenario.replace(**{key: path.expanduser().absolute() for key, path in files_of(scenario).items()})
+    return scenario.replace(**{key: expand_home(path).absolute() for key, path in files_of(scenario).items()})
 
 
 def _checksums(scenario: Scenario) -> dict[str, str]:

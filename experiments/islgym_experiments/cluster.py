@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import urlsplit
 
-from islgym.support import InputError
+from islgym.support import InputError, expand_home
 from islgym_experiments.pickling import pack, unpack
 from islgym_experiments.trees import Tree, read_tree, write_tree
 from islgym_experiments.user_code import users_modules
@@ -31,7 +31,7 @@ def on_ray(tasks: Sequence[Callable[[], Any]], address: str, files: Iterable[Pat
     import ray
 
     places = {path: f"{number}/{path.name}" for number, path in enumerate(dict.fromkeys(files))}
-    trees = {place: read_tree(path.expanduser()) for path, place in places.items()}
+    trees = {place: read_tree(expand_home(path)) for path, place in places.items()}
     packed = [pack(task, lambda held: places.get(held) if isinstance(held, Path) else None) for task in tasks]
     own_connection, running = not ray.is_initialized(), []
     try:

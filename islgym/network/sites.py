@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from islgym.network.sheet import Sheet, plain_digits, read_sheet, simplified
-from islgym.support import Floats, InputError, read_text
+from islgym.support import Floats, InputError, expand_home, read_text
 
 MAX_SITES = 5_000  # routing holds several arrays of sites × sites
 MAX_DEMAND_ROWS = 2_000_000
@@ -75,7 +75,7 @@ def read_demand(path: Path, sites: Sites) -> Floats:
 def _version(path: Path) -> object:
     """Equal for two calls only if the file is the same. File times are coarse, so those of a new one prove nothing."""
     with suppress(OSError):
-        status = path.expanduser().stat()
+        status = expand_home(path).stat()
         if time.time() - status.st_ctime > 2:
             return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
     return object()

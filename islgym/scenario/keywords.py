@@ -104,7 +104,7 @@ class Scenario(ElementOptions):
     def _any_letter_case(cls, value: object) -> object:
         return value.strip().lower() if isinstance(value, str) else value
 
-    @field_validator("phasing", "max_range_km", "max_doppler_khz", "ring_mbps", "sites", "demand", mode="before")
+    @field_validator("phasing", "max_range_km", "max_doppler_khz", "ring_mbps", *FILE_KEYWORDS, mode="before")
     @classmethod
     def _none_as_a_word(cls, value: object, info: ValidationInfo) -> object:
         nothing = ("none", "random") if info.field_name == "phasing" else ("none",)

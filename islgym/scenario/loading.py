@@ -11,7 +11,7 @@ import gymnasium as gym
 from islgym.scenario.keywords import FILE_KEYWORDS, Scenario
 from islgym.scenario.own_objective import with_objective_imported
 from islgym.scenario.presets import PRESETS
-from islgym.support import InputError, read_text, unknown
+from islgym.support import InputError, expand_home, read_text, unknown
 
 ENTRY_POINT = "islgym.env:LinkEnv"
 DEFAULT_ID = "islgym/Paper-v0"
@@ -72,5 +72,5 @@ def _read_file(path: Path) -> dict[str, Any]:
     keywords = read_toml(path)
     for key in FILE_KEYWORDS:
         if isinstance(name := keywords.get(key), str) and name.strip().lower() != "none":
-            keywords[key] = path.parent / Path(name).expanduser()
+            keywords[key] = path.parent / expand_home(Path(name))
     return _keywords_of(str(keywords.pop("base", DEFAULT_ID))) | keywords

@@ -1,7 +1,7 @@
 """Tools that know nothing of satellites: errors, reading and writing files, compiling kernels, and threads."""
 
 from islgym.support.errors import InputError, plain_complaints, unknown, validated, whole_number
-from islgym.support.files import check_folder, check_writable, open_whole, write_whole
+from islgym.support.files import check_folder, check_writable, expand_home, open_whole, write_whole
 from islgym.support.importing import import_named
 from islgym.support.jit import Bools, Floats, Ints, fma, formula, inlined, kernel, typed_once, unsigned
 from islgym.support.memory import check_memory
@@ -16,6 +16,7 @@ __all__ = [
     "check_folder",
     "check_memory",
     "check_writable",
+    "expand_home",
     "fma",
     "formula",
     "import_named",

@@ -1,4 +1,4 @@
-"""Writing files so that nothing is lost or half written."""
+"""Finding a user's files, and writing files so that nothing is lost or half written."""
 
 import os
 import shutil
@@ -11,6 +11,11 @@ from typing import BinaryIO
 from islgym.support.errors import InputError
 
 _drafts = count()  # several files may be open in one folder
+
+
+def expand_home(path: Path) -> Path:
+    """With the home folder in place of `~` or `~user`. A name that merely begins with `~` stays as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111, since Path's own raises an error for such a name
 
 
 def check_writable(path: Path, overwrite: bool) -> None:

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from islgym.support.errors import InputError
+from islgym.support.files import expand_home
 
 _PACKED = {
     b"PK\x03\x04": "a zip archive or a spreadsheet workbook; unpack it, or save it as text",
@@ -46,7 +47,7 @@ def read_text(path: Path, limit_bytes: int) -> str:
 
 def _read_bytes(path: Path, limit_bytes: int) -> bytes:
     try:
-        path = path.expanduser()
+        path = expand_home(path)
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a file")
         with path.open("rb") as file:

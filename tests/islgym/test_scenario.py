@@ -61,6 +61,25 @@ def test_spaces_copied_from_a_page_count_as_spaces_but_not_in_a_path(tmp_path):
     assert load_scenario(tmp_path / "mine.toml") == Scenario(planes=5, elements=tmp_path / "my\xa0sats.tle")
 
 
+@pytest.mark.parametrize("key", ["elements", "sites", "demand"])
+def test_the_word_none_names_no_file(tmp_path, key):
+    (tmp_path / "without.toml").write_text(f'{key} = "none"')
+    (tmp_path / "with.toml").write_text(f'{key} = "mine.csv"')
+    assert load_scenario(tmp_path / "without.toml") == Scenario()
+    assert load_scenario(tmp_path / "with.toml", **{key: "None"}) == Scenario()
+
+
+def test_a_tilde_is_a_home_folder_only_if_there_is_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "~towns.csv").write_text("name,lat,lon\nOslo,60,11\nNome,64,-165\n")
+    (tmp_path / "mine.toml").write_text('sites = "~towns.csv"')
+    for scenario in (load_scenario("mine.toml"), Scenario(sites="~/~towns.csv")):
+        assert islgym.Simulator(scenario).sites.names == ("Oslo", "Nome")
+    with pytest.raises(InputError, match=r"~no-such-user/towns\.csv does not exist"):
+        islgym.Simulator(sites="~no-such-user/towns.csv")
+
+
 def test_an_id_that_a_user_registered(monkeypatch):
     spec = gym.envs.registration.EnvSpec("mine/Three-v0", "islgym.env:LinkEnv", kwargs={"planes": 3})
     monkeypatch.setitem(gym.registry, spec.id, spec)

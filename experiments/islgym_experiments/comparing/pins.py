@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from islgym.scenario import Scenario, files_of
-from islgym.support import InputError
+from islgym.support import InputError, expand_home
 
 # All of a run folder that a policy is made from. A sweep's digest of a run takes them in this order.
 RUN_FILES = ("checkpoint.safetensors", "recipe.toml", "run.json")
@@ -26,7 +26,7 @@ class Pins:
     def copy_of(self, path: Path) -> Path:
         """What does not exist has no copy either. Whoever reads the original says so."""
         if path not in self.copies:
-            original, copy = path.expanduser(), self._folder / str(len(self.copies)) / (path.name or "run")
+            original, copy = expand_home(path), self._folder / str(len(self.copies)) / (path.name or "run")
             pairs = [(original / name, copy / name) for name in RUN_FILES] if original.is_dir() else [(original, copy)]
             digest = hashlib.sha256()
             for source, target in (pair for pair in pairs if pair[0].is_file()):

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from islgym.output.pictures.figure import draw
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator, Snapshot, snapshot
+from islgym.support import expand_home
 from islgym_experiments.reports.labels import shortened
 from islgym_experiments.results import Results, Sample
 
@@ -24,7 +25,7 @@ def draw_links(results: Results, labels: Sequence[str]) -> Figure | None:
         own = {"objective": "sum-rate"} if results.objective.is_users else {}  # its name is never imported
         scenario = Scenario(**results.scenario | own)
         for key, digest in results.files_sha256.items():
-            file = getattr(scenario, key).expanduser()
+            file = expand_home(getattr(scenario, key))
             if not file.is_file() or hashlib.sha256(file.read_bytes()).hexdigest() != digest:
                 return None
         with warnings.catch_warnings(action="ignore"):  # the comparison has given them
