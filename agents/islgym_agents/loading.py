@@ -18,7 +18,7 @@ from islgym_agents.design import Design, Network
 from islgym_agents.policy import LinkPolicy
 from islgym_agents.run import read_run
 
-NAMES = ("paper", "contested", "handover")
+NAMES = ("paper", "contested", "handover", "traffic")
 TRAINED = Path(__file__).with_name("trained")
 MAX_WEIGHTS_BYTES = 1_000_000_000
 

@@ -53,6 +53,12 @@ def test_handover_beats_exact_matching_and_lookahead():
     assert agent > max(rivals)
 
 
+def test_traffic_beats_the_rules_that_need_only_the_observation():
+    env = islgym.make("islgym/Traffic-v0", split="test", epochs=15)
+    rules = islgym_baselines.make("long-links", env), islgym_baselines.make("link-prices", env, rounds=0)
+    assert total(env, load("traffic", env), 3) > 1.03 * max(total(env, rule, 3) for rule in rules)
+
+
 @pytest.mark.parametrize(
     "keywords",
     [

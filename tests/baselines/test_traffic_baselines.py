@@ -18,7 +18,7 @@ def test_the_rules_pass_greedy_and_search_passes_them(play):
         for name, options in (("long-links", {}), ("link-prices", {"rounds": 2}))
     ]
     assert 1.02 * greedy < min(rules)
-    assert 1.02 * max(rules) < play("search", TRAFFIC, (0, 1), trials=80).mean()
+    assert 1.02 * max(rules) < play("search", TRAFFIC, (0, 1), trials=200).mean()
 
 
 @pytest.mark.parametrize("objective", ["throughput", "latency", lambda outcome: -abs(outcome.links_made - 100)])
