@@ -35,6 +35,10 @@ LONGEST_GAP_S = 20.0
 VALIDATIONS = 20
 PICTURES = 4
 FEWEST_STEPS_APART = 64
+COLLAPSED = (
+    "Training has diverged: the agent declines every link, even with noise, so it can learn no more. "
+    "Begin again with a lower learning_rate or another seed."
+)
 
 Callback = Callable[[Curves], bool | None]
 
@@ -63,6 +67,7 @@ class Logbook(BaseCallback):
         self._folder, self._run, self._network, self._show, self._callback = folder, run, network, show, callback
         self._validations = [Validation(scenario, run.recipe.validation_episodes, 1) for scenario in scenarios]
         self._tally, self._status, self.stopped = Tally(), "", False
+        self._steps_without_links = 0
         self.writer = Logger(None, [TensorBoardOutputFormat(str(folder / "tensorboard"))])
 
     def open(self, model: PPO, checkpoint: State | None) -> None:
@@ -126,6 +131,10 @@ class Logbook(BaseCallback):
         if not all(weights.isfinite().all() for weights in self.model.policy.parameters()):
             raise InputError(DIVERGED)  # and the last sound checkpoint stays
         curves = self._tally.take() | {"time/fps": steps / (time.monotonic() - self._entry_s)}
+        stuck = curves.get("links/made") == 0 and curves["reward/minus_greedy"] < 0  # some objectives want no links
+        self._steps_without_links = self._steps_without_links + steps if stuck else 0
+        if self._steps_without_links >= FEWEST_STEPS_APART:
+            raise InputError(COLLAPSED)
         if last or self._validation_is_due():
             curves |= self._validate()
         if last or self._due(PICTURES):

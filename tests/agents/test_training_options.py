@@ -15,6 +15,7 @@ from islgym import InputError
 from islgym_agents import LinkVecEnv, learners, load, ppo, train
 from islgym_agents.loading import TRAINED
 from islgym_agents.logbook import _hyperparameters
+from islgym_agents.policy import LinkPolicy
 from islgym_agents.recipe import Recipe, load_recipe
 from islgym_agents.run import read_run
 
@@ -83,7 +84,7 @@ def test_the_ppo_learner_passes_greedy(tmp_path, name, steps, gain):
 @both_learners
 def test_an_objective_that_is_negative_is_learned_and_validated_by_differences(tmp_path, learner):
     recipe = TINY | {"learning_rate": 0.1, "first_noise": 1, "last_noise": 1}
-    run = quickly(tmp_path, steps=80, learner=learner, objective=fewest_links, recipe=recipe)
+    run = quickly(tmp_path, steps=80, objective=fewest_links, recipe=recipe)
     differences = curve(run, "validation/minus_greedy")
 
     assert differences[0] == 0
@@ -189,6 +190,19 @@ def test_divergence_is_named_and_leaves_a_sound_checkpoint(tmp_path, learner):
     with pytest.raises(InputError, match=r"diverged.*learning_rate"):
         quickly(tmp_path, learner=learner, network=Exploding, validate_every=4)
     assert all(tensor.isfinite().all() for tensor in weights(tmp_path).values())
+
+
+def test_an_agent_that_declines_every_link_is_stopped_unless_that_pays(tmp_path, monkeypatch):
+    appraise = LinkPolicy.appraise
+
+    def declining(policy, graph):
+        appraisal = appraise(policy, graph)
+        return appraisal._replace(priority=appraisal.priority - 1000)
+
+    monkeypatch.setattr(LinkPolicy, "appraise", declining)
+    with pytest.raises(InputError, match=r"declines every link.*learning_rate"):
+        quickly(tmp_path / "stuck", steps=80)
+    quickly(tmp_path / "right", steps=80, objective=lambda outcome: -outcome.sum_mbps)
 
 
 def test_hyperparameters_never_mix_numbers_and_text(tmp_path):
