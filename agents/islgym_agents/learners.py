@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 from stable_baselines3 import PPO
 
@@ -32,7 +33,8 @@ def make_learner(scenario: Scenario, design: Design, network: Network | None, se
     )
     env = _TrainingEnv(shortened(scenario, recipe), recipe.envs, threads, **groups)
     if threads is None:
-        env.batch.threads = min(max(recipe.envs * env.layout.capacity // SLOTS_A_THREAD, 1), usable_cores())
+        most = min(usable_cores(), torch.get_num_threads())  # torch's count heeds OMP_NUM_THREADS
+        env.batch.threads = min(max(recipe.envs * env.layout.capacity // SLOTS_A_THREAD, 1), most)
     made: list[PPO] = []
 
     def by_steps(schedule: Callable[[float], float]) -> Callable[[float], float]:

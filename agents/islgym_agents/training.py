@@ -64,7 +64,7 @@ def train(
         ranges: Keywords to draw again and again, each between its lowest and its highest value.
         validate_every: Steps between validations, in place of the recipe's.
         callback: Is given each validation's `step` and curves in a dict. Training stops if it returns False.
-        threads: By default as many as the constellation's size can use.
+        threads: By default as many as the constellation's size can use, up to `torch.get_num_threads()`.
         progress: Whether to show the recipe in use and a progress bar.
         keywords: Changes to every scenario.
     """

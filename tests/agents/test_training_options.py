@@ -246,3 +246,18 @@ def test_a_stored_objective_is_never_imported(tmp_path):
     load(run, islgym.make(SMALL))
     with pytest.raises(InputError, match="objective was 'no_such_module:reward'"):
         quickly(run, resume=True)
+
+
+@pytest.mark.parametrize("allowed", [1, 2])
+def test_training_takes_no_more_threads_than_torch_was_allowed(tmp_path, monkeypatch, allowed):
+    monkeypatch.setattr(learners, "usable_cores", lambda: 8)
+    monkeypatch.setattr(learners, "SLOTS_A_THREAD", 1)
+    before, used = torch.get_num_threads(), set()
+    torch.set_num_threads(allowed)
+    try:
+        train(
+            SMALL, tmp_path, steps=4, recipe=TINY, progress=False, callback=lambda _: used.add(torch.get_num_threads())
+        )
+    finally:
+        torch.set_num_threads(before)
+    assert used == {allowed}
