@@ -210,7 +210,9 @@ def _torch_threads(count: int) -> Iterator[None]:
 @contextmanager
 def _progress_bar(recipe: Recipe, shown: bool) -> Iterator[Callable[[int, str], None]]:
     columns = *Progress.get_default_columns(), MofNCompleteColumn(), TextColumn("{task.fields[status]}")
-    with Progress(*columns, console=Console(stderr=True), disable=not shown, refresh_per_second=2) as bar:
+    with Progress(
+        *columns, console=Console(stderr=True, quiet=not shown), disable=not shown, refresh_per_second=2
+    ) as bar:
         if shown:
             bar.console.print("Recipe:", ", ".join(recipe.as_toml().splitlines()), highlight=False, soft_wrap=True)
         task = bar.add_task("Training", total=recipe.steps, status="", visible=False)

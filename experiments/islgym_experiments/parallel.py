@@ -67,8 +67,9 @@ def check_workers(workers: int | None, ray_address: str | None) -> None:
 
 def _with_progress(finished: Generator[Any], total: int, description: str) -> Iterator[Any]:
     console = Console(stderr=True)
+    console.quiet = not console.is_terminal  # in older versions of Rich, a disabled bar still prints an empty line
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal)
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=console.quiet)
     with closing(finished), bar:
         yield from bar.track(finished, total=total, description=escape(description))
 
