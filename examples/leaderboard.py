@@ -164,7 +164,7 @@ def ideal(runs):
 
 def pruning(runs):
     """What `search` loses because not all candidates are offered."""
-    play = partial(compare, id_of("traffic"), ["search"], 16, split="validation", epochs=10, workers=1)
+    play = partial(compare, id_of("traffic"), ["search"], 80, split="validation", epochs=10, workers=1)
     pruned, whole = (play(max_candidates=slots).values("search")[0] for slots in (None, "all"))
     losses = (whole - pruned) / whole.mean()
     print(f"Pruning costs search {losses.mean():.2%} ± {2 * losses.std(ddof=1) / len(losses) ** 0.5:.2%}.")
