@@ -56,6 +56,10 @@ leaderboard: $(VENV)/.installed
 	$(BIN)/islgym train islgym/Handover-v0 --seeds 3 --resume --out runs/leaderboard/handover
 	$(BIN)/islgym train islgym/Traffic-v0 --seeds 3 --resume --out runs/leaderboard/traffic
 	$(BIN)/python examples/leaderboard.py runs/leaderboard
+	$(BIN)/islgym train islgym/Paper-v0 --learner ppo --seeds 3 --resume --out runs/leaderboard/ppo/paper
+	$(BIN)/islgym train islgym/Contested-v0 --learner ppo --seeds 3 --resume --out runs/leaderboard/ppo/contested
+	$(BIN)/islgym train islgym/Handover-v0 --learner ppo --seeds 3 --resume --out runs/leaderboard/ppo/handover
+	$(BIN)/python examples/reward_only.py runs/leaderboard/ppo runs/leaderboard
 
 # Elsewhere torch has no wheels, and pip's own message would not say why.
 $(BIN)/pip:
