@@ -84,7 +84,7 @@ def test_the_ppo_learner_passes_greedy(tmp_path, name, steps, gain):
 @both_learners
 def test_an_objective_that_is_negative_is_learned_and_validated_by_differences(tmp_path, learner):
     recipe = TINY | {"learning_rate": 0.1, "first_noise": 1, "last_noise": 1}
-    run = quickly(tmp_path, steps=80, objective=fewest_links, recipe=recipe)
+    run = quickly(tmp_path, steps=80, learner=learner, objective=fewest_links, recipe=recipe)
     differences = curve(run, "validation/minus_greedy")
 
     assert differences[0] == 0
