@@ -14,10 +14,9 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache
 
-ROOT = Path(
-    numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),  # noqa: PTH111
-    "islgym",
-)
+from islgym.support.files import expand_home
+
+ROOT = Path(numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or expand_home(Path("~/.cache")), "islgym")
 UNUSED_AFTER_S = 60 * 86_400
 
 
