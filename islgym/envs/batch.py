@@ -33,8 +33,8 @@ class Batch:
         instants = 2 + max(group.epochs_ahead for group in layout.groups)
         _check_memory(first, layout, instants, size)
         self.simulators = [first, *(first.twin() for _ in range(size - 1))]
-        self.skies = np.empty((size, instants, layout.satellites, COLUMNS))
-        self.before = np.empty((size, layout.satellites, 2), np.int32)
+        self.skies = np.zeros((size, instants, layout.satellites, COLUMNS))
+        self.before = np.zeros((size, layout.satellites, 2), np.int32)
         self.ends = np.zeros((size, layout.capacity, 2), np.int32)
         self.weight_mbps = np.zeros((size, layout.capacity))  # 0 in an empty slot
         self.offered = np.zeros(size, np.int64)
@@ -44,7 +44,7 @@ class Batch:
         self.observation: Observation = {}  # the latest
         self._blanks = [(key, (size, *(box.shape or ())), box.dtype) for key, box in layout.observation_space().items()]
         favour_long = self.objective.favours_long_links
-        self._grid = np.empty((size, layout.satellites * favour_long, 2), np.int32)
+        self._grid = np.zeros((size, layout.satellites * favour_long, 2), np.int32)
         tables = self.skies, self.before, self._grid, self.ends, self.weight_mbps, self.offered
         self._offer = Offer(self.radio, layout.weight_unit_mbps, *tables)
         self._stages = (

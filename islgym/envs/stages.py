@@ -52,9 +52,9 @@ def kept_pairs(radio: Radio, satellites: int) -> int:
 class SmallStages:
     def __init__(self, offer: Offer, favour_long: bool) -> None:
         rows, slots = offer.weight_mbps.shape
-        views = np.empty((rows, 2, VIEW_FLOATS * kept_pairs(offer.radio, offer.before.shape[1])))
+        views = np.zeros((rows, 2, VIEW_FLOATS * kept_pairs(offer.radio, offer.before.shape[1])))
         self._favour_long = favour_long
-        self._kept = Kept(np.zeros(rows, np.int64), views, np.empty((rows, slots, 2, 2)))
+        self._kept = Kept(np.zeros(rows, np.int64), views, np.zeros((rows, slots, 2, 2)))
 
     def fill_slots(self, first: int, last: int, offer: Offer, dropped: Ints) -> None:
         _fill_slots(first, last, offer, self._favour_long, self._kept, dropped)

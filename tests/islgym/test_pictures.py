@@ -144,3 +144,10 @@ def test_misuse_is_explained():
         islgym.LinkEnv("rgb_array").render()
     with pytest.warns(UserWarning, match="without a render_mode"):
         assert islgym.LinkEnv().render() is None
+
+
+def test_a_pickled_environment_holds_no_stale_memory():
+    played(epochs=1)  # loads the kernels
+    freed = [b"stale text" * count for count in range(60, 9000, 37)]
+    del freed
+    assert b"stale text" not in pickle.dumps(played(epochs=1)[0])
