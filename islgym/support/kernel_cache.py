@@ -2,8 +2,6 @@
 
 import hashlib
 import os
-import shutil
-import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -16,22 +14,25 @@ from numba.core.caching import FunctionCache
 
 from islgym.support.files import expand_home
 
-ROOT = Path(numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or expand_home(Path("~/.cache")), "islgym")
-UNUSED_AFTER_S = 60 * 86_400
+
+def cache_folder() -> Path:
+    """islgym only ever adds to it. The XDG specification says that a relative path is to be ignored."""
+    xdg = Path(os.environ.get("XDG_CACHE_HOME", ""))
+    return Path(numba.config.CACHE_DIR or (xdg if xdg.is_absolute() else expand_home(Path("~/.cache"))), "islgym")
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
     """Numba notices a change to a kernel's own file. This also notices one to the kernels and constants it uses."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        default_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(ROOT)
+        default_folder = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(cache_folder())
         try:
             super().__init__(function)
         finally:
             numba.config.CACHE_DIR = default_folder
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        _mark_as_used(Path(self.cache_path))
         try:
             return super().load_overload(signature, context)
         except Exception:  # a damaged pickle can raise anything
@@ -74,13 +75,3 @@ def _describe(value: Any) -> Any:
     if isinstance(value, type):
         return value.__module__, value.__name__, getattr(value, "_fields", None)
     return value if isinstance(value, int | float | str | tuple) else None
-
-
-@cache
-def _mark_as_used(folder: Path) -> None:
-    """Each installed copy has folders of its own. Those that no process has used for a long time are removed."""
-    with suppress(OSError):
-        os.utime(folder)
-        for other in ROOT.iterdir():
-            if time.time() - other.stat().st_mtime > UNUSED_AFTER_S:
-                shutil.rmtree(other, ignore_errors=True)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import islgym
+from islgym.support.kernel_cache import cache_folder
 
 STEP = """
 import sys, gymnasium, islgym, numpy
@@ -55,6 +56,14 @@ def test_a_read_only_install_without_a_folder_to_cache_in(tmp_path):
     assert set(tmp_path.rglob("*")) == before
 
 
+@pytest.mark.parametrize(("xdg", "expected"), [("/fast", "/fast"), ("here", "/home/.cache"), ("", "/home/.cache")])
+def test_a_relative_cache_home_is_ignored(monkeypatch, xdg, expected):
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    monkeypatch.setenv("HOME", "/home")
+    monkeypatch.setenv("XDG_CACHE_HOME", xdg)
+    assert cache_folder() == Path(expected, "islgym")
+
+
 CALLEE = "from islgym.support import kernel\nOFFSET = {}\n@kernel\ndef callee(x):\n    return x + OFFSET\n"
 CALLER = """
 from callee import callee
@@ -77,11 +86,11 @@ def test_the_cache_follows_what_a_kernel_uses_and_nothing_else(tmp_path):
 
     colours = "from islgym.support import Floats\nRED = {}\n"
     assert run(caller=CALLER, callee=CALLEE.format(1), colours=colours.format(1)) == "4 compiled"
-    abandoned = tmp_path / "cache" / "islgym" / "abandoned"
-    abandoned.mkdir()
-    os.utime(abandoned, (0, 0))
+    users_own = tmp_path / "cache" / "islgym" / "notes"
+    users_own.mkdir()
+    os.utime(users_own, (0, 0))
     assert run(colours=colours.format(2)) == "4 loaded"
-    assert not abandoned.exists()
+    assert users_own.exists()
     assert run(callee=CALLEE.format(20)) == "42 compiled"
     for ending in ("nbc", "nbi"):
         for file in (tmp_path / "cache").rglob(f"*.{ending}"):
