@@ -1,10 +1,6 @@
 """The two promises, held against files and numbers that commit 76d9217 wrote. Never write them again."""
 
-import csv
 import json
-import shutil
-import subprocess
-import sys
 from itertools import islice
 from pathlib import Path
 
@@ -23,31 +19,8 @@ NUMBERS = json.loads((STORED / "numbers.json").read_text())
 SEED = 7
 
 
-@pytest.fixture(autouse=True)
-def in_a_copy(tmp_path, monkeypatch):
-    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
-
-
 def first_steps(env, baseline, count):
     return list(islice(islgym.rollout(env, islgym_baselines.make(baseline, env), SEED), count))
-
-
-def command(line):
-    program = "from islgym_experiments.cli import main; main()"
-    done = subprocess.run([sys.executable, "-c", program, *line.split()], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stderr
-
-
-def assert_same_table(new, old):
-    """The old columns come first and in their order. Only times may differ."""
-    (new_names, *new_rows), (names, *rows) = (list(csv.reader(Path(f).read_text().splitlines())) for f in (new, old))
-    assert new_names[: len(names)] == names
-    for new_row, row in zip(new_rows, rows, strict=True):
-        for name, value, expected in zip(names, new_row, row, strict=False):
-            if value != expected and "decision" not in name:
-                assert float(value) == pytest.approx(float(expected), rel=1e-5, abs=1e-7), name
 
 
 @pytest.mark.parametrize("name", NUMBERS["ids"])
@@ -90,7 +63,7 @@ def test_a_run_can_be_trained_further():
     assert 0 < np.abs(after - before).max() < 0.2
 
 
-def test_a_comparison_opens_whole():
+def test_a_comparison_opens_whole(assert_same_table):
     comparison = Comparison.load("comparison.json")
     for name in ("again.csv", "again.json", "again.md", "again.html"):
         comparison.save(name)
@@ -99,7 +72,7 @@ def test_a_comparison_opens_whole():
 
 
 @pytest.mark.slow
-def test_a_half_finished_sweep_goes_on():
+def test_a_half_finished_sweep_goes_on(command, assert_same_table):
     said = command(
         "sweep scenario.toml --grid array_size=2,4 --policy run --policy max-weight --episodes 2 --out sweep"
     )
@@ -108,7 +81,7 @@ def test_a_half_finished_sweep_goes_on():
 
 
 @pytest.mark.slow
-def test_an_export_keeps_its_columns():
+def test_an_export_keeps_its_columns(command, assert_same_table):
     command("export scenario.toml --set epochs=1 --out again.csv")
     assert_same_table("again.csv", "links.csv")
 
