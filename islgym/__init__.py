@@ -18,11 +18,11 @@ from islgym.envs import (
     parallel_env,
     rollout,
     sequential,
+    to_networkx,
     vector,
     wrappers,
 )
 from islgym.envs import single as env
-from islgym.output import to_networkx
 from islgym.scenario import ENTRY_POINT as _ENTRY_POINT
 from islgym.scenario import PRESETS as _PRESETS
 from islgym.scenario import Scenario, load_scenario

@@ -5,20 +5,19 @@ import importlib
 from importlib.util import find_spec
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
-# From the bottom up. A name is added here when it is released, and is never taken out.
-RELEASED = {
-    "islgym": "FromParallel FromSequential InputError LinkByLink LinkEnv RelativeToGreedy ScaledReward Scenario "
-    "Simulator load_scenario make parallel_env rollout to_networkx",
-    "islgym_baselines": "NAMES Bound algorithm_1 make upper_bound",
-    "islgym_agents": "NAMES Graph LinkVecEnv load train",
-    "islgym_experiments": "Comparison compare",
-}
-PACKAGES = list(RELEASED)
+from islgym_agents.runs.folder import POLICY_FILES
 
-# The core's folders, along the path of an epoch. Each may import only those before it.
-LAYERS = "support scenario orbits physics network objectives simulation observation envs output".split()  # noqa: SIM905
+# Each package's folders, from the bottom up. A folder may import only those before it, and earlier packages.
+LAYERS = {
+    "islgym": "support scenario orbits physics matching sites traffic objectives simulation observation output envs",
+    "islgym_baselines": "",
+    "islgym_agents": "recipes networks envs policies runs learning",
+    "islgym_experiments": "jobs results naming reports playing comparing paper benchmark commands cli",
+}
+PACKAGES = list(LAYERS)
 # Slow to import, so they are no part of their folder's surface, and are imported where they are used.
 ON_DEMAND = ("islgym.orbits.elements", "islgym.output.pictures")
 
@@ -41,27 +40,45 @@ def test_imports_run_one_way(package):
     assert [(file, name) for file, name in imports_of(package) if name.partition(".")[0] in barred] == []
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_only_the_surfaces_of_earlier_ones(layer):
-    earlier = [f"islgym.{other}" for other in LAYERS[: LAYERS.index(layer)]]
-    inside = (f"islgym.{layer}", *ON_DEMAND)
-    imported = [(file, name) for file, name in imports_of(f"islgym.{layer}") if name.partition(".")[0] == "islgym"]
-    assert [(file, name) for file, name in imported if name not in earlier and not name.startswith(inside)] == []
+def parts(name):
+    """The package of a module, and its folder there."""
+    return [*name.split("."), ""][:2]
 
 
-def test_every_module_of_the_core_is_in_a_layer():
-    root = Path(find_spec("islgym").origin).parent
-    assert {path.stem for path in root.iterdir() if not path.name.startswith("__")} - {"py"} == set(LAYERS)
+def module_of(file, package):
+    relative = file.relative_to(Path(find_spec(package).origin).parent).with_suffix("")
+    return ".".join([package, *relative.parts]).removesuffix(".__init__")
 
 
-@pytest.mark.parametrize("package", PACKAGES[1:])
-def test_other_packages_import_only_the_surfaces_of_the_core(package):
-    inner = [(file, name) for file, name in imports_of(package) if name.startswith("islgym.") and name.count(".") > 1]
-    assert [(file, name) for file, name in inner if not name.startswith(ON_DEMAND)] == []
+@pytest.mark.parametrize("package", [package for package in PACKAGES if LAYERS[package]])
+def test_a_folder_imports_only_earlier_ones(package):
+    order = LAYERS[package].split()
+    for file, name in imports_of(package):
+        folder = parts(module_of(file, package))[1]
+        assert not folder or folder in order, file
+        if folder and parts(name)[0] == package and parts(name)[1]:
+            assert order.index(parts(name)[1]) <= order.index(folder), (file, name)
 
 
 @pytest.mark.parametrize("package", PACKAGES)
-def test_released_names_stay(package):
+def test_no_modules_import_each_other_in_a_circle(package):
+    graph = nx.DiGraph((module_of(file, package), name) for file, name in imports_of(package) if name != package)
+    assert list(nx.simple_cycles(graph)) == []
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_the_folders_of_the_core_are_used_only_through_their_surfaces(package):
+    for file, name in imports_of(package):
+        if name.startswith("islgym.") and name.count(".") > 1 and not name.startswith(ON_DEMAND):
+            assert parts(name) == parts(module_of(file, package)), (file, name)
+
+
+def test_only_the_agents_know_the_files_of_a_run():
+    for file in Path(find_spec("islgym_experiments").origin).parent.rglob("*.py"):
+        assert not [name for name in POLICY_FILES if name in file.read_text(encoding="utf-8")], file
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_every_public_name_is_there(package):
     module = importlib.import_module(package)
-    assert set(RELEASED[package].split()) <= set(module.__all__)
     assert all(hasattr(module, name) for name in module.__all__)

@@ -1,23 +1,48 @@
 """Learned matchers: the shipped agents, and training with Stable-Baselines3."""
 
-from typing import Any
+import sys
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from islgym_agents.actor_critic import LinkActorCritic
-from islgym_agents.curves import OverGreedyCallback
-from islgym_agents.exploration import NoisyPriorities
-from islgym_agents.graph import Graph
-from islgym_agents.loading import NAMES, load
-from islgym_agents.training import train
-from islgym_agents.vec_env import LinkVecEnv
+from islgym_agents.runs.folder import NAMES
+
+if TYPE_CHECKING:
+    from islgym_agents.envs.vec_env import LinkVecEnv
+    from islgym_agents.learning.curves import OverGreedyCallback
+    from islgym_agents.learning.training import train
+    from islgym_agents.networks.graph import Graph
+    from islgym_agents.policies.actor_critic import LinkActorCritic
+    from islgym_agents.policies.exploration import NoisyPriorities
+    from islgym_agents.runs.loading import load
 
 __all__ = ["NAMES", "Graph", "LinkActorCritic", "LinkVecEnv", "NoisyPriorities", "OverGreedyCallback", "load", "train"]
 
+_MODULES = {
+    "Design": "policies.design",
+    "Graph": "networks.graph",
+    "LinkActorCritic": "policies.actor_critic",
+    "LinkVecEnv": "envs.vec_env",
+    "MaskableLinkActorCritic": "policies.maskable",  # not in __all__, because sb3-contrib is optional
+    "NoisyPriorities": "policies.exploration",
+    "OverGreedyCallback": "learning.curves",
+    "Recipe": "recipes.recipe",
+    "load": "runs.loading",
+    "train": "learning.training",
+}
+
 
 def __getattr__(name: str) -> Any:
-    if name != "MaskableLinkActorCritic":
+    """Import on first use, so that a run folder can be found without torch."""
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    try:  # on demand, because sb3-contrib is optional
-        from islgym_agents.maskable import MaskableLinkActorCritic
+    try:
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
     except ModuleNotFoundError as error:
+        if not str(error.name).startswith("sb3_contrib"):
+            raise
         raise ModuleNotFoundError(f"{name} needs sb3-contrib: pip install sb3-contrib", name=error.name) from None
-    return MaskableLinkActorCritic
+
+
+# Models that version 0.1 saved look for their classes in these modules.
+for _name in ("actor_critic", "maskable", "design", "recipe"):
+    globals()[_name] = sys.modules[f"{__name__}.{_name}"] = sys.modules[__name__]

@@ -10,7 +10,9 @@ from islgym.envs import Action
 from islgym.objectives import SumOfRates
 from islgym.observation import Observation
 from islgym.physics import WEAKEST_INR, RunningRates, halves_by_antenna, link_of, running_rates, toggle, worth
+from islgym.scenario import about_traffic
 from islgym.support import Bools, Floats, Ints, formula, kernel
+from islgym_baselines.long_links import LongLinks
 from islgym_baselines.matcher import Matcher, as_action, generator_for
 from islgym_baselines.max_weight import heaviest_matching
 from islgym_baselines.search import climb
@@ -41,8 +43,8 @@ class Anneal(Matcher):
     ) -> None:
         super().__init__(env)
         self._temperatures, self._seed = temperature * np.linspace(1, LAST_TEMPERATURE, sweeps), seed
-        start = start or ("long-links" if self.objective.favours_long_links else None)
-        self._start = start and starting_policy(start, env)
+        start = start or (LongLinks(env) if about_traffic(self.scenario) else None)
+        self._start = start and starting_policy(start)
 
     def score(self, observation: Observation) -> Action:
         ends, weight_mbps = links = self.offered()

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from islgym.envs import Action
-from islgym.network import match
+from islgym.matching import match
 from islgym.observation import Observation
 from islgym.physics import (
     Links,

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from islgym.network import Routes
 from islgym.simulation import Snapshot
 from islgym.support import InputError, Ints
+from islgym.traffic import Routes
 
 MOST_FLOWS = 200_000  # sites × arcs: about 400 satellites with 100 sites. More would take many minutes.
 

@@ -11,9 +11,11 @@ import numpy as np
 from pydantic import Field
 
 from islgym.envs import Action
-from islgym.network import match, prospects
+from islgym.matching import match
 from islgym.observation import Observation
+from islgym.scenario import about_traffic
 from islgym.support import Floats, Ints
+from islgym.traffic import prospects
 from islgym_baselines.belief_propagation import scores_by_messages
 from islgym_baselines.long_links import Factor
 from islgym_baselines.matcher import Matcher, as_action, ends_of
@@ -39,7 +41,7 @@ class LinkPrices(Matcher):
         length: Factor = 0.3,
     ) -> None:
         super().__init__(env)
-        if not self.objective.favours_long_links:
+        if not about_traffic(self.scenario):
             warnings.warn(f"link-prices seeks a high throughput, and is blind to {self.objective.name}.", stacklevel=1)
         self._rounds, self._step, self._length = rounds, step, length
         self.reads_simulator = rounds > 0 or not self.scenario.traffic_features

@@ -57,4 +57,6 @@ def _matcher(name: str, env: gym.Env[Any, Any], options: dict[str, Any]) -> Matc
     for option in options:
         if option not in fields:
             raise unknown(f"{name} option", option, fields or ["none"])
+    if isinstance(options.get("start"), str):
+        options = options | {"start": make(options["start"], env.unwrapped)}
     return matcher(env, **dict(validated(create_model("Options", **fields), options)))

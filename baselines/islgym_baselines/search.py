@@ -10,7 +10,10 @@ from islgym.envs import Action
 from islgym.objectives import Evaluator
 from islgym.observation import Observation
 from islgym.physics import end_of, halves_by_antenna, link_of
+from islgym.scenario import about_traffic
 from islgym.support import Bools, Floats, Ints, kernel
+from islgym_baselines.greedy import Greedy
+from islgym_baselines.long_links import LongLinks
 from islgym_baselines.matcher import Matcher, as_action, generator_for
 from islgym_baselines.starts import matching_of, starting_policy
 
@@ -33,8 +36,9 @@ class Search(Matcher):
         seed: NonNegativeInt = 0,
     ) -> None:
         super().__init__(env)
-        default = "long-links" if self.objective.favours_long_links else "greedy"
-        self._trials, self._seed, self._start = trials, seed, starting_policy(start or default, env)
+        self._trials = trials
+        self._seed = seed
+        self._start = starting_policy(start or (LongLinks if about_traffic(self.scenario) else Greedy)(env))
 
     def score(self, observation: Observation) -> Action:
         links = self.offered()
@@ -50,7 +54,7 @@ class Search(Matcher):
     def _odds(self, observation: Observation) -> Floats:
         """How often each link is tried."""
         weight = self.feature(observation, "weight")
-        if not self.objective.favours_long_links:
+        if not about_traffic(self.scenario):
             return weight
         if not self.scenario.traffic_features:
             return weight * self.feature(observation, "distance") ** 2

@@ -5,18 +5,14 @@ from typing import Any
 import numpy as np
 
 from islgym.envs import Policy
-from islgym.network import match
+from islgym.matching import match
 from islgym.observation import Observation
 from islgym.physics import Links
 from islgym.support import Bools, InputError
 
 
-def starting_policy(start: Any, env: Any) -> Policy:
-    """A baseline by its name, or any policy for the plain environment."""
-    if isinstance(start, str):
-        from islgym_baselines.registry import make
-
-        return make(start, env.unwrapped)
+def starting_policy(start: Any) -> Policy:
+    """The registry has made a baseline of a name already."""
     if not isinstance(start, Policy):
         raise InputError(f"start: must be a baseline's name or an object with predict(), not {type(start).__name__}.")
     return start

@@ -2,6 +2,7 @@
 
 from islgym.envs.adapters import Adapter, FromParallel, FromSequential
 from islgym.envs.batch import Batch, GreedyShadow, checked_scores
+from islgym.envs.graph import to_networkx
 from islgym.envs.multiagent import parallel_env
 from islgym.envs.policy import Policy, rollout, unbatched
 from islgym.envs.sequential import LinkByLink
@@ -29,5 +30,6 @@ __all__ = [
     "make",
     "parallel_env",
     "rollout",
+    "to_networkx",
     "unbatched",
 ]

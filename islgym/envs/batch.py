@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from islgym.envs.stages import SMALL, LargeStages, SmallStages
-from islgym.network import Epoch
+from islgym.objectives import Epoch
 from islgym.observation import Layout, Observation, Offer
 from islgym.physics import COLUMNS, Outcome
-from islgym.scenario import Scenario
+from islgym.scenario import Scenario, about_traffic
 from islgym.simulation import Simulator
 from islgym.support import Floats, InputError, Ints, check_memory, kernel, share_out
 
@@ -43,7 +43,7 @@ class Batch:
         self.latest_rewards: Floats = np.zeros(size)
         self.observation: Observation = {}  # the latest
         self._blanks = [(key, (size, *(box.shape or ())), box.dtype) for key, box in layout.observation_space().items()]
-        favour_long = self.objective.favours_long_links
+        favour_long = about_traffic(scenario)  # a path of long links has few hops
         self._grid = np.zeros((size, layout.satellites * favour_long, 2), np.int32)
         tables = self.skies, self.before, self._grid, self.ends, self.weight_mbps, self.offered
         self._offer = Offer(self.radio, layout.weight_unit_mbps, *tables)
@@ -143,7 +143,7 @@ def _check_memory(simulator: Simulator, layout: Layout, instants: int, size: int
         + sum(box.shape[1] for group in layout.groups for box in group.further_spaces(1).values())
     )
     row_bytes = 4 * COPIES * columns * layout.capacity + 3 * 8 * COLUMNS * instants * layout.satellites + 1e6
-    if scenario.traffic_features or simulator.objective.info_keys:
+    if scenario.traffic_features or about_traffic(scenario):
         row_bytes += 8 * sites * (16 * layout.satellites + 12 * sites)
     what = f"{size:,} × {layout.capacity:,} slots with {len(layout.link_features)} features and {sites:,} sites"
     advice = "Lower the number of environments, max_candidates or lookahead_epochs, or turn optional features off."

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.network import match, select
+from islgym.matching import match, select
 from islgym.observation import Offer, links_on_offer, merits, prune
 from islgym.physics import (
     VIEW_FLOATS,

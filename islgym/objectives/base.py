@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from islgym.network import Epoch
+from islgym.objectives.epoch import Epoch
 from islgym.physics import Links, Outcome, satellite_of, side_of
 from islgym.support import Bools, Floats, Ints, share_out
 
@@ -22,7 +22,6 @@ class Objective(ABC):
         label, unit: For tables and plots.
         info_keys: What it adds to `info`.
         bounded: Whether the upper bounds on the sum of rates hold for it.
-        favours_long_links: Whether pruning ranks candidates by weight × length, and not by weight.
         thread_safe: Whether several threads may call `judge` at once.
     """
 
@@ -31,7 +30,6 @@ class Objective(ABC):
     unit = ""
     info_keys: tuple[str, ...] = ()
     bounded = False
-    favours_long_links = False
     thread_safe = True
 
     @abstractmethod

@@ -4,11 +4,12 @@ import math
 from functools import cached_property
 from typing import Any
 
-from islgym.network import Epoch, Routes
 from islgym.objectives.base import Objective
+from islgym.objectives.epoch import Epoch
 from islgym.physics import Outcome
 from islgym.scenario import OwnObjective
 from islgym.support import InputError
+from islgym.traffic import Routes
 
 
 class RoutedOutcome(Outcome):

@@ -5,15 +5,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from islgym.network import MEASURES, Epoch, Routes, mean_measures
 from islgym.objectives.base import Evaluator, Objective
+from islgym.objectives.epoch import MEASURES, Epoch, mean_measures
 from islgym.physics import Links, Outcome, full_rates_mbps, satellite_of, side_of
 from islgym.support import Bools, Floats, Ints
+from islgym.traffic import Routes
 
 
 class TrafficObjective(Objective):
     info_keys = MEASURES
-    favours_long_links = True  # a path of long links has few hops, and so takes up little of the network
 
     @abstractmethod
     def value(self, routes: Routes) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from islgym.network import greedy_links, match, select
+from islgym.matching import greedy_links, match, select
 from islgym.physics import Links, Radio, best_candidates, candidates, is_up, lengths_m, satellite_of
 from islgym.support import Floats, Ints, kernel, unsigned
 

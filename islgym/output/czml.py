@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from islgym.network import EARTH_TURN_RAD_S
 from islgym.output.frames import earth_angle_rad, instant, turned
-from islgym.output.loads import has_traffic, loads, site_demand_mbps
+from islgym.output.loads import loads, shows_traffic, site_demand_mbps
 from islgym.physics import HORIZON, satellite_of
 from islgym.simulation import Simulator, Snapshot
+from islgym.traffic import EARTH_TURN_RAD_S
 
 Packet = dict[str, Any]
 Colour = tuple[int, int, int, int]
@@ -72,7 +72,7 @@ def czml_packets(simulator: Simulator, shots: Iterable[Snapshot]) -> Iterator[Pa
         point = {"pixelSize": 6 if len(simulator.names) < 500 else 3, "color": {"rgba": _WORKING}}
         yield {"id": f"satellite/{satellite}", "name": name, "availability": whole, "point": point}
     yield from _positions(simulator, first)
-    if has_traffic(simulator):
+    if shows_traffic(simulator):
         yield from _sites(simulator)
     up: dict[tuple[int, int], _Link] = {}
     for shot in chain([first], shots):
@@ -124,7 +124,7 @@ def _sites(simulator: Simulator) -> Iterator[Packet]:
 
 def _links(simulator: Simulator, shot: Snapshot) -> Iterator[tuple[tuple[int, int], str, Colour]]:
     kinds = ["link"] * len(shot.ends) + ["ring"] * len(shot.rings)
-    if has_traffic(simulator):
+    if shows_traffic(simulator):
         steps = (loads(shot).share * len(_LOADS)).astype(int)
         colours = [_LOADS[min(step, len(_LOADS) - 1)] for step in steps]
     else:

@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 from numpy.typing import ArrayLike
 
-from islgym.network import EARTH_TURN_RAD_S
 from islgym.simulation import Simulator
 from islgym.support import Floats
+from islgym.traffic import EARTH_TURN_RAD_S
 
 _NOMINAL_START = datetime(2000, 1, 1, tzinfo=UTC)
 

@@ -5,12 +5,12 @@ import re
 
 import numpy as np
 
-from islgym.network import Sites
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.output.frames import directions, earth_angle_rad, instant, turned
 from islgym.output.tles import fit_tles
 from islgym.physics import HORIZON, POSITION, satellite_of
 from islgym.simulation import Simulator, Snapshot
+from islgym.sites import Sites
 from islgym.support import Floats, InputError, Ints
 
 HYPATIA_FILES = ("tles.txt", "isls.txt", "ground_stations.txt", "gsl_interfaces_info.txt", "description.txt")

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.network import AHEAD, BEHIND, Routes
 from islgym.physics import satellite_of, side_of
+from islgym.scenario import about_traffic
 from islgym.simulation import Simulator, Snapshot
 from islgym.support import Floats, Ints
+from islgym.traffic import AHEAD, BEHIND, Routes
 
 
 class Loads(NamedTuple):
@@ -25,10 +26,10 @@ class Loads(NamedTuple):
         return np.asarray(np.minimum(shares.max(axis=1), 1))
 
 
-def has_traffic(simulator: Simulator) -> bool:
-    """Every scenario can be routed, but only one that is about traffic shows it unasked."""
+def shows_traffic(simulator: Simulator) -> bool:
+    """Every scenario can be routed, but traffic is shown unasked only if it counts, or if the user gave its files."""
     scenario = simulator.scenario
-    return "throughput_mbps" in simulator.objective.info_keys or (scenario.sites or scenario.demand) is not None
+    return about_traffic(scenario) or (scenario.sites or scenario.demand) is not None
 
 
 def loads(shot: Snapshot) -> Loads:

@@ -4,10 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from islgym.envs import link_env
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.output.frames import earth_angle_rad, instant, latitude_longitude_deg, turned
-from islgym.output.loads import has_traffic, loads
+from islgym.output.loads import loads, shows_traffic
 from islgym.physics import HORIZON, LIGHT_M_S, POSITION, RADIUS, beams_of_aims, best_aims, satellite_of, side_of
 from islgym.simulation import Simulator, Snapshot
 from islgym.support import Floats, Ints
@@ -29,7 +28,7 @@ def link_rows(simulator: Simulator, shot: Snapshot, rings: bool = False) -> list
     """Those of COLUMNS that apply, for each link and then each ring's. Satellite a is the lower-numbered one."""
     pairs = np.vstack([satellite_of(shot.ends), shot.rings]) if rings else satellite_of(shot.ends)
     by_end = {"satellite_{end}": pairs, "name_{end}": np.array(simulator.names, object)[pairs]}
-    if has_traffic(simulator):
+    if shows_traffic(simulator):
         found = loads(shot)
         by_end |= {"capacity_{way}_mbps": found.capacity_mbps, "load_{way}_mbps": found.load_mbps}
     order = np.argsort(pairs, axis=1)
@@ -46,16 +45,6 @@ def when(simulator: Simulator, shot: Snapshot) -> Row:
     if simulator.scenario.elements is not None:
         row["time_utc"] = instant(simulator, shot.time_s).isoformat(timespec="milliseconds")
     return row
-
-
-def to_networkx(env: Any, rings: bool = False) -> "nx.Graph":
-    """The links of `env`'s latest step, as a graph of satellite numbers.
-
-    With `rings`, each working satellite is also joined to the next working one of its plane, if that is in sight and
-    in range.
-    """
-    plain = env.unwrapped.plain if hasattr(env, "possible_agents") else link_env(env)
-    return network_graph(plain.simulator, plain.snapshot(), rings)
 
 
 def network_graph(simulator: Simulator, shot: Snapshot, rings: bool) -> "nx.Graph":

@@ -8,6 +8,7 @@ from islgym.scenario.keywords import (
     WALKER_KEYWORDS,
     Scenario,
     Split,
+    about_traffic,
     files_of,
     own_walker_keywords,
 )
@@ -28,6 +29,7 @@ __all__ = [
     "Scenario",
     "Source",
     "Split",
+    "about_traffic",
     "files_of",
     "find_id",
     "load_scenario",

@@ -137,6 +137,11 @@ class Scenario(ElementOptions):
         return self
 
 
+def about_traffic(scenario: Scenario) -> bool:
+    """Whether what counts is the traffic between the sites, and not the links' own rates."""
+    return scenario.objective in ("throughput", "latency")
+
+
 def files_of(scenario: Scenario) -> dict[str, Path]:
     """The files that a scenario reads, by their keywords."""
     return {key: path for key in FILE_KEYWORDS if (path := getattr(scenario, key))}

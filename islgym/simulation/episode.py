@@ -8,20 +8,13 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from islgym.network import (
-    EARTH_TURN_RAD_S,
-    Demand,
-    Ground,
-    Sites,
-    gravity_mbps,
-    grid_neighbours,
-    make_demand,
-    make_ground,
-)
+from islgym.matching import grid_neighbours
 from islgym.orbits import Orbits, Placement
 from islgym.physics import HORIZON, OUT, make_skies
 from islgym.scenario import SPLITS, Scenario
+from islgym.sites import Sites
 from islgym.support import Bools, Floats, InputError, Ints, whole_number
+from islgym.traffic import EARTH_TURN_RAD_S, Demand, Ground, gravity_mbps, make_demand, make_ground
 
 J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)  # Julian date 2,451,545
 BLOCK_ROWS = 5_000  # skies are made in blocks of about this many rows, to spread the cost of the call

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from islgym.network import Epoch, Routes, match, read_demand, read_sites
-from islgym.objectives import make_objective
+from islgym.matching import match
+from islgym.objectives import Epoch, make_objective
 from islgym.orbits import Orbits, WalkerOrbits
 from islgym.physics import (
     Links,
@@ -25,7 +25,9 @@ from islgym.physics import (
 from islgym.scenario import DEFAULT_ID, Scenario, Source, load_scenario, own_walker_keywords
 from islgym.simulation.checks import check_matching, checked_aims, checked_ends
 from islgym.simulation.episode import Episode
+from islgym.sites import read_demand, read_sites
 from islgym.support import Floats, Ints, whole_number
+from islgym.traffic import Routes
 
 MAX_AHEAD = 10_000  # all the skies in between are made too
 

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from islgym.network import Epoch
+from islgym.objectives import Epoch
 from islgym.physics import Outcome, links_of
 from islgym.simulation.simulator import Simulator
 from islgym.support import Floats, Ints

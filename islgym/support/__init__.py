@@ -5,6 +5,7 @@ from islgym.support.files import check_folder, check_writable, expand_home, open
 from islgym.support.importing import import_named
 from islgym.support.jit import Bools, Floats, Ints, fma, formula, inlined, kernel, typed_once, unsigned
 from islgym.support.memory import check_memory
+from islgym.support.sheet import Sheet, plain_digits, read_sheet, simplified
 from islgym.support.text import read_text
 from islgym.support.threads import in_order, share_out, usable_cores
 
@@ -13,6 +14,7 @@ __all__ = [
     "Floats",
     "InputError",
     "Ints",
+    "Sheet",
     "check_folder",
     "check_memory",
     "check_writable",
@@ -25,8 +27,11 @@ __all__ = [
     "kernel",
     "open_whole",
     "plain_complaints",
+    "plain_digits",
+    "read_sheet",
     "read_text",
     "share_out",
+    "simplified",
     "typed_once",
     "unknown",
     "unsigned",

@@ -16,9 +16,9 @@ from stable_baselines3.common.vec_env import VecNormalize
 import islgym
 import islgym_baselines
 from islgym import InputError
-from islgym.network import match
+from islgym.matching import match
 from islgym_agents import LinkActorCritic, LinkVecEnv, MaskableLinkActorCritic, load
-from islgym_agents.exploration import NoisyPriorities, thresholds
+from islgym_agents.policies.exploration import NoisyPriorities, thresholds
 
 SMALL = "islgym/Small-v0"
 BRIEF = {"n_steps": 8, "batch_size": 8, "n_epochs": 1, "learning_rate": 0.01, "seed": 0}

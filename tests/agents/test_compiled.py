@@ -7,8 +7,8 @@ import torch
 
 import islgym
 import islgym_agents
-from islgym_agents.graph import Graph
-from islgym_agents.network import MessageNetwork
+from islgym_agents.networks.graph import Graph
+from islgym_agents.networks.message_passing import MessageNetwork
 
 CONTESTED = {"frequency_ghz": 2, "bandwidth_mhz": 20, "interference_features": True}
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from islgym_agents.recipe import load_recipe
+from islgym_agents.recipes.recipe import load_recipe
 from islgym_experiments import compare
 
 pytestmark = pytest.mark.slow

@@ -3,8 +3,8 @@ import pytest
 import torch
 
 import islgym
-from islgym_agents.crosstalk import Crosstalk
-from islgym_agents.graph import Graph, make_graph, rivals_in_torch
+from islgym_agents.networks.graph import Graph, make_graph, rivals_in_torch
+from islgym_agents.networks.interference import Crosstalk
 
 
 def random_graph(links=30, antennas=12):

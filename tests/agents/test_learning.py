@@ -7,7 +7,7 @@ import torch
 import islgym
 import islgym_agents
 import islgym_baselines
-from islgym_agents.crosstalk import Crosstalk
+from islgym_agents.networks.interference import Crosstalk
 
 SMALL = "islgym/Small-v0"
 

@@ -14,9 +14,9 @@ import islgym
 import islgym_baselines
 from islgym import InputError
 from islgym_agents import NAMES, LinkVecEnv, load, train
-from islgym_agents.loading import TRAINED
-from islgym_agents.recipe import load_recipe
-from islgym_agents.run import read_run
+from islgym_agents.recipes.recipe import load_recipe
+from islgym_agents.runs.loading import TRAINED
+from islgym_agents.runs.run import read_run
 
 
 def total(env, policy, episodes):

@@ -21,9 +21,9 @@ import islgym
 import islgym_baselines
 from islgym import InputError
 from islgym_agents import load, train
-from islgym_agents.logbook import Logbook
-from islgym_agents.recipe import RECIPES, Recipe, load_recipe, recipe_for
-from islgym_experiments.trees import read_tree
+from islgym_agents.learning.logbook import Logbook
+from islgym_agents.recipes.recipe import RECIPES, Recipe, load_recipe, recipe_for
+from islgym_experiments.jobs.trees import read_tree
 
 SMALL = "islgym/Small-v0"
 COMMAND = str(Path(sys.executable).with_name("islgym"))

@@ -12,12 +12,14 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import islgym
 from islgym import InputError
-from islgym_agents import LinkVecEnv, learners, load, ppo, train
-from islgym_agents.loading import TRAINED
-from islgym_agents.logbook import _hyperparameters
-from islgym_agents.policy import LinkPolicy
-from islgym_agents.recipe import Recipe, load_recipe
-from islgym_agents.run import read_run
+from islgym_agents import LinkVecEnv, load, train
+from islgym_agents.learning import learners
+from islgym_agents.learning import link_ppo as ppo
+from islgym_agents.learning.logbook import _hyperparameters
+from islgym_agents.policies.link_policy import LinkPolicy
+from islgym_agents.recipes.recipe import Recipe, load_recipe
+from islgym_agents.runs.loading import TRAINED
+from islgym_agents.runs.run import read_run
 
 SMALL = "islgym/Small-v0"
 TINY = {"rounds": 2, "episode_epochs": 2, "validation_episodes": 2}
@@ -27,7 +29,9 @@ both_learners = pytest.mark.parametrize("learner", ["credit", "ppo"])
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
     """They take longer than these runs do, and another test looks at them."""
-    monkeypatch.setattr("islgym_agents.logbook.Logbook._picture", lambda _: torch.zeros(2, 2, 3).byte().numpy())
+    monkeypatch.setattr(
+        "islgym_agents.learning.logbook.Logbook._picture", lambda _: torch.zeros(2, 2, 3).byte().numpy()
+    )
 
 
 def quickly(out, source=SMALL, steps=16, **options):
@@ -116,7 +120,7 @@ def test_scenarios_take_turns_and_ranges_are_drawn(tmp_path, monkeypatch, learne
         return step(env)
 
     monkeypatch.setattr(LinkVecEnv, "step_wait", watched)
-    monkeypatch.setattr("islgym_agents.training.EPOCHS_A_TURN", 2)
+    monkeypatch.setattr("islgym_agents.learning.training.EPOCHS_A_TURN", 2)
     scenarios = [SMALL, islgym.load_scenario(SMALL, planes=3, lookahead_epochs=1)]
     run = quickly(tmp_path, scenarios, 48, learner=learner, ranges={"sats_per_plane": (8, 14), "period_s": (10, 20)})
 

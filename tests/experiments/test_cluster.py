@@ -16,10 +16,10 @@ import pytest
 from safetensors.numpy import load
 
 import islgym
-from islgym_agents.checkpoint import CHECKPOINT_FILE
+from islgym_agents.runs.checkpoint import CHECKPOINT_FILE
 from islgym_experiments import compare
-from islgym_experiments.parallel import run_jobs
-from islgym_experiments.trees import read_tree
+from islgym_experiments.jobs.parallel import run_jobs
+from islgym_experiments.jobs.trees import read_tree
 
 pytestmark = pytest.mark.slow
 

@@ -10,7 +10,7 @@ import pytest
 import islgym
 import islgym_baselines
 from islgym_experiments import compare
-from islgym_experiments.policies import AGENT_NAMES
+from islgym_experiments.naming.policies import AGENT_NAMES
 
 SMALL = "islgym/Small-v0"
 

@@ -10,9 +10,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import islgym
 import islgym_baselines
 from islgym_experiments import Comparison, compare
-from islgym_experiments.comparing.methods import parse
+from islgym_experiments.naming.methods import parse
 from islgym_experiments.reports.tables import Table
-from islgym_experiments.results import Cell
+from islgym_experiments.results.results import Cell
 
 COMPARE = "compare islgym/Small-v0 --set epochs=3 --episodes 2 --workers 1"
 HOSTILE = ["<script>alert(1)</script>", '=HYPERLINK("x")', "[red]a[/b] :smile:", "$\\bad{$ | [a](b)", "../\x1b[2Jb\nc"]

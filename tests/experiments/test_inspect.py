@@ -5,8 +5,8 @@ import typer
 from typer.testing import CliRunner
 
 from islgym import InputError, load_scenario
-from islgym_experiments import polar_angle
 from islgym_experiments.commands.inspect import inspect
+from islgym_experiments.paper import polar_angle
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from islgym_experiments import intervals
+from islgym_experiments.results import intervals
 
 
 def test_the_mean_of_one_run_has_students_interval():

@@ -9,9 +9,9 @@ import pytest
 import islgym
 import islgym_baselines
 from islgym_experiments import compare
-from islgym_experiments.calls import Call, read_call
-from islgym_experiments.comparing.methods import parse
-from islgym_experiments.policies import make_policy
+from islgym_experiments.naming.calls import Call, read_call
+from islgym_experiments.naming.methods import parse
+from islgym_experiments.naming.policies import make_policy
 
 COMPARE = "compare Small-v0 --set epochs=3 --episodes 2 --workers 1 --json"
 NETWORKS = """

@@ -10,8 +10,8 @@ from functools import partial
 import pytest
 
 import islgym
-from islgym_experiments.parallel import run_jobs
-from islgym_experiments.user_code import users_modules
+from islgym_experiments.jobs.parallel import run_jobs
+from islgym_experiments.jobs.user_code import users_modules
 
 
 @pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
@@ -65,7 +65,7 @@ def test_a_killed_worker_is_named():
 @pytest.mark.slow
 def test_workers_end_when_their_parent_is_killed():
     script = (
-        "import time; from islgym_experiments.parallel import run_jobs\n"
+        "import time; from islgym_experiments.jobs.parallel import run_jobs\n"
         "run_jobs([lambda: (print('at work', flush=True), time.sleep(100))] * 2, workers=2)"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:

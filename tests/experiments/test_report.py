@@ -12,7 +12,7 @@ from islgym_experiments import Comparison, compare
 from islgym_experiments.reports import links, plots
 from islgym_experiments.reports.conclusion import conclusion
 from islgym_experiments.reports.page import as_html
-from islgym_experiments.results import Bound, Cell, Measures, Row
+from islgym_experiments.results.results import Bound, Cell, Measures, Row
 
 GREEDY = [100, 200, 300]
 
@@ -82,5 +82,5 @@ def test_reports_know_nothing_of_how_results_are_made():
         for node in ast.walk(ast.parse(file.read_bytes()))
     )
     imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    assert "islgym_experiments.results" in imported
+    assert "islgym_experiments.results.results" in imported
     assert not [module for module in imported if "comparing" in module]

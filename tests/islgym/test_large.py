@@ -6,7 +6,7 @@ import pytest
 
 import islgym
 from islgym.envs import batch
-from islgym.network import greedy_links, matching
+from islgym.matching import decoder, greedy_links
 from islgym.observation import links_on_offer, pruning
 from islgym.support import memory
 
@@ -39,7 +39,7 @@ def test_passes_offer_the_same_links_as_one_list(keywords, favour_long, monkeypa
     epoch = env.simulator.radio, *env.simulator.skies(), env.simulator.partner, grid, 1500, favour_long
     expected = links_on_offer(*epoch)
     monkeypatch.setattr(pruning, "ALL_AT_ONCE", 0)
-    monkeypatch.setattr(matching, "LINKS_PER_ROUND", 2)
+    monkeypatch.setattr(decoder, "LINKS_PER_ROUND", 2)
     np.testing.assert_equal(links_on_offer(*epoch, threads=2), expected)
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import islgym
-from islgym.network.matching import match
+from islgym.matching.decoder import match
 
 ANTENNAS = 10
 pairs = st.lists(st.integers(0, ANTENNAS - 1), min_size=2, max_size=2, unique=True).map(sorted)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from islgym import InputError
-from islgym.network.sites import MAX_SITES, read_demand, read_sites
+from islgym.sites.reading import MAX_SITES, read_demand, read_sites
 
 CLEAN = "name,latitude_deg,longitude_deg,weight\nSão Paulo,-23.5,-46.625,12400000\nTokyo,35.75,139.5,9500\n"
 

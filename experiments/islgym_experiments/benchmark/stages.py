@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 import islgym
 import islgym_baselines
 from islgym.envs import link_env
-from islgym.network import match
+from islgym.matching import match
 from islgym.observation import merits, prune
 from islgym.physics import best_aims, candidates, deliver
+from islgym.scenario import about_traffic
 
 Result = TypeVar("Result")
 
@@ -40,7 +41,7 @@ def stage_seconds(name: str, epochs: int) -> dict[str, float]:
             spent_s.clear()  # the first epoch loads the kernels
         skies, before = timed("orbits", simulator.episode.skies, simulator.epoch), simulator.partner
         found = timed("candidates", candidates, radio, *skies)
-        merit = timed("pruning", merits, found, skies[0], objective.favours_long_links)
+        merit = timed("pruning", merits, found, skies[0], about_traffic(simulator.scenario))
         kept = timed("pruning", prune, found, merit, before, batch.state().grid[0], layout.capacity)
         ends, weight = found.ends[kept], found.weight_mbps[kept]
         for group in layout.groups:
@@ -49,7 +50,7 @@ def stage_seconds(name: str, epochs: int) -> dict[str, float]:
         made = ends[timed("matching", match, ends, weight, action[: len(ends)].astype(float), before.size)]
         aims = timed("beams", best_aims, radio, *skies, made)
         outcome = timed("rates", deliver, radio, *skies, made, aims, before)
-        if objective.info_keys:
+        if about_traffic(simulator.scenario):
             timed("traffic", objective.judge, simulator.current(), outcome)
         simulator.advance(outcome.partner)
         observation = timed("whole_step", env.step, action)[0]

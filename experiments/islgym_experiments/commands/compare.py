@@ -36,12 +36,12 @@ def compare(
     ray: common.Ray = None,
 ) -> None:
     """Set policies beside greedy on the same test episodes."""
-    from islgym_experiments.comparing.methods import folders_of, parse
     from islgym_experiments.comparing.options import Options
     from islgym_experiments.comparing.plan import run_comparison
+    from islgym_experiments.naming.methods import folders_of, parse
     from islgym_experiments.reports.overlay import check_overlay, write_overlay
     from islgym_experiments.reports.saving import check_files, for_terminal
-    from islgym_experiments.results import Cell
+    from islgym_experiments.results.results import Cell
 
     check_files(out or [], per_epoch, overwrite)
     if tensorboard:

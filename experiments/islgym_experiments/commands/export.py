@@ -32,8 +32,8 @@ def export(
 ) -> None:
     """Write a policy's links for pandas, NetworkX, Hypatia or Cesium."""
     from islgym import load_scenario
-    from islgym_experiments.exporting import save_export
-    from islgym_experiments.playback import Trust
+    from islgym_experiments.playing.exporting import save_export
+    from islgym_experiments.playing.playback import Trust
 
     scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_, objective)})
     save_export(out, form, scenario, policy, seed, epoch, Trust(network, run_model_code), overwrite)

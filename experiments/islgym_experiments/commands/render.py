@@ -34,8 +34,8 @@ def render(
 ) -> None:
     """Draw a policy's links, or two policies', on a globe or a map."""
     from islgym import load_scenario
-    from islgym_experiments.playback import Trust
-    from islgym_experiments.rendering import save_picture
+    from islgym_experiments.playing.playback import Trust
+    from islgym_experiments.playing.rendering import save_picture
 
     scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_, objective)})
     save_picture(

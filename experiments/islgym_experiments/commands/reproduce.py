@@ -21,10 +21,10 @@ def reproduce(
     from rich.console import Console
 
     from islgym.support import check_folder
+    from islgym_experiments.jobs.trees import write_tree
     from islgym_experiments.paper.figures import figures
     from islgym_experiments.paper.findings import measure, summarise
     from islgym_experiments.paper.tables import tables
-    from islgym_experiments.trees import write_tree
 
     check_folder(out)
     measured = measure(placements, workers)

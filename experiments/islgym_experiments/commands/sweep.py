@@ -31,9 +31,9 @@ def sweep(
     ray: common.Ray = None,
 ) -> None:
     """Compare policies at each point of a grid of keywords."""
-    from islgym_experiments.comparing.methods import folders_of, parse
     from islgym_experiments.comparing.options import Options
     from islgym_experiments.comparing.sweep import cell_name, parse_grid, run_sweep
+    from islgym_experiments.naming.methods import folders_of, parse
     from islgym_experiments.reports.overlay import write_overlay
     from islgym_experiments.reports.saving import for_terminal
 

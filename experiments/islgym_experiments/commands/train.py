@@ -56,7 +56,7 @@ def train(
 ) -> None:
     """Train an agent."""
     import islgym
-    from islgym_experiments.policies import is_run_folder
+    from islgym_experiments.naming.policies import is_run_folder
 
     scenarios = [islgym.load_scenario(env, **common.parse_keywords(set_, objective)) for env in envs]
     options: dict[str, Any] = {"steps": steps, "recipe": recipe, "learner": learner, "network": network, "init": init}
@@ -67,7 +67,7 @@ def train(
 
             islgym_agents.train(scenarios, out, seed=seed, resume=resume, **options)
         else:
-            from islgym_experiments.seeds import train_runs
+            from islgym_experiments.jobs.training import train_runs
 
             train_runs(scenarios, out, seed, seeds, resume=resume, workers=workers, ray_address=ray, **options)
     except KeyboardInterrupt:

@@ -8,7 +8,7 @@ from typing import Self
 from islgym.support import InputError, read_text
 from islgym_experiments.reports.saving import save, save_epochs
 from islgym_experiments.reports.tables import Table
-from islgym_experiments.results import FORMAT, GREEDY, Cell, Results
+from islgym_experiments.results.results import FORMAT, GREEDY, Cell, Results
 
 MAX_FILE_BYTES = 1_000_000_000
 

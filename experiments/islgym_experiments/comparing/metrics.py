@@ -16,11 +16,12 @@ from scipy.sparse.csgraph import connected_components
 import islgym
 import islgym_baselines
 from islgym.envs import Policy, link_env
-from islgym.network import MEASURES
+from islgym.objectives import MEASURES
 from islgym.physics import HORIZON, satellite_of
+from islgym.scenario import about_traffic
 from islgym.support import Bools, Floats, Ints
 from islgym_experiments.comparing.options import Options
-from islgym_experiments.results import Sample
+from islgym_experiments.results.results import Sample
 
 BLOCK_SATELLITES = 20_000  # epochs are worked on in blocks with about this many satellites in all
 MAX_LINK_RATES = 1_000_000  # for the percentile; an episode with more gives it every second epoch, or third, ...
@@ -116,7 +117,7 @@ def _epochs(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options)
         shot = plain.snapshot()
         values = {"reward": step.reward, **{name: step.info[name] for name in FROM_INFO}}
         values |= {"decision_ms": 1e3 * step.decision_s, "step_ms": 1e3 * timed.step_s}
-        if "throughput_mbps" in step.info:
+        if about_traffic(plain.scenario):
             values |= {name: step.info[name] for name in MEASURES}
         elif options.traffic or options.ideal_routing:
             values |= shot.state.traffic(shot.outcome)

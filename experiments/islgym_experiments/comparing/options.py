@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from islgym.support import InputError, whole_number
-from islgym_experiments.policies import Networks
+from islgym_experiments.naming.policies import Networks
 
 MAX_EPISODES = 1_000_000  # over all runs and cells: each is a row of about 2 kB in memory
 MAX_KEPT_EPOCHS = 5_000_000  # about 100 bytes each

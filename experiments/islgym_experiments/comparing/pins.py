@@ -9,9 +9,8 @@ from tempfile import TemporaryDirectory
 
 from islgym.scenario import Scenario, files_of
 from islgym.support import InputError, expand_home
+from islgym_agents.runs.folder import POLICY_FILES
 
-# All of a run folder that a policy is made from. A sweep's digest of a run takes them in this order.
-RUN_FILES = ("checkpoint.safetensors", "recipe.toml", "run.json")
 MAX_FILE_BYTES = 2_000_000_000
 
 
@@ -27,7 +26,9 @@ class Pins:
         """What does not exist has no copy either. Whoever reads the original says so."""
         if path not in self.copies:
             original, copy = expand_home(path), self._folder / str(len(self.copies)) / (path.name or "run")
-            pairs = [(original / name, copy / name) for name in RUN_FILES] if original.is_dir() else [(original, copy)]
+            pairs = (
+                [(original / name, copy / name) for name in POLICY_FILES] if original.is_dir() else [(original, copy)]
+            )
             digest = hashlib.sha256()
             for source, target in (pair for pair in pairs if pair[0].is_file()):
                 if source.stat().st_size > MAX_FILE_BYTES:

@@ -17,14 +17,14 @@ from islgym.envs import link_env
 from islgym.scenario import Scenario, Source, files_of
 from islgym_baselines.ideal_routing import check_ideal_size
 from islgym_experiments.comparing.comparison import Comparison
-from islgym_experiments.comparing.methods import Methods, code_of, count_runs, folders_of, gather, is_object
 from islgym_experiments.comparing.options import Options
 from islgym_experiments.comparing.pins import Pins, pinning
 from islgym_experiments.comparing.playing import Played, Setting, blamed_on, play, policy_of
 from islgym_experiments.comparing.sources import dropped_wrappers, source_of, title_of
-from islgym_experiments.parallel import as_finished
-from islgym_experiments.policies import Networks, Spec, resolve
-from islgym_experiments.results import SAME_ORBITS, Bound, Goal
+from islgym_experiments.jobs.parallel import as_finished
+from islgym_experiments.naming.methods import Methods, code_of, count_runs, folders_of, gather, is_object
+from islgym_experiments.naming.policies import Networks, Spec, resolve
+from islgym_experiments.results.results import SAME_ORBITS, Bound, Goal
 
 EPISODES_PER_JOB = 5  # fixed, so that a policy's own random numbers do not depend on the number of workers
 
@@ -184,7 +184,7 @@ def _try_policies(env: gym.Env[Any, Any], methods: Methods, options: Options) ->
 
 def _unfinished(folders: list[Path], pins: Pins) -> Iterator[str]:
     for folder in folders:
-        from islgym_experiments.trained import steps_of  # it imports torch, which baselines do without
+        from islgym_agents.runs.loading import steps_of  # it imports torch, which baselines do without
 
         done, meant = steps_of(pins.copy_of(folder))
         if done < meant:

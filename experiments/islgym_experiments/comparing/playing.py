@@ -12,12 +12,12 @@ import islgym
 from islgym.envs import Policy, link_env
 from islgym.scenario import Scenario
 from islgym.support import InputError, import_named
-from islgym_experiments.comparing.methods import Run, is_object
 from islgym_experiments.comparing.metrics import measure
 from islgym_experiments.comparing.options import Options
-from islgym_experiments.comparing.rebinding import bound_to
-from islgym_experiments.policies import Spec, make_policy
-from islgym_experiments.results import Row, Sample
+from islgym_experiments.naming.methods import Run, is_object
+from islgym_experiments.naming.policies import Spec, make_policy
+from islgym_experiments.naming.rebinding import bound_to
+from islgym_experiments.results.results import Row, Sample
 
 WARM_UP_DECISIONS = 2  # they may compile or fill caches: one with no links up, and one with some
 

@@ -11,18 +11,18 @@ from typing import Any
 
 from islgym.scenario import Scenario, Source, files_of, load_scenario
 from islgym.support import InputError, check_folder, import_named, write_whole
-from islgym_experiments.calls import Call
 from islgym_experiments.comparing.comparison import Comparison
-from islgym_experiments.comparing.methods import Methods, count_runs
 from islgym_experiments.comparing.options import Options
 from islgym_experiments.comparing.pins import Pins, pinning
 from islgym_experiments.comparing.plan import Plan, carry_out
-from islgym_experiments.parallel import check_workers
-from islgym_experiments.policies import START
+from islgym_experiments.jobs.parallel import check_workers
+from islgym_experiments.jobs.trees import read_tree
+from islgym_experiments.naming.calls import Call
+from islgym_experiments.naming.methods import Methods, count_runs
+from islgym_experiments.naming.policies import START
 from islgym_experiments.reports.labels import for_file_name
 from islgym_experiments.reports.saving import save
-from islgym_experiments.results import FORMAT, Cell
-from islgym_experiments.trees import read_tree
+from islgym_experiments.results.results import FORMAT, Cell
 
 SETTINGS_FILE = "sweep.json"
 RESULT_FILES = ("results.json", "results.csv", "results.md", "report.html")

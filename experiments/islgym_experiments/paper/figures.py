@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from islgym.physics import aims_of_beams, gains
 from islgym.support import Floats
+from islgym_experiments.jobs.trees import Tree
 from islgym_experiments.paper import cases
 from islgym_experiments.paper.cases import Case
 from islgym_experiments.paper.findings import Measurements, dip_db, seam_gain_percent
-from islgym_experiments.trees import Tree
 
 LEGEND: dict[str, Any] = {"loc": "outside right center", "frameon": False, "fontsize": "small"}
 COLOUR = {case.antenna_name: f"C{number}" for number, case in enumerate(cases.ANTENNAS)}

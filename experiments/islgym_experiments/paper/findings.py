@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from islgym.support import Floats
-from islgym_experiments import intervals
-from islgym_experiments.intervals import Estimate
+from islgym_experiments.jobs.parallel import run_jobs
 from islgym_experiments.paper import cases, studies
 from islgym_experiments.paper.cases import Case
-from islgym_experiments.parallel import run_jobs
+from islgym_experiments.results import intervals
+from islgym_experiments.results.intervals import Estimate
 
 SLOW_STUDY_SHARE = 4  # step 13 and the dips take one placement in so many
 

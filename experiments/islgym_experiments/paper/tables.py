@@ -6,8 +6,8 @@ import numpy as np
 from rich import box
 from rich.table import Column, Table
 
-from islgym_experiments.intervals import Estimate
 from islgym_experiments.paper.findings import Finding, Findings, Margin
+from islgym_experiments.results.intervals import Estimate
 
 
 def tables(findings: Findings) -> Iterator[Table]:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym_experiments.intervals import Estimate
 from islgym_experiments.reports.labels import printable
-from islgym_experiments.results import Goal, Results, Summary
+from islgym_experiments.results.intervals import Estimate
+from islgym_experiments.results.results import Goal, Results, Summary
 
 READS_SIMULATOR = "†"
 GAIN = "Gain over greedy"

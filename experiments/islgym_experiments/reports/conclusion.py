@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from islgym_experiments.intervals import Estimate
 from islgym_experiments.reports.columns import READS_SIMULATOR, as_difference, as_gain, figures
 from islgym_experiments.reports.labels import printable
-from islgym_experiments.results import GREEDY, Cell, Results
+from islgym_experiments.results.intervals import Estimate
+from islgym_experiments.results.results import GREEDY, Cell, Results
 
 
 def conclusion(cells: Sequence[Cell]) -> str:

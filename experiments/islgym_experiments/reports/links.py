@@ -12,7 +12,7 @@ from islgym.scenario import Scenario
 from islgym.simulation import Simulator, Snapshot, snapshot
 from islgym.support import expand_home
 from islgym_experiments.reports.labels import shortened
-from islgym_experiments.results import Results, Sample
+from islgym_experiments.results.results import Results, Sample
 
 MAX_SATELLITES = 5_000  # more would be one blot
 

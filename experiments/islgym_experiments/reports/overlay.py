@@ -12,7 +12,7 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 
 from islgym.support import InputError, check_folder, write_whole
 from islgym_experiments.reports.labels import for_file_name
-from islgym_experiments.results import GREEDY, Results
+from islgym_experiments.results.results import GREEDY, Results
 
 SUBFOLDER = "compared"
 STEPS_WITHOUT_A_RUN = 100_000

@@ -12,7 +12,7 @@ from islgym_experiments.reports.conclusion import conclusion, ranked
 from islgym_experiments.reports.labels import printable
 from islgym_experiments.reports.links import draw_links
 from islgym_experiments.reports.tables import Table
-from islgym_experiments.results import GREEDY, Cell, Results
+from islgym_experiments.results.results import GREEDY, Cell, Results
 
 # These say what kind of network it is, so they are listed even at their defaults.
 _SHELL = ("planes", "sats_per_plane", "altitude_km", "inclination_deg", "pattern")

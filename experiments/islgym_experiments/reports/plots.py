@@ -14,10 +14,10 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import StrMethodFormatter
 from matplotlib.transforms import Bbox
 
-from islgym_experiments.intervals import Estimate
 from islgym_experiments.reports.columns import figures, goal_of, marked, with_unit
 from islgym_experiments.reports.labels import shortened
-from islgym_experiments.results import GREEDY, Cell, Results, Summary
+from islgym_experiments.results.intervals import Estimate
+from islgym_experiments.results.results import GREEDY, Cell, Results, Summary
 
 LONGEST_LABEL, LONGEST_TITLE = 40, 56
 FAR_BELOW = 3  # a policy is off the scale if it loses this many times what the best one gains

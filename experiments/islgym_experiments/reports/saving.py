@@ -9,7 +9,7 @@ from pathlib import Path
 from islgym.support import InputError, check_writable, open_whole, write_whole
 from islgym_experiments.reports.spreadsheets import as_csv, epochs_as_csv
 from islgym_experiments.reports.tables import Table
-from islgym_experiments.results import FORMAT, Cell, Results
+from islgym_experiments.results.results import FORMAT, Cell, Results
 
 
 def as_json(cells: Sequence[Cell]) -> str:

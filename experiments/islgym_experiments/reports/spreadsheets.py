@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import count, repeat
 from typing import Any
 
-from islgym_experiments.intervals import Estimate
 from islgym_experiments.reports.labels import for_spreadsheet
-from islgym_experiments.results import Cell, Measures, Results, Summary
+from islgym_experiments.results.intervals import Estimate
+from islgym_experiments.results.results import Cell, Measures, Results, Summary
 
 LAST_BEFORE_THE_BOUND = "connected"
 

@@ -13,7 +13,7 @@ from rich.text import Text
 from islgym_experiments.reports import columns
 from islgym_experiments.reports.columns import READS_SIMULATOR, Column, as_gain, figures, marked
 from islgym_experiments.reports.labels import for_markdown, printable
-from islgym_experiments.results import GREEDY, SAME_ORBITS, Cell, Results
+from islgym_experiments.results.results import GREEDY, SAME_ORBITS, Cell, Results
 
 __all__ = ["Table", "as_gain"]  # copies of the released leaderboard example import as_gain from here
 

@@ -9,7 +9,7 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from islgym.envs.batch import checked_scores
-from islgym.network import match
+from islgym.matching import match
 from islgym.observation import Layout, Observation, mirrored_columns
 from islgym.physics import satellite_of, side_of
 from islgym.support import Floats, InputError, Ints

@@ -5,11 +5,11 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from islgym.network import AHEAD, BEHIND, Prospects, Routes, prospects
 from islgym.observation.features.base import LARGE, Feature, Group, Observation, Offer, features_of
 from islgym.physics import Radio, weigh
 from islgym.simulation import Simulator
 from islgym.support import Floats, Ints, kernel
+from islgym.traffic import AHEAD, BEHIND, Prospects, Routes, prospects
 
 HORIZON_EPOCHS = 8
 

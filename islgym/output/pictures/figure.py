@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
-from islgym.network import match
+from islgym.matching import match
 from islgym.output.frames import directions, earth_angle_rad, latitude_longitude_deg
-from islgym.output.loads import has_traffic, loads, site_demand_mbps
+from islgym.output.loads import loads, shows_traffic, site_demand_mbps
 from islgym.output.pictures.marks import COLOURS, SATELLITE, Marks
 from islgym.output.pictures.views import FlatMap, Globe, View
 from islgym.physics import candidates, satellite_of
@@ -35,7 +35,7 @@ def draw(
 
     With traffic or a route, links are coloured by their loads, and otherwise by their rates.
     """
-    traffic = has_traffic(simulator) or route is not None
+    traffic = shows_traffic(simulator) or route is not None
     view: View = FlatMap() if flat else _globe_over_sites(simulator, route) if traffic else Globe()
     angle_rad = earth_angle_rad(simulator, panels[0][1].time_s) if flat or traffic else 0.0
     scale = ScalarMappable(*((Normalize(0, 1), _LOAD_COLOURS) if traffic else (_rate_range(simulator), _RATE_COLOURS)))

@@ -11,11 +11,11 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
-from islgym.network import Sites
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.output.frames import directions, turned
 from islgym.output.pictures.views import View
 from islgym.physics import HORIZON, PITCH, PLANE, POSITION, RADIUS
+from islgym.sites import Sites
 from islgym.support import Floats, Ints
 
 # Cool and muted, which leaves the warm colours to the links. Neighbouring planes differ most.

@@ -1,0 +1,97 @@
+"""Stable-Baselines3's vector environment, on the same threaded batch as Gymnasium's."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
+
+from islgym.envs import LinkVectorEnv, checked_scores
+from islgym.scenario import DEFAULT_ID, Source, load_scenario
+from islgym.support import InputError
+from islgym_agents.envs.vec_wrappers import VecRelativeToGreedy
+
+
+class LinkVecEnv(VecEnv):
+    """Gives the same numbers as a `DummyVecEnv` of single environments. An ended episode resets in the same step.
+
+    `source` is an id, a scenario file or a `Scenario`, and `keywords` change it. `threads` is every core by default.
+    Each `group_size` neighbouring environments play the same episodes, and `centre_rewards` subtracts their mean
+    reward from each one's, which is then in `info["uncentred_reward"]`.
+    """
+
+    greedy_wrapper = VecRelativeToGreedy  # for `islgym.RelativeToGreedy`
+
+    def __init__(
+        self,
+        source: Source = DEFAULT_ID,
+        /,
+        n_envs: int = 1,
+        threads: int | None = None,
+        *,
+        group_size: int = 1,
+        centre_rewards: bool = False,
+        **keywords: Any,
+    ) -> None:
+        keywords = load_scenario(source, **keywords).model_dump()
+        self._vector = LinkVectorEnv(n_envs, threads, group_size=group_size, centre_rewards=centre_rewards, **keywords)
+        self.batch, self.scenario, self.layout = self._vector.batch, self._vector.scenario, self._vector.layout
+        self.render_mode = None
+        self.metadata = {"render_modes": []}
+        self._began = False
+        super().__init__(n_envs, self._vector.single_observation_space, self._vector.single_action_space)
+
+    def reset(self) -> VecEnvObs:
+        for row in range(self.num_envs):
+            self._vector.begin(row, self._seeds[row], self._options[row])
+        self._reset_seeds()
+        self._reset_options()
+        self._began = True
+        return self._first_observation()
+
+    def step_async(self, actions: NDArray[Any]) -> None:
+        if not self._began:
+            raise gym.error.ResetNeeded("Call reset() first.")
+        self._scores = checked_scores(actions, self.batch.weight_mbps.shape)
+
+    def step_wait(self) -> VecEnvStepReturn:
+        rewards, info = self._vector.play(self._scores)
+        observation: Any = self.batch.observe()
+        ended = self.batch.simulators[0].epoch >= self.scenario.epochs  # all episodes are as long
+        infos = self._by_row(info | {"TimeLimit.truncated": np.full(self.num_envs, ended)})
+        if ended:
+            for row, terminal in enumerate(self._by_row(observation)):
+                infos[row]["terminal_observation"] = terminal
+                self._vector.begin(row)
+            observation = self._first_observation()
+        return observation, rewards.astype(np.float32), np.full(self.num_envs, ended), infos
+
+    def close(self) -> None:
+        pass
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise InputError(f"Cannot set {attr_name!r}: the rows of a LinkVecEnv are not separate environments.")
+
+    def env_method(
+        self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
+    ) -> list[Any]:
+        raise InputError(f"Cannot call {method_name!r}: the rows of a LinkVecEnv are not separate environments.")
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
+    ) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def _first_observation(self) -> VecEnvObs:
+        observation = self.batch.observe()
+        self.reset_infos = self._by_row(self.batch.idle_info())
+        return observation
+
+    @staticmethod
+    def _by_row(arrays: dict[str, NDArray[Any]]) -> list[dict[str, Any]]:
+        columns = (list(array) if array.ndim > 1 else array.tolist() for array in arrays.values())
+        return [dict(zip(arrays, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -1,0 +1,1 @@
+"""The learners, their optimisers and curves, and `train`. A new learner belongs here."""

@@ -1,0 +1,153 @@
+"""The curves that say how an agent does against greedy, for `train` and for a user's own runs alike."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from stable_baselines3.common.callbacks import BaseCallback
+
+from islgym.envs import Batch, FromSequential, GreedyShadow, Policy
+from islgym.scenario import Scenario, Source, load_scenario
+from islgym.support import Floats, InputError, whole_number
+from islgym_agents.envs.vec_env import LinkVecEnv
+from islgym_agents.policies.actor_critic import SharedActorCritic
+
+LONGEST_EPISODE = 100
+
+Curves = dict[str, float]  # one point of each, by its tag
+
+
+class Validation:
+    """The first episodes of a scenario's validation split, played side by side and without noise."""
+
+    def __init__(self, scenario: Scenario, episodes: int, threads: int | None = None) -> None:
+        self.envs = LinkVecEnv(scenario, episodes, threads, split="validation")
+        self._greedy = self._rewards(lambda _: self.envs.batch.weight_mbps)
+
+    def judge(self, policy: Policy, prepare: Callable[[Any], Any] = lambda observation: observation) -> Curves:
+        """A ratio says nothing where a reward can be zero or negative, so it is then left out."""
+        reward = self._rewards(lambda seen: policy.predict(prepare(seen), deterministic=True)[0]).mean()
+        curves = {"validation/reward": reward, "validation/minus_greedy": reward - self._greedy.mean()}
+        built_in = isinstance(self.envs.scenario.objective, str)  # and so never negative
+        if built_in or (self._greedy > 0).all():
+            curves["validation/over_greedy"] = _ratio(reward, self._greedy.mean())
+        return {tag: float(value) for tag, value in curves.items()}
+
+    def _rewards(self, act: Callable[[Any], Any]) -> Floats:
+        self.envs.seed(0)
+        observation, rewards = self.envs.reset(), []
+        for _ in range(self.envs.scenario.epochs):
+            observation, reward, _, _ = self.envs.step(act(observation))
+            rewards.append(reward)
+        return np.array(rewards, float)
+
+
+class Tally:
+    """Sums over the epochs of training, and over what greedy would have earned in them. No learner sees these."""
+
+    def __init__(self) -> None:
+        self._sums: defaultdict[str, float] = defaultdict(float)
+        self.follow([])
+
+    def follow(self, batches: list[Batch]) -> None:
+        """Greedy plays beside these batches, whose rows are the rows of the vector environment."""
+        self._batches, self._shadows = batches, [GreedyShadow(batch) for batch in batches]
+        self._coming = [shadow.play() for shadow in self._shadows]
+
+    def add(self, infos: list[dict[str, Any]]) -> None:
+        """Count one step of the vector environment. Link by link, only a step that closes an epoch counts."""
+        closed = [info.get("epoch_ended", True) for info in infos]
+        for info in compress(infos, closed):
+            self._sums["epochs"] += 1
+            for key in ("sum_mbps", "interference_free_mbps", "links_made", "links_changed"):
+                self._sums[key] += info[key]
+        for number in compress(range(len(self._batches)), closed):
+            rewards, info = self._coming[number]
+            self._sums["reward"] += self._batches[number].latest_rewards.sum()
+            self._sums["greedy_reward"] += rewards.sum()
+            self._sums["greedy_mbps"] += info["sum_mbps"].sum()
+            self._coming[number] = self._shadows[number].play()
+
+    def take(self) -> Curves:
+        """The means since the last call."""
+        sums, self._sums = self._sums, defaultdict(float)
+        if not (epochs := sums["epochs"]):
+            return {}
+        curves = {
+            "rate/sum_mbps": sums["sum_mbps"] / epochs,
+            "rate/interference_loss": 1 - _ratio(sums["sum_mbps"], sums["interference_free_mbps"]),
+            "links/made": sums["links_made"] / epochs,
+            "links/changed": sums["links_changed"] / epochs,
+        }
+        if self._batches:
+            curves["rate/greedy_mbps"] = sums["greedy_mbps"] / epochs
+            curves["rate/over_greedy"] = _ratio(sums["sum_mbps"], sums["greedy_mbps"])
+            curves["reward/mean"] = sums["reward"] / epochs
+            curves["reward/minus_greedy"] = (sums["reward"] - sums["greedy_reward"]) / epochs
+        return {tag: float(value) for tag, value in curves.items()}
+
+
+class OverGreedyCallback(BaseCallback):
+    """Logs a Stable-Baselines3 model against greedy, under the tags of `islgym train`.
+
+    Args:
+        validate_every: Steps between validations. There is also one at the start and one at the finish.
+        episodes: How many episodes of the validation split each validation plays.
+        scenario: What to validate on. By default, the training environment's scenario, for at most 100 epochs.
+
+    Attributes:
+        history: For each validation, a dict with `step` and the value under each tag.
+    """
+
+    def __init__(self, validate_every: int = 2000, episodes: int = 8, scenario: Source | None = None) -> None:
+        super().__init__()
+        self._every = whole_number("validate_every", validate_every, least=1)
+        self._episodes = whole_number("episodes", episodes, least=1)
+        self._scenario = None if scenario is None else load_scenario(scenario)
+        self.history: list[Curves] = []
+
+    def _on_training_start(self) -> None:
+        envs: Any = self.training_env.unwrapped
+        try:
+            trained_on = envs.get_attr("scenario", 0)[0]
+        except AttributeError:
+            raise InputError("OverGreedyCallback: the model's environment is not one of islgym.") from None
+        scenario = self._scenario or trained_on.replace(epochs=min(trained_on.epochs, LONGEST_EPISODE))
+        self._validation, self._tally = Validation(scenario, self._episodes), Tally()
+        # Greedy cannot follow environments that are in other processes.
+        self._tally.follow([env.unwrapped.batch for env in getattr(envs, "envs", [envs]) if _has_batch(env)])
+        self._write()
+
+    def _on_step(self) -> bool:
+        self._tally.add(self.locals["infos"])
+        if self.num_timesteps // self._every > self.history[-1]["step"] // self._every:
+            self._write()
+        return True
+
+    def _on_training_end(self) -> None:
+        self._write()
+
+    def _write(self) -> None:
+        steps, normaliser = self.model.num_timesteps, self.model.get_vec_normalize_env()
+        policy: Any = self.model
+        if isinstance(self.model.policy, SharedActorCritic):
+            policy = self.model.policy.actor  # which scores a whole epoch at once, whatever the interface
+        elif isinstance(self.model.action_space, spaces.Discrete):
+            policy = FromSequential(self.model)
+        curves = self._validation.judge(policy, *([normaliser.normalize_obs] if normaliser else []))
+        curves |= self._tally.take() | {"time/matchings_evaluated": steps}
+        self.history.append({"step": steps} | curves)
+        for tag, value in curves.items():
+            self.logger.record(tag, value)
+        self.logger.dump(steps)
+
+
+def _ratio(part: float, whole: float) -> float:
+    return float(part / whole) if whole else 1.0
+
+
+def _has_batch(env: Any) -> bool:
+    return isinstance(getattr(env.unwrapped, "batch", None), Batch)

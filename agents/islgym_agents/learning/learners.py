@@ -1,0 +1,80 @@
+"""The two learners that `train` offers, each made for one scenario."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from stable_baselines3 import PPO
+
+from islgym.observation import Layout
+from islgym.scenario import Scenario
+from islgym.support import InputError, check_memory, usable_cores
+from islgym_agents.envs.vec_env import LinkVecEnv
+from islgym_agents.learning.link_ppo import LinkPPO
+from islgym_agents.learning.soap import Soap
+from islgym_agents.policies.actor_critic import DIVERGED, LinkActorCritic
+from islgym_agents.policies.design import Design, Network
+from islgym_agents.recipes.recipe import Recipe
+
+SLOTS_A_THREAD = 4_000  # with less work than this in a step, another thread costs more than it saves
+
+
+def shortened(scenario: Scenario, recipe: Recipe) -> Scenario:
+    return scenario.replace(epochs=min(max(scenario.epochs, 2), recipe.episode_epochs))
+
+
+def make_learner(scenario: Scenario, design: Design, network: Network | None, seed: int, threads: int | None) -> PPO:
+    """Its schedules follow its count of steps, so they run on when it takes over from a learner before it."""
+    recipe = design.recipe
+    groups: dict[str, Any] = (
+        {"group_size": recipe.group_size, "centre_rewards": True} if recipe.learner == "ppo" else {}
+    )
+    env = _TrainingEnv(shortened(scenario, recipe), recipe.envs, threads, **groups)
+    if threads is None:
+        most = min(usable_cores(), torch.get_num_threads())  # torch's count heeds OMP_NUM_THREADS
+        env.batch.threads = min(max(recipe.envs * env.layout.capacity // SLOTS_A_THREAD, 1), most)
+    made: list[PPO] = []
+
+    def by_steps(schedule: Callable[[float], float]) -> Callable[[float], float]:
+        return lambda _: schedule(1 - made[0].num_timesteps / max(recipe.steps, 1) if made else 1)
+
+    shared: dict[str, Any] = {"n_epochs": recipe.passes, "learning_rate": by_steps(recipe.learning_rate_at)}
+    optimizer = {"optimizer_class": Soap} if recipe.optimizer == "soap" else {}
+    if recipe.learner == "credit":
+        keywords = design.policy_keywords(env.observation_space, network) | optimizer
+        noise = by_steps(recipe.noise_at)
+        made.append(LinkPPO(env, noise=noise, trials=recipe.trials, seed=seed, policy_kwargs=keywords, **shared))
+    else:
+        # A reward that is centred on its group says little about a state, so returns are not drawn towards the critic.
+        made.append(
+            PPO(
+                LinkActorCritic,  # type: ignore[arg-type]
+                env, n_steps=recipe.rollout_epochs, batch_size=recipe.envs, gamma=recipe.discount,
+                gae_lambda=1.0, vf_coef=0.0, seed=seed, device="cpu",
+                policy_kwargs={"design": design, "network": network, **optimizer}, **shared,
+            )
+        )  # fmt: skip
+    return made[0]
+
+
+def check_training_memory(layout: Layout, recipe: Recipe) -> None:
+    """From a rough count of the bytes for each slot that a learner and its environments hold at their peak."""
+    observation = 4 * (2 * len(layout.link_features) + 4)
+    for_gradients = 4 * 2 * recipe.width * 4 * recipe.rounds  # four arrays of both ends' states in each round
+    kept = 3 * recipe.rollout_epochs * observation if recipe.learner == "ppo" else 4 * observation + 48 * recipe.trials
+    playing = 4 * observation * (recipe.envs + recipe.validation_episodes)
+    keyword = "rollout_epochs" if recipe.learner == "ppo" else "trials"
+    check_memory(
+        layout.capacity * (recipe.envs * (for_gradients + kept) + playing),
+        f"Training with envs={recipe.envs} on {layout.capacity:,} slots",
+        f"In the recipe, lower envs, width, rounds, {keyword} or validation_episodes.",
+    )
+
+
+class _TrainingEnv(LinkVecEnv):
+    def step_async(self, actions: NDArray[Any]) -> None:
+        if not np.isfinite(actions).all():
+            raise InputError(DIVERGED)
+        super().step_async(actions)

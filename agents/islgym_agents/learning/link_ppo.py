@@ -1,0 +1,147 @@
+"""Stable-Baselines3's PPO, with an advantage and a clipped probability ratio for each link.
+
+With one advantage and one ratio for 700 scores at once, PPO learns slowly and its ratio overflows. Here each epoch
+is tried with several draws of noise and with their mirror images, and `credit.py` says which link's noise
+gained what. The first draw is played.
+
+Each step of the environments is one update. It waits for the step after it, which shows what its links carried over.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO
+from stable_baselines3.common.buffers import RolloutBuffer
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.type_aliases import Schedule
+from stable_baselines3.common.vec_env import VecEnv
+from torch import Tensor
+
+from islgym.objectives import Epoch
+from islgym.physics import Links, is_up
+from islgym.support import Bools, Floats, Ints
+from islgym_agents.envs.vec_env import LinkVecEnv
+from islgym_agents.learning.credit import carry_overs, swap_gains
+from islgym_agents.networks.graph import Graph
+from islgym_agents.policies.link_policy import LinkPolicy
+
+
+class Draws(NamedTuple):
+    """The draws of noise that made a difference, which are few."""
+
+    link: Tensor
+    noise: Tensor  # in units of the link's spread
+    gain: Tensor  # over the mirror image
+
+
+@dataclass
+class Experience:
+    """One step of all environments. Arrays have an entry for each of the graph's links."""
+
+    graph: Graph
+    rows: list[slice]  # each environment's links
+    ends: list[Ints]  # and their antennas
+    priority: Tensor
+    spread: Tensor
+    draws: Draws
+    made: Bools
+    carry_over: Floats  # the critic's target
+    continues: bool = False  # whether the episodes have a next epoch
+
+
+class LinkPPO(PPO):
+    policy: LinkPolicy  # type: ignore[assignment]
+
+    def __init__(self, env: LinkVecEnv, *, noise: Schedule, trials: int, **settings: Any) -> None:
+        """`noise` is the spread of a link's priority, as a share of its scale, by the progress that remains."""
+        self.noise, self.trials, self.batch = noise, trials, env.batch
+        self._waiting: Experience | None = None
+        self._complete: Experience | None = None
+        self.matchings_evaluated = 0
+        # The reward that a link of `weight` 1 is worth, which is the unit of gains and of the critic.
+        self._unit = env.layout.weight_unit_mbps * env.batch.simulators[0].reward_per_mbps()
+        defaults = {"batch_size": env.num_envs, "vf_coef": 1.0, "normalize_advantage": False}
+        super().__init__(LinkPolicy, env, device="cpu", n_steps=1, **defaults | settings)  # type: ignore[arg-type]
+
+    def collect_rollouts(
+        self, env: VecEnv, callback: BaseCallback, rollout_buffer: RolloutBuffer, n_rollout_steps: int
+    ) -> bool:
+        callback.on_rollout_start()
+        epochs = [simulator.current() for simulator in self.batch.simulators]
+        experience, actions = self._explore(epochs)
+        self._last_obs, rewards, dones, infos = env.step(actions)  # type: ignore[assignment]
+        self._record(experience, epochs, infos, ended=dones[0])
+        self.num_timesteps += env.num_envs
+        callback.update_locals({"rewards": rewards, "dones": dones, "infos": infos})
+        if not callback.on_step():
+            return False
+        callback.on_rollout_end()
+        return True
+
+    def train(self) -> None:
+        step, self._complete = self._complete, None
+        if step is None:
+            return
+        self._update_learning_rate(self.policy.optimizer)
+        for _ in range(self.n_epochs):
+            now = self.policy.appraise(step.graph)
+            loss = -self._surrogate(step.draws, (now.priority - step.priority) / step.spread)
+            if step.continues:
+                if_made, if_not = now.carry_over.unbind(1)
+                predicted = torch.where(torch.from_numpy(step.made), if_made, if_not)
+                errors = (predicted - torch.from_numpy(step.carry_over)) ** 2 / now.scale.clamp_min(1e-12)
+                value_loss = errors.sum() / self.n_envs
+                loss = loss + self.vf_coef * value_loss
+                self.logger.record_mean("train/value_loss", value_loss.item())
+            self.policy.optimizer.zero_grad()
+            loss.backward()
+            torch.nn.utils.clip_grad_norm_(self.policy.parameters(), self.max_grad_norm, foreach=True)
+            self.policy.optimizer.step()
+        self.logger.record("train/noise", self.noise(self._current_progress_remaining))
+
+    def dump_logs(self, iteration: int = 0) -> None:
+        """Left to a callback: a line for every step would be too many."""
+
+    def _surrogate(self, draws: Draws, moved: Tensor) -> Tensor:
+        """PPO's clipped objective, for priorities that have moved by so many spreads since they were tried."""
+        clip = self.clip_range(self._current_progress_remaining)  # type: ignore[operator]
+        moved, sign = moved.index_select(0, draws.link), torch.tensor([[1.0], [-1.0]])  # a draw, and its mirror image
+        ratio, advantage = (moved * (sign * draws.noise - moved / 2)).exp(), sign * draws.gain / 2
+        gained = torch.min(ratio * advantage, ratio.clamp(1 - clip, 1 + clip) * advantage)
+        return gained.sum() / (2 * self.trials * self.n_envs)
+
+    @torch.no_grad()
+    def _explore(self, epochs: list[Epoch]) -> tuple[Experience, Floats]:
+        """Try noisy scores in each environment's epoch. Returns what they gained, and the ones to play."""
+        observation: Any = self._last_obs
+        graph, batch = self.policy.graph({key: torch.as_tensor(each) for key, each in observation.items()}), self.batch
+        priority, scale, carry_over = self.policy.appraise(graph)
+        spread = (self.noise(self._current_progress_remaining) * scale).clamp_min(1e-12)
+        noise = torch.randn(self.trials, len(priority))
+        shift, expected = noise * spread, carry_over.numpy().sum(1, np.float64) * (self._unit / 2)
+        scores = torch.stack([priority + shift, priority - shift], 1).numpy()
+        rows = [slice(last - n, last) for n, last in zip(batch.offered, batch.offered.cumsum(), strict=True)]
+        ends = [observation["link_ends"][row, :n] for row, n in enumerate(batch.offered)]
+        gain, actions = np.zeros(noise.shape, np.float32), np.zeros(batch.weight_mbps.shape, np.float32)
+        for row, (own, n) in enumerate(zip(rows, batch.offered, strict=True)):
+            links, tried = Links(batch.ends[row, :n], batch.weight_mbps[row, :n]), scores[..., own].copy()
+            gains, evaluated = swap_gains(batch.objective, epochs[row], links, expected[own], tried)
+            gain[:, own], actions[row, :n] = gains / self._unit, tried[0, 0] / np.abs(tried[0, 0]).max(initial=1e-30)
+            self.matchings_evaluated += evaluated + 1  # and the one that is played
+        counted = np.nonzero(gain)
+        draws = Draws(*map(torch.from_numpy, (counted[1], noise.numpy()[counted], gain[counted])))
+        made, carried = np.zeros(len(priority), bool), np.zeros(len(priority), np.float32)
+        return Experience(graph, rows, ends, priority, spread, draws, made, carried), actions
+
+    def _record(self, step: Experience, epochs: list[Epoch], infos: list[dict[str, Any]], ended: bool) -> None:
+        """Note which links were made, and tell the step before what its links' carry-overs turned out to be."""
+        earlier, step.continues = self._waiting, not ended
+        for row, (epoch, info) in enumerate(zip(epochs, infos, strict=True)):
+            step.made[step.rows[row]] = is_up(info["partner"], *step.ends[row].T)
+            if earlier and earlier.continues:
+                found, evaluated = carry_overs(self.batch.objective, epoch, info["partner"], earlier.ends[row])
+                earlier.carry_over[earlier.rows[row]] = found / self._unit
+                self.matchings_evaluated += evaluated
+        self._complete, self._waiting = earlier, step

@@ -1,0 +1,211 @@
+"""What happens beside the learning: validation, checkpoints, curves and the progress bar."""
+
+import csv
+import json
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import HParam, Image, Logger, TensorBoardOutputFormat
+
+import islgym
+from islgym.scenario import Scenario
+from islgym.support import InputError
+from islgym_agents.learning.curves import Curves, Tally, Validation
+from islgym_agents.policies.actor_critic import DIVERGED, LinkActorCritic
+from islgym_agents.policies.design import Network
+from islgym_agents.policies.link_policy import LinkPolicy
+from islgym_agents.runs.checkpoint import State, part, save_checkpoint, state_of
+from islgym_agents.runs.run import Run
+
+CURVES_FILE = "curves.csv"
+COLUMNS = [
+    "step", "time/matchings_evaluated", "validation/over_greedy", "validation/minus_greedy", "validation/reward",
+    "reward/mean", "reward/minus_greedy", "rate/sum_mbps", "rate/greedy_mbps", "rate/over_greedy",
+    "rate/interference_loss", "links/made", "links/changed", "time/fps", "time/processor_s",
+]  # fmt: skip
+ENTRIES = 100  # in a run, or more if they would be further apart than:
+LONGEST_GAP_S = 20.0
+VALIDATIONS = 20
+PICTURES = 4
+FEWEST_STEPS_APART = 64
+COLLAPSED = (
+    "Training has diverged: the agent declines every link, even with noise, so it can learn no more. "
+    "Begin again with a lower learning_rate or another seed."
+)
+
+Callback = Callable[[Curves], bool | None]
+
+
+class Logbook(BaseCallback):
+    """Each entry is a checkpoint, and then a point on every curve.
+
+    In that order no point is ever later than the checkpoint, so the curves of a resumed run never turn back.
+
+    Attributes:
+        stopped: Whether the user's callback has asked to stop.
+    """
+
+    model: PPO
+
+    def __init__(
+        self,
+        folder: Path,
+        run: Run,
+        scenarios: list[Scenario],
+        network: Network | None,
+        show: Callable[[int, str], None],
+        callback: Callback | None,
+    ) -> None:
+        super().__init__()
+        self._folder, self._run, self._network, self._show, self._callback = folder, run, network, show, callback
+        self._validations = [Validation(scenario, run.recipe.validation_episodes, 1) for scenario in scenarios]
+        self._tally, self._status, self.stopped = Tally(), "", False
+        self._steps_without_links = 0
+        self.writer = Logger(None, [TensorBoardOutputFormat(str(folder / "tensorboard"))])
+
+    def open(self, model: PPO, checkpoint: State | None) -> None:
+        """Begin a run with its first entry, or go on from a checkpoint."""
+        self.model, counts = model, checkpoint or {}
+        self._entry_steps, self._entry_s = model.num_timesteps, time.monotonic()
+        # The first release did not count them. Its learner tried at least a pair of matchings in each trial.
+        self._matchings = int(counts.get("matchings", 2 * self._run.recipe.trials * model.num_timesteps))
+        self._began_s = time.process_time() - _processor_s_so_far(self._folder / CURVES_FILE)
+        if checkpoint is None:
+            curves = self._validate()
+            metric = next(tag for tag in ("validation/over_greedy", "validation/minus_greedy") if tag in curves)
+            self.writer.record("hparams", HParam(_hyperparameters(self._run), {metric: curves[metric]}))
+            settings = json.dumps(self._run.model_dump(), indent=2)
+            self.writer.record("settings", "    " + settings.replace("\n", "\n    "))
+            self._write(curves)
+
+    def close(self) -> None:
+        """The last entry."""
+        if not self.stopped:
+            self._write_entry(last=True)
+
+    def _on_training_start(self) -> None:
+        self._tally.follow([self.training_env.batch])  # type: ignore[attr-defined]
+        self._counted = self._evaluated()
+
+    def _on_step(self) -> bool:
+        self._tally.add(self.locals["infos"])
+        self._matchings += self._evaluated() - self._counted
+        self._counted = self._evaluated()
+        self._show(self.num_timesteps, self._status)
+        return not self.stopped
+
+    def _on_rollout_start(self) -> None:  # the update is done, so weights and optimiser agree
+        recipe = self._run.recipe
+        if isinstance(self.model.policy, LinkActorCritic):
+            self.model.policy.noise = recipe.noise_at(1 - self.model.num_timesteps / recipe.steps)
+            self.writer.record("train/noise", self.model.policy.noise)
+        if self._due(ENTRIES) or self._validation_is_due() or time.monotonic() - self._entry_s > LONGEST_GAP_S:
+            self._write_entry(last=False)
+
+    def _evaluated(self) -> int:
+        """A learner that asks the simulator nothing has one matching evaluated in each step."""
+        return int(getattr(self.model, "matchings_evaluated", self.model.num_timesteps))
+
+    def _due(self, times: int) -> bool:
+        """Whether one of so many even marks has been passed since the last entry."""
+        return self._passed(max(self._run.recipe.steps, ENTRIES * FEWEST_STEPS_APART) // times)
+
+    def _passed(self, apart: int) -> bool:
+        return self.model.num_timesteps // apart > self._entry_steps // apart
+
+    def _validation_is_due(self) -> bool:
+        every = self._run.recipe.validate_every
+        return self._passed(every) if every else self._due(VALIDATIONS)
+
+    def _write_entry(self, last: bool) -> None:
+        steps = self.model.num_timesteps - self._entry_steps
+        if steps == 0:
+            return
+        if not all(weights.isfinite().all() for weights in self.model.policy.parameters()):
+            raise InputError(DIVERGED)  # and the last sound checkpoint stays
+        curves = self._tally.take() | {"time/fps": steps / (time.monotonic() - self._entry_s)}
+        stuck = curves.get("links/made") == 0 and curves["reward/minus_greedy"] < 0  # some objectives want no links
+        self._steps_without_links = self._steps_without_links + steps if stuck else 0
+        if self._steps_without_links >= FEWEST_STEPS_APART:
+            raise InputError(COLLAPSED)
+        if last or self._validation_is_due():
+            curves |= self._validate()
+        if last or self._due(PICTURES):
+            self.writer.record("validation/links", Image(self._picture(), "HWC"))
+        self._write(curves)
+
+    def _write(self, curves: Curves) -> None:
+        steps, processor_s = self.model.num_timesteps, time.process_time() - self._began_s
+        counts = {"steps": steps, "matchings": self._matchings}
+        save_checkpoint(self._folder, self._run, state_of(self.model.policy), counts)
+        curves |= {"time/matchings_evaluated": self._matchings, "time/processor_s": processor_s}
+        for tag, value in curves.items():
+            self.writer.record(tag, value)
+        self.writer.dump(steps)
+        point = {"step": steps} | curves
+        self._add_row(point)
+        self._entry_steps, self._entry_s = steps, time.monotonic()
+        if self._callback and "validation/reward" in point:
+            answer = self._callback(point)
+            self.stopped = answer is not None and not answer
+
+    def _add_row(self, point: Curves) -> None:
+        several = range(1, len(self._validations) + 1) if len(self._validations) > 1 else ()
+        columns = COLUMNS + [f"{tag}_{n}" for n in several for tag in COLUMNS if tag.startswith("validation/")]
+        with (self._folder / CURVES_FILE).open("a", newline="", encoding="utf-8") as file:
+            table = csv.DictWriter(file, columns)
+            if file.tell() == 0:
+                table.writeheader()
+            table.writerow(point)
+
+    def _validate(self) -> Curves:
+        """With several scenarios: each one's curves under its number, and their means."""
+        each = [validation.judge(self._agent_for(validation)) for validation in self._validations]
+        curves = {tag: float(np.mean([one[tag] for one in each])) for tag in each[0] if all(tag in one for one in each)}
+        if len(each) > 1:
+            curves |= {f"{tag}_{number}": one[tag] for number, one in enumerate(each, 1) for tag in one}
+        ratio, difference = curves.get("validation/over_greedy"), curves["validation/minus_greedy"]
+        self._status = f"greedy {difference:+.4g}" if ratio is None else f"{ratio:.3f} × greedy"
+        self._show(self.model.num_timesteps, self._status)
+        return curves
+
+    def _agent_for(self, validation: Validation) -> LinkPolicy:
+        """The agent as it is now. Making it draws weights, which must not shift the learner's random numbers."""
+        space, scores = validation.envs.observation_space, validation.envs.action_space
+        with torch.random.fork_rng(devices=[]):
+            agent = LinkPolicy(space, scores, **self._run.policy_keywords(space, self._network))
+        agent.load_state_dict(part(state_of(self.model.policy), "policy/"))
+        return agent
+
+    def _picture(self) -> Any:
+        validation = self._validations[0]
+        env = islgym.make(validation.envs.scenario, render_mode="rgb_array")
+        env.step(self._agent_for(validation).predict(env.reset(seed=0)[0], deterministic=True)[0])
+        return np.asarray(env.render())
+
+
+def _processor_s_so_far(curves: Path) -> float:
+    """It is kept out of the checkpoint, so that one seed gives one file."""
+    with suppress(OSError, LookupError, TypeError, ValueError, csv.Error), curves.open(encoding="utf-8") as file:
+        return float(list(csv.DictReader(file))[-1]["time/processor_s"])
+    return 0.0
+
+
+def _hyperparameters(run: Run) -> dict[str, Any]:
+    """TensorBoard cannot sort or filter a column that holds both numbers and text.
+
+    So a keyword without a value is left out, and one that can be a number or a word is always text.
+    """
+    settings = run.scenario | run.recipe.model_dump() | {"seed": run.seed, "network": run.network, "init": run.init}
+    return {
+        key: value if isinstance(value, int | float) and key != "max_candidates" else str(value)
+        for key, value in settings.items()
+        if value is not None
+    }

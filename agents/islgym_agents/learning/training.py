@@ -1,0 +1,220 @@
+"""Training an agent into a run folder."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from filelock import FileLock, Timeout
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress, TextColumn
+from stable_baselines3 import PPO
+
+from islgym.observation import Layout
+from islgym.scenario import Source, load_scenario
+from islgym.simulation import Simulator
+from islgym.support import InputError, check_folder, whole_number
+from islgym_agents.learning.learners import check_training_memory, make_learner, shortened
+from islgym_agents.learning.logbook import Callback, Logbook
+from islgym_agents.policies.design import Design, Network, network_name
+from islgym_agents.recipes.recipe import NETWORK_KEYWORDS, Recipe, RecipeSource, load_recipe, recipe_for
+from islgym_agents.runs.checkpoint import State, load_weights, read_checkpoint, restore_state, state_of
+from islgym_agents.runs.folder import CHECKPOINT_FILE, NAMES, SETTINGS_FILE
+from islgym_agents.runs.loading import read_agent
+from islgym_agents.runs.mixture import Mixture
+from islgym_agents.runs.run import Run, describe_run, read_run
+
+LOCK_FILE = ".lock"
+EPOCHS_A_TURN = 16  # at least, in whole episodes, before training moves on to another scenario
+
+
+def train(
+    source: Source | Sequence[Source],
+    /,
+    out: str | os.PathLike[str],
+    *,
+    seed: int | None = None,
+    steps: int | None = None,
+    resume: bool = False,
+    recipe: RecipeSource | None = None,
+    learner: str | None = None,
+    network: Network | None = None,
+    init: str | os.PathLike[str] | None = None,
+    ranges: Mapping[str, tuple[float, float]] | None = None,
+    validate_every: int | None = None,
+    callback: Callback | None = None,
+    threads: int | None = None,
+    progress: bool = True,
+    **keywords: Any,
+) -> Path:
+    """Train an agent on an id, a scenario file or a `Scenario`, or on a list of them. Returns `out`.
+
+    Args:
+        out: The run folder, which must be new or empty unless `resume` is set.
+        seed: 0 by default.
+        steps: Steps in all, in place of the recipe's.
+        resume: Go on from the checkpoint in `out`, or begin if there is none. Seed, steps and recipe are the run's own.
+        recipe: A shipped recipe's name, a TOML file or a dict. By default, the shipped one that suits the scenario.
+        learner: "credit", the default, asks the simulator what each link's score has gained, and is not ordinary PPO.
+            "ppo" is Stable-Baselines3's own PPO, and learns from the reward alone.
+        network: Your own network, as a class or as "module:Class".
+        init: Start from the weights of a shipped agent, a run folder or a saved model.
+        ranges: Keywords to draw again and again, each between its lowest and its highest value.
+        validate_every: Steps between validations, in place of the recipe's.
+        callback: Is given each validation's `step` and curves in a dict. Training stops if it returns False.
+        threads: By default as many as the constellation's size can use, up to `torch.get_num_threads()`.
+        progress: Whether to show the recipe in use and a progress bar.
+        keywords: Changes to every scenario.
+    """
+    folder, sources = Path(out), source if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    mixture = Mixture([load_scenario(each, **keywords) for each in sources], ranges)
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback: must be a function of one dict, not {type(callback).__name__}.")
+    check_folder(folder)
+    earlier = read_run(folder) if resume and _holds_anything(folder) else None
+    plan = _recipe(mixture, earlier, recipe, learner=learner, steps=steps, validate_every=validate_every)
+    seed = whole_number("seed", (earlier.seed if earlier else 0) if seed is None else seed, 0)
+    run, first_weights = _describe(folder, mixture, earlier, plan, seed, network, init)
+
+    def next_learner(done: int) -> PPO:
+        """A learner for the scenario whose turn it is. It plays no episode that an earlier one has played."""
+        rng = np.random.default_rng([seed, done])
+        learner_seed = int(rng.integers(2**31))  # environment i gets this + i, so neighbouring seeds would not do
+        model = make_learner(mixture.draw(done // turn, rng), run, network, learner_seed, threads)
+        model.num_timesteps = done
+        return model
+
+    turn = _steps_a_turn(mixture, run.recipe)
+    model = next_learner(0)  # so that a mistake in the network is found before any file is written
+    if first_weights:
+        load_weights(getattr(model.policy, "actor", model.policy), first_weights, run.init)
+
+    with _locked(folder), _progress_bar(run.recipe, progress) as show:
+        if not earlier and _holds_anything(folder):
+            raise InputError(f"{folder} is not empty: choose another folder, or go on with --resume.")
+        checkpoint = read_checkpoint(folder, run) if (folder / CHECKPOINT_FILE).exists() else None
+        if checkpoint:
+            model = next_learner(int(checkpoint["steps"]))
+            restore_state(model.policy, checkpoint, folder / CHECKPOINT_FILE)
+        if model.num_timesteps >= plan.steps + plan.steps_a_rollout:
+            raise InputError(f"steps={plan.steps}: {folder} has done {model.num_timesteps} already.")
+        run.save(folder)
+        logbook = Logbook(folder, run, [shortened(each, plan) for each in mixture.scenarios], network, show, callback)
+        with closing(logbook.writer), _torch_threads(model.env.batch.threads):  # type: ignore[union-attr]
+            logbook.open(model, checkpoint)
+            while not logbook.stopped and (done := model.num_timesteps) < plan.steps:
+                if logbook.n_calls:  # a turn is over
+                    state, model = state_of(model.policy), next_learner(done)
+                    restore_state(model.policy, state, folder)
+                model.set_logger(logbook.writer)
+                model.learn(min(turn - done % turn, plan.steps - done), logbook, 10**18, reset_num_timesteps=False)
+            logbook.close()
+    return folder
+
+
+def _recipe(mixture: Mixture, earlier: Run | None, source: RecipeSource | None, **changes: Any) -> Recipe:
+    if source is not None:
+        recipe = load_recipe(source)
+    else:
+        recipe = earlier.recipe if earlier else recipe_for(mixture.scenarios[0], changes["learner"])
+    if earlier:
+        recipe = recipe.replace(steps=earlier.recipe.steps)
+    return recipe.replace(**{key: value for key, value in changes.items() if value is not None})
+
+
+def _describe(
+    folder: Path,
+    mixture: Mixture,
+    earlier: Run | None,
+    recipe: Recipe,
+    seed: int,
+    network: Network | None,
+    init: str | os.PathLike[str] | None,
+) -> tuple[Run, State]:
+    """The run's settings, checked against every scenario and its earlier part; and the weights to start from."""
+    layouts = [Layout(Simulator(scenario)) for scenario in mixture.extremes()]
+    if init is not None and init not in NAMES and Path(init).exists():
+        init = Path(init).absolute()
+    name = earlier.init if earlier and init is None else None if init is None else os.fspath(init)
+    if earlier and bool(name) != bool(earlier.init):
+        raise InputError(f"Cannot resume {folder} with --init: it goes on from its own checkpoint.")
+    start: Design | None = earlier
+    weights: State = {}
+    if name and not (earlier and (folder / CHECKPOINT_FILE).exists()):
+        start, weights = read_agent(name)
+        if start.network is None and network is not None:
+            raise InputError(f"{name} has the built-in network, so it cannot be the start of a network of your own.")
+        start.policy_keywords(layouts[0].observation_space(), network)  # which asks for a network that is not named
+    if name and start:
+        recipe = recipe.replace(**start.recipe.model_dump(include=set(NETWORK_KEYWORDS)))
+    design = Design(
+        recipe=recipe,
+        network=network_name(network),
+        link_features=start.link_features if start else _in_all([each.link_features for each in layouts]),
+        satellite_features=start.satellite_features if start else _in_all([e.satellite_features for e in layouts]),
+    )
+    run = describe_run(mixture, design, seed, name)
+    if earlier:
+        if differences := earlier.differences(run):
+            raise InputError(f"Cannot resume {folder} with other settings: {'; '.join(differences)}.")
+        run = earlier.model_copy(update={"recipe": recipe})
+    for layout in layouts:
+        check_training_memory(layout, recipe)
+        run.policy_keywords(layout.observation_space(), network)
+    return run, weights
+
+
+def _in_all(names: list[tuple[str, ...]]) -> tuple[str, ...]:
+    return tuple(name for name in names[0] if all(name in others for others in names))
+
+
+def _steps_a_turn(mixture: Mixture, recipe: Recipe) -> int:
+    """How long training stays with one scenario. A short run takes shorter turns, so that it meets them all."""
+    if not mixture.varies:
+        return 10**18
+    epochs = recipe.episode_epochs * -(-EPOCHS_A_TURN // recipe.episode_epochs)
+    steps = max(min(epochs * recipe.envs, recipe.steps // len(mixture.scenarios)), 2 * recipe.envs)
+    return recipe.steps_a_rollout * -(-steps // recipe.steps_a_rollout)
+
+
+def _holds_anything(folder: Path) -> bool:
+    """A kill may leave the lock and a half-written draft, which are hidden files and count for nothing."""
+    return folder.is_dir() and any(file.name != LOCK_FILE and file.suffix != ".draft" for file in folder.iterdir())
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The system frees the lock when its process ends, however that happens."""
+    if _holds_anything(folder) and not (folder / SETTINGS_FILE).exists():
+        raise InputError(f"{folder} holds other things than a run: choose another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with FileLock(folder / LOCK_FILE, blocking=False):
+            yield
+    except Timeout:
+        raise InputError(f"{folder} is being trained by another process.") from None
+
+
+@contextmanager
+def _torch_threads(count: int) -> Iterator[None]:
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+@contextmanager
+def _progress_bar(recipe: Recipe, shown: bool) -> Iterator[Callable[[int, str], None]]:
+    columns = *Progress.get_default_columns(), MofNCompleteColumn(), TextColumn("{task.fields[status]}")
+    with Progress(
+        *columns, console=Console(stderr=True, quiet=not shown), disable=not shown, refresh_per_second=2
+    ) as bar:
+        if shown:
+            bar.console.print("Recipe:", ", ".join(recipe.as_toml().splitlines()), highlight=False, soft_wrap=True)
+        task = bar.add_task("Training", total=recipe.steps, status="", visible=False)
+        yield lambda steps, status: bar.update(task, completed=steps, status=status, visible=True)

@@ -1,0 +1,1 @@
+"""A network as a Stable-Baselines3 policy, and how it explores."""

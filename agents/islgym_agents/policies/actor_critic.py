@@ -1,0 +1,158 @@
+"""A policy for Stable-Baselines3's own PPO and A2C, with weights that all links share."""
+
+import math
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
+from torch import Tensor, nn
+
+from islgym.support import InputError, validated
+from islgym_agents.policies.design import Design, Network, feature_names, network_name
+from islgym_agents.policies.exploration import NoisyPriorities
+from islgym_agents.policies.link_policy import Appraisal, LinkPolicy
+from islgym_agents.recipes.recipe import Recipe
+
+FORMAT = 1  # of what a saved model says about its actor
+DIVERGED = (
+    "Training has diverged: the network gives NaN or infinity. "
+    "Lower the learning_rate, and check that the reward and any network of your own stay finite."
+)
+
+
+class SharedActorCritic(BasePolicy):
+    """What the policies for the plain and for the link-by-link environment have in common."""
+
+    reads_simulator = False
+
+    def __init__(
+        self,
+        observation_space: spaces.Space[Any],
+        action_space: spaces.Space[Any],
+        lr_schedule: Schedule,
+        *,
+        network: Network | None = None,
+        width: int = 8,
+        rounds: int = 8,
+        noise: float = 0.2,
+        design: Design | None = None,
+        use_sde: bool = False,
+        optimizer_class: type[torch.optim.Optimizer] = torch.optim.Adam,
+        optimizer_kwargs: dict[str, Any] | None = None,
+    ) -> None:
+        """These are given in `policy_kwargs`.
+
+        Args:
+            network: Your own network, as a class or as "module:Class".
+            width: Channels of the built-in network.
+            rounds: Rounds of messages in the built-in network.
+            noise: How much it explores: the spread of a link's priority, as a share of the weights around the link.
+            design: For `train`, in place of `width` and `rounds`.
+        """
+        if optimizer_kwargs is None and optimizer_class is torch.optim.Adam:
+            optimizer_kwargs = {"betas": (0.9, 0.99)}
+        BasePolicy.__init__(
+            self, observation_space, action_space, optimizer_class=optimizer_class, optimizer_kwargs=optimizer_kwargs
+        )
+        if use_sde:
+            raise InputError(f"use_sde: {type(self).__name__} has its own noise. Set that with policy_kwargs.")
+        if not isinstance(noise, int | float) or not 0 < noise < math.inf:
+            raise InputError(f"noise={noise!r}: must be a positive number.")
+        links, satellites = feature_names(observation_space)
+        self.noise, self._own_network = noise, network
+        self.design = design or Design(
+            recipe=validated(Recipe, {"width": width, "rounds": rounds}),
+            network=network_name(network),
+            link_features=links,
+            satellite_features=satellites,
+        )
+        keywords = self.design.policy_keywords(observation_space, network)
+        scores = spaces.Box(-1.0, 1.0, observation_space["link_mask"].shape)  # type: ignore[index]
+        self.actor = LinkPolicy(observation_space, scores, **keywords)
+        self._weight_column = links.index("weight")
+        self.critic = _Critic(keywords["columns"], self._weight_column)
+        self.optimizer = optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
+
+    def appraise(self, observation: Any) -> Appraisal:
+        """The actor's priorities, scaled to be as large as the weights on the whole. That changes no matching.
+
+        Noise always costs reward. Without this, a policy would learn to drown it in ever larger priorities, and
+        would then stop exploring, and in the end overflow.
+        """
+        appraisal: Appraisal = self.actor(observation)
+        if (appraisal.scale < 0).any():
+            raise InputError("observation: a link's weight is negative. With VecNormalize, give norm_obs=False.")
+        if not appraisal.priority.isfinite().all():
+            raise InputError(DIVERGED)
+        weights = observation["links"][..., self._weight_column].sum(1, keepdim=True)
+        sizes = appraisal.priority.abs().sum(1, keepdim=True).clamp_min(1e-12)
+        return appraisal._replace(priority=appraisal.priority / sizes * weights)
+
+    def predict_values(self, observation: Any) -> Tensor:
+        return self.critic(observation)  # type: ignore[no-any-return]
+
+    def get_extra_state(self) -> dict[str, Any]:
+        """Saved with the weights, so that `islgym_agents.load` needs nothing that is pickled."""
+        return {"islgym": FORMAT, "design": self.design.model_dump(mode="json")}
+
+    def set_extra_state(self, state: Any) -> None:
+        """Nothing to do: Stable-Baselines3 has already made this policy with the keywords that it saved."""
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return {
+            "observation_space": self.observation_space,
+            "action_space": self.action_space,
+            "lr_schedule": self._dummy_schedule,
+            "network": self._own_network,
+            "noise": self.noise,
+            "design": self.design,
+            "optimizer_class": self.optimizer_class,
+            "optimizer_kwargs": self.optimizer_kwargs,
+        }
+
+
+class LinkActorCritic(SharedActorCritic):
+    """Use it as `PPO(LinkActorCritic, env)`. Before training it is the greedy matcher, whatever the network."""
+
+    def __init__(
+        self, observation_space: spaces.Space[Any], action_space: spaces.Space[Any], *more: Any, **keywords: Any
+    ) -> None:
+        if not isinstance(action_space, spaces.Box):
+            raise InputError("LinkActorCritic gives scores. Link by link, use MaskablePPO and MaskableLinkActorCritic.")
+        super().__init__(observation_space, action_space, *more, **keywords)
+
+    def forward(self, observation: dict[str, Tensor], deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
+        distribution = self._distribution(observation)
+        actions = distribution.mode() if deterministic else distribution.sample()
+        return actions, self.critic(observation), distribution.log_prob_and_entropy(actions)[0]
+
+    def evaluate_actions(self, observation: dict[str, Tensor], actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        return self.critic(observation), *self._distribution(observation).log_prob_and_entropy(actions)
+
+    def _predict(self, observation: PyTorchObs, deterministic: bool = False) -> Tensor:
+        return self.actor._predict(observation) if deterministic else self._distribution(observation).sample()
+
+    def _distribution(self, observation: Any) -> NoisyPriorities:
+        appraisal = self.appraise(observation)
+        spread = self.noise * appraisal.scale.detach()
+        return NoisyPriorities(appraisal.priority, spread, observation["link_ends"], observation["link_mask"])
+
+
+class _Critic(nn.Module):
+    """Judges an observation by the means of its links' features. It shares no weights with the actor."""
+
+    def __init__(self, columns: list[int], weight_column: int) -> None:
+        super().__init__()
+        self._columns, self._weight_column = columns, weight_column
+        self.hidden, self.value = nn.Linear(2 * len(columns), 32), nn.Linear(32, 1)
+        nn.init.zeros_(self.value.weight)
+        nn.init.zeros_(self.value.bias)
+
+    def forward(self, observation: dict[str, Tensor]) -> Tensor:
+        links = observation["links"].float()
+        counted = observation.get("link_open", observation["link_mask"]).float()
+        plainly_and_by_weight = torch.stack([counted, counted * links[..., self._weight_column]], 1)
+        means = (plainly_and_by_weight @ links)[..., self._columns] / links.shape[1]
+        return self.value(self.hidden(means.flatten(1).asinh()).tanh())  # type: ignore[no-any-return]

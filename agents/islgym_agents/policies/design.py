@@ -1,0 +1,83 @@
+"""What must be known to make an agent's policy again. Run folders and saved models both hold it, as plain data."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from gymnasium import spaces
+from pydantic import BaseModel, ConfigDict
+from torch import nn
+
+from islgym.observation import columns_of_kind, keywords_for
+from islgym.support import InputError, import_named
+from islgym_agents.networks.message_passing import MessageNetwork
+from islgym_agents.networks.traffic import TrafficNetwork
+from islgym_agents.recipes.recipe import NETWORK_KEYWORDS, Recipe
+
+Network = str | Callable[[tuple[str, ...]], nn.Module]
+
+
+class Design(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    recipe: Recipe  # which gives the size of the built-in network
+    network: str | None  # the name of a user's class: shown, and never imported
+    link_features: tuple[str, ...]
+    satellite_features: tuple[str, ...] = ()  # networks of the first release read none
+
+    def policy_keywords(self, space: spaces.Space[Any], network: Network | None) -> dict[str, Any]:
+        """The keywords of `LinkPolicy` for this agent in an environment with this observation space."""
+        link_features, satellite_features = feature_names(space)
+        columns = _columns("link", self.link_features, link_features)
+        satellite_columns = _columns("satellite", self.satellite_features, satellite_features)
+        if self.network is None and columns_of_kind(self.link_features, "traffic"):
+            size: dict[str, Any] = {"width": self.recipe.width, "rounds": self.recipe.rounds}
+            network = partial(TrafficNetwork, satellite_features=self.satellite_features, **size)
+        elif self.network is None:
+            network = partial(MessageNetwork, **self.recipe.model_dump(include=set(NETWORK_KEYWORDS)))
+        elif network is None:
+            raise InputError(
+                f"The agent was trained with the network {self.network!r:.80}. A name in a file is never imported: "
+                "if you trust that code, name it yourself with --network, or with network= in Python."
+            )
+        return {
+            "network": network_class(network),
+            "features": self.link_features,
+            "columns": columns,
+            "satellite_features": self.satellite_features,
+            "satellite_columns": satellite_columns,
+        }
+
+
+def feature_names(space: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names of the links' features and of the satellites', which an environment puts on its space."""
+    try:
+        return space["links"].names, space["satellites"].names
+    except (AttributeError, KeyError, TypeError):
+        raise InputError(
+            "env: must show islgym's own observation, a dict with `links` and `satellites`. "
+            "Leave out wrappers that flatten or reshape it."
+        ) from None
+
+
+def network_class(network: Network) -> Any:
+    return import_named(network) if isinstance(network, str) else network
+
+
+def network_name(network: Network | None) -> str | None:
+    if network is None:
+        return None
+    made = network_class(network)
+    made = getattr(made, "func", made)  # a functools.partial goes by its class
+    return f"{made.__module__}:{getattr(made, '__qualname__', type(made).__qualname__)}"
+
+
+def _columns(kind: str, wanted: tuple[str, ...], shown: tuple[str, ...]) -> list[int]:
+    for name in wanted:
+        if name not in shown:
+            needs = [f"{key}={value}" for key, value in keywords_for(wanted).items()]
+            raise InputError(
+                f"The agent reads the {kind} feature {name!r:.80}, which this environment does not show. "
+                f"It was trained with {' and '.join(needs) or 'other features'}."
+            )
+    return [shown.index(name) for name in wanted]

@@ -1,0 +1,130 @@
+"""The Stable-Baselines3 policy: a network's view of each link, added to the link's weight."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
+from torch import Tensor, nn
+
+from islgym.support import Floats, InputError
+from islgym_agents.networks.graph import Graph, as_scores, make_graph
+
+ADAM = partial(torch.optim.Adam, betas=(0.9, 0.99), fused=True)
+
+
+class Appraisal(NamedTuple):
+    """What the policy makes of each slot, in units of the `weight` feature. All are 0 in an empty slot."""
+
+    priority: Tensor  # (observations, slots): links are made in this order, and declined at 0 or less
+    scale: Tensor  # (observations, slots): how large a change of priority could matter here
+    carry_over: Tensor  # (observations, slots, 2): the critic; see `islgym_agents.learning.credit`
+
+
+class LinkPolicy(BasePolicy):
+    """Scores links with weights that all links share, so it fits any constellation.
+
+    Its last layer starts at zero. So before training, whatever the network, it is the greedy matcher.
+    """
+
+    reads_simulator = False
+
+    def __init__(
+        self,
+        observation_space: spaces.Space[Any],
+        action_space: spaces.Space[Any],
+        lr_schedule: Schedule | None = None,
+        *,
+        network: Callable[[tuple[str, ...]], nn.Module],
+        features: tuple[str, ...],
+        columns: list[int],
+        satellite_features: tuple[str, ...] = (),
+        satellite_columns: list[int] | None = None,
+        optimizer_class: Callable[..., torch.optim.Optimizer] = ADAM,
+        use_sde: bool = False,
+    ) -> None:
+        """`features` are the link features that the network reads, and `columns` where they stand in `links`."""
+        super().__init__(observation_space, action_space)
+        self.features, self.columns = features, columns
+        self.satellite_features, self.satellite_columns = satellite_features, satellite_columns
+        try:
+            self.network = network(features)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"network: must be a torch.nn.Module made from the features' names: {error}") from error
+        self.head = nn.Linear(_outputs_of(self.network), 3, bias=False)
+        nn.init.zeros_(self.head.weight)
+        if lr_schedule is not None:
+            self.optimizer = optimizer_class(self.parameters(), lr_schedule(1))
+
+    def forward(self, observation: dict[str, Tensor]) -> Appraisal:
+        graph = self.graph(observation)
+        priority, scale, carry_over = self.appraise(graph)
+        links, (size, capacity) = torch.column_stack([priority, scale, carry_over]), graph.action_shape
+        table = links.new_zeros(size * capacity, 4).index_copy(0, graph.slots, links).view(size, capacity, 4)
+        return Appraisal(table[..., 0], table[..., 1], table[..., 2:])
+
+    def graph(self, observation: dict[str, Tensor]) -> Graph:
+        """What the network reads of a batch of observations."""
+        return make_graph(observation, self.features, self.columns, self.satellite_features, self.satellite_columns)
+
+    def appraise(self, graph: Graph) -> Appraisal:
+        """As `forward`, but with a row for each of the graph's links in place of (observations, slots)."""
+        weight, outputs = graph.feature("weight"), self.head(self.network(graph))
+        scale = weight + torch.minimum(*graph.rival_weights().unbind(1)) / 4 + weight.mean() / 1000
+        return Appraisal(weight + outputs[:, 0], scale, outputs[:, 1:])
+
+    def predict(self, observation: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
+        """Stable-Baselines3's, with a short cut for one observation: its checks take longer than the network."""
+        graph = self._plain_graph(observation)
+        if graph is None or arguments or keywords.get("state") is not None:
+            return super().predict(observation, *arguments, **keywords)
+        if self.training:
+            self.set_training_mode(False)
+        with torch.inference_mode():
+            priority = self.network(graph).numpy(force=True) @ self.head.weight.numpy(force=True)[0]
+        priority += graph.features.numpy()[:, self.features.index("weight")]
+        scores = np.zeros(graph.action_shape[1], np.float32)
+        scores[: len(priority)] = priority / np.abs(priority).max(initial=1e-30)
+        return scores, None
+
+    def _plain_graph(self, observation: Any) -> Graph | None:
+        """The graph of one observation as an environment gives it, with its links in the first slots; else None."""
+        boxes = self.observation_space.spaces  # type: ignore[attr-defined]
+        if not (isinstance(observation, dict) and observation.keys() == boxes.keys() and self.head.weight.is_cpu):
+            return None
+        for key, array in observation.items():
+            if not (isinstance(array, np.ndarray) and array.shape == boxes[key].shape):
+                return None
+        mask = observation["link_mask"]
+        if not mask[: (count := np.count_nonzero(mask))].all():
+            return None
+        features = _taken(observation["links"][:count], self.columns)
+        satellites = _taken(observation["satellites"], self.satellite_columns or [])
+        interferers = None
+        if "interferers" in observation:
+            sources = observation["interferers"][:count]
+            interferers = torch.from_numpy(sources.astype(np.int64).reshape(count, 2, sources.shape[1] // 2))
+        return Graph(
+            self.features, features, torch.from_numpy(observation["link_ends"][:count].astype(np.int64)),
+            2 * len(satellites), interferers, self.satellite_features, satellites,
+            torch.from_numpy(np.arange(count)), (1, len(mask)),
+        )  # fmt: skip
+
+    def _predict(self, observation: PyTorchObs, deterministic: bool = True) -> Tensor:
+        return as_scores(self(observation).priority)
+
+
+def _taken(table: Floats, columns: list[int]) -> Tensor:
+    every = columns == list(range(table.shape[1]))
+    return torch.from_numpy((table if every else table.take(columns, 1)).astype(np.float32))
+
+
+def _outputs_of(network: object) -> int:
+    outputs = getattr(network, "outputs", None)
+    if not (isinstance(network, nn.Module) and isinstance(outputs, int)):
+        raise InputError("network: must be a torch.nn.Module whose `outputs` says how many numbers it gives a link.")
+    return outputs

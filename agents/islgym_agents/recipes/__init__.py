@@ -1,0 +1,1 @@
+"""How an agent is trained: the keywords of a recipe, and the shipped recipes."""

@@ -1,0 +1,93 @@
+"""How an agent is trained."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from islgym.scenario import Scenario, read_toml
+from islgym.support import InputError, unknown, validated
+
+RECIPES = {file.stem: file for file in sorted(Path(__file__).parent.glob("*.toml"))}
+# These shape the network, so a run takes them from the agent that it starts from.
+NETWORK_KEYWORDS = ("width", "rounds", "drift", "loss_formula")
+FREE_KEYWORDS = ("steps", "validate_every")  # they may change when a run is resumed
+
+RecipeSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class Recipe(BaseModel):
+    """The keywords of a recipe."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    learner: Literal["credit", "ppo"] = Field(default="credit", description="credit, or ppo for the reward alone.")
+    steps: int = Field(default=10_000, ge=0, description="Epochs played in all, rounded up to a whole update.")
+    envs: int = Field(default=4, ge=1, le=4096, description="Environments that are played side by side.")
+    episode_epochs: int = Field(default=8, ge=2, description="Training cuts episodes to this, to see more placements.")
+    passes: int = Field(default=1, ge=1, le=100, description="PPO's passes over each piece of experience.")
+    optimizer: Literal["adam", "soap"] = Field(default="adam", description="adam, or soap for Adam in rotated axes.")
+    learning_rate: float = Field(default=0.005, gt=0, le=1, description="Its rate, after a warm-up and before a decay.")
+    first_noise: float = Field(default=0.2, gt=0, le=10, description="Spread of a link's priority, over its scale.")
+    last_noise: float = Field(default=0.05, gt=0, le=10, description="The same at the last step.")
+    width: int = Field(default=8, ge=1, le=512, description="Channels of the built-in network.")
+    rounds: int = Field(default=12, ge=1, le=512, description="Rounds of messages in the built-in network.")
+    drift: bool = Field(default=False, description="Whether its weights change from the first round to the last.")
+    loss_formula: bool = Field(default=True, description="Whether it is given the formula for interference loss.")
+    trials: int = Field(default=8, ge=1, le=1024, description="credit only: pairs of matchings tried in each epoch.")
+    group_size: int = Field(default=4, ge=2, description="ppo only: environments that play the same placement.")
+    rollout_epochs: int = Field(default=1, ge=1, le=4096, description="ppo only: epochs played between updates.")
+    discount: float = Field(default=0.0, ge=0, le=1, description="ppo only: γ. It is of use only with set-up time.")
+    validate_every: int = Field(default=0, ge=0, description="Steps between validations; 0 is a twentieth of the run.")
+    validation_episodes: int = Field(default=8, ge=1, le=4096, description="Episodes that each validation plays.")
+
+    @model_validator(mode="after")
+    def _whole_groups(self) -> Self:
+        if self.learner == "ppo" and self.envs % self.group_size:
+            raise ValueError(f"group_size={self.group_size}: must divide envs, which is {self.envs}")
+        return self
+
+    @property
+    def steps_a_rollout(self) -> int:
+        return self.envs * (self.rollout_epochs if self.learner == "ppo" else 1)
+
+    def replace(self, **keywords: Any) -> "Recipe":
+        return validated(Recipe, self.model_dump() | keywords)
+
+    def as_toml(self) -> str:
+        return "".join(f"{key} = {json.dumps(value)}\n" for key, value in self)
+
+    def learning_rate_at(self, remaining: float) -> float:
+        """It rises through the first 3 % of the steps, and falls to 0 through the last two thirds."""
+        return self.learning_rate * max(min(0.05 + 30 * (1 - remaining), 1, 1.5 * remaining), 0)
+
+    def noise_at(self, remaining: float) -> float:
+        return float(self.last_noise * (self.first_noise / self.last_noise) ** max(remaining, 0))
+
+
+def load_recipe(source: RecipeSource) -> Recipe:
+    """A shipped recipe by name, a TOML file or a dict. The last two may name a shipped recipe as their `base`."""
+    if isinstance(source, Mapping):
+        keywords = {str(key): value for key, value in source.items()}
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(f"A recipe is a name, a TOML file or a dict, not {type(source).__name__}.")
+    elif source in RECIPES or os.path.isfile(source):  # noqa: PTH113, which takes any text
+        keywords = read_toml(RECIPES.get(str(source), Path(source)))
+    else:
+        raise unknown("recipe", os.fspath(source), [*RECIPES, "a TOML file"])
+    if "base" not in keywords:
+        return validated(Recipe, keywords)
+    if (base := str(keywords.pop("base")).strip().lower()) not in RECIPES:
+        raise unknown("base", base, RECIPES)
+    return load_recipe(base).replace(**keywords)
+
+
+def recipe_for(scenario: Scenario, learner: str = "credit") -> Recipe:
+    """The shipped recipe that suits a scenario."""
+    if scenario.traffic_features and learner != "ppo":
+        return load_recipe("traffic")
+    name = "contested" if scenario.interference_features else "handover" if scenario.setup_s else "paper"
+    return load_recipe(f"ppo-{name}" if learner == "ppo" else name)

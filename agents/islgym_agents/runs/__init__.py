@@ -1,0 +1,1 @@
+"""Run folders, their checkpoints, and opening what was stored."""

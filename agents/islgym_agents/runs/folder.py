@@ -1,0 +1,27 @@
+"""What a run folder holds, and where runs lie. This is all that other packages know of one, and it needs no torch."""
+
+import re
+from pathlib import Path
+
+from islgym.support import InputError
+
+SETTINGS_FILE = "run.json"
+CHECKPOINT_FILE = "checkpoint.safetensors"
+RECIPE_FILE = "recipe.toml"  # a copy of the recipe in the settings, for the command that repeats the run
+POLICY_FILES = (CHECKPOINT_FILE, RECIPE_FILE, SETTINGS_FILE)  # a sweep's digest of a run takes them in this order
+
+NAMES = ("paper", "contested", "handover", "traffic")
+TRAINED = Path(__file__).parent.with_name("trained")
+
+
+def seed_folders(out: Path, seeds: range) -> dict[Path, int]:
+    """Where the runs of several seeds are to lie."""
+    if out.is_dir() and any(out.iterdir()) and not any(out.glob("seed-*")):
+        raise InputError(f"{out} holds other things than the runs of seeds: choose another folder.")
+    return {out / f"seed-{seed}": seed for seed in seeds}
+
+
+def runs_in(folder: Path) -> list[Path]:
+    """The runs of its seeds, or else the folder itself."""
+    runs = [run for run in folder.iterdir() if re.fullmatch(r"seed-\d+", run.name) and run.is_dir()]
+    return sorted(runs, key=lambda run: int(run.name.removeprefix("seed-"))) or [folder]

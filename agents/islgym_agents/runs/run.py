@@ -1,0 +1,144 @@
+"""A run folder: its settings, as JSON. Reading one never runs code from it."""
+
+import hashlib
+import json
+import platform
+import shlex
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from islgym.scenario import DEFAULT_ID, Scenario, files_of
+from islgym.support import InputError, read_text, validated, write_whole
+from islgym_agents.policies.design import Design
+from islgym_agents.recipes.recipe import FREE_KEYWORDS
+from islgym_agents.runs.folder import RECIPE_FILE, SETTINGS_FILE
+from islgym_agents.runs.mixture import Mixture, Ranges
+
+FORMAT = 1
+SCENARIO_FILE = "scenario-{}.toml"  # for the command that repeats the run, if there are several scenarios
+MAX_SETTINGS_BYTES = 1_000_000
+LIBRARIES = ("islgym", "gymnasium", "stable-baselines3", "torch", "numba", "numpy")
+
+
+class Run(Design):
+    format: int = Field(ge=1, le=FORMAT)
+    id: str  # which its checkpoints carry too
+    seed: int = Field(ge=0)
+    scenario: dict[str, Any]
+    more_scenarios: tuple[dict[str, Any], ...] = ()
+    ranges: Ranges = Field(default_factory=dict)
+    elements_sha256: str | None  # of the first scenario
+    files_sha256: dict[str, str] = Field(default_factory=dict)  # of every other file that the scenarios read
+    init: str | None = None  # the agent that it started from
+    versions: dict[str, str]
+
+    @field_validator("scenario", "more_scenarios")
+    @classmethod
+    def _complete(cls, stored: Any) -> Any:
+        """Checked, and with the defaults of keywords that are newer than the run."""
+        if isinstance(stored, tuple):
+            return tuple(map(cls._complete, stored))
+        return Scenario(**stored).model_dump(mode="json")
+
+    def save(self, folder: Path) -> None:
+        settings = {"format": self.format} | self.model_dump(mode="json") | {"command": self._command()}
+        write_whole(folder / SETTINGS_FILE, (json.dumps(settings, indent=2) + "\n").encode())
+        write_whole(folder / RECIPE_FILE, self.recipe.as_toml().encode())
+        for number, keywords in enumerate(self._changed_keywords() if self.more_scenarios else (), 1):
+            lines = (
+                f"{key} = {json.dumps(value, ensure_ascii=False)}\n"
+                for key, value in ({"base": DEFAULT_ID} | keywords).items()
+            )
+            write_whole(folder / SCENARIO_FILE.format(number), "".join(lines).encode())
+
+    def differences(self, other: "Run") -> list[str]:
+        """What would make `other` a different experiment. More steps would not, nor a file that moved."""
+        mine, theirs = self._experiment(), other._experiment()
+        changed = [key for key in mine | theirs if mine.get(key) != theirs.get(key)]
+        if "scenarios" in changed:
+            changed = ["scenarios"]
+        return [f"{key} was {mine.get(key)!r}, not {theirs.get(key)!r}" for key in changed]
+
+    def _experiment(self) -> dict[str, Any]:
+        settings = {"scenarios": 1 + len(self.more_scenarios)} | self.files_sha256
+        for number, stored in enumerate([self.scenario, *self.more_scenarios]):
+            files = files_of(Scenario(**stored))
+            settings |= {_numbered(key, number): value for key, value in stored.items() if key not in files}
+        own = self.model_dump(include={"seed", "elements_sha256", "network", "ranges"})
+        return settings | own | self.recipe.model_dump(exclude=set(FREE_KEYWORDS))
+
+    def _changed_keywords(self) -> list[dict[str, Any]]:
+        stored = self.scenario, *self.more_scenarios
+        return [Scenario(**each).model_dump(mode="json", exclude_defaults=True) for each in stored]
+
+    def _command(self) -> str:
+        scenarios = self._changed_keywords()
+        if self.more_scenarios:
+            words = [SCENARIO_FILE.format(number + 1) for number in range(len(scenarios))]
+        else:
+            words = [DEFAULT_ID]
+        words += ["--seed", str(self.seed), "--recipe", RECIPE_FILE, "--out", "again"]
+        for key, value in () if self.more_scenarios else scenarios[0].items():
+            words += ["--set", f"{key}={','.join(map(str, value)) if isinstance(value, list) else value}"]
+        for key, (low, high) in self.ranges.items():
+            words += ["--range", f"{key}={low}:{high}"]
+        own_objective = (
+            self.scenario["objective"] if self.more_scenarios and ":" in self.scenario["objective"] else None
+        )
+        for flag, name in (("--network", self.network), ("--init", self.init), ("--objective", own_objective)):
+            words += [flag, name] if name else []
+        return shlex.join(["islgym", "train", *words])
+
+
+def describe_run(mixture: Mixture, design: Design, seed: int, init: str | None) -> Run:
+    checksums = {
+        _numbered(f"{key}_sha256", number): checksum
+        for number, of_scenario in enumerate(mixture.checksums)
+        for key, checksum in of_scenario.items()
+    }
+    first, *more = (scenario.model_dump(mode="json") for scenario in mixture.scenarios)
+    run = Run(
+        **{name: getattr(design, name) for name in Design.model_fields},
+        format=FORMAT,
+        id="",
+        seed=seed,
+        scenario=first,
+        more_scenarios=tuple(more),
+        ranges=mixture.ranges,
+        elements_sha256=checksums.pop("elements_sha256", None),
+        files_sha256=checksums,
+        init=init,
+        versions={"python": platform.python_version()} | {library: version(library) for library in LIBRARIES},
+    )
+    digest = hashlib.sha256(json.dumps([run._experiment(), init]).encode())
+    return run.model_copy(update={"id": digest.hexdigest()[:16]})
+
+
+def _numbered(key: str, number: int) -> str:
+    return f"{key} of scenario {number + 1}" if number else key
+
+
+def read_run(folder: Path) -> Run:
+    path = folder / SETTINGS_FILE
+    if not path.is_file():
+        seeds = sorted(folder.glob(f"seed-*/{SETTINGS_FILE}"))
+        hint = f" Name one of its seeds, such as {seeds[0].parent}." if seeds else ""
+        raise InputError(f"{folder} is not a run folder of islgym train: it has no {SETTINGS_FILE}.{hint}")
+    try:
+        settings = json.loads(read_text(path, MAX_SETTINGS_BYTES))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is damaged: it is not JSON ({error}).") from None
+    if not isinstance(settings, dict) or "format" not in settings:
+        raise InputError(f"{path} does not hold the settings of an islgym run.")
+    if isinstance(settings["format"], int) and settings["format"] > FORMAT:
+        raise InputError(
+            f"{path} has format {settings['format']}, and this islgym reads format {FORMAT}: upgrade islgym."
+        )
+    settings.pop("command", None)
+    try:
+        return validated(Run, settings)
+    except InputError as error:
+        raise InputError(f"{path} is damaged: {error}") from None

@@ -1,0 +1,83 @@
+"""Training several runs at once, on all local cores or on a Ray cluster."""
+
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import islgym_agents
+from islgym.scenario import Scenario, files_of
+from islgym.simulation import Simulator
+from islgym.support import InputError, check_folder, import_named, whole_number
+from islgym_agents.recipes.recipe import load_recipe
+from islgym_agents.runs.folder import seed_folders
+from islgym_agents.runs.mixture import Mixture
+from islgym_agents.runs.run import read_run
+from islgym_experiments.jobs.parallel import as_finished, run_jobs
+from islgym_experiments.jobs.trees import Tree, read_tree, write_tree
+
+MAX_SEEDS = 10_000
+
+
+def train_runs(
+    scenarios: list[Scenario],
+    out: Path,
+    seed: int | None,
+    count: int | None,
+    *,
+    resume: bool = False,
+    workers: int | None = None,
+    ray_address: str | None = None,
+    **options: Any,
+) -> None:
+    """Train `count` seeds into `out`/seed-N, or without a count one into `out`. Resuming also starts those left.
+
+    `options` are those of `train`. Each run takes one thread, so that its result does not depend on how many run at
+    once, or where.
+    """
+    seeds = {out: seed}
+    if count:
+        whole_number("seeds", count, 1, MAX_SEEDS)
+        seeds = {**seed_folders(out, range(seed or 0, (seed or 0) + count))}
+
+    # Mistakes are found here, and not by every worker.
+    scenarios = Mixture(scenarios, options.get("ranges")).scenarios
+    for scenario in scenarios:
+        Simulator(scenario)
+    if options.get("network"):
+        import_named(options["network"])  # which also marks its module to be sent to a cluster
+    if options.get("recipe"):
+        options["recipe"] = load_recipe(options["recipe"]).model_dump()  # read once, so that all seeds get the same
+    files = [path for scenario in scenarios for path in files_of(scenario).values()]
+    if (init := options.get("init")) and init not in islgym_agents.NAMES and Path(init).exists():
+        files.append(init := Path(init).absolute())
+    begun = {folder: any(folder.glob("[!.]*")) for folder in seeds}
+    for folder in seeds:
+        check_folder(folder)
+        if begun[folder] and not resume:
+            raise InputError(f"{folder} is not empty: choose another folder, or go on with --resume.")
+        if begun[folder]:
+            read_run(folder)  # refuses a folder of other things
+    options |= {"init": init, "threads": 1, "progress": False}
+    own: dict[Path, dict[str, Any]] = {run: options | {"seed": seeds[run], "resume": begun[run]} for run in seeds}
+
+    if ray_address is None:
+        jobs = [partial(islgym_agents.train, scenarios, folder, **own[folder]) for folder in seeds]
+        run_jobs(jobs, workers=workers, description="Training")
+        return
+    sent = [partial(_train_away, scenarios, read_tree(run) if begun[run] else {}, own[run]) for run in seeds]
+    first, *more = (scenario.model_dump(mode="json") for scenario in scenarios)
+    at_home = {"scenario": first, "more_scenarios": tuple(more)} | ({"init": str(init)} if init else {})
+    for number, run in as_finished(sent, ray_address=ray_address, description="Training", files=files):
+        folder = list(seeds)[number]
+        write_tree(run, folder)
+        read_run(folder).model_copy(update=at_home).save(folder)  # it names the worker's copies, which are gone
+
+
+def _train_away(scenarios: list[Scenario], run_so_far: Tree, options: dict[str, Any]) -> Tree:
+    """Train in a worker's temporary folder, and return the run's files."""
+    with TemporaryDirectory(prefix="islgym-") as temporary:
+        folder = Path(temporary, "run")
+        write_tree(run_so_far, folder)
+        islgym_agents.train(scenarios, folder, **options)
+        return read_tree(folder)

@@ -1,0 +1,1 @@
+"""One episode of one policy, as an export or a picture."""

@@ -1,0 +1,68 @@
+"""Picture files of policies that play the same episode."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import matplotlib
+
+import islgym
+from islgym.output import shows_traffic
+from islgym.output.pictures.figure import Route, draw, inks, pixels
+from islgym.output.pictures.land import land
+from islgym.simulation import Simulator
+from islgym.support import InputError, check_writable, open_whole, unknown
+from islgym_experiments.playing.gif import write_gif
+from islgym_experiments.playing.playback import Playback, Trust
+
+SUFFIXES = (".png", ".pdf", ".svg", ".gif")
+PRINT_DPI = 200
+MAX_FRAMES = 1000  # Pillow holds all frames in memory
+
+
+def save_picture(
+    path: Path,
+    scenario: islgym.Scenario,
+    policies: Sequence[str],
+    seed: int,
+    epoch: int,
+    trust: Trust,
+    overwrite: bool,
+    flat: bool = False,
+    route: tuple[str, str] | None = None,
+) -> None:
+    """One epoch, or as a GIF every epoch from that one on."""
+    suffix = path.suffix.lower()
+    if suffix not in SUFFIXES:
+        raise unknown("kind of picture", path.suffix, SUFFIXES)
+    if len(policies) > 2:
+        raise InputError(f"policy: one or two can be drawn, not {len(policies)}.")
+    if suffix == ".gif" and scenario.epochs - epoch > MAX_FRAMES:
+        raise InputError(f"A GIF holds at most {MAX_FRAMES:,} epochs: shorten the episode with --set epochs=N.")
+    check_writable(path, overwrite)
+    playbacks = [Playback(scenario, policy, seed, epoch, trust) for policy in policies]
+    simulator, names = playbacks[0].simulator, [_shortened(policy) for policy in policies]
+    sites = _site_numbers(simulator, *route) if route else None
+    if (flat or route or shows_traffic(simulator)) and land() is None:
+        warnings.warn("The picture has no land. To draw it, run: pip install basemap-data", stacklevel=1)
+    figures = (
+        draw(simulator, list(zip(names, shots, strict=True)), flat, sites)
+        for shots in zip(*(playback.shots for playback in playbacks), strict=True)
+    )
+    with open_whole(path) as file:
+        if suffix == ".gif":
+            write_gif(file, map(pixels, figures), inks(), islgym.LinkEnv.metadata["render_fps"])
+        else:
+            with matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
+                next(figures).savefig(file, format=suffix[1:], dpi=PRINT_DPI)
+
+
+def _site_numbers(simulator: Simulator, source: str, target: str) -> Route:
+    numbers = simulator.sites.number(source), simulator.sites.number(target)
+    if numbers[0] == numbers[1]:
+        raise InputError(f"route: needs two different sites, not {simulator.sites.names[numbers[0]]!r} twice.")
+    return numbers
+
+
+def _shortened(name: str, letters: int = 28) -> str:
+    return name if len(name) <= letters else "…" + name[1 - letters :]

@@ -1,0 +1,1 @@
+"""A comparison's stored results, and their intervals."""

@@ -1,0 +1,205 @@
+"""A comparison's results, which are also its JSON file. Later releases may add fields, but only with defaults."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, Field, SkipValidation, computed_field, model_validator
+
+from islgym.support import Floats, InputError, unknown
+from islgym_experiments.results import intervals
+from islgym_experiments.results.intervals import Estimate
+
+FORMAT = 1
+GREEDY = "greedy"
+SAME_ORBITS = "With start_time all episodes fly the same orbits, so the intervals say nothing of other times."
+
+
+class Measures(BaseModel, frozen=True):
+    """What is measured beside the reward. Each is a mean over epochs, but for the percentile."""
+
+    decision_ms: float
+    links_made: float
+    links_changed: float
+    interference_loss: float  # the share of the interference-free sum that is lost
+    p5_link_mbps: float  # over both directions of every link made, net of set-up time
+    connected: float  # the share of epochs
+    step_ms: float | None = None  # the environment's own time, which includes making the next observation
+    # Only where traffic was routed:
+    throughput_mbps: float | None = None
+    delivered_share: float | None = None
+    latency_ms: float | None = None
+    stretch: float | None = None
+    hops: float | None = None
+    no_path_share: float | None = None
+    # Only over the few epochs that were sampled for ideal routing:
+    single_path_mbps: float | None = None
+    ideal_mbps: float | None = None
+
+
+class _Played(BaseModel, frozen=True):
+    """Apart from `Row` so that these fields come first, in the file as well."""
+
+    policy: str
+    run: int
+    episode: int
+    sum_mbps: float
+
+
+class Row(Measures, _Played, frozen=True):
+    """One run of a policy in one episode."""
+
+    reward: float
+    per_epoch: SkipValidation[dict[str, Sequence[float]]] = Field(default={}, exclude=True, repr=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sum_of_rates_by_default(cls, fields: Any) -> Any:
+        return {"reward": fields.get("sum_mbps"), **fields} if isinstance(fields, dict) else fields
+
+
+class _Standing(BaseModel, frozen=True):
+    runs: int
+    reads_simulator: bool
+    sum_mbps: Estimate
+    ratio_to_greedy: Estimate | None  # of the rewards
+    gap_closed: Estimate | None
+
+
+class Summary(Measures, _Standing, frozen=True):
+    """A policy over all its runs and episodes."""
+
+    reward: Estimate
+    difference_to_greedy: Estimate  # of the rewards
+    throughput_to_greedy: Estimate | None
+    latency_to_greedy: Estimate | None
+    single_path_to_greedy: Estimate | None
+    ideal_to_greedy: Estimate | None
+
+
+class Goal(BaseModel, frozen=True):
+    """What the objective calls itself. The default is that of results which name none."""
+
+    name: str = "sum-rate"
+    label: str = "Sum of rates"
+    unit: str = "Mbit/s"
+
+    @property
+    def is_users(self) -> bool:
+        return ":" in self.name
+
+
+class Bound(BaseModel, frozen=True):
+    """What no policy can beat in each episode, and how that was found."""
+
+    kind: str
+    sum_mbps: list[float]
+
+    @property
+    def mean_mbps(self) -> float:
+        return float(np.mean(self.sum_mbps))
+
+    def ratio_to(self, rates_mbps: Floats) -> Estimate | None:
+        return intervals.ratio(self.sum_mbps, rates_mbps)
+
+
+class Sample(BaseModel, frozen=True):
+    """A policy's links in one epoch of the first episode, for a picture. They are antenna numbers, in pairs.
+
+    They are held as text because a JSON file would give each number of a list a line.
+    """
+
+    epoch: int = Field(ge=0, le=1000)
+    ends_before: str
+    ends: str
+
+
+class Results(BaseModel, frozen=True):
+    """The numbers of a comparison. `Comparison` adds printing, saving and loading."""
+
+    format: int = FORMAT
+    islgym_version: str
+    environment: str
+    scenario: dict[str, Any]
+    episodes: int
+    simulator_readers: list[str]
+    bound: Bound | None
+    rows: list[Row]
+    objective: Goal = Goal()
+    files_sha256: dict[str, str] = {}  # of the scenario's files as they were played, by keyword
+    ideal_routing: int = 0  # the epochs of each episode that were routed ideally
+    remarks: list[str] = []  # what was warned of
+    samples: dict[str, Sample] = {}
+
+    @computed_field  # type: ignore[prop-decorator]
+    @cached_property
+    def summary(self) -> dict[str, Summary]:
+        return {label: self._summarise(label) for label in self._rows_of}
+
+    def ratio(self, policy: str, to: str = GREEDY, metric: str = "reward") -> Estimate | None:
+        """One policy's mean over another's, with the paired interval.
+
+        None where a ratio would mean nothing: if the other earns nothing, or if a user's objective has given any
+        policy zero or less in an episode.
+        """
+        values = self.values(policy, metric), self.values(to, metric)
+        return None if metric == "reward" and self._signed else intervals.ratio(*values)
+
+    def difference(self, policy: str, to: str = GREEDY, metric: str = "reward") -> Estimate:
+        """One policy's mean less another's, with the paired interval."""
+        return intervals.difference(self.values(policy, metric), self.values(to, metric))
+
+    def values(self, policy: str, metric: str = "reward") -> Floats:
+        """A metric of a policy, as (runs, episodes)."""
+        if policy not in self._rows_of:
+            raise unknown("policy", policy, self._rows_of)
+        if metric not in Row.model_fields:
+            raise unknown("metric", metric, ["reward", "sum_mbps", *Measures.model_fields])
+        if not self.has(metric):
+            raise InputError(f"{metric} was not measured in this comparison.")
+        return np.reshape([getattr(row, metric) for row in self._rows_of[policy]], (-1, self.episodes))
+
+    def has(self, metric: str) -> bool:
+        return getattr(self.rows[0], metric) is not None
+
+    @cached_property
+    def _rows_of(self) -> dict[str, list[Row]]:
+        rows: dict[str, list[Row]] = {}
+        for row in self.rows:
+            rows.setdefault(row.policy, []).append(row)
+        return rows
+
+    @cached_property
+    def _signed(self) -> bool:
+        return self.objective.is_users and any(row.reward <= 0 for row in self.rows)
+
+    def _summarise(self, label: str) -> Summary:
+        def to_greedy(metric: str) -> Estimate | None:
+            return self.ratio(label, metric=metric) if self.has(metric) else None
+
+        rewards, greedy = self.values(label), self.values(GREEDY)
+        gap_closed = None
+        if self.bound and not np.allclose(self.bound.sum_mbps, greedy, rtol=1e-9, atol=0):
+            gap_closed = intervals.ratio(rewards - greedy, self.bound.sum_mbps - greedy)
+        return Summary(
+            runs=len(rewards),
+            reads_simulator=label in self.simulator_readers,
+            sum_mbps=intervals.mean(self.values(label, "sum_mbps")),
+            ratio_to_greedy=self.ratio(label),
+            gap_closed=gap_closed,
+            reward=intervals.mean(rewards),
+            difference_to_greedy=self.difference(label),
+            throughput_to_greedy=to_greedy("throughput_mbps"),
+            latency_to_greedy=to_greedy("latency_ms"),
+            single_path_to_greedy=to_greedy("single_path_mbps"),
+            ideal_to_greedy=to_greedy("ideal_mbps"),
+            **{name: float(self.values(label, name).mean()) for name in Measures.model_fields if self.has(name)},
+        )
+
+
+class Cell(NamedTuple):
+    """A point of a sweep's grid. A lone comparison is shown as one cell without keywords."""
+
+    keywords: dict[str, Any]
+    comparison: Results

@@ -1,0 +1,99 @@
+"""The sites' side of the network: an episode's demand, and which satellites each site can use at an instant.
+
+Routing works on all sources at once, in the lanes of vector instructions. So its arrays have the source on the last
+axis, padded to a whole number of vectors.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from islgym.orbits import EARTH_RADIUS_M
+from islgym.physics import HORIZON, LIGHT_M_S, POSITION
+from islgym.sites import Sites
+from islgym.support import Floats, Ints, kernel
+
+EARTH_TURN_RAD_S = 7.292115e-5
+LANES = 8
+ALL_DEMAND = 2.0**61  # demand is counted in whole parts of this, so that what is added can be taken off exactly
+
+
+class Demand(NamedTuple):
+    """An episode's demand. All but `mbps` are by [target, source]."""
+
+    mbps: Floats  # by [source, target]
+    parts: Ints
+    part_mbps: float
+    over_ground_s: Floats  # the great-circle distance over c
+
+
+class Ground(NamedTuple):
+    """The sites at one instant."""
+
+    demand: Demand
+    earth_angle_rad: float
+    position_m: Floats  # (sites, 3), inertial
+    uplink_s: Floats  # (satellites + 1, sources), infinite out of view and in the last row, which is nobody's
+    bounds: Ints  # site i sees in_view[bounds[i] : bounds[i + 1]]
+    in_view: Ints
+
+
+def gravity_mbps(weight: Floats, load_mbps: float) -> Floats:
+    """Demand between different sites in proportion to the product of their weights, and `load_mbps` in all."""
+    scaled = weight / (weight.max() or 1)
+    products = np.outer(scaled, scaled)
+    np.fill_diagonal(products, 0)
+    return np.asarray(products / (products.sum() or 1) * load_mbps)
+
+
+def make_demand(sites: Sites, mbps: Floats) -> Demand:
+    padding = (0, 0), (0, -len(mbps) % LANES)
+    part_mbps = float(mbps.sum() or 1) / ALL_DEMAND
+    towards = _directions(sites, 0.0)
+    half_chord = np.sqrt(sum((axis[:, None] - axis) ** 2 for axis in towards.T)) / 2  # exactly 0 in the same place
+    over_ground_s = 2 * EARTH_RADIUS_M / LIGHT_M_S * np.arcsin(np.minimum(half_chord, 1))
+    parts = np.ascontiguousarray(np.pad(mbps.T / part_mbps, padding), np.int64)
+    return Demand(mbps, parts, part_mbps, np.pad(over_ground_s, padding))
+
+
+def make_ground(sites: Sites, demand: Demand, earth_angle_rad: float, sky: Floats, min_elevation_deg: float) -> Ground:
+    position_m = EARTH_RADIUS_M * _directions(sites, earth_angle_rad)
+    view = _look_up(position_m, demand.parts.shape[1], sky, math.sin(math.radians(min_elevation_deg)))
+    return Ground(demand, earth_angle_rad, position_m, *view)
+
+
+def _directions(sites: Sites, earth_angle_rad: float) -> Floats:
+    latitude, east = np.radians(sites.latitude_deg), np.radians(sites.longitude_deg) + earth_angle_rad
+    towards, from_axis = np.empty((len(east), 3)), np.cos(latitude)
+    towards[:, 0], towards[:, 1], towards[:, 2] = from_axis * np.cos(east), from_axis * np.sin(east), np.sin(latitude)
+    return towards
+
+
+@kernel
+def _look_up(position_m: Floats, lanes: int, sky: Floats, sin_elevation: float) -> tuple[Floats, Ints, Ints]:
+    sites, satellites = len(position_m), len(sky)
+    at = np.zeros((3, lanes))
+    for site in range(sites):
+        for axis in range(3):
+            at[axis, site] = position_m[site, axis]
+    uplink_s, count = np.empty((satellites + 1, lanes)), 0
+    for satellite in range(satellites + 1):
+        row = sky[min(satellite, satellites - 1)]
+        x, y, z = row[POSITION], row[POSITION + 1], row[POSITION + 2]
+        listening = sites if satellite < satellites and row[HORIZON] >= 0 else 0
+        for site in range(lanes):
+            ray = x - at[0, site], y - at[1, site], z - at[2, site]
+            slant_m = math.sqrt(ray[0] ** 2 + ray[1] ** 2 + ray[2] ** 2)
+            rise = ray[0] * at[0, site] + ray[1] * at[1, site] + ray[2] * at[2, site]
+            seen = (rise >= EARTH_RADIUS_M * slant_m * sin_elevation) & (site < listening)
+            uplink_s[satellite, site] = slant_m * (1 / LIGHT_M_S) if seen else np.inf
+            count += seen
+    bounds, in_view = np.zeros(sites + 1, np.int64), np.empty(count + 1, np.uint32)
+    found = np.uint64(0)
+    for site in range(sites):
+        for satellite in range(satellites):
+            in_view[found] = satellite
+            found += np.uint64(uplink_s[satellite, site] < np.inf)
+        bounds[site + 1] = found
+    return uplink_s, bounds, in_view[:count]
