@@ -15,7 +15,7 @@ LAYERS = {
     "islgym": "support scenario orbits physics matching sites traffic objectives simulation observation output envs",
     "islgym_baselines": "",
     "islgym_agents": "recipes networks envs policies runs learning",
-    "islgym_experiments": "jobs results naming reports playing comparing paper benchmark commands cli",
+    "islgym_experiments": "jobs results naming reports exports comparing tuning paper benchmark commands cli",
 }
 PACKAGES = list(LAYERS)
 # Slow to import, so they are no part of their folder's surface, and are imported where they are used.

@@ -14,7 +14,8 @@ from islgym.sites import Sites
 from islgym.support import Floats, InputError, Ints
 
 HYPATIA_FILES = ("tles.txt", "isls.txt", "ground_stations.txt", "gsl_interfaces_info.txt", "description.txt")
-_EQUATOR_M, _FLATTENING = 6378135.0, 1 / 298.26  # WGS 72, on which Hypatia's ground stations stand
+_EQUATOR_M = 6378135.0
+_FLATTENING = 1 / 298.26
 
 
 def hypatia_files(simulator: Simulator, shot: Snapshot) -> dict[str, str]:
@@ -59,7 +60,8 @@ def _tles(simulator: Simulator, shot: Snapshot, satellites: Ints) -> list[str]:
 
 
 def _ground_stations(sites: Sites) -> list[str]:
-    normal, flat = directions(sites.latitude_deg, sites.longitude_deg), (1 - _FLATTENING) ** 2
+    normal = directions(sites.latitude_deg, sites.longitude_deg)
+    flat = (1 - _FLATTENING) ** 2
     place_m = _EQUATOR_M * normal * (1, 1, flat) / np.sqrt(1 - (1 - flat) * normal[:, 2:] ** 2)
     rows = zip(sites.names, sites.latitude_deg, sites.longitude_deg, place_m, strict=True)
     return [
@@ -70,7 +72,8 @@ def _ground_stations(sites: Sites) -> list[str]:
 
 def _description(simulator: Simulator, position_m: Floats, satellites: Ints, pairs: Ints) -> list[str]:
     """Hypatia limits a ground link's length, not its elevation, and stops at a link in space that is too long."""
-    scenario, radius_m = simulator.scenario, np.linalg.norm(position_m[0, satellites], axis=1)
+    scenario = simulator.scenario
+    radius_m = np.linalg.norm(position_m[0, satellites], axis=1)
     elevation = math.radians(scenario.min_elevation_deg)
     slant_m = np.sqrt(radius_m**2 - (EARTH_RADIUS_M * math.cos(elevation)) ** 2) - EARTH_RADIUS_M * math.sin(elevation)
     in_sight_m = 2 * math.sqrt(max(radius_m.max() ** 2 - (EARTH_RADIUS_M + 1e3 * scenario.clearance_km) ** 2, 0))

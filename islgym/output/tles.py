@@ -23,7 +23,8 @@ def fit_tles(position_m: Floats, velocity_m_s: Floats, instant: datetime) -> lis
 
     epoch_days = (instant - _SGP4_DAY_ZERO) / timedelta(days=1)
     wanted = np.stack([position_m, velocity_m_s], axis=1)
-    aimed_at, records = wanted.copy(), [Satrec() for _ in wanted]
+    aimed_at = wanted.copy()
+    records = [Satrec() for _ in wanted]
     for _ in range(_ROUNDS):
         for number, (record, elements) in enumerate(zip(records, _ellipses(aimed_at).tolist(), strict=True)):
             record.sgp4init(WGS72, "i", number + 1, epoch_days, 0.0, 0.0, 0.0, *elements)
@@ -33,14 +34,17 @@ def fit_tles(position_m: Floats, velocity_m_s: Floats, instant: datetime) -> lis
 
 def _ellipses(states: Floats) -> Floats:
     """Kepler's elements of (satellites, 2, 3) states, in the order and the units of `sgp4init`."""
-    position, velocity = states[:, 0], states[:, 1]
-    radius, momentum = np.linalg.norm(position, axis=1), np.cross(position, velocity)
+    position = states[:, 0]
+    velocity = states[:, 1]
+    radius = np.linalg.norm(position, axis=1)
+    momentum = np.cross(position, velocity)
     normal = momentum / np.linalg.norm(momentum, axis=1, keepdims=True)
     node = np.arctan2(normal[:, 0], -normal[:, 1])
     to_node = np.column_stack([np.cos(node), np.sin(node), np.zeros_like(node)])
     in_plane = to_node + 1j * np.cross(normal, to_node)  # takes a vector to a complex number, with the node at 0°
     to_perigee = (in_plane * (np.cross(velocity, momentum) / _MU_M3_S2 - position / radius[:, None])).sum(axis=1)
-    eccentricity, perigee = np.abs(to_perigee), np.angle(to_perigee)
+    eccentricity = np.abs(to_perigee)
+    perigee = np.angle(to_perigee)
     true = np.angle((in_plane * position).sum(axis=1)) - perigee
     eccentric = np.arctan2(np.sqrt(1 - eccentricity**2) * np.sin(true), eccentricity + np.cos(true))
     mean = eccentric - eccentricity * np.sin(eccentric)

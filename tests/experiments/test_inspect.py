@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from islgym import InputError, load_scenario
 from islgym_experiments.commands.inspect import inspect
-from islgym_experiments.paper import polar_angle
+from islgym_experiments.tuning import polar_angle
 
 
 @pytest.fixture

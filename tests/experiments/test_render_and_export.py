@@ -15,7 +15,7 @@ import islgym_baselines
 from islgym.output.pictures.marks import ROUTE
 from islgym_experiments.commands.export import export
 from islgym_experiments.commands.render import render
-from islgym_experiments.playing.gif import write_gif
+from islgym_experiments.exports.gif import write_gif
 
 
 def run(command, out, *options):

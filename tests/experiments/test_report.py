@@ -78,7 +78,7 @@ def test_reports_know_nothing_of_how_results_are_made():
     folder = Path(islgym_experiments.reports.__file__).parent
     nodes = (
         node
-        for file in [*folder.glob("*.py"), folder.parent / "results.py"]
+        for file in [*folder.glob("*.py"), *folder.parent.glob("results/*.py")]
         for node in ast.walk(ast.parse(file.read_bytes()))
     )
     imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}

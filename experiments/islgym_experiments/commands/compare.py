@@ -47,9 +47,7 @@ def compare(
     if tensorboard:
         check_overlay(tensorboard, overwrite)
     methods = parse([*(policy or ()), *(more_policies or ())])
-    options = Options(
-        episodes, bound, traffic, ideal_routing, per_epoch is not None, [*(network or ())], run_model_code
-    )
+    options = Options(episodes, bound, traffic, ideal_routing, bool(per_epoch), [*(network or ())], run_model_code)
     comparison = run_comparison(env, common.parse_keywords(set_, objective), methods, options, workers, ray)
     common.show(for_terminal([Cell({}, comparison)], json))
     for file in dict.fromkeys(out or ()):

@@ -32,9 +32,9 @@ def export(
 ) -> None:
     """Write a policy's links for pandas, NetworkX, Hypatia or Cesium."""
     from islgym import load_scenario
-    from islgym_experiments.playing.exporting import save_export
-    from islgym_experiments.playing.playback import Trust
+    from islgym_experiments.exports.files import save_export
+    from islgym_experiments.exports.playback import Playback
 
     scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_, objective)})
-    save_export(out, form, scenario, policy, seed, epoch, Trust(network, run_model_code), overwrite)
+    save_export(out, form, Playback(scenario, policy, seed, epoch, network, run_model_code), overwrite)
     print(f"Wrote {out}")

@@ -41,7 +41,7 @@ def inspect(
 
 def _angles(file: Path, keywords: dict[str, Any], as_json: bool) -> str:
     from islgym.scenario import find_id, load_scenario
-    from islgym_experiments.paper.polar_angle import try_angles
+    from islgym_experiments.tuning.polar_angle import try_angles
 
     if file.suffix.lower() == ".toml" or find_id(file.as_posix()):
         scenario = load_scenario(file.as_posix(), **keywords)

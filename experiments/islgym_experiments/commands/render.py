@@ -34,11 +34,10 @@ def render(
 ) -> None:
     """Draw a policy's links, or two policies', on a globe or a map."""
     from islgym import load_scenario
-    from islgym_experiments.playing.playback import Trust
-    from islgym_experiments.playing.rendering import save_picture
+    from islgym_experiments.exports.pictures import save_picture
+    from islgym_experiments.exports.playback import Playback
 
     scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_, objective)})
-    save_picture(
-        out, scenario, policy or ["greedy"], seed, epoch, Trust(network, run_model_code), overwrite, flat, route
-    )
+    playbacks = [Playback(scenario, name, seed, epoch, network, run_model_code) for name in policy or ["greedy"]]
+    save_picture(out, playbacks, overwrite, flat, route)
     print(f"Wrote {out}")

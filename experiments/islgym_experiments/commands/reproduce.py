@@ -10,9 +10,7 @@ from islgym_experiments.commands import common
 
 
 def reproduce(
-    out: Annotated[Path, typer.Option(help="The folder for the figures, which replace earlier ones.")] = Path(
-        "runs/reproduce"
-    ),
+    out: Annotated[Path, typer.Option(help="Where the figures go, over earlier ones.")] = Path("runs/reproduce"),
     placements: Annotated[int, typer.Option(min=2, max=50_000, help="Random placements for each result.")] = 2000,
     workers: common.Workers = None,
     as_json: common.Json = False,

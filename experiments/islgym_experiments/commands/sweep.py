@@ -37,10 +37,9 @@ def sweep(
     from islgym_experiments.reports.overlay import write_overlay
     from islgym_experiments.reports.saving import for_terminal
 
-    keywords, methods = common.parse_keywords(set_, objective), parse([*(policy or ()), *(more_policies or ())])
-    options = Options(
-        episodes, bound, traffic, ideal_routing, network=[*(network or ())], run_model_code=run_model_code
-    )
+    keywords = common.parse_keywords(set_, objective)
+    methods = parse([*(policy or ()), *(more_policies or ())])
+    options = Options(episodes, bound, traffic, ideal_routing, False, [*(network or ())], run_model_code)
     try:
         cells = run_sweep(env, keywords, parse_grid(grid), methods, out, options, workers, ray)
     except KeyboardInterrupt:

@@ -1,1 +1,1 @@
-"""Comparisons: `methods` names the policies, `plan` cuts the work into jobs, `playing` does one, and `sweep` a grid."""
+"""Policies on the same episodes: `plan` cuts the work into jobs, `episodes` plays one, and `sweep` runs a grid."""

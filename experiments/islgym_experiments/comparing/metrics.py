@@ -21,7 +21,7 @@ from islgym.physics import HORIZON, satellite_of
 from islgym.scenario import about_traffic
 from islgym.support import Bools, Floats, Ints
 from islgym_experiments.comparing.options import Options
-from islgym_experiments.results.results import Sample
+from islgym_experiments.results.results import LinkSample
 
 BLOCK_SATELLITES = 20_000  # epochs are worked on in blocks with about this many satellites in all
 MAX_LINK_RATES = 1_000_000  # for the percentile; an episode with more gives it every second epoch, or third, ...
@@ -32,7 +32,7 @@ OF_PATHS = ("latency_ms", "stretch", "hops")
 
 class Measured(NamedTuple):
     fields: dict[str, Any]  # of a `Row`
-    sample: Sample
+    sample: LinkSample
 
 
 class _Epoch(NamedTuple):
@@ -57,19 +57,22 @@ class _Stopwatch(gym.Wrapper[Any, Any, Any, Any]):
 
 def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options, untimed: int = 0) -> Measured:
     """Play episode `seed`. The first `untimed` epochs are left out of the times."""
-    count, satellites = link_env(env).scenario.epochs, link_env(env).layout.satellites
-    stride, sampled = math.ceil(2 * satellites * count / MAX_LINK_RATES), min(SAMPLE_EPOCH, count - 1)
+    count = link_env(env).scenario.epochs
+    satellites = link_env(env).layout.satellites
+    stride = math.ceil(2 * satellites * count / MAX_LINK_RATES)
+    sampled = min(SAMPLE_EPOCH, count - 1)
     sums: defaultdict[str, float] = defaultdict(float)
     counts: Counter[str] = Counter()
     per_epoch: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
-    link_mbps, shown = array("d"), {}
+    link_mbps = array("d")
+    shown = {}
     epochs = _epochs(env, policy, seed, options)
     while block := list(islice(epochs, max(BLOCK_SATELLITES // satellites, 1))):
         connected = is_connected([epoch.edges for epoch in block], np.array([epoch.working for epoch in block]))
         for epoch, whole in zip(block, connected.tolist(), strict=True):
             epoch.values["connected"] = whole
             for name, value in (epoch.values | epoch.ideal).items():
-                belongs = _belongs(name, epoch, untimed)
+                belongs = _counts_in_mean(name, epoch, untimed)
                 sums[name] += value * belongs
                 counts[name] += belongs
             for name, value in epoch.values.items() if options.per_epoch else ():
@@ -83,7 +86,7 @@ def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options,
     free_mbps = fields.pop("interference_free_mbps")
     fields["interference_loss"] = max(1 - fields["sum_mbps"] / free_mbps, 0.0) if free_mbps else 0.0
     fields["p5_link_mbps"] = float(np.percentile(link_mbps, 5)) if link_mbps else 0.0
-    sample = Sample(epoch=sampled, ends_before=shown.get(sampled - 1, ""), ends=shown[sampled])
+    sample = LinkSample(epoch=sampled, ends_before=shown.get(sampled - 1, ""), ends=shown[sampled])
     return Measured(fields | {"per_epoch": dict(per_epoch)}, sample)
 
 
@@ -100,7 +103,7 @@ def is_connected(edges: Sequence[Ints], working: Bools) -> Bools:
     return one_part
 
 
-def _belongs(name: str, epoch: _Epoch, untimed: int) -> bool:
+def _counts_in_mean(name: str, epoch: _Epoch, untimed: int) -> bool:
     """Whether an epoch belongs in the mean of a value. One without any path has no latency."""
     if name in OF_PATHS:
         return bool(epoch.values["latency_ms"] > 0)
@@ -109,7 +112,8 @@ def _belongs(name: str, epoch: _Epoch, untimed: int) -> bool:
 
 def _epochs(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options) -> Iterator[_Epoch]:
     """All is read from the environment, and nothing from the observation, which the policy may have written to."""
-    plain, timed = link_env(env), _Stopwatch(env)
+    plain = link_env(env)
+    timed = _Stopwatch(env)
     count = plain.scenario.epochs
     marks = min(options.ideal_routing, count)
     ideal_epochs = {count * mark // (marks + 1) for mark in range(1, marks + 1)}
@@ -121,7 +125,8 @@ def _epochs(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options)
             values |= {name: step.info[name] for name in MEASURES}
         elif options.traffic or options.ideal_routing:
             values |= shot.state.traffic(shot.outcome)
-        edges, working = np.concatenate([satellite_of(shot.ends), shot.rings]), shot.skies[0, :, HORIZON] >= 0
+        edges = np.concatenate([satellite_of(shot.ends), shot.rings])
+        working = shot.skies[0, :, HORIZON] >= 0
         ideal = {}
         if number in ideal_epochs:
             ideal = {

@@ -3,6 +3,7 @@
 import pickle
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -14,68 +15,71 @@ import gymnasium as gym
 import islgym
 import islgym_baselines
 from islgym.envs import link_env
-from islgym.scenario import Scenario, Source, files_of
+from islgym.scenario import Scenario, files_of
 from islgym_baselines.ideal_routing import check_ideal_size
 from islgym_experiments.comparing.comparison import Comparison
+from islgym_experiments.comparing.copies import FileCopies
+from islgym_experiments.comparing.episodes import JobContext, JobResult, errors_labelled, play, policy_of
 from islgym_experiments.comparing.options import Options
-from islgym_experiments.comparing.pins import Pins, pinning
-from islgym_experiments.comparing.playing import Played, Setting, blamed_on, play, policy_of
-from islgym_experiments.comparing.sources import dropped_wrappers, source_of, title_of
+from islgym_experiments.comparing.sources import EnvLike, dropped_wrappers, source_of, title_of
 from islgym_experiments.jobs.parallel import as_finished
 from islgym_experiments.naming.methods import Methods, code_of, count_runs, folders_of, gather, is_object
 from islgym_experiments.naming.policies import Networks, Spec, resolve
-from islgym_experiments.results.results import SAME_ORBITS, Bound, Goal
+from islgym_experiments.results.results import SAME_ORBITS, Bound, ObjectiveInfo
 
 EPISODES_PER_JOB = 5  # fixed, so that a policy's own random numbers do not depend on the number of workers
 
 
 class Plan:
-    """A comparison that has been checked, pinned to copies of its files, and cut into jobs."""
+    """A comparison that has been checked, given copies of its files, and cut into jobs."""
 
     def __init__(
-        self, env: Source | gym.Env[Any, Any], keywords: dict[str, Any], methods: Methods, options: Options, pins: Pins
+        self, env: EnvLike, keywords: dict[str, Any], methods: Methods, options: Options, copies: FileCopies
     ) -> None:
         source = source_of(env)
         self.scenario = scenario = islgym.load_scenario(source, **{"split": "test", **keywords})
         options.check_size(count_runs(methods), scenario.epochs)
-        self.title, self.methods, self.options, self.pins = title_of(source, scenario, keywords), methods, options, pins
+        self.title = title_of(source, scenario, keywords)
+        self.methods = methods
+        self.options = options
+        self.copies = copies
 
         # The user's own files are checked, and not the copies, so that messages name them.
         trial = islgym.make(scenario)
         simulator = link_env(trial).simulator
         objective = simulator.objective
-        self.goal = Goal(name=objective.name, label=objective.label, unit=objective.unit)
+        self.objective = ObjectiveInfo(name=objective.name, label=objective.label, unit=objective.unit)
         if options.ideal_routing:
             check_ideal_size(len(simulator.plane), len(simulator.sites.names))
         self.simulator_readers, warned = _try_policies(trial, methods, options)
-        setting = Setting(scenario, pins.scenario(scenario), options, code_of(methods))
+        context = JobContext(scenario, copies.scenario(scenario), options, code_of(methods))
         runs = [
-            (label, number, run if is_object(run) else resolve(cast(Spec, run), pins.copy_of))
+            (label, number, run if is_object(run) else resolve(cast(Spec, run), copies.copy_of))
             for label in methods
             for number, run in enumerate(methods[label])
         ]
-        self.remarks = [*dropped_wrappers(env), *warned, *_unfinished(folders_of(methods), pins)]
+        self.remarks = [*dropped_wrappers(env), *warned, *_unfinished(folders_of(methods), copies)]
         if options.bound and not objective.bounded:
             self.remarks.append(f"The upper bound is for the sum of rates, and does not apply to {objective.name}.")
         for remark in [*self.remarks, *([SAME_ORBITS] if scenario.start_time and options.episodes > 1 else [])]:
             warnings.warn(remark, stacklevel=4)
 
         self.jobs: list[Callable[[], Any]] = []  # for any worker
-        self.home_jobs: list[Callable[[], Any]] = []  # for this process, where the caller's objects live
-        away = self.jobs if _can_travel(setting) else self.home_jobs
-        places = [away if _can_travel(run) else self.home_jobs for _, _, run in runs]
+        self.local_jobs: list[Callable[[], Any]] = []  # for this process, where the caller's objects live
+        away = self.jobs if _is_picklable(context) else self.local_jobs
+        places = [away if _is_picklable(run) else self.local_jobs for _, _, run in runs]
         # Every policy has an early job, so that a faulty one fails early.
         for first in range(0, options.episodes, EPISODES_PER_JOB):
             seeds = range(options.episodes)[first : first + EPISODES_PER_JOB]
             for place, run in zip(places, runs, strict=True):
-                place.append(partial(play, setting, *run, seeds))
+                place.append(partial(play, context, *run, seeds))
         if options.bound and objective.bounded:
-            away += [partial(_bound, setting.pinned, seed) for seed in range(options.episodes)]
+            away += [partial(_bound, context.copied, seed) for seed in range(options.episodes)]
 
     def collect(self, results: list[Any]) -> Comparison:
         """The comparison, from what the jobs returned in any order."""
-        played = [result for result in results if isinstance(result, Played)]
-        bounds = [bound for _, bound in sorted(result for result in results if not isinstance(result, Played))]
+        played = [result for result in results if isinstance(result, JobResult)]
+        bounds = [bound for _, bound in sorted(result for result in results if not isinstance(result, JobResult))]
         kinds = ", ".join(dict.fromkeys(bound.kind for bound in bounds))
         rank = {label: number for number, label in enumerate(self.methods)}
         rows = [row for result in played for row in result.rows]
@@ -88,8 +92,8 @@ class Plan:
             simulator_readers=self.simulator_readers,
             bound=Bound(kind=kinds, sum_mbps=[bound.mbps for bound in bounds]) if bounds else None,
             rows=sorted(rows, key=lambda row: (rank[row.policy], row.run, row.episode)),
-            objective=self.goal,
-            files_sha256={key: self.pins.sha256(path) for key, path in files_of(self.scenario).items()},
+            objective=self.objective,
+            files_sha256={key: self.copies.sha256(path) for key, path in files_of(self.scenario).items()},
             ideal_routing=min(self.options.ideal_routing, self.scenario.epochs),
             remarks=self.remarks,
             samples={label: samples[label] for label in self.methods},
@@ -97,7 +101,7 @@ class Plan:
 
 
 def compare(
-    env: Source | gym.Env[Any, Any],
+    env: EnvLike,
     policies: Any = (),
     episodes: int = 20,
     *,
@@ -131,23 +135,18 @@ def compare(
 
 
 def run_comparison(
-    env: Source | gym.Env[Any, Any],
-    keywords: dict[str, Any],
-    methods: Methods,
-    options: Options,
-    workers: int | None,
-    ray_address: str | None,
+    env: EnvLike, keywords: dict[str, Any], methods: Methods, options: Options, workers: int | None, ray: str | None
 ) -> Comparison:
-    with pinning() as pins:
-        plan = Plan(env, keywords, methods, options, pins)
-        return dict(carry_out([plan], workers, ray_address))[plan]
+    with closing(FileCopies()) as copies:
+        plan = Plan(env, keywords, methods, options, copies)
+        return dict(run_plans([plan], workers, ray))[plan]
 
 
-def carry_out(plans: Sequence[Plan], workers: int | None, ray_address: str | None) -> Iterator[tuple[Plan, Comparison]]:
+def run_plans(plans: Sequence[Plan], workers: int | None, ray_address: str | None) -> Iterator[tuple[Plan, Comparison]]:
     """Share out the jobs of all plans, and give each comparison as soon as it is whole."""
-    home = [(plan, job) for plan in plans for job in plan.home_jobs]
+    home = [(plan, job) for plan in plans for job in plan.local_jobs]
     away = [(plan, job) for plan in plans for job in plan.jobs]
-    files = [copy for pins in {plan.pins for plan in plans} for copy in pins.copies.values()]
+    files = [copy for copies in {plan.copies for plan in plans} for copy in copies.paths.values()]
     run = partial(as_finished, description="Comparing")
     at_home = run([job for _, job in home], workers=1)
     on_workers = run([job for _, job in away], workers=workers, ray_address=ray_address, files=files)
@@ -156,13 +155,13 @@ def carry_out(plans: Sequence[Plan], workers: int | None, ray_address: str | Non
         for number, result in finished:
             plan = owned[number][0]
             results[plan].append(result)
-            if len(results[plan]) == len(plan.jobs) + len(plan.home_jobs):
+            if len(results[plan]) == len(plan.jobs) + len(plan.local_jobs):
                 yield plan, plan.collect(results.pop(plan))
 
 
-def _bound(pinned: Scenario, seed: int) -> tuple[int, Any]:
+def _bound(copied: Scenario, seed: int) -> tuple[int, Any]:
     with warnings.catch_warnings(action="ignore"):  # they were given at the start, with the files' own names
-        return seed, islgym_baselines.upper_bound(pinned, seed)
+        return seed, islgym_baselines.upper_bound(copied, seed)
 
 
 def _try_policies(env: gym.Env[Any, Any], methods: Methods, options: Options) -> tuple[list[str], list[str]]:
@@ -173,7 +172,7 @@ def _try_policies(env: gym.Env[Any, Any], methods: Methods, options: Options) ->
     readers = []
     with warnings.catch_warnings(record=True, action="always") as caught:
         for label, runs in methods.items():
-            with blamed_on(label):
+            with errors_labelled(label):
                 policies = [policy_of(run, env, link_env(env).scenario, options) for run in runs]
             if any(getattr(policy, "reads_simulator", False) for policy in policies):
                 readers.append(label)
@@ -182,17 +181,17 @@ def _try_policies(env: gym.Env[Any, Any], methods: Methods, options: Options) ->
     return readers, list(dict.fromkeys(str(each.message) for each in caught if each.category is UserWarning))
 
 
-def _unfinished(folders: list[Path], pins: Pins) -> Iterator[str]:
+def _unfinished(folders: list[Path], copies: FileCopies) -> Iterator[str]:
     for folder in folders:
         from islgym_agents.runs.loading import steps_of  # it imports torch, which baselines do without
 
-        done, meant = steps_of(pins.copy_of(folder))
+        done, meant = steps_of(copies.copy_of(folder))
         if done < meant:
             name = "/".join(folder.parts[-2:])
             yield f"The run {name} has done only {done:,} of its {meant:,} steps, and is played as it was then."
 
 
-def _can_travel(held: object) -> bool:
+def _is_picklable(held: object) -> bool:
     if is_object(held):
         return False
     try:

@@ -9,21 +9,23 @@ from islgym.envs import link_env
 from islgym.scenario import Scenario, Source, find_id
 from islgym.support import InputError
 
+EnvLike = Source | gym.Env[Any, Any]
+
 # These change neither what a policy sees nor what it earns in an epoch.
 HARMLESS = {"OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics", "Monitor", "LinkByLink"}
 
 
-def source_of(env: Source | gym.Env[Any, Any]) -> Source:
+def source_of(env: EnvLike) -> Source:
     """An environment's scenario, or what was given if that is no environment."""
     if not (isinstance(env, gym.Env) or hasattr(env, "num_envs")):
         return env
-    plain, wrapped = link_env(env), env
-    if (wrapped.observation_space, wrapped.action_space) != (plain.observation_space, plain.action_space):  # type: ignore[union-attr]
+    plain = link_env(env)
+    if (env.observation_space, env.action_space) != (plain.observation_space, plain.action_space):  # type: ignore[union-attr]
         raise InputError("env: policies are compared without wrappers, so adapt yours to the plain observation.")
     return plain.scenario
 
 
-def dropped_wrappers(env: Source | gym.Env[Any, Any]) -> list[str]:
+def dropped_wrappers(env: EnvLike) -> list[str]:
     """A remark if the environment, or the id, has more to it than its scenario."""
     names = []
     if isinstance(env, str) and (spec := gym.registry.get(find_id(env) or "")):
@@ -44,6 +46,7 @@ def dropped_wrappers(env: Source | gym.Env[Any, Any]) -> list[str]:
 def title_of(source: Source, scenario: Scenario, keywords: dict[str, Any]) -> str:
     """The id or file, and the keywords that were changed."""
     if isinstance(source, Scenario):
-        source, keywords = "Scenario", scenario.model_dump(exclude_defaults=True)
+        source = "Scenario"
+        keywords = scenario.model_dump(exclude_defaults=True)
     shown = {key: scenario.objective if key == "objective" else value for key, value in keywords.items()}
     return ", ".join([str(source), *(f"{key}={value}" for key, value in shown.items() if key != "split")])

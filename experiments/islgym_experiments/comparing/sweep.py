@@ -5,6 +5,7 @@ import inspect
 import json
 import math
 import sys
+from contextlib import closing
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,9 @@ from typing import Any
 from islgym.scenario import Scenario, Source, files_of, load_scenario
 from islgym.support import InputError, check_folder, import_named, write_whole
 from islgym_experiments.comparing.comparison import Comparison
+from islgym_experiments.comparing.copies import FileCopies
 from islgym_experiments.comparing.options import Options
-from islgym_experiments.comparing.pins import Pins, pinning
-from islgym_experiments.comparing.plan import Plan, carry_out
+from islgym_experiments.comparing.plan import Plan, run_plans
 from islgym_experiments.jobs.parallel import check_workers
 from islgym_experiments.jobs.trees import read_tree
 from islgym_experiments.naming.calls import Call
@@ -50,19 +51,19 @@ def run_sweep(
     check_workers(workers, ray_address)
     points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     scenarios = [load_scenario(env, **{"split": "test", **keywords, **point}) for point in points]
-    with pinning() as pins:
-        files = {_cell_file(folder, scenario, pins): scenario for scenario in scenarios}  # 10 and 10.0 are one cell
+    with closing(FileCopies()) as copies:
+        files = {_cell_file(folder, scenario, copies): scenario for scenario in scenarios}  # 10 and 10.0 are one cell
         finished = {file: Comparison.load(file) for file in files if file.exists()}
         plans = {
-            Plan(scenario, {"split": scenario.split}, methods, options, pins): file
+            Plan(scenario, {"split": scenario.split}, methods, options, copies): file
             for file, scenario in files.items()
             if file not in finished
         }
         named = [keywords.get("objective"), *grid.get("objective", ())]
-        _claim(folder, methods, options, [str(name).strip() for name in named if _is_code(name)], pins)
+        _claim_folder(folder, methods, options, [str(name).strip() for name in named if _is_code(name)], copies)
         if finished:
             print(f"{len(finished)} of {len(files)} cells are already done.", file=sys.stderr)
-        for plan, comparison in carry_out(list(plans), workers, ray_address):
+        for plan, comparison in run_plans(list(plans), workers, ray_address):
             comparison.save(plans[plan], overwrite=True)
             finished[plans[plan]] = comparison
     title = {"environment": ", ".join([str(env), *(f"{key}={value}" for key, value in keywords.items())])}
@@ -97,26 +98,26 @@ def _point(grid: dict[str, list[Any]], scenario: Scenario) -> dict[str, Any]:
     return {key: values[key] for key in grid}
 
 
-def _cell_file(folder: Path, scenario: Scenario, pins: Pins) -> Path:
+def _cell_file(folder: Path, scenario: Scenario, copies: FileCopies) -> Path:
     """Named after all that the cell depends on, so that a changed scenario is never taken for a finished one.
 
     Defaults are left out, so that a keyword added by a later release changes no name.
     """
     keywords = scenario.model_dump(mode="json", exclude_defaults=True)
-    keywords |= {key: pins.sha256(path)[:DIGITS] for key, path in files_of(scenario).items()}
+    keywords |= {key: copies.sha256(path)[:DIGITS] for key, path in files_of(scenario).items()}
     return folder / "cells" / f"{_digest(json.dumps(keywords, sort_keys=True).encode())}.json"
 
 
-def _identity(run: Any, pins: Pins) -> str:
+def _identity(run: Any, copies: FileCopies) -> str:
     """What tells a policy from its next version: its weights and settings, or the source of a user's module."""
     if isinstance(run, Path):
-        return pins.sha256(run)[:DIGITS]
+        return copies.sha256(run)[:DIGITS]
     if isinstance(run, Call):
         options = (
-            f"{key}={_identity(value, pins) if key == START and not _is_code(run.name) else repr(value)}"
+            f"{key}={_identity(value, copies) if key == START and not _is_code(run.name) else repr(value)}"
             for key, value in sorted(run.options.items())
         )
-        return f"{_identity(run.name, pins)}({', '.join(options)})"
+        return f"{_identity(run.name, copies)}({', '.join(options)})"
     if _is_code(run):
         import_named(run)
         source = inspect.getfile(sys.modules[run.partition(":")[0]])
@@ -124,11 +125,11 @@ def _identity(run: Any, pins: Pins) -> str:
     return str(run)
 
 
-def _with_other_files(run: Any, pins: Pins) -> str:
+def _with_other_files(run: Any, copies: FileCopies) -> str:
     """The identity that the first release stored, which differs if a run folder held files of the user's."""
     if isinstance(run, Path) and run.is_dir():
         return _digest(*(data for name, data in read_tree(run).items() if "tfevents" not in name))
-    return _identity(run, pins)
+    return _identity(run, copies)
 
 
 def _is_code(name: object) -> bool:
@@ -139,15 +140,15 @@ def _digest(*contents: bytes) -> str:
     return hashlib.sha256(b"".join(contents)).hexdigest()[:DIGITS]
 
 
-def _claim(folder: Path, methods: Methods, options: Options, objectives: list[str], pins: Pins) -> None:
+def _claim_folder(folder: Path, methods: Methods, options: Options, objectives: list[str], copies: FileCopies) -> None:
     """Take a new folder, or one that holds a sweep with the same settings. It may gain objectives, as it may cells."""
     networks = options.network if isinstance(options.network, list | tuple) else filter(None, [options.network])
     settings: dict[str, Any] = {
-        "policies": {label: [_identity(run, pins) for run in runs] for label, runs in methods.items()},
-        "network": ", ".join(sorted(_identity(network, pins) for network in networks)) or None,
+        "policies": {label: [_identity(run, copies) for run in runs] for label, runs in methods.items()},
+        "network": ", ".join(sorted(_identity(network, copies) for network in networks)) or None,
         **{name: getattr(options, name) for name in ("episodes", "bound", "traffic", "ideal_routing")},
     }
-    sources = {name: _identity(name, pins) for name in objectives}
+    sources = {name: _identity(name, copies) for name in objectives}
     check_folder(folder)
     file = folder / SETTINGS_FILE
     if file.exists():
@@ -155,7 +156,7 @@ def _claim(folder: Path, methods: Methods, options: Options, objectives: list[st
             earlier = NEWER_SETTINGS | json.loads(file.read_bytes())
             changed = [name for name, value in settings.items() if earlier[name] != value]
             if "policies" in changed and earlier["policies"] == {
-                label: [_with_other_files(run, pins) for run in runs] for label, runs in methods.items()
+                label: [_with_other_files(run, copies) for run in runs] for label, runs in methods.items()
             }:
                 changed.remove("policies")
             known = sources | earlier["objectives"]

@@ -33,7 +33,8 @@ def on_ray(tasks: Sequence[Callable[[], Any]], address: str, files: Iterable[Pat
     places = {path: f"{number}/{path.name}" for number, path in enumerate(dict.fromkeys(files))}
     trees = {place: read_tree(expand_home(path)) for path, place in places.items()}
     packed = [pack(task, lambda held: places.get(held) if isinstance(held, Path) else None) for task in tasks]
-    own_connection, running = not ray.is_initialized(), []
+    own_connection = not ray.is_initialized()
+    running = []
     try:
         if own_connection:
             ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
@@ -68,7 +69,8 @@ def check_cluster(address: str) -> None:
         return
     try:
         url = urlsplit(address if "://" in address else f"//{address}")
-        host, port = url.hostname, url.port
+        host = url.hostname
+        port = url.port
     except ValueError:
         host = port = None
     if not (host and port):

@@ -29,15 +29,9 @@ Result = TypeVar("Result")
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def run_jobs(
-    jobs: Sequence[Callable[[], Result]],
-    *,
-    workers: int | None = None,
-    ray_address: str | None = None,
-    description: str = "Working",
-) -> list[Result]:
-    """Each job's result, in the jobs' order. `workers=1` runs them in this process."""
-    results = dict(as_finished(jobs, workers=workers, ray_address=ray_address, description=description))
+def run_jobs(jobs: Sequence[Callable[[], Result]], **options: Any) -> list[Result]:
+    """Each job's result, in the jobs' order. The options are those of `as_finished`."""
+    results = dict(as_finished(jobs, **options))
     return [results[number] for number in range(len(results))]
 
 
@@ -82,8 +76,9 @@ def _on_cores(tasks: Sequence[Callable[[], Any]], workers: int | None) -> Genera
         return
     users_modules()  # for its warning
     threads = {name: os.environ.get(name, str(max(cpu_count() // processes, 1))) for name in _THREAD_LIMITS}
-    pool = ProcessPoolExecutor(processes, initializer=_follow, initargs=(os.getpid(),), env=threads)
-    waiting, sent = iter(tasks), set[Future[Any]]()
+    pool = ProcessPoolExecutor(processes, initializer=_exit_with, initargs=(os.getpid(),), env=threads)
+    waiting = iter(tasks)
+    sent = set[Future[Any]]()
     try:
         while sent := sent | {pool.submit(task) for task in islice(waiting, 2 * processes - len(sent))}:
             for future in wait(sent, return_when=FIRST_COMPLETED).done:
@@ -103,7 +98,7 @@ def _on_cores(tasks: Sequence[Callable[[], Any]], workers: int | None) -> Genera
         pool.shutdown(kill_workers=bool(sent))
 
 
-def _follow(parent: int) -> None:
+def _exit_with(parent: int) -> None:
     """Have this worker end when its parent does, even by a kill, and leave Ctrl-C to the parent."""
 
     def watch() -> None:

@@ -12,10 +12,12 @@ def users_modules() -> dict[str, bytes]:
 
     They are given by relative path. One that was edited and not reloaded is warned of, if it was seen here before.
     """
-    folders, sources = {Path.cwd(), Path(sys.path[0]).absolute()}, {}
+    folders = {Path.cwd(), Path(sys.path[0]).absolute()}
+    sources = {}
     for name, module in list(sys.modules.items()):
         attributes = getattr(module, "__dict__", {})  # a lazy module would load itself if it were asked
-        file, spec = Path(attributes.get("__file__") or ""), attributes.get("__spec__")
+        file = Path(attributes.get("__file__") or "")
+        spec = attributes.get("__spec__")
         relative = name.replace(".", "/") + ("/__init__.py" if file.name == "__init__.py" else ".py")
         # In a checkout islgym lies there too, but every worker has it installed.
         if name.partition(".")[0] == "islgym" or all(file != folder / relative for folder in folders):

@@ -39,7 +39,8 @@ def read_call(text: str) -> Call | None:
 
 def split_at_commas(text: str) -> list[str]:
     """But not at those inside brackets or quotes."""
-    parts, depth = [""], 0
+    parts = [""]
+    depth = 0
     for piece in _PIECE.findall(text):
         depth += (piece in "([{") - (piece in ")]}")
         if piece == "," and depth <= 0:

@@ -28,7 +28,9 @@ class Case(NamedTuple):
 
 
 PERIODS_S = (10, 30, 60)
-ISOTROPIC, BUTLER_8, STEERING_8 = Case("isotropic"), Case("butler", 8), Case("steering", 8)
+ISOTROPIC = Case("isotropic")
+BUTLER_8 = Case("butler", 8)
+STEERING_8 = Case("steering", 8)
 
 _TABLE_II = {
     ISOTROPIC: (1.23527, 0.7568, 0.5135),
@@ -52,7 +54,9 @@ LOSS_PERCENT = {ISOTROPIC: 0.0068, BUTLER_8: 0.0306, STEERING_8: 0.6115}
 STEP_13_PERCENT_AT_MOST = 0.0008
 POLAR_PERCENT = 98.0
 
-SLOW_MBPS, FAST_MBPS, TAIL_PERCENT_AT_MOST = 0.3, 7.5, 5.0  # of link rates with Butler 8
+SLOW_MBPS = 0.3
+FAST_MBPS = 7.5
+TAIL_PERCENT_AT_MOST = 5.0
 SEAM_GAIN_PERCENT = {Case("butler", 4, 10): 4.7, Case("steering", 4, 10): 5.6}
 SEAM_GAIN_PERCENT_AT_MOST = 5.2  # with K = 8
 

@@ -37,9 +37,9 @@ def beam_gain(case: Case, beam: int, azimuth_rad: Floats) -> Floats:
 
 
 def _beams(case: Case) -> Figure:
-    figure = _figure()
-    axes = figure.add_subplot(projection="polar")
-    azimuth_rad, floor_dbi = np.linspace(-np.pi / 2, np.pi / 2, 721), -15
+    figure, axes = _figure(projection="polar")
+    azimuth_rad = np.linspace(-np.pi / 2, np.pi / 2, 721)
+    floor_dbi = -15
     for beam in range(1, case.array_size + 1):
         gain_dbi = 10 * np.log10(np.maximum(beam_gain(case, beam, azimuth_rad), 10 ** (floor_dbi / 10)))
         (line,) = axes.plot(azimuth_rad, gain_dbi, label=f"beam {beam}, side 1")
@@ -55,11 +55,12 @@ def _beams(case: Case) -> Figure:
 
 
 def _link_rates(measured: Measurements) -> Figure:
-    figure = _figure()
-    axes, shares = figure.add_subplot(), np.linspace(0.0005, 0.9995, 1000)
+    figure, axes = _figure()
+    shares = np.linspace(0.0005, 0.9995, 1000)
     for case in cases.ANTENNAS:
         if case.antenna != "steering":
-            rate_mbps, name = measured.rates[case].rate_mbps, case.antenna_name
+            rate_mbps = measured.rates[case].rate_mbps
+            name = case.antenna_name
             axes.plot(np.quantile(rate_mbps[rate_mbps > 0], shares), shares, color=COLOUR[name], label=name)
     axes.set(xscale="log", xlabel="Rate of a link, one direction (Mbit/s)", ylabel="CDF", ylim=(0, 1))
     axes.set_title("Link rates, Δt = 30 s")
@@ -69,12 +70,12 @@ def _link_rates(measured: Measurements) -> Figure:
 
 
 def _cross_seam(measured: Measurements) -> Figure:
-    figure = _figure()
-    axes = figure.add_subplot()
+    figure, axes = _figure()
     antennas = [case.antenna_name for case in cases.ANTENNAS if case in cases.SEAM_CASES]
     bars: dict[str, Any] = {}
     for case in cases.SEAM_CASES:
-        gain, name = seam_gain_percent(measured, case), case.antenna_name
+        gain = seam_gain_percent(measured, case)
+        name = case.antenna_name
         place = cases.PERIODS_S.index(case.period_s) + 0.2 * (antennas.index(name) - 1.5)
         half_width = (gain.high or gain.value) - gain.value
         bars[name] = axes.bar(place, gain.value, 0.19, yerr=half_width, color=COLOUR[name])
@@ -82,16 +83,15 @@ def _cross_seam(measured: Measurements) -> Figure:
             (printed,) = axes.plot(place, cases.SEAM_GAIN_PERCENT[case], "D", color="black", markerfacecolor="white")
     axes.set_xticks(range(len(cases.PERIODS_S)), [f"Δt = {period_s} s" for period_s in cases.PERIODS_S])
     axes.set(ylabel="Increase in the sum of rates (%)", title="Cross-seam links, with 95 % intervals")
-    handles, names = [*bars.values(), printed], [*bars, "the paper"]
-    figure.legend(handles, names, **LEGEND)
+    figure.legend([*bars.values(), printed], [*bars, "the paper"], **LEGEND)
     return figure
 
 
 def _margins(measured: Measurements) -> Figure:
-    figure = _figure()
-    axes = figure.add_subplot()
+    figure, axes = _figure()
     for case in cases.ANTENNAS:
-        needed_db, name = np.sort(dip_db(measured.dips[case]))[::-1], case.antenna_name
+        needed_db = np.sort(dip_db(measured.dips[case]))[::-1]
+        name = case.antenna_name
         percent = 100 * np.arange(1, len(needed_db) + 1) / len(needed_db)
         axes.plot(needed_db[needed_db > 0], percent[needed_db > 0], color=COLOUR[name], label=name)
     axes.set(xscale="log", yscale="log", xlim=(1e-3, 1e2), xlabel="SINR margin (dB)", ylabel="Links (%)")
@@ -103,8 +103,9 @@ def _margins(measured: Measurements) -> Figure:
     return figure
 
 
-def _figure() -> Figure:
-    return Figure(figsize=(6.4, 3.8), dpi=100, layout="constrained")
+def _figure(**options: str) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(6.4, 3.8), dpi=100, layout="constrained")
+    return figure, figure.add_subplot(**options)
 
 
 def _png(figure: Figure) -> bytes:

@@ -59,7 +59,8 @@ def dips(case: Case, placements: int) -> Dips:
     rows = []
     for simulator, ends in _greedy_matchings(case, placements):
         sinr = sinr_over_epoch(simulator, ends)
-        set_sinr, inside = np.minimum(sinr[0], sinr[-1]), sinr[1:-1]
+        set_sinr = np.minimum(sinr[0], sinr[-1])
+        inside = sinr[1:-1]
         rows.append((set_sinr, inside.min(axis=0), np.where(set_sinr > 0, (inside < set_sinr).mean(axis=0), np.nan)))
     return Dips(*map(np.array, zip(*rows, strict=True)))
 

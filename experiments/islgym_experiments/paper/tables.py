@@ -47,6 +47,6 @@ def _plus_minus(estimate: Estimate) -> str:
 
 
 def _number(value: float | None, digits: int) -> str:
-    return (
-        "" if value is None else np.format_float_positional(round(value, 8) + 0.0, digits, fractional=False, trim="-")
-    )
+    if value is None:
+        return ""
+    return np.format_float_positional(round(value, 8) + 0.0, digits, fractional=False, trim="-")

@@ -1,13 +1,12 @@
 """The columns of a comparison's tables: each one's heading, meaning and rounded text."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from islgym_experiments.reports.labels import printable
 from islgym_experiments.results.intervals import Estimate
-from islgym_experiments.results.results import Goal, Results, Summary
+from islgym_experiments.results.results import ObjectiveInfo, Results, Summary
 
 READS_SIMULATOR = "†"
 GAIN = "Gain over greedy"
@@ -20,26 +19,27 @@ class Column(NamedTuple):
     against_greedy: bool = False  # then greedy's own cell stays empty
 
 
-def goal_of(results: Sequence[Results]) -> Goal:
+def objective_of(results: Sequence[Results]) -> ObjectiveInfo:
     """The objective of all of them, or a nameless one if a sweep varies it."""
-    goals = {each.objective for each in results}
-    return goals.pop() if len(goals) == 1 else Goal(name="", label="Reward", unit="")
+    objectives = {each.objective for each in results}
+    return objectives.pop() if len(objectives) == 1 else ObjectiveInfo(name="", label="Reward", unit="")
 
 
-def with_unit(words: str, goal: Goal) -> str:
-    return printable(f"{words} ({goal.unit})" if goal.unit else words)
+def with_unit(words: str, objective: ObjectiveInfo) -> str:
+    return printable(f"{words} ({objective.unit})" if objective.unit else words)
 
 
 def reward_columns(results: Sequence[Results]) -> list[Column]:
-    goal, summaries = goal_of(results), [summary for each in results for summary in each.summary.values()]
-    heading = with_unit("Rate" if goal == Goal() else goal.label, goal)
+    objective = objective_of(results)
+    summaries = [summary for each in results for summary in each.summary.values()]
+    heading = with_unit("Rate" if objective == ObjectiveInfo() else objective.label, objective)
     what = {
         "sum-rate": "The sum of the rates of all links, in both directions",
         "throughput": "The demand that the network delivers",
         "latency": "The time of light along the ground between two sites, over their latency (higher is better)",
-    }.get(goal.name, f"The value of the objective {goal.name}".rstrip())
+    }.get(objective.name, f"The value of the objective {objective.name}".rstrip())
     columns = [Column(heading, f"{what}, as a mean over epochs.", lambda one: figures(one.reward.value, 5))]
-    users = any(each.objective.is_users for each in results)
+    users = any(each.objective.is_custom for each in results)
     if users:
         meaning = "The mean reward less greedy's, on the same episodes."
         columns += [Column("Difference to greedy", meaning, lambda one: as_difference(one.difference_to_greedy), True)]
@@ -59,7 +59,7 @@ def detail_columns(results: Sequence[Results]) -> list[Column]:
         lambda one: figures(one.sum_mbps.value, 5),
     )
     return [
-        *([] if goal_of(results) == Goal() else [rate]),
+        *([] if objective_of(results) == ObjectiveInfo() else [rate]),
         Column("Decision (ms)", "The mean time to choose an epoch's links.", lambda one: figures(one.decision_ms, 2)),
         Column(
             "Link changes",
@@ -96,7 +96,7 @@ def traffic_columns(results: Sequence[Results]) -> list[Column]:
             Column("Throughput gain", "Against greedy's.", lambda one: as_gain(one.throughput_to_greedy), True),
         ]
         columns += [
-            *([] if goal_of(results).name == "throughput" else throughput),
+            *([] if objective_of(results).name == "throughput" else throughput),
             Column("Delivered", "The share of the demand that is delivered.", lambda one: _share(one.delivered_share)),
             Column(
                 "Latency (ms)",
@@ -159,7 +159,7 @@ def figures(value: float | None, count: int) -> str:
 
 
 def _decimals(value: float, count: int) -> int:
-    return min(max(count - 1 - int(np.floor(np.log10(abs(value)))), 0), 12) if value else 0
+    return min(max(count - 1 - math.floor(math.log10(abs(value))), 0), 12) if value else 0
 
 
 def _share(share: float | None) -> str:

@@ -25,7 +25,8 @@ def ranked(results: Results) -> list[str]:
 
 def _of_comparison(results: Results) -> str:
     best, *others = ranked(results)
-    lead, name = _verdict(results, best, GREEDY), _named(results, best)
+    lead = _verdict(results, best, GREEDY)
+    name = _named(results, best)
     against = f"{_margin(results, best, GREEDY)} against greedy"
     if results.difference(best).value <= 0:
         return f"No policy earned more than greedy. The nearest was {name}, with {against}."
@@ -67,7 +68,7 @@ def _margin(results: Results, policy: str, to: str) -> str:
 
 
 def _ratio(results: Results, policy: str, to: str) -> Estimate | None:
-    return None if results.objective.is_users else results.ratio(policy, to)
+    return None if results.objective.is_custom else results.ratio(policy, to)
 
 
 def _named(results: Results, label: str) -> str:

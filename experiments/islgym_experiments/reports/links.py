@@ -12,7 +12,7 @@ from islgym.scenario import Scenario
 from islgym.simulation import Simulator, Snapshot, snapshot
 from islgym.support import expand_home
 from islgym_experiments.reports.labels import shortened
-from islgym_experiments.results.results import Results, Sample
+from islgym_experiments.results.results import LinkSample, Results
 
 MAX_SATELLITES = 5_000  # more would be one blot
 
@@ -22,7 +22,7 @@ def draw_links(results: Results, labels: Sequence[str]) -> Figure | None:
     if not set(labels) <= set(results.samples):
         return None
     try:
-        own = {"objective": "sum-rate"} if results.objective.is_users else {}  # its name is never imported
+        own = {"objective": "sum-rate"} if results.objective.is_custom else {}  # its name is never imported
         scenario = Scenario(**results.scenario | own)
         for key, digest in results.files_sha256.items():
             file = expand_home(getattr(scenario, key))
@@ -37,7 +37,7 @@ def draw_links(results: Results, labels: Sequence[str]) -> Figure | None:
         return None
 
 
-def _replay(simulator: Simulator, sample: Sample) -> Snapshot:
+def _replay(simulator: Simulator, sample: LinkSample) -> Snapshot:
     earlier, ends = (np.array(text.split(), int).reshape(-1, 2) for text in (sample.ends_before, sample.ends))
     simulator.reset(0)
     for _ in range(sample.epoch - 1):

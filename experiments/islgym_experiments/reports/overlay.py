@@ -44,7 +44,8 @@ def write_overlay(comparisons: Mapping[str, Results], folder: Path, runs: Iterab
 
 def _flat_lines(scalars: dict[str, float | None], last_step: int) -> bytes:
     """An event file. TensorBoard's own writer works in a thread, from which a full disk would never be reported."""
-    file, now = io.BytesIO(), time.time()
+    file = io.BytesIO()
+    now = time.time()
     values = [Summary.Value(tag=tag, simple_value=value) for tag, value in scalars.items() if value is not None]
     steps = sorted({last_step * part // 20 for part in range(21)})  # enough to show wherever the view is zoomed to
     events = [Event(wall_time=now, step=step, summary=Summary(value=values)) for step in steps]

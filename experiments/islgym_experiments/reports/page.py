@@ -46,7 +46,8 @@ dd { margin: 0; color: #555 }
 
 
 def as_html(cells: Sequence[Cell]) -> str:
-    table, results = Table(cells), [cell.comparison for cell in cells]
+    table = Table(cells)
+    results = [cell.comparison for cell in cells]
     meanings = ((column.heading, column.meaning) for group in table.groups for column in group)
     return "\n".join(
         [
@@ -66,7 +67,7 @@ def as_html(cells: Sequence[Cell]) -> str:
 
 def _of_comparison(results: Results) -> Iterable[str]:
     caption = "Each small dot is an episode. The large dot is the mean, and the bar its paired 95 % interval."
-    yield _section(plots.Lead([results]).name, caption, plots.leads(results))
+    yield _section(plots.GainScale([results]).name, caption, plots.leads(results))
     if results.bound:
         caption = "Each dot is an episode, as a share of the bound for that same episode. No dot can pass 100 %."
         yield _section("Distance from the upper bound", caption, plots.against_bounds(results))
@@ -78,7 +79,7 @@ def _of_comparison(results: Results) -> Iterable[str]:
 def _of_sweep(cells: Sequence[Cell]) -> Iterable[str]:
     results = [cell.comparison for cell in cells]
     caption = "The bars are paired 95 % intervals."
-    yield _section(plots.Lead(results).name, caption, plots.over_grid(cells, relative=True))
+    yield _section(plots.GainScale(results).name, caption, plots.over_grid(cells, relative=True))
     caption = "The mean over epochs. The bars are 95 % intervals, which include the differences between episodes."
     yield _section(plots.reward_axis(results), caption, plots.over_grid(cells, relative=False))
 
@@ -94,7 +95,8 @@ def _links(cell: Cell) -> Iterable[str]:
 
 def _keywords(cell: Cell) -> Iterable[tuple[str, str]]:
     """Those that say what kind of network it is, and those that are not at their defaults."""
-    scenario, defaults = cell.comparison.scenario, Scenario().model_dump(mode="json")
+    scenario = cell.comparison.scenario
+    defaults = Scenario().model_dump(mode="json")
     left_out = {"split", *cell.keywords, *(WALKER_KEYWORDS if scenario.get("elements") else ())}
     always = [*_SHELL, *_ALWAYS, *["array_size"] * (scenario.get("antenna") in ("butler", "steering"))]
     for key, value in scenario.items():

@@ -14,21 +14,22 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import StrMethodFormatter
 from matplotlib.transforms import Bbox
 
-from islgym_experiments.reports.columns import figures, goal_of, marked, with_unit
+from islgym_experiments.reports.columns import figures, marked, objective_of, with_unit
 from islgym_experiments.reports.labels import shortened
 from islgym_experiments.results.intervals import Estimate
 from islgym_experiments.results.results import GREEDY, Cell, Results, Summary
 
-LONGEST_LABEL, LONGEST_TITLE = 40, 56
+LONGEST_LABEL = 40
+LONGEST_TITLE = 56
 FAR_BELOW = 3  # a policy is off the scale if it loses this many times what the best one gains
 MOST_PANELS = 24
 
 
-class Lead:
+class GainScale:
     """How a lead over greedy is drawn: as a gain in per cent, or for a user's objective as a difference."""
 
     def __init__(self, results: Sequence[Results]) -> None:
-        self.in_percent = not any(each.objective.is_users for each in results)
+        self.in_percent = not any(each.objective.is_custom for each in results)
         self.name = "Gain over greedy" if self.in_percent else "Difference to greedy"
         self.axis = f"{self.name} (%)" if self.in_percent else self.name
 
@@ -46,11 +47,13 @@ class Lead:
 
 def reward_against_time(comparison: Results) -> Figure:
     """Each policy as a point: the best ones are high and to the left."""
-    figure, lead = Figure((8, 5), layout="constrained"), Lead([comparison])
+    figure = Figure((8, 5), layout="constrained")
+    lead = GainScale([comparison])
     axes = figure.subplots()
     greedy = comparison.summary[GREEDY].reward.value
     per_lead = greedy / 100 if lead.in_percent else 1.0
-    shown, points = _on_scale(figure, comparison), {}
+    shown = _on_scale(figure, comparison)
+    points = {}
     for label, summary in shown.items():
         colour = _colour(comparison, label)
         points[label] = summary.decision_ms, summary.reward.value
@@ -76,7 +79,8 @@ def reward_against_time(comparison: Results) -> Figure:
 
 def leads(comparison: Results) -> Figure:
     """Each policy's lead over greedy: the mean with its interval, and behind it each episode of each run."""
-    lead, greedy = Lead([comparison]), comparison.values(GREEDY)
+    lead = GainScale([comparison])
+    greedy = comparison.values(GREEDY)
     figure, axes, shown = _episodes(comparison, lambda label: lead.between(comparison.values(label), greedy))
     for row, (label, summary) in enumerate(shown.items()):
         colour = _colour(comparison, label)
@@ -101,7 +105,9 @@ def over_grid(cells: Sequence[Cell], relative: bool) -> Figure:
     """The reward, or the lead over greedy, along the grid's first keyword. The other keywords make the panels."""
     along, *others = cells[0].keywords
     results = [cell.comparison for cell in cells]
-    lead, first, axes = Lead(results), results[0], None
+    lead = GainScale(results)
+    first = results[0]
+    axes = None
     panels: dict[str, list[Cell]] = {}
     for cell in cells:
         panels.setdefault(", ".join(f"{key}={cell.keywords[key]}" for key in others), []).append(cell)
@@ -135,8 +141,8 @@ def over_grid(cells: Sequence[Cell], relative: bool) -> Figure:
 
 
 def reward_axis(results: Sequence[Results]) -> str:
-    goal = goal_of(results)
-    return _plain(with_unit(goal.label, goal))
+    objective = objective_of(results)
+    return _plain(with_unit(objective.label, objective))
 
 
 def as_png(figure: Figure) -> bytes:
@@ -151,10 +157,12 @@ def _episodes(
 ) -> tuple[Figure, Axes, dict[str, Summary]]:
     """A row for each policy, with a dot for each episode of each run."""
     figure = Figure(layout="constrained")
-    axes, shown = figure.subplots(), _on_scale(figure, comparison)
+    axes = figure.subplots()
+    shown = _on_scale(figure, comparison)
     figure.set_size_inches(8, 1.4 + 0.4 * len(shown))
     for row, label in enumerate(shown):
-        each, colour = values_of(label).ravel(), _colour(comparison, label)
+        each = values_of(label).ravel()
+        colour = _colour(comparison, label)
         axes.plot(each, row + np.linspace(-0.25, 0.25, len(each)), ".", color=colour, alpha=alpha, markeredgewidth=0)
     axes.set_yticks(range(len(shown)), [_short(*policy) for policy in shown.items()])
     axes.set_ylim(len(shown) - 0.5, -0.5)
@@ -164,7 +172,8 @@ def _episodes(
 
 def _on_scale(figure: Figure, comparison: Results) -> dict[str, Summary]:
     """The policies to draw. Those so far below greedy that they would squeeze the rest into one line are named."""
-    lead, policies = Lead([comparison]), comparison.summary
+    lead = GainScale([comparison])
+    policies = comparison.summary
     best = max(map(lead.of, policies.values()))
     floor = min(-FAR_BELOW * best, -5) if lead.in_percent else -(FAR_BELOW**2) * best
     low = {label: summary for label, summary in policies.items() if best > 0 and lead.of(summary) < floor}

@@ -24,13 +24,16 @@ class Table:
     """A row for each policy of each cell, rounded for reading. Traffic and ideal routing have tables of their own."""
 
     def __init__(self, cells: Sequence[Cell]) -> None:
-        results, self._cells = [cell.comparison for cell in cells], cells
+        results = [cell.comparison for cell in cells]
+        self._cells = cells
         first = results[0]
-        self.title = printable(f"{first.environment}: {first.episodes} {first.scenario['split']} episode")
-        self.title += "s" * (first.episodes > 1)
+        self.title = printable(
+            f"{first.environment}: {first.episodes} {first.scenario['split']} episode{'s' * (first.episodes > 1)}"
+        )
         self.notes = _notes(results)
         self._names = len(cells[0].keywords) + 1  # the columns that say what a row is about
-        self._rewards, self._details = columns.reward_columns(results), columns.detail_columns(results)
+        self._rewards = columns.reward_columns(results)
+        self._details = columns.detail_columns(results)
         further = columns.traffic_columns(results), columns.ideal_columns(results)
         self.groups = [self._rewards + self._details, *filter(None, further)]
 
@@ -95,7 +98,7 @@ def _notes(results: list[Results]) -> list[str]:
         notes = ["One episode is too few for an interval."]
     elif first.scenario.get("start_time"):
         notes.append(SAME_ORBITS)
-    if any(each.objective.is_users and each.summary[GREEDY].ratio_to_greedy is None for each in results):
+    if any(each.objective.is_custom and each.summary[GREEDY].ratio_to_greedy is None for each in results):
         notes.append("Some rewards are zero or negative, so a ratio of them would mean nothing.")
     if any(each.simulator_readers for each in results):
         notes.append(f"{READS_SIMULATOR} reads the simulator, and not only the observation.")

@@ -28,7 +28,8 @@ def ratio(values: ArrayLike, references: ArrayLike) -> Estimate | None:
     To first order (the delta method), its error is the mean of (value − ratio · reference) / mean reference.
     What an episode gives to both policies alike cancels there, which is the gain of pairing.
     """
-    table, reference = np.atleast_2d(values), np.atleast_2d(references)
+    table = np.atleast_2d(values)
+    reference = np.atleast_2d(references)
     if reference.mean() <= 0:
         return None
     value = float(table.mean() / reference.mean())
@@ -37,7 +38,8 @@ def ratio(values: ArrayLike, references: ArrayLike) -> Estimate | None:
 
 def difference(values: ArrayLike, references: ArrayLike) -> Estimate:
     """The difference of the means of two (runs, episodes) tables of the same episodes."""
-    table, reference = np.atleast_2d(values), np.atleast_2d(references)
+    table = np.atleast_2d(values)
+    reference = np.atleast_2d(references)
     return _around(float(table.mean() - reference.mean()), table, -reference)
 
 

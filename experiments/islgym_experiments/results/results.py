@@ -38,7 +38,7 @@ class Measures(BaseModel, frozen=True):
     ideal_mbps: float | None = None
 
 
-class _Played(BaseModel, frozen=True):
+class _RowHead(BaseModel, frozen=True):
     """Apart from `Row` so that these fields come first, in the file as well."""
 
     policy: str
@@ -47,7 +47,7 @@ class _Played(BaseModel, frozen=True):
     sum_mbps: float
 
 
-class Row(Measures, _Played, frozen=True):
+class Row(Measures, _RowHead, frozen=True):
     """One run of a policy in one episode."""
 
     reward: float
@@ -59,7 +59,7 @@ class Row(Measures, _Played, frozen=True):
         return {"reward": fields.get("sum_mbps"), **fields} if isinstance(fields, dict) else fields
 
 
-class _Standing(BaseModel, frozen=True):
+class _SummaryHead(BaseModel, frozen=True):
     runs: int
     reads_simulator: bool
     sum_mbps: Estimate
@@ -67,7 +67,7 @@ class _Standing(BaseModel, frozen=True):
     gap_closed: Estimate | None
 
 
-class Summary(Measures, _Standing, frozen=True):
+class Summary(Measures, _SummaryHead, frozen=True):
     """A policy over all its runs and episodes."""
 
     reward: Estimate
@@ -78,7 +78,7 @@ class Summary(Measures, _Standing, frozen=True):
     ideal_to_greedy: Estimate | None
 
 
-class Goal(BaseModel, frozen=True):
+class ObjectiveInfo(BaseModel, frozen=True):
     """What the objective calls itself. The default is that of results which name none."""
 
     name: str = "sum-rate"
@@ -86,7 +86,7 @@ class Goal(BaseModel, frozen=True):
     unit: str = "Mbit/s"
 
     @property
-    def is_users(self) -> bool:
+    def is_custom(self) -> bool:
         return ":" in self.name
 
 
@@ -104,7 +104,7 @@ class Bound(BaseModel, frozen=True):
         return intervals.ratio(self.sum_mbps, rates_mbps)
 
 
-class Sample(BaseModel, frozen=True):
+class LinkSample(BaseModel, frozen=True):
     """A policy's links in one epoch of the first episode, for a picture. They are antenna numbers, in pairs.
 
     They are held as text because a JSON file would give each number of a list a line.
@@ -126,11 +126,11 @@ class Results(BaseModel, frozen=True):
     simulator_readers: list[str]
     bound: Bound | None
     rows: list[Row]
-    objective: Goal = Goal()
+    objective: ObjectiveInfo = ObjectiveInfo()
     files_sha256: dict[str, str] = {}  # of the scenario's files as they were played, by keyword
     ideal_routing: int = 0  # the epochs of each episode that were routed ideally
     remarks: list[str] = []  # what was warned of
-    samples: dict[str, Sample] = {}
+    samples: dict[str, LinkSample] = {}
 
     @computed_field  # type: ignore[prop-decorator]
     @cached_property
@@ -172,13 +172,14 @@ class Results(BaseModel, frozen=True):
 
     @cached_property
     def _signed(self) -> bool:
-        return self.objective.is_users and any(row.reward <= 0 for row in self.rows)
+        return self.objective.is_custom and any(row.reward <= 0 for row in self.rows)
 
     def _summarise(self, label: str) -> Summary:
         def to_greedy(metric: str) -> Estimate | None:
             return self.ratio(label, metric=metric) if self.has(metric) else None
 
-        rewards, greedy = self.values(label), self.values(GREEDY)
+        rewards = self.values(label)
+        greedy = self.values(GREEDY)
         gap_closed = None
         if self.bound and not np.allclose(self.bound.sum_mbps, greedy, rtol=1e-9, atol=0):
             gap_closed = intervals.ratio(rewards - greedy, self.bound.sum_mbps - greedy)

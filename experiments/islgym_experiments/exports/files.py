@@ -7,11 +7,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-import islgym
 from islgym.output import COLUMNS, HYPATIA_FILES, czml_packets, hypatia_files, link_rows, network_graph, when
 from islgym.simulation import Simulator, Snapshot
 from islgym.support import InputError, check_writable, open_whole, unknown, write_whole
-from islgym_experiments.playing.playback import Playback, Trust
+from islgym_experiments.exports.playback import Playback
 from islgym_experiments.reports.labels import for_spreadsheet, printable
 
 
@@ -59,16 +58,7 @@ _WRITERS: dict[str, Callable[[BinaryIO, Simulator, Iterator[Snapshot]], None]] =
 FORMATS = (*_WRITERS, "hypatia")
 
 
-def save_export(
-    path: Path,
-    form: str | None,
-    scenario: islgym.Scenario,
-    policy: str,
-    seed: int,
-    epoch: int,
-    trust: Trust,
-    overwrite: bool,
-) -> None:
+def save_export(path: Path, form: str | None, playback: Playback, overwrite: bool) -> None:
     """One epoch, or every epoch from that one on. Without a `form`, the path's ending names it."""
     if form is None and (form := path.suffix.lower()[1:]) not in FORMATS:
         endings = ", ".join(f".{name}" for name in _WRITERS)
@@ -77,7 +67,6 @@ def save_export(
         raise unknown("format", form, FORMATS)
     for file in [path / name for name in HYPATIA_FILES] if form == "hypatia" else [path]:
         check_writable(file, overwrite)
-    playback = Playback(scenario, policy, seed, epoch, trust)
     if form == "hypatia":
         for name, text in hypatia_files(playback.simulator, next(playback.shots)).items():
             write_whole(path / name, text.encode())

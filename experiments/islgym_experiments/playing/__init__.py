@@ -1,1 +1,0 @@
-"""One episode of one policy, as an export or a picture."""

@@ -1,0 +1,1 @@
+"""Searches for the value of a setting that suits a scenario."""
