@@ -19,7 +19,7 @@ LAYERS = {
 }
 PACKAGES = list(LAYERS)
 # Slow to import, so they are no part of their folder's surface, and are imported where they are used.
-ON_DEMAND = ("islgym.orbits.elements", "islgym.output.pictures")
+ON_DEMAND = ("islgym.orbits.elements", "islgym.orbits.constellation", "islgym.output.pictures")
 
 
 def imports_of(package):
@@ -71,6 +71,11 @@ def test_the_folders_of_the_core_are_used_only_through_their_surfaces(package):
     for file, name in imports_of(package):
         if name.startswith("islgym.") and name.count(".") > 1 and not name.startswith(ON_DEMAND):
             assert parts(name) == parts(module_of(file, package)), (file, name)
+
+
+def test_the_reader_of_element_files_knows_nothing_of_planes_and_shells():
+    used = {name for file, name in imports_of("islgym.orbits.elements") if name.startswith("islgym.orbits.")}
+    assert {name.split(".")[2] for name in used} == {"elements"}
 
 
 def test_only_the_agents_know_the_files_of_a_run():

@@ -153,7 +153,7 @@ class Simulator:
 def _make_orbits(scenario: Scenario) -> Orbits:
     if scenario.elements is None:
         return WalkerOrbits(scenario)
-    from islgym.orbits.elements.orbits import ElementOrbits  # slow to import
+    from islgym.orbits.constellation.propagation import ElementOrbits  # slow to import
 
     if unused := own_walker_keywords(scenario):
         warnings.warn(

@@ -28,8 +28,8 @@ def inspect(
     if angles:
         common.show(_angles(file, common.parse_keywords(set_), as_json))
         return
-    from islgym.orbits.elements.constellation import load_constellation
-    from islgym.orbits.elements.summary import summarise
+    from islgym.orbits.constellation.loading import load_constellation
+    from islgym.orbits.constellation.summary import summarise
     from islgym.scenario import ElementOptions
     from islgym.support import validated
 

@@ -1,1 +1,1 @@
-"""Constellations from orbital-element files: read, sift, sort into planes, propagate."""
+"""Read a file of orbital elements, in any format, into element sets."""

@@ -3,9 +3,16 @@
 import re
 from itertools import chain, islice
 
-from islgym.orbits.elements import encodings
+from islgym.orbits.elements.conversion import element_sets, missing
 from islgym.orbits.elements.element_set import ElementSet, check_count
-from islgym.orbits.elements.records import element_sets, missing
+from islgym.orbits.elements.records import (
+    Records,
+    csv_records,
+    find_element_table,
+    json_records,
+    kvn_records,
+    xml_records,
+)
 from islgym.orbits.elements.tle import looks_like_tle, read_tle
 from islgym.support import InputError
 
@@ -54,15 +61,15 @@ def read_element_sets(text: str, plane_column: str = "", verify_checksums: bool 
     return name, sets
 
 
-def _records(text: str, start: str) -> tuple[str, encodings.Records | None]:
+def _records(text: str, start: str) -> tuple[str, Records | None]:
     if re.match(r"<[?!]|<[\w:]+[^<>]*>\s*<", start):
-        return "XML", encodings.xml_records(text)
+        return "XML", xml_records(text)
     if re.match(r'\[\s*[\[{\]]|\{\s*["}]', start):
-        return "JSON", encodings.json_records(text)
+        return "JSON", json_records(text)
     if re.search(r"(?im)^[ \t]{0,40}(CCSDS_OMM_VERS|MEAN_MOTION)[ \t]*=", text[:100_000]):
-        return "KVN", encodings.kvn_records(text)
-    if table := encodings.find_table(text):
-        return "CSV", encodings.csv_records(text, table)
+        return "KVN", kvn_records(text)
+    if table := find_element_table(text):
+        return "CSV", csv_records(text, table)
     return "TLE", None
 
 

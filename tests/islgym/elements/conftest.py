@@ -8,7 +8,7 @@ from datetime import datetime
 
 import pytest
 
-from islgym.orbits.elements.constellation import load_constellation
+from islgym.orbits.constellation.loading import load_constellation
 from islgym.scenario.element_options import ElementOptions
 
 

@@ -8,8 +8,8 @@ import pytest
 
 import islgym
 import islgym_baselines
-from islgym.orbits.elements import constellation
-from islgym.orbits.elements.orbits import ElementOrbits
+from islgym.orbits.constellation import loading
+from islgym.orbits.constellation.propagation import ElementOrbits
 from islgym.orbits.source import Placement
 from islgym.orbits.walker import WalkerOrbits
 from islgym.scenario.element_options import ElementOptions
@@ -89,16 +89,16 @@ def test_copies_fly_the_same_orbits(orbits, make, duplicate):
 def test_a_file_is_parsed_once_until_it_changes(orbits, make):
     shell = make.walker(3, 5)
     orbits(shell)
-    misses = constellation._constellation.cache_info().misses
+    misses = loading._constellation.cache_info().misses
     orbits(shell)
-    assert constellation._constellation.cache_info().misses == misses
+    assert loading._constellation.cache_info().misses == misses
     assert orbits([shell[0] | {"OBJECT_NAME": "NEW 1"}, *shell[1:]]).names[0] == "NEW 1"
 
 
 def test_no_satellites_and_too_many_are_refused(orbits, make, monkeypatch):
     with pytest.raises(islgym.InputError, match=r"no satellite is left of 12 objects \(12 unselected\)"):
         orbits(make.walker(3, 4), select_name="nothing")
-    monkeypatch.setattr("islgym.orbits.elements.orbits.MAX_SATELLITES", 11)
+    monkeypatch.setattr("islgym.orbits.constellation.propagation.MAX_SATELLITES", 11)
     with pytest.raises(islgym.InputError, match="12 satellites are more than the limit of 11"):
         orbits(make.walker(3, 4))
 

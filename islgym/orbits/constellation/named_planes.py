@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from islgym.orbits.elements.candidates import SHELL_GAPS
+from islgym.orbits.constellation.fleets import SHELL_GAPS
+from islgym.orbits.constellation.mean_orbits import MeanOrbits
+from islgym.orbits.constellation.shells import Grouping
 from islgym.orbits.elements.element_set import ElementSet
-from islgym.orbits.elements.mean_orbits import MeanOrbits
-from islgym.orbits.elements.shells import Grouping
 from islgym.support import InputError
 
 PLACEHOLDER = "{plane}"

@@ -9,13 +9,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from islgym.orbits.constellation.loose import loose_planes, normals
+from islgym.orbits.constellation.mean_orbits import MeanOrbits
+from islgym.orbits.constellation.named_planes import column_of, named_planes
+from islgym.orbits.constellation.planes import WIDEST_PLANE_DEG, first_plane_of_star, mean_node_deg
+from islgym.orbits.constellation.selection import Dropped, Satellite, select
+from islgym.orbits.constellation.shells import find_shells
 from islgym.orbits.elements.formats import read_element_sets
-from islgym.orbits.elements.loose import loose_planes, normals
-from islgym.orbits.elements.mean_orbits import MeanOrbits
-from islgym.orbits.elements.named_planes import column_of, named_planes
-from islgym.orbits.elements.planes import WIDEST_PLANE_DEG, first_plane_of_star, mean_node_deg
-from islgym.orbits.elements.selection import Dropped, Satellite, select
-from islgym.orbits.elements.shells import find_shells
 from islgym.scenario import ElementOptions
 from islgym.support import InputError, Ints, read_text
 

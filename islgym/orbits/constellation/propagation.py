@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from sgp4.api import SatrecArray
 
-from islgym.orbits.elements.constellation import Constellation, load_constellation
+from islgym.orbits.constellation.loading import Constellation, load_constellation
+from islgym.orbits.constellation.selection import STALE_AFTER
 from islgym.orbits.elements.element_set import julian_date
-from islgym.orbits.elements.selection import STALE_AFTER
 from islgym.orbits.source import EARTH_RADIUS_M, Placement, draw_start_s
 from islgym.scenario import MAX_SATELLITES, ElementOptions, Split
 from islgym.support import Floats, InputError

@@ -5,7 +5,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from islgym.orbits.elements.mean_orbits import MeanOrbits, slack_at
+from islgym.orbits.constellation.mean_orbits import MeanOrbits, slack_at
 from islgym.support import Floats, Ints
 
 _PLANE_DEG = 1.0

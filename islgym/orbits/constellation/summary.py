@@ -5,8 +5,8 @@ from itertools import islice
 from statistics import median
 from typing import Any
 
-from islgym.orbits.elements.constellation import Constellation
-from islgym.orbits.elements.selection import Satellite
+from islgym.orbits.constellation.loading import Constellation
+from islgym.orbits.constellation.selection import Satellite
 
 
 def summarise(constellation: Constellation) -> dict[str, Any]:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.orbits.elements.candidates import LAYER_GAP_DEG, LAYER_GAP_KM, SMALLEST_SHELL, candidates
-from islgym.orbits.elements.loose import gather
-from islgym.orbits.elements.mean_orbits import HIGH_ORBIT_KM, ON_STATION_KM, SAME_FLEET_DEG, MeanOrbits
-from islgym.orbits.elements.planes import angle_deg, evenly_spaced, find_planes, mean_node_deg, mean_nodes_deg
+from islgym.orbits.constellation.fleets import LAYER_GAP_DEG, LAYER_GAP_KM, SMALLEST_SHELL, fleets_and_layers
+from islgym.orbits.constellation.loose import gather
+from islgym.orbits.constellation.mean_orbits import HIGH_ORBIT_KM, ON_STATION_KM, SAME_FLEET_DEG, MeanOrbits
+from islgym.orbits.constellation.planes import angle_deg, evenly_spaced, find_planes, mean_node_deg, mean_nodes_deg
 from islgym.support import Bools, Ints
 
 _SMALLEST_IRREGULAR_SHELL = 8
@@ -27,7 +27,7 @@ class Grouping(NamedTuple):
 
 
 def find_shells(orbits: MeanOrbits) -> Grouping:
-    fleets, layers = candidates(orbits)
+    fleets, layers = fleets_and_layers(orbits)
     count = len(orbits.node_deg)
     free, near_shell, held_by = np.ones(count, dtype=bool), np.zeros(count, dtype=bool), np.zeros(count)
     for layer in layers:

@@ -9,8 +9,8 @@ from collections import Counter
 
 import numpy as np
 
-from islgym.orbits.elements.mean_orbits import HELD_WITHIN_KM, SAME_FLEET_DEG, MeanOrbits, slack_at
-from islgym.orbits.elements.planes import find_planes
+from islgym.orbits.constellation.mean_orbits import HELD_WITHIN_KM, SAME_FLEET_DEG, MeanOrbits, slack_at
+from islgym.orbits.constellation.planes import find_planes
 from islgym.support import Ints
 
 SMALLEST_SHELL = 3
@@ -22,7 +22,7 @@ _FLEET_GAPS = ((SAME_FLEET_DEG, 60.0), (0.4, 60.0), (0.4, 15.0))
 SHELL_GAPS = (1.0, 60.0)
 
 
-def candidates(orbits: MeanOrbits) -> tuple[list[Ints], list[Ints]]:
+def fleets_and_layers(orbits: MeanOrbits) -> tuple[list[Ints], list[Ints]]:
     """The groups that their planes show, and the layers. They may overlap."""
     layers = _layers(orbits)
     held_layer = np.full(len(orbits.node_deg), -1)
