@@ -5,7 +5,7 @@ from islgym.support.files import check_folder, check_writable, expand_home, open
 from islgym.support.importing import import_named
 from islgym.support.jit import Bools, Floats, Ints, fma, formula, inlined, kernel, typed_once, unsigned
 from islgym.support.memory import check_memory
-from islgym.support.sheet import Sheet, plain_digits, read_sheet, simplified
+from islgym.support.sheet import Sheet, Table, plain_digits, possible_tables, read_sheet, simplified
 from islgym.support.text import read_text
 from islgym.support.threads import in_order, share_out, usable_cores
 
@@ -15,6 +15,7 @@ __all__ = [
     "InputError",
     "Ints",
     "Sheet",
+    "Table",
     "check_folder",
     "check_memory",
     "check_writable",
@@ -28,6 +29,7 @@ __all__ = [
     "open_whole",
     "plain_complaints",
     "plain_digits",
+    "possible_tables",
     "read_sheet",
     "read_text",
     "share_out",

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice, takewhile
 from typing import NamedTuple
 
@@ -30,6 +30,50 @@ _NUMBER = {
     )
     for mark, group in (".,", ",.")
 }
+
+
+class Table(NamedTuple):
+    """A table in a text: its header, the line that holds it, and the cells of the nearest row above."""
+
+    text: str
+    line: int
+    delimiter: str
+    header: list[str]
+    above: list[str]
+
+    def rows(self, is_aside: Callable[[list[str]], bool]) -> Iterator[tuple[int, list[str]]]:
+        """Each row with its line, except for empty rows, asides and the header, which joined files repeat."""
+        width = len(self.header)
+        lines = islice(io.StringIO(self.text), self.line, None)
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
+        line = self.line + 1
+        try:
+            for row in reader:
+                cells = [cell.strip() for cell in row]
+                last_line = self.line + reader.line_num
+                if last_line > line and any("\n" in cell and cell.count(self.delimiter) >= width - 1 for cell in cells):
+                    raise InputError(f"line {line} opens a quote that it does not close")
+                if any(cells) and cells != self.header and not is_aside(cells):
+                    if any(cells[width:]):
+                        raise InputError(
+                            f"line {line} has {len(cells)} columns, but the header has {width}: "
+                            f"put quotes around a cell that holds {self.delimiter!r}"
+                        )
+                    yield line, cells
+                line = last_line + 1
+        except csv.Error as error:
+            raise InputError(f"line {line} is not valid CSV: {error}") from None
+
+
+def possible_tables(text: str, delimiters: str = ",;\t|") -> Iterator[Table]:
+    """Each of the first lines as a header, with each delimiter. The caller knows which it is looking for."""
+    above: dict[str, list[str]] = {}
+    for line, content in enumerate(text[:100_000].split("\n")[:_LINES_ABOVE_HEADER], 1):
+        for delimiter in delimiters:
+            cells = [cell.strip() for cell in next(csv.reader([content], delimiter=delimiter, skipinitialspace=True))]
+            if any(cells):
+                yield Table(text, line, delimiter, cells, above.get(delimiter, []))
+                above[delimiter] = cells
 
 
 class Sheet(NamedTuple):
@@ -71,24 +115,17 @@ class Sheet(NamedTuple):
 
 def read_sheet(text: str, columns: Columns, required: Sequence[str], max_rows: int) -> Sheet:
     """Find the header among the first lines, and pass over titles, comments, empty rows, totals and footnotes."""
-    header_line, delimiter = _find_header(text, columns, required)
-    rows = _rows(text, header_line, delimiter)
-    _, header = next(rows)
+    table = _find_table(text, columns, required)
+    header = table.header
     places = _places(header, columns)
     for column, place in places.items():
         if header.count(header[place]) > 1:
-            raise InputError(f"line {header_line}: two columns are called {header[place]!r}; keep one as the {column}")
-    sheet = Sheet({key: header[at] for key, at in places.items()}, {key: [] for key in places}, [], delimiter, {})
+            raise InputError(f"line {table.line}: two columns are called {header[place]!r}; keep one as the {column}")
+    headings = {column: header[place] for column, place in places.items()}
+    sheet = Sheet(headings, {column: [] for column in places}, [], table.delimiter, {})
     needed = [places[column] for column in required]
-    for line, cells in rows:
+    for line, cells in table.rows(lambda cells: _is_aside(cells, needed, is_first=not sheet.lines)):
         cells += [""] * (len(header) - len(cells))
-        if cells == header or _is_aside(cells, needed, is_first=not sheet.lines):  # joined files repeat their header
-            continue
-        if any(cells[len(header) :]):
-            raise InputError(
-                f"line {line} has {len(cells)} columns, but the header has {len(header)}: "
-                f"put quotes around a cell that holds {delimiter!r}"
-            )
         if not sheet.lines:
             sheet.unused.update({name: cells[at] for at, name in enumerate(header) if at not in places.values()})
         if len(sheet.lines) == max_rows:
@@ -97,7 +134,7 @@ def read_sheet(text: str, columns: Columns, required: Sequence[str], max_rows: i
         for column, place in places.items():
             sheet.cells[column].append(cells[place])
     if not sheet.lines:
-        raise InputError(f"it has no rows under the header in line {header_line}")
+        raise InputError(f"it has no rows under the header in line {table.line}")
     return sheet
 
 
@@ -111,18 +148,17 @@ def simplified(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
 
 
-def _find_header(text: str, columns: Columns, required: Sequence[str]) -> tuple[int, str]:
+def _find_table(text: str, columns: Columns, required: Sequence[str]) -> Table:
     nearest: tuple[int, dict[str, int]] = (0, {})
-    for line, content in enumerate(text[:100_000].split("\n")[:_LINES_ABOVE_HEADER], 1):
-        for delimiter in ",;\t| ":
-            places = _places(next(csv.reader([content], delimiter=delimiter, skipinitialspace=True), []), columns)
-            # A title may speak of latitude and longitude, so with spaces most words have to be headings.
-            if delimiter == " " and 3 * len(places) < 2 * len(content.split()):
-                continue
-            if places.keys() >= set(required):
-                return line, delimiter
-            if len(places) > len(nearest[1]):
-                nearest = line, places
+    for table in possible_tables(text, ",;\t| "):
+        places = _places(table.header, columns)
+        # A title may speak of latitude and longitude, so with spaces most words have to be headings.
+        if table.delimiter == " " and 3 * len(places) < 2 * len(table.header):
+            continue
+        if places.keys() >= set(required):
+            return table
+        if len(places) > len(nearest[1]):
+            nearest = table.line, places
     line, places = nearest
     if len(places) > 1:
         missing = next(column for column in required if column not in places)
@@ -140,26 +176,12 @@ def _places(header: list[str], columns: Columns) -> dict[str, int]:
     }
 
 
-def _rows(text: str, first_line: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    lines = islice(io.StringIO(text), first_line - 1, None)
-    table, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), first_line
-    try:
-        for row in table:
-            cells = [cell.strip() for cell in row]
-            if table.line_num > line - first_line + 1 and any(delimiter in cell and "\n" in cell for cell in cells):
-                raise InputError(f"line {line} opens a quote that it does not close")
-            yield line, cells
-            line = first_line + table.line_num
-    except csv.Error as error:
-        raise InputError(f"line {line} is not valid CSV: {error}") from None
-
-
 def _is_aside(cells: list[str], needed: list[int], is_first: bool) -> bool:
     """Whether a row holds no data. One that has only lost some of it is no aside, and is refused later."""
-    first = next(filter(None, cells), "")
-    if not first or _COMMENT.match(first) or _TOTAL.fullmatch(first):
+    first = next(filter(None, cells))
+    if _COMMENT.match(first) or _TOTAL.fullmatch(first):
         return True
-    if all(cells[place] for place in needed) and not is_first:
+    if all(place < len(cells) and cells[place] for place in needed) and not is_first:
         return False
     filled = list(filter(None, cells))
     return all(map(_UNIT.fullmatch, filled)) or (len(filled) == 1 and bool(_NOTE.fullmatch(first)))

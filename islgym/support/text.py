@@ -1,8 +1,10 @@
 """Read a user's text file, however their editor or spreadsheet saved it."""
 
-import codecs
+import math
 import re
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from islgym.support.errors import InputError
 from islgym.support.files import expand_home
@@ -16,13 +18,8 @@ _PACKED = {
     b"%PDF-": "a PDF document, not plain text",
     b"{\\rtf": "a rich-text document; save it as plain text",
 }
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_ASCII = re.compile(r"[\n -~]+")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
@@ -35,12 +32,11 @@ def read_text(path: Path, limit_bytes: int) -> str:
     for signature, what in _PACKED.items():
         if data.startswith(signature):
             raise InputError(f"{path} is {what}")
-    try:
-        text = _decode(data)
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not a text file, or is damaged; save it as UTF-8") from None
-    if _CONTROL_CHARACTER.search(text):
-        raise InputError(f"{path} is a binary file, not text")
+    # The library's own threshold and ranking suit prose: they misjudge a table that has a few signs such as − or °.
+    readings = from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
+    text = min(map(str, readings), key=lambda text: len(_ASCII.sub("", text)), default=None)
+    if text is None or _CONTROL_CHARACTER.search(text):
+        raise InputError(f"{path} is a binary or damaged file; save it as UTF-8 text")
     # Files that were joined keep their marks in the middle, and DOS tools end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -59,18 +55,3 @@ def _read_bytes(path: Path, limit_bytes: int) -> bytes:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     raise InputError(f"{path} is larger than the limit of {limit_bytes / 1e6:.3g} MB")
-
-
-def _decode(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return data.decode(encoding)
-    # UTF-16 without a mark shows as ASCII with every other byte zero.
-    if re.match(rb"([\t-~]\x00){4}", data):
-        return data.decode("utf-16-le")
-    if re.match(rb"(\x00[\t-~]){4}", data):
-        return data.decode("utf-16-be")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252")

@@ -15,6 +15,13 @@ def test_encodings_and_line_ends_give_the_same_text(tmp_path, encoding, line_end
     assert read_text(tmp_path / "file", 1000) == TEXT
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("text", ["planes=7", "# é\n", "0,1\n2,0\n", "name;lat;lon\nÉvry;48°37'N;2°E;;;;\n"])
+def test_a_short_file_is_not_taken_for_another_encoding(tmp_path, text, encoding):
+    (tmp_path / "file").write_bytes(text.encode(encoding))
+    assert read_text(tmp_path / "file", 1000) == text
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

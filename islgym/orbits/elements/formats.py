@@ -69,7 +69,7 @@ def _records(text: str, start: str) -> tuple[str, Records | None]:
     if re.search(r"(?im)^[ \t]{0,40}(CCSDS_OMM_VERS|MEAN_MOTION)[ \t]*=", text[:100_000]):
         return "KVN", kvn_records(text)
     if table := find_element_table(text):
-        return "CSV", csv_records(text, table)
+        return "CSV", csv_records(table)
     return "TLE", None
 
 

@@ -1,12 +1,9 @@
 """Split a table, JSON, XML or KVN into records: (place in the file, fields by keyword)."""
 
-import csv
 import io
 import json
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
-from typing import NamedTuple
 from xml.etree.ElementTree import ParseError
 
 from defusedxml import DefusedXmlException
@@ -16,38 +13,28 @@ from islgym.orbits.elements.conversion import REQUIRED, missing
 from islgym.orbits.elements.element_set import check_count
 from islgym.orbits.elements.fields import SPELLINGS, Fields, fields_of, keyword, meaning
 from islgym.orbits.elements.tle import lines_in
-from islgym.support import InputError
+from islgym.support import InputError, Table, possible_tables
 
 Records = Iterator[tuple[str, Fields]]
 
-_LINES_ABOVE_HEADER = 100
-_DELIMITERS = ",;\t|"
 _ROW_OF_UNITS = re.compile(r"(?i)(?!.*\d\d).*(\bdeg|\brad|\bkm|°).*")
 _BETWEEN_JSON_VALUES = re.compile(r"\s*")
 # The other CCSDS messages that may share a file with an OMM.
 _OTHER_MESSAGES = {"OPM", "OEM", "OCM", "APM", "AEM", "ACM", "TDM", "CDM", "RDM"}
 
 
-class Table(NamedTuple):
-    """Where a table starts. One of TLEs may have no header, and then `first_row` is that of its data."""
-
-    first_row: int
-    delimiter: str
-    of_tles: bool = False
-    has_header: bool = True
-
-
 def find_element_table(text: str) -> Table | None:
-    lines = text[:100_000].split("\n")[:_LINES_ABOVE_HEADER]
-    for row, line in enumerate(lines, 1):
-        for delimiter in _DELIMITERS:
-            cells = line[:10_000].split(delimiter)
-            if _elements_among(cells) >= 3:
-                return Table(row, delimiter)
-            if lines_in(cells):
-                above = [above for above in range(1, row) if lines[above - 1].strip(f"{delimiter} ")]
-                has_header = bool(above) and delimiter in lines[above[-1] - 1]
-                return Table(above[-1] if has_header else row, delimiter, True, has_header)
+    for table in possible_tables(text):
+        if _elements_among(table.header) >= 3:
+            absent = missing([meaning(heading)[0] for heading in table.header])
+            if absent and not any("LINE" in keyword(heading) for heading in table.header):
+                columns = (" or ".join([key, *SPELLINGS[key].split()[:2]]) for key in absent)
+                raise InputError(f"the header in line {table.line} has no column {'; '.join(columns)}")
+            return table
+        if lines_in(table.header):  # A row of data already. Without a header, what comes before the lines is the name.
+            unnamed = [f"column {n}" for n in range(len(table.header))]
+            unnamed[0] = "name" if lines_in(table.header[1:]) else unnamed[0]
+            return table._replace(line=table.line - 1, header=table.above if len(table.above) > 1 else unnamed)
     return None
 
 
@@ -55,38 +42,22 @@ def _elements_among(headings: Iterable[str]) -> int:
     return len(REQUIRED) - len(missing({meaning(heading)[0] for heading in headings}))
 
 
-def csv_records(text: str, table: Table) -> Records:
-    lines, delimiter = text.split("\n")[table.first_row - 1 :], table.delimiter
-    check_count(sum(1 for line in lines if line.strip(f"{delimiter} ")) - table.has_header)
-    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    try:
-        first = [cell.strip() for cell in next(reader)]
-        header = first if table.has_header else _invented_header(first)
-        keys = [meaning(cell)[0] for cell in header]
-        if (absent := missing(keys)) and not table.of_tles and not any("LINE" in key for key in keys):
-            columns = (" or ".join([key, *SPELLINGS[key].split()[:2]]) for key in absent)
-            raise InputError(f"the header in line {table.first_row} has no column {'; '.join(columns)}")
-        width = max((column for column, key in enumerate(keys, 1) if key), default=0)
-        for row in chain([] if table.has_header else [first], reader):
-            place, cells = f"line {table.first_row - 1 + reader.line_num}", [cell.strip() for cell in row]
-            is_note = not any(cells[1:]) and (len(cells) >= width or "".join(cells)[:1] in ("", "#"))
-            if is_note or cells == header or "EPOCH" in map(str.upper, cells):  # Joined files repeat their header.
-                continue
-            if reader.line_num == 2 and len(cells) == len(header) and _ROW_OF_UNITS.fullmatch(" ".join(cells)[:500]):
-                header = [f"{name} [{unit.strip('[]()')}]" for name, unit in zip(header, cells, strict=True)]
-                continue
-            if len(cells) < width:
-                raise InputError(f"{place} is cut off: it has {len(cells)} of {width} columns")
-            if any(cells[len(header) :]):
-                raise InputError(f"{place} has {len(cells)} columns, but the header has {len(header)}")
-            yield place, fields_of(zip(header, cells, strict=False))
-    except csv.Error as error:
-        raise InputError(f"line {table.first_row - 1 + reader.line_num} is not valid CSV: {error}") from None
+def csv_records(table: Table) -> Records:
+    check_count(sum(1 for line in table.text.split("\n")[table.line :] if line.strip(f"{table.delimiter} ")))
+    header = table.header
+    width = max((column for column, heading in enumerate(header, 1) if meaning(heading)[0]), default=0)
 
+    def is_aside(cells: list[str]) -> bool:
+        is_note = not any(cells[1:]) and (len(cells) >= width or cells[0].startswith("#"))
+        return is_note or "EPOCH" in map(str.upper, cells)
 
-def _invented_header(cells: list[str]) -> list[str]:
-    """For a row of TLE lines, which has its name first unless it starts with them."""
-    return [f"column {n}" if n or not lines_in(cells[1:]) else "name" for n in range(len(cells))]
+    for line, cells in table.rows(is_aside):
+        if line == table.line + 1 and len(cells) == len(header) and _ROW_OF_UNITS.fullmatch(" ".join(cells)[:500]):
+            header = [f"{name} [{unit.strip('[]()')}]" for name, unit in zip(header, cells, strict=True)]
+        elif len(cells) < width:
+            raise InputError(f"line {line} is cut off: it has {len(cells)} of {width} columns")
+        else:
+            yield f"line {line}", fields_of(zip(header, cells, strict=False))
 
 
 def json_records(text: str) -> Records:

@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
+from sgp4.alpha5 import from_alpha5
+
 from islgym.orbits.elements.element_set import ElementSet, check_count
 from islgym.support import InputError
 
 _WIDTH = 69
-_ALPHA_5_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
-_NUMBER = rf"(?P<number>[{_ALPHA_5_LETTERS}]\d{{4}}|-?\d{{1,9}})"
+_NUMBER = r"(?P<number>[A-HJ-NP-Z]\d{4}|-?\d{1,9})"  # Alpha-5 writes 100001 as A0001.
 _DECIMAL = r"[-+]?\d{0,3}\.\d{1,12}"
 
 # Fields are found by their shape and not their columns, which simulators and web pages do not keep.
@@ -114,14 +115,9 @@ def _checksum(line: str) -> str:
     return str(sum(line.encode().translate(_CHECKSUM_VALUES)) % 10)
 
 
-def _catalogue_number(text: str) -> int:
-    """Alpha-5 writes 100001 as A0001."""
-    return int(text) if not text[0].isalpha() else (10 + _ALPHA_5_LETTERS.index(text[0])) * 10_000 + int(text[1:])
-
-
 def _element_set(name: str, place: str, first: re.Match[str], second_place: str, second: re.Match[str]) -> ElementSet:
-    number = _catalogue_number(first["number"])
-    if number != _catalogue_number(second["number"]):
+    number = from_alpha5(first["number"])
+    if number != from_alpha5(second["number"]):
         raise InputError(
             f"{place} and {second_place} belong to two different satellites, {first['number']} and {second['number']}"
         )
