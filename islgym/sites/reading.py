@@ -1,11 +1,10 @@
 """Sites on the ground and the demand between them: the default regions, or those of a user's files."""
 
 import re
-import time
 import unicodedata
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from difflib import get_close_matches
 from functools import lru_cache
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.support import Floats, InputError, Sheet, expand_home, plain_digits, read_sheet, read_text, simplified
+from islgym.support import Floats, InputError, Sheet, plain_digits, read_sheet, read_text, simplified
 
 MAX_SITES = 5_000  # routing holds several arrays of sites × sites
 MAX_DEMAND_ROWS = 2_000_000
@@ -63,26 +62,17 @@ class Sites(NamedTuple):
 
 def read_sites(path: Path | None) -> Sites:
     """The sites of a CSV file, or the 100 default regions."""
-    return _sites(_DEFAULT_SITES, None) if path is None else _sites(path, _version(path))
+    path = path or _DEFAULT_SITES
+    return _sites(path, read_text(path, _MAX_SITES_BYTES))
 
 
 def read_demand(path: Path, sites: Sites) -> Floats:
     """The (sources, targets) demand of a CSV file in Mbit/s, read-only. It is 0 for a pair that the file leaves out."""
-    return _demand(path, _version(path), sites.names)
+    return _demand(path, read_text(path, _MAX_DEMAND_BYTES), sites.names)
 
 
-def _version(path: Path) -> object:
-    """Equal for two calls only if the file is the same. File times are coarse, so those of a new one prove nothing."""
-    with suppress(OSError):
-        status = expand_home(path).stat()
-        if time.time() - status.st_ctime > 2:
-            return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-    return object()
-
-
-@lru_cache(maxsize=8)
-def _sites(path: Path, version: object) -> Sites:
-    text = read_text(path, _MAX_SITES_BYTES)
+@lru_cache(maxsize=8)  # Keyed by content, so an edited file is read anew.
+def _sites(path: Path, text: str) -> Sites:
     with _blaming(path):
         sheet = read_sheet(text, _SITE_COLUMNS, ("name", "latitude", "longitude"), MAX_SITES)
         names = tuple(map(_tidied, sheet.cells["name"]))
@@ -99,8 +89,7 @@ def _sites(path: Path, version: object) -> Sites:
 
 
 @lru_cache(maxsize=2)
-def _demand(path: Path, version: object, names: tuple[str, ...]) -> Floats:
-    text = read_text(path, _MAX_DEMAND_BYTES)
+def _demand(path: Path, text: str, names: tuple[str, ...]) -> Floats:
     with _blaming(path):
         sheet = read_sheet(text, _DEMAND_COLUMNS, tuple(_DEMAND_COLUMNS), MAX_DEMAND_ROWS)
         source, target = (np.fromiter(_site_numbers(sheet, column, names), int) for column in ("source", "target"))

@@ -1,5 +1,3 @@
-import time
-
 import numpy as np
 import pytest
 
@@ -114,11 +112,10 @@ def test_a_fault_in_the_demand_is_refused_with_its_line(saved, row, message):
         read_demand(saved(f"source,target,mbps\nTokyo,Lima,1\n{row}"), read_sites(None))
 
 
-def test_a_file_is_read_once_until_it_changes(saved, monkeypatch):
+def test_a_file_is_read_once_until_it_changes(saved):
     assert read_sites(saved(CLEAN)).weight[1] == 9500
     path = saved(CLEAN.replace("9500", "9600"))
     assert read_sites(path).weight[1] == 9600
-    monkeypatch.setattr(time, "time", lambda: path.stat().st_ctime + 60)
     assert read_sites(path) is read_sites(path)
     assert not read_sites(path).weight.flags.writeable
     assert read_sites(saved(CLEAN.replace("9500", "97"))).weight[1] == 97

@@ -3,16 +3,9 @@
 import re
 from itertools import chain, islice
 
+from islgym.orbits.elements import records
 from islgym.orbits.elements.conversion import element_sets, missing
 from islgym.orbits.elements.element_set import ElementSet, check_count
-from islgym.orbits.elements.records import (
-    Records,
-    csv_records,
-    find_element_table,
-    json_records,
-    kvn_records,
-    xml_records,
-)
 from islgym.orbits.elements.tle import looks_like_tle, read_tle
 from islgym.support import InputError
 
@@ -45,31 +38,31 @@ def read_element_sets(text: str, plane_column: str = "", verify_checksums: bool 
         raise InputError(f"this is a saved web page{said}; save the data itself. {_FORMS}")
     if start.startswith("version https://git-lfs"):
         raise InputError("this is a Git LFS pointer; fetch the file itself with `git lfs pull`")
-    name, records = _records(text, start)
-    if records is None:
+    name, found = _records(text, start)
+    if found is None:
         sets = read_tle(text, verify_checksums) if looks_like_tle(text[:100_000]) else []
     else:
-        first = list(islice(records, 1))
+        first = list(islice(found, 1))
         if first and missing(first[0][1]):
             name = f"TLE in {name}"
         else:
             name = f"{'OMM' if not first or 'MEAN_MOTION' in first[0][1] else 'Keplerian'} {name}"
-        sets = element_sets(chain(first, records), plane_column, verify_checksums)
+        sets = element_sets(chain(first, found), plane_column, verify_checksums)
     if not sets:
         raise InputError(_why_nothing(name, start))
     check_count(len(sets))
     return name, sets
 
 
-def _records(text: str, start: str) -> tuple[str, Records | None]:
+def _records(text: str, start: str) -> tuple[str, records.Records | None]:
     if re.match(r"<[?!]|<[\w:]+[^<>]*>\s*<", start):
-        return "XML", xml_records(text)
+        return "XML", records.xml_records(text)
     if re.match(r'\[\s*[\[{\]]|\{\s*["}]', start):
-        return "JSON", json_records(text)
+        return "JSON", records.json_records(text)
     if re.search(r"(?im)^[ \t]{0,40}(CCSDS_OMM_VERS|MEAN_MOTION)[ \t]*=", text[:100_000]):
-        return "KVN", kvn_records(text)
-    if table := find_element_table(text):
-        return "CSV", csv_records(table)
+        return "KVN", records.kvn_records(text)
+    if table := records.find_element_table(text):
+        return "CSV", records.csv_records(table)
     return "TLE", None
 
 
