@@ -1,6 +1,7 @@
 """How hot loops are compiled, and the array types that they take."""
 
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
@@ -13,7 +14,7 @@ from numba.core import event
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
-from islgym.support.kernel_cache import KernelCache
+from islgym.support.kernel_cache import KernelCache, cache_folder
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -66,15 +67,25 @@ def formula(function: Function) -> Function:
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
-    """Says why the program stands still, the first time that a kernel is not found in the cache."""
+    """Says why the program stands still, the first time that a kernel is not found in the cache.
 
+    Workers and the next command share the cache, and a stamp in it tells them that the notice has just been given.
+    """
+
+    QUIET_S = 900  # after any process last compiled
     kernels: ClassVar[set[Any]] = set()
     given = False
 
     def on_start(self, compiling: Any) -> None:
-        if not self.given and compiling.data["dispatcher"] in self.kernels and sys.stderr:
-            self.given = True
-            print("islgym is compiling kernels for their first use, which can take half a minute.", file=sys.stderr)
+        if compiling.data["dispatcher"] not in self.kernels:
+            return
+        stamp = cache_folder() / "last-compiled"
+        with suppress(OSError):
+            self.given |= stamp.exists() and abs(time.time() - stamp.stat().st_mtime) < self.QUIET_S
+            stamp.touch()
+        if not self.given and sys.stderr:
+            print("islgym is compiling kernels as they are first used, which can take a minute.", file=sys.stderr)
+        self.given = True
 
     def on_end(self, compiling: Any) -> None:
         pass

@@ -97,3 +97,20 @@ def test_the_cache_follows_what_a_kernel_uses_and_nothing_else(tmp_path):
             file.write_bytes(file.read_bytes()[:60])
         assert run() == "42 compiled"
     assert run() == "42 loaded"
+
+
+@pytest.mark.slow
+def test_processes_that_share_a_cache_give_one_notice_of_compiling(tmp_path):
+    def notices(*numbers):
+        variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        running = []
+        for number in numbers:
+            script = tmp_path / f"tiny_{number}.py"
+            script.write_text(f"from islgym.support import kernel\nkernel(lambda x: x + {number})(1)\n")
+            running.append(subprocess.Popen([sys.executable, script], env=variables, stderr=subprocess.PIPE, text=True))
+        return sum(process.communicate()[1].count("is compiling") for process in running)
+
+    assert notices(1, 2) == 1
+    assert notices(3) == 0
+    os.utime(tmp_path / "cache/islgym/last-compiled", (0, 0))  # long ago
+    assert notices(4) == 1
