@@ -8,7 +8,7 @@ from islgym.envs.policy import Policy, rollout, unbatched
 from islgym.envs.sequential import LinkByLink
 from islgym.envs.single import Action, LinkEnv, batch_of, link_env, make
 from islgym.envs.vector import LinkVectorEnv
-from islgym.envs.wrappers import GreedyLedger, RelativeToGreedy, ScaledReward
+from islgym.envs.wrappers import GreedyRewards, RelativeToGreedy, ScaledReward
 
 __all__ = [
     "Action",
@@ -16,7 +16,7 @@ __all__ = [
     "Batch",
     "FromParallel",
     "FromSequential",
-    "GreedyLedger",
+    "GreedyRewards",
     "GreedyShadow",
     "LinkByLink",
     "LinkEnv",

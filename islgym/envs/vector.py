@@ -47,7 +47,8 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
         if keywords.pop("render_mode", None) is not None:
             raise InputError("render_mode: to draw a batch, give make_vec vectorization_mode='sync'.")
         self.num_envs = whole_number("num_envs", num_envs, least=1)
-        self.group_size, self.centre_rewards = whole_number("group_size", group_size, least=1), centre_rewards
+        self.group_size = whole_number("group_size", group_size, least=1)
+        self.centre_rewards = centre_rewards
         if num_envs % group_size:
             raise InputError(f"group_size={group_size}: must divide the number of environments, {num_envs}.")
         if centre_rewards and group_size == 1:

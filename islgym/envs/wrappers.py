@@ -30,22 +30,24 @@ class ScaledReward(gym.RewardWrapper[Any, Any], gym.utils.RecordConstructorArgs)
         return float(reward) / self.unit_mbps
 
 
-class GreedyLedger:
+class GreedyRewards:
     """What greedy earned in the epochs that a batch has just played, for a wrapper outside it."""
 
     def __init__(self, batch: Batch) -> None:
-        self._batch, self._shadow = batch, GreedyShadow(batch)
+        self._batch = batch
+        self._shadow = GreedyShadow(batch)
         self._decided = batch.decided.copy()
         self._earned = np.zeros(len(batch.simulators))  # what the wrapper was given since the last epoch was decided
         self._coming = np.zeros((2, len(batch.simulators)))
 
-    def begin(self) -> None:
+    def reset(self) -> None:
         """Call it after a reset."""
         rewards, info = self._shadow.play()
-        self._coming, self._decided = np.stack([rewards, info["sum_mbps"]]), self._batch.decided.copy()
+        self._coming = np.stack([rewards, info["sum_mbps"]])
+        self._decided = self._batch.decided.copy()
         self._earned[[simulator.epoch == 0 for simulator in self._batch.simulators]] = 0
 
-    def account(self, rewards: Any) -> Floats:
+    def step(self, rewards: Any) -> Floats:
         """Call it after a step, with its rewards. It gives greedy's rewards and sums of rates, as two rows.
 
         They are 0 where the step decided no epoch: link by link, or in the step that an autoreset takes.
@@ -62,7 +64,7 @@ class GreedyLedger:
         self._earned[decided] = 0
         past: Floats = self._coming * decided
         if not self._shadow.is_current():
-            self.begin()
+            self.reset()
         return past
 
 
@@ -85,7 +87,8 @@ class RelativeToGreedy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruc
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        self._ledger, inner = GreedyLedger(link_env(env).batch), env
+        self._greedy = GreedyRewards(link_env(env).batch)
+        inner = env
         while isinstance(inner, gym.Wrapper):
             if isinstance(inner, ScaledReward):
                 raise InputError("RelativeToGreedy subtracts an unscaled reward: put ScaledReward outside it.")
@@ -93,12 +96,12 @@ class RelativeToGreedy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruc
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._ledger.begin()
+        self._greedy.reset()
         return observation, info | {"greedy_reward": 0.0, "greedy_mbps": 0.0}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         observation, reward, terminated, truncated, info = self.env.step(action)
-        greedy, greedy_mbps = self._ledger.account(float(reward))[:, 0].tolist()
+        greedy, greedy_mbps = self._greedy.step(float(reward))[:, 0].tolist()
         info = info | {"greedy_reward": greedy, "greedy_mbps": greedy_mbps}
         return observation, float(reward) - greedy, terminated, truncated, info
 
@@ -110,9 +113,9 @@ class VectorRelativeToGreedy(VectorWrapper):
         super().__init__(env)
         inner: Any = env.unwrapped
         if hasattr(inner, "batch"):
-            self._ledgers = [GreedyLedger(inner.batch)]
+            self._greedy = [GreedyRewards(inner.batch)]
         elif hasattr(inner, "envs"):
-            self._ledgers = [GreedyLedger(link_env(single).batch) for single in inner.envs]
+            self._greedy = [GreedyRewards(link_env(single).batch) for single in inner.envs]
         else:
             raise InputError(
                 "RelativeToGreedy cannot reach into other processes: give make_vec wrappers=[RelativeToGreedy]."
@@ -120,14 +123,14 @@ class VectorRelativeToGreedy(VectorWrapper):
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observations, info = self.env.reset(seed=seed, options=options)
-        for ledger in self._ledgers:
-            ledger.begin()
+        for greedy_rewards in self._greedy:
+            greedy_rewards.reset()
         return observations, self._with_greedy(info, np.zeros((2, self.num_envs)))
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
-        parts = zip(self._ledgers, np.split(rewards, len(self._ledgers)), strict=True)
-        greedy = np.hstack([ledger.account(part) for ledger, part in parts])
+        parts = zip(self._greedy, np.split(rewards, len(self._greedy)), strict=True)
+        greedy = np.hstack([greedy_rewards.step(part) for greedy_rewards, part in parts])
         return observations, rewards - greedy[0], terminated, truncated, self._with_greedy(info, greedy)
 
     def _with_greedy(self, info: dict[str, Any], greedy: Floats) -> dict[str, Any]:

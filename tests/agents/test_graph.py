@@ -4,7 +4,7 @@ import torch
 
 import islgym
 from islgym_agents.networks.graph import Graph, make_graph, rivals_in_torch
-from islgym_agents.networks.interference import Crosstalk
+from islgym_agents.networks.interference import InterferenceModel
 
 
 def random_graph(links=30, antennas=12):
@@ -51,7 +51,7 @@ def test_crosstalk_of_a_certain_matching_is_near_its_true_loss():
     reward, info = env.unwrapped.what_if(np.ones(700))
     made = (info["partner"].ravel()[observation["link_ends"]] == observation["link_ends"][:, ::-1] // 2).all(axis=1)
 
-    suffered = Crosstalk(graph).losses(torch.as_tensor(made).float())[made, 0].sum().item()
+    suffered = InterferenceModel(graph).losses(torch.as_tensor(made).float())[made, 0].sum().item()
     true_mbps = info["interference_free_mbps"] - reward
     assert suffered * env.unwrapped.layout.weight_unit_mbps == pytest.approx(true_mbps, rel=0.25)
 

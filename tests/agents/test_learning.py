@@ -7,7 +7,8 @@ import torch
 import islgym
 import islgym_agents
 import islgym_baselines
-from islgym_agents.networks.interference import Crosstalk
+from islgym_agents.learning.soap import Soap
+from islgym_agents.networks.interference import InterferenceModel
 
 SMALL = "islgym/Small-v0"
 
@@ -53,10 +54,54 @@ def test_with_interference_it_passes_the_best_matching_by_weight(tmp_path):
     assert mean(env, agent) > 1.01 * mean(env, islgym_baselines.make("max-weight", env))
 
 
+@pytest.mark.slow
+def test_on_traffic_it_learns_to_deliver_more_than_greedy(tmp_path):
+    run = islgym_agents.train("islgym/Traffic-v0", tmp_path, steps=100, validate_every=100, progress=False, epochs=6)
+    env = islgym.make("islgym/Traffic-v0", split="test", epochs=10)
+    assert mean(env, islgym_agents.load(run, env)) > 1.03 * mean(env, islgym_baselines.make("greedy", env))
+
+
+def soap_by_its_definition(gradients, rate):
+    """Adam on the flattened matrix, in the Kronecker product of the singular vectors of its weighted gradients."""
+    square, moved = 0, 0
+    for count, gradient in enumerate(gradients, 1):
+        ages = np.arange(count)[::-1, None, None]
+        if count < 20 or count % 20 == 0:
+            weighted = gradients[:count] * 0.99 ** (ages / 2)
+            left = np.linalg.svd(np.hstack(weighted))[0]
+            right = np.linalg.svd(np.vstack(weighted))[2].T
+            axes = np.kron(left, right)
+        mean = np.average(gradients[:count], 0, 0.9 ** ages.ravel()).ravel()
+        square = 0.99 * square + 0.01 * (gradient.ravel() @ axes) ** 2
+        moved -= rate * axes @ (mean @ axes / (np.sqrt(square / (1 - 0.99**count)) + 1e-8))
+    return moved.reshape(gradient.shape)
+
+
+def moved_by(optimizer, gradients):
+    weights = torch.zeros(gradients.shape[1:], dtype=torch.float64, requires_grad=True)
+    stepper = optimizer([weights], lr=0.01, betas=(0.9, 0.99))
+    for gradient in gradients:
+        weights.grad = torch.from_numpy(gradient)
+        stepper.step()
+    return weights.detach().numpy()
+
+
+@pytest.mark.parametrize("shape", [(4, 4), (4, 3)])
+def test_soap_is_adam_in_the_principal_axes_of_the_gradients(shape):
+    gradients = np.random.default_rng(0).normal(0.3, 1, (45, *shape))
+    np.testing.assert_allclose(moved_by(Soap, gradients), soap_by_its_definition(gradients, 0.01), atol=1e-7)
+    assert np.abs(moved_by(Soap, gradients) - moved_by(torch.optim.Adam, gradients)).max() > 0.01
+
+
+def test_soap_is_plain_adam_for_a_large_matrix():
+    gradients = np.random.default_rng(0).normal(size=(5, 2, 600))
+    np.testing.assert_allclose(moved_by(Soap, gradients), moved_by(torch.optim.Adam, gradients), atol=1e-12)
+
+
 def test_the_network_s_formula_for_interference_loss_is_the_rate_model_s():
     env = islgym.make("Contested-v0").unwrapped
     graph = islgym_agents.Graph.from_observation(env.reset(seed=0)[0], env.layout)
-    crosstalk, ends = Crosstalk(graph), graph.ends.numpy()
+    interference, ends = InterferenceModel(graph), graph.ends.numpy()
     for victim in graph.feature("log_inr_0_0").argsort(descending=True)[:40:8].tolist():
         chance = torch.zeros(len(ends))
         chance[other := graph.interferers[victim, 0, 0]] = 1
@@ -64,6 +109,6 @@ def test_the_network_s_formula_for_interference_loss_is_the_rate_model_s():
             env.simulator.rates(ends[made]).rate_mbps.ravel()[ends[victim]].sum()
             for made in ([victim], [victim, other])
         )
-        assert crosstalk.losses(chance)[victim, 0] * env.layout.weight_unit_mbps == pytest.approx(
+        assert interference.losses(chance)[victim, 0] * env.layout.weight_unit_mbps == pytest.approx(
             alone - both, rel=0.02
         )

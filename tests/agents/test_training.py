@@ -21,7 +21,7 @@ import islgym
 import islgym_baselines
 from islgym import InputError
 from islgym_agents import load, train
-from islgym_agents.learning.logbook import Logbook
+from islgym_agents.learning.logger import TrainingLogger
 from islgym_agents.recipes.recipe import RECIPES, Recipe, load_recipe, recipe_for
 from islgym_experiments.jobs.trees import read_tree
 
@@ -99,14 +99,14 @@ def assert_finished_in_one_piece(run, steps):
 
 
 def test_resuming_after_an_interruption_goes_on_to_the_same_total(tmp_path, monkeypatch):
-    def interrupt(logbook):
-        if logbook.num_timesteps == 160:
+    def interrupt(logger):
+        if logger.num_timesteps == 160:
             raise KeyboardInterrupt
-        return on_step(logbook)
+        return on_step(logger)
 
-    on_step = Logbook._on_step
+    on_step = TrainingLogger._on_step
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Logbook, "_on_step", interrupt)
+        patch.setattr(TrainingLogger, "_on_step", interrupt)
         train(SMALL, tmp_path, steps=300, seed=5, progress=False)
     assert checkpoint(tmp_path)["steps"] == 128
 

@@ -15,7 +15,7 @@ from islgym import InputError
 from islgym_agents import LinkVecEnv, load, train
 from islgym_agents.learning import learners
 from islgym_agents.learning import link_ppo as ppo
-from islgym_agents.learning.logbook import _hyperparameters
+from islgym_agents.learning.logger import _hyperparameters
 from islgym_agents.policies.link_policy import LinkPolicy
 from islgym_agents.recipes.recipe import Recipe, load_recipe
 from islgym_agents.runs.loading import TRAINED
@@ -30,7 +30,7 @@ both_learners = pytest.mark.parametrize("learner", ["credit", "ppo"])
 def no_pictures(monkeypatch):
     """They take longer than these runs do, and another test looks at them."""
     monkeypatch.setattr(
-        "islgym_agents.learning.logbook.Logbook._picture", lambda _: torch.zeros(2, 2, 3).byte().numpy()
+        "islgym_agents.learning.logger.TrainingLogger._picture", lambda _: torch.zeros(2, 2, 3).byte().numpy()
     )
 
 
@@ -169,12 +169,12 @@ def test_a_callback_stops_a_trial_that_can_be_resumed(tmp_path, learner):
     assert max(curve(train(SMALL, tmp_path, resume=True, progress=False), "rate/sum_mbps")) == 64
 
 
-def test_a_recipe_names_a_base_and_the_one_in_use_is_shown(tmp_path, capsys):
+def test_a_recipe_names_a_base_and_is_stored_with_the_run(tmp_path, capsys):
     (file := tmp_path / "mine.toml").write_text('base = "contested"\nlearning_rate = 0.001\n')
     assert load_recipe(file) == load_recipe("contested").replace(learning_rate=0.001)
     assert load_recipe({"learning_rate": 0.001}) == Recipe(learning_rate=0.001)
     run = train(SMALL, tmp_path / "run", steps=0, recipe={"base": "ppo-paper", "width": 3})
-    assert "width = 3" in capsys.readouterr().err
+    assert capsys.readouterr().err.splitlines()[0] == "Training for 0 steps with the ppo learner and seed 0."
     assert load_recipe(run / "recipe.toml") == load_recipe("ppo-paper").replace(width=3, steps=0)
 
 
@@ -197,13 +197,13 @@ def test_divergence_is_named_and_leaves_a_sound_checkpoint(tmp_path, learner):
 
 
 def test_an_agent_that_declines_every_link_is_stopped_unless_that_pays(tmp_path, monkeypatch):
-    appraise = LinkPolicy.appraise
+    by_link = LinkPolicy.by_link
 
     def declining(policy, graph):
-        appraisal = appraise(policy, graph)
-        return appraisal._replace(priority=appraisal.priority - 1000)
+        output = by_link(policy, graph)
+        return output._replace(priority=output.priority - 1000)
 
-    monkeypatch.setattr(LinkPolicy, "appraise", declining)
+    monkeypatch.setattr(LinkPolicy, "by_link", declining)
     with pytest.raises(InputError, match=r"declines every link.*learning_rate"):
         quickly(tmp_path / "stuck", steps=80)
     quickly(tmp_path / "right", steps=80, objective=lambda outcome: -outcome.sum_mbps)

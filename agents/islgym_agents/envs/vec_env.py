@@ -36,7 +36,9 @@ class LinkVecEnv(VecEnv):
     ) -> None:
         keywords = load_scenario(source, **keywords).model_dump()
         self._vector = LinkVectorEnv(n_envs, threads, group_size=group_size, centre_rewards=centre_rewards, **keywords)
-        self.batch, self.scenario, self.layout = self._vector.batch, self._vector.scenario, self._vector.layout
+        self.batch = self._vector.batch
+        self.scenario = self._vector.scenario
+        self.layout = self._vector.layout
         self.render_mode = None
         self.metadata = {"render_modes": []}
         self._began = False

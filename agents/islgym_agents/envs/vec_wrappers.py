@@ -5,22 +5,22 @@ from typing import Any
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
-from islgym.envs import GreedyLedger
+from islgym.envs import GreedyRewards
 
 
 class VecRelativeToGreedy(VecEnvWrapper):
     def __init__(self, venv: Any) -> None:
         super().__init__(venv)
-        self._ledger = GreedyLedger(venv.batch)
+        self._greedy = GreedyRewards(venv.batch)
 
     def reset(self) -> VecEnvObs:
         observations = self.venv.reset()
-        self._ledger.begin()
+        self._greedy.reset()
         return observations
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()
-        greedy = self._ledger.account(rewards)
+        greedy = self._greedy.step(rewards)
         for info, (greedy_reward, greedy_mbps) in zip(infos, greedy.T.tolist(), strict=True):
             info.update(greedy_reward=greedy_reward, greedy_mbps=greedy_mbps)
         return observations, (rewards - greedy[0]).astype(rewards.dtype), dones, infos

@@ -39,7 +39,8 @@ def carry_overs(objective: Objective, epoch: Epoch, partner: Ints, earlier_ends:
 
     It also returns how many matchings that is counted as: one for each link, unless the past plays no part.
     """
-    made, by_antenna = links_of(partner), np.zeros(partner.size)
+    made = links_of(partner)
+    by_antenna = np.zeros(partner.size)
     by_antenna[made[:, 0]] = worth = objective.carry_overs(epoch, made)
     return by_antenna[earlier_ends[:, 0]] * is_up(partner, *earlier_ends.T), len(made) * bool(worth.any())
 
@@ -51,8 +52,12 @@ def _matchings(ends: Ints, weight: Floats, scores: Floats, antennas: int) -> tup
     Returns the links that some trial makes, which are about a third; the matchings, as flags for those links; for each
     trial and such link, the row of its swap, or else of the base; and the row of each base.
     """
-    trials, made, ever = len(scores), np.zeros((len(scores), 2, len(ends)), np.bool_), np.zeros(len(ends), np.bool_)
-    rows, base_rows, count = np.empty((trials, len(ends)), np.int64), np.empty(trials, np.int64), 0
+    trials = len(scores)
+    made = np.zeros((len(scores), 2, len(ends)), np.bool_)
+    ever = np.zeros(len(ends), np.bool_)
+    rows = np.empty((trials, len(ends)), np.int64)
+    base_rows = np.empty(trials, np.int64)
+    count = 0
     differs = np.empty(len(ends), np.bool_)
     for trial in range(trials):
         for twin in range(2):
@@ -63,13 +68,16 @@ def _matchings(ends: Ints, weight: Floats, scores: Floats, antennas: int) -> tup
         swap, swaps = _swaps(ends, differs, antennas)
         for link in range(len(ends)):
             rows[trial, link] = count + 1 + swap[link]
-        base_rows[trial], count = count, count + 1 + swaps
+        base_rows[trial] = count
+        count = count + 1 + swaps
     tried = np.flatnonzero(ever)
-    matchings, own_rows = np.empty((count, len(tried)), np.bool_), np.empty((trials, len(tried)), np.int64)
+    matchings = np.empty((count, len(tried)), np.bool_)
+    own_rows = np.empty((trials, len(tried)), np.int64)
     for trial in range(trials):
         base = base_rows[trial]
         for place, link in enumerate(tried):
-            matchings[base, place], own_rows[trial, place] = made[trial, 1, link], rows[trial, link]
+            matchings[base, place] = made[trial, 1, link]
+            own_rows[trial, place] = rows[trial, link]
         for row in range(base + 1, base_rows[trial + 1] if trial + 1 < trials else count):
             for place in range(len(tried)):
                 matchings[row, place] = matchings[base, place] != (own_rows[trial, place] == row)
@@ -83,7 +91,8 @@ def _swaps(ends: Ints, differs: Bools, antennas: int) -> tuple[Ints, int]:
     for link in np.flatnonzero(differs):
         for antenna in ends[link]:
             touching[antenna, int(touching[antenna, 0] >= 0)] = link
-    swap, count = np.full(len(ends), -1), 0
+    swap = np.full(len(ends), -1)
+    count = 0
     for origin in np.flatnonzero(differs):
         if swap[origin] < 0:
             swap[origin] = count

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.vec_env import VecNormalize
 
 from islgym.envs import Batch, FromSequential, GreedyShadow, Policy
 from islgym.scenario import Scenario, Source, load_scenario
@@ -27,8 +28,9 @@ class Validation:
         self.envs = LinkVecEnv(scenario, episodes, threads, split="validation")
         self._greedy = self._rewards(lambda _: self.envs.batch.weight_mbps)
 
-    def judge(self, policy: Policy, prepare: Callable[[Any], Any] = lambda observation: observation) -> Curves:
+    def evaluate(self, policy: Policy, normaliser: VecNormalize | None = None) -> Curves:
         """A ratio says nothing where a reward can be zero or negative, so it is then left out."""
+        prepare = normaliser.normalize_obs if normaliser else dict
         reward = self._rewards(lambda seen: policy.predict(prepare(seen), deterministic=True)[0]).mean()
         curves = {"validation/reward": reward, "validation/minus_greedy": reward - self._greedy.mean()}
         built_in = isinstance(self.envs.scenario.objective, str)  # and so never negative
@@ -38,23 +40,25 @@ class Validation:
 
     def _rewards(self, act: Callable[[Any], Any]) -> Floats:
         self.envs.seed(0)
-        observation, rewards = self.envs.reset(), []
+        observation = self.envs.reset()
+        rewards = []
         for _ in range(self.envs.scenario.epochs):
             observation, reward, _, _ = self.envs.step(act(observation))
             rewards.append(reward)
         return np.array(rewards, float)
 
 
-class Tally:
+class RolloutStats:
     """Sums over the epochs of training, and over what greedy would have earned in them. No learner sees these."""
 
     def __init__(self) -> None:
         self._sums: defaultdict[str, float] = defaultdict(float)
-        self.follow([])
+        self.track([])
 
-    def follow(self, batches: list[Batch]) -> None:
+    def track(self, batches: list[Batch]) -> None:
         """Greedy plays beside these batches, whose rows are the rows of the vector environment."""
-        self._batches, self._shadows = batches, [GreedyShadow(batch) for batch in batches]
+        self._batches = batches
+        self._shadows = [GreedyShadow(batch) for batch in batches]
         self._coming = [shadow.play() for shadow in self._shadows]
 
     def add(self, infos: list[dict[str, Any]]) -> None:
@@ -71,9 +75,10 @@ class Tally:
             self._sums["greedy_mbps"] += info["sum_mbps"].sum()
             self._coming[number] = self._shadows[number].play()
 
-    def take(self) -> Curves:
+    def pop_means(self) -> Curves:
         """The means since the last call."""
-        sums, self._sums = self._sums, defaultdict(float)
+        sums = self._sums
+        self._sums = defaultdict(float)
         if not (epochs := sums["epochs"]):
             return {}
         curves = {
@@ -116,13 +121,15 @@ class OverGreedyCallback(BaseCallback):
         except AttributeError:
             raise InputError("OverGreedyCallback: the model's environment is not one of islgym.") from None
         scenario = self._scenario or trained_on.replace(epochs=min(trained_on.epochs, LONGEST_EPISODE))
-        self._validation, self._tally = Validation(scenario, self._episodes), Tally()
+        self._validation = Validation(scenario, self._episodes)
+        self._stats = RolloutStats()
         # Greedy cannot follow environments that are in other processes.
-        self._tally.follow([env.unwrapped.batch for env in getattr(envs, "envs", [envs]) if _has_batch(env)])
+        batches = [getattr(env.unwrapped, "batch", None) for env in getattr(envs, "envs", [envs])]
+        self._stats.track([batch for batch in batches if batch])
         self._write()
 
     def _on_step(self) -> bool:
-        self._tally.add(self.locals["infos"])
+        self._stats.add(self.locals["infos"])
         if self.num_timesteps // self._every > self.history[-1]["step"] // self._every:
             self._write()
         return True
@@ -131,14 +138,14 @@ class OverGreedyCallback(BaseCallback):
         self._write()
 
     def _write(self) -> None:
-        steps, normaliser = self.model.num_timesteps, self.model.get_vec_normalize_env()
+        steps = self.model.num_timesteps
         policy: Any = self.model
         if isinstance(self.model.policy, SharedActorCritic):
             policy = self.model.policy.actor  # which scores a whole epoch at once, whatever the interface
         elif isinstance(self.model.action_space, spaces.Discrete):
             policy = FromSequential(self.model)
-        curves = self._validation.judge(policy, *([normaliser.normalize_obs] if normaliser else []))
-        curves |= self._tally.take() | {"time/matchings_evaluated": steps}
+        curves = self._validation.evaluate(policy, self.model.get_vec_normalize_env())
+        curves |= self._stats.pop_means() | {"time/matchings_evaluated": steps}
         self.history.append({"step": steps} | curves)
         for tag, value in curves.items():
             self.logger.record(tag, value)
@@ -147,7 +154,3 @@ class OverGreedyCallback(BaseCallback):
 
 def _ratio(part: float, whole: float) -> float:
     return float(part / whole) if whole else 1.0
-
-
-def _has_batch(env: Any) -> bool:
-    return isinstance(getattr(env.unwrapped, "batch", None), Batch)

@@ -1,6 +1,5 @@
 """The two learners that `train` offers, each made for one scenario."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -26,37 +25,28 @@ def shortened(scenario: Scenario, recipe: Recipe) -> Scenario:
 
 
 def make_learner(scenario: Scenario, design: Design, network: Network | None, seed: int, threads: int | None) -> PPO:
-    """Its schedules follow its count of steps, so they run on when it takes over from a learner before it."""
+    """Its learning rate follows its count of steps, so it runs on when it takes over from a learner before it."""
     recipe = design.recipe
-    groups: dict[str, Any] = (
-        {"group_size": recipe.group_size, "centre_rewards": True} if recipe.learner == "ppo" else {}
-    )
-    env = _TrainingEnv(shortened(scenario, recipe), recipe.envs, threads, **groups)
+    groups: dict[str, Any] = {"group_size": recipe.group_size, "centre_rewards": True}
+    env = _TrainingEnv(shortened(scenario, recipe), recipe.envs, threads, **groups if recipe.learner == "ppo" else {})
     if threads is None:
         most = min(usable_cores(), torch.get_num_threads())  # torch's count heeds OMP_NUM_THREADS
         env.batch.threads = min(max(recipe.envs * env.layout.capacity // SLOTS_A_THREAD, 1), most)
-    made: list[PPO] = []
-
-    def by_steps(schedule: Callable[[float], float]) -> Callable[[float], float]:
-        return lambda _: schedule(1 - made[0].num_timesteps / max(recipe.steps, 1) if made else 1)
-
-    shared: dict[str, Any] = {"n_epochs": recipe.passes, "learning_rate": by_steps(recipe.learning_rate_at)}
     optimizer = {"optimizer_class": Soap} if recipe.optimizer == "soap" else {}
+    model: PPO
     if recipe.learner == "credit":
         keywords = design.policy_keywords(env.observation_space, network) | optimizer
-        noise = by_steps(recipe.noise_at)
-        made.append(LinkPPO(env, noise=noise, trials=recipe.trials, seed=seed, policy_kwargs=keywords, **shared))
+        model = LinkPPO(env, trials=recipe.trials, n_epochs=recipe.passes, seed=seed, policy_kwargs=keywords)
     else:
         # A reward that is centred on its group says little about a state, so returns are not drawn towards the critic.
-        made.append(
-            PPO(
-                LinkActorCritic,  # type: ignore[arg-type]
-                env, n_steps=recipe.rollout_epochs, batch_size=recipe.envs, gamma=recipe.discount,
-                gae_lambda=1.0, vf_coef=0.0, seed=seed, device="cpu",
-                policy_kwargs={"design": design, "network": network, **optimizer}, **shared,
-            )
+        model = PPO(
+            LinkActorCritic,  # type: ignore[arg-type]
+            env, n_steps=recipe.rollout_epochs, batch_size=recipe.envs, n_epochs=recipe.passes, gamma=recipe.discount,
+            gae_lambda=1.0, vf_coef=0.0, seed=seed, device="cpu",
+            policy_kwargs={"design": design, "network": network, **optimizer},
         )  # fmt: skip
-    return made[0]
+    model.lr_schedule = lambda _: recipe.learning_rate_at(1 - model.num_timesteps / recipe.steps)
+    return model
 
 
 def check_training_memory(layout: Layout, recipe: Recipe) -> None:

@@ -15,7 +15,6 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 
@@ -28,7 +27,7 @@ from islgym_agents.networks.graph import Graph
 from islgym_agents.policies.link_policy import LinkPolicy
 
 
-class Draws(NamedTuple):
+class NoiseSamples(NamedTuple):
     """The draws of noise that made a difference, which are few."""
 
     link: Tensor
@@ -45,7 +44,7 @@ class Experience:
     ends: list[Ints]  # and their antennas
     priority: Tensor
     spread: Tensor
-    draws: Draws
+    samples: NoiseSamples
     made: Bools
     carry_over: Floats  # the critic's target
     continues: bool = False  # whether the episodes have a next epoch
@@ -54,9 +53,9 @@ class Experience:
 class LinkPPO(PPO):
     policy: LinkPolicy  # type: ignore[assignment]
 
-    def __init__(self, env: LinkVecEnv, *, noise: Schedule, trials: int, **settings: Any) -> None:
-        """`noise` is the spread of a link's priority, as a share of its scale, by the progress that remains."""
-        self.noise, self.trials, self.batch = noise, trials, env.batch
+    def __init__(self, env: LinkVecEnv, *, trials: int, **settings: Any) -> None:
+        self.trials = trials
+        self.batch = env.batch
         self._waiting: Experience | None = None
         self._complete: Experience | None = None
         self.matchings_evaluated = 0
@@ -81,13 +80,14 @@ class LinkPPO(PPO):
         return True
 
     def train(self) -> None:
-        step, self._complete = self._complete, None
+        step = self._complete
+        self._complete = None
         if step is None:
             return
         self._update_learning_rate(self.policy.optimizer)
         for _ in range(self.n_epochs):
-            now = self.policy.appraise(step.graph)
-            loss = -self._surrogate(step.draws, (now.priority - step.priority) / step.spread)
+            now = self.policy.by_link(step.graph)
+            loss = -self._surrogate(step.samples, (now.priority - step.priority) / step.spread)
             if step.continues:
                 if_made, if_not = now.carry_over.unbind(1)
                 predicted = torch.where(torch.from_numpy(step.made), if_made, if_not)
@@ -99,16 +99,17 @@ class LinkPPO(PPO):
             loss.backward()
             torch.nn.utils.clip_grad_norm_(self.policy.parameters(), self.max_grad_norm, foreach=True)
             self.policy.optimizer.step()
-        self.logger.record("train/noise", self.noise(self._current_progress_remaining))
 
     def dump_logs(self, iteration: int = 0) -> None:
         """Left to a callback: a line for every step would be too many."""
 
-    def _surrogate(self, draws: Draws, moved: Tensor) -> Tensor:
+    def _surrogate(self, samples: NoiseSamples, moved: Tensor) -> Tensor:
         """PPO's clipped objective, for priorities that have moved by so many spreads since they were tried."""
         clip = self.clip_range(self._current_progress_remaining)  # type: ignore[operator]
-        moved, sign = moved.index_select(0, draws.link), torch.tensor([[1.0], [-1.0]])  # a draw, and its mirror image
-        ratio, advantage = (moved * (sign * draws.noise - moved / 2)).exp(), sign * draws.gain / 2
+        moved = moved.index_select(0, samples.link)
+        sign = torch.tensor([[1.0], [-1.0]])  # a draw, and its mirror image
+        ratio = (moved * (sign * samples.noise - moved / 2)).exp()
+        advantage = sign * samples.gain / 2
         gained = torch.min(ratio * advantage, ratio.clamp(1 - clip, 1 + clip) * advantage)
         return gained.sum() / (2 * self.trials * self.n_envs)
 
@@ -116,32 +117,39 @@ class LinkPPO(PPO):
     def _explore(self, epochs: list[Epoch]) -> tuple[Experience, Floats]:
         """Try noisy scores in each environment's epoch. Returns what they gained, and the ones to play."""
         observation: Any = self._last_obs
-        graph, batch = self.policy.graph({key: torch.as_tensor(each) for key, each in observation.items()}), self.batch
-        priority, scale, carry_over = self.policy.appraise(graph)
-        spread = (self.noise(self._current_progress_remaining) * scale).clamp_min(1e-12)
+        graph = self.policy.graph({key: torch.as_tensor(each) for key, each in observation.items()})
+        batch = self.batch
+        priority, scale, carry_over = self.policy.by_link(graph)
+        spread = (self.policy.noise * scale).clamp_min(1e-12)
         noise = torch.randn(self.trials, len(priority))
-        shift, expected = noise * spread, carry_over.numpy().sum(1, np.float64) * (self._unit / 2)
-        scores = torch.stack([priority + shift, priority - shift], 1).numpy()
+        expected = carry_over.numpy().sum(1, np.float64) * (self._unit / 2)
+        scores = torch.stack([priority + noise * spread, priority - noise * spread], 1).numpy()
         rows = [slice(last - n, last) for n, last in zip(batch.offered, batch.offered.cumsum(), strict=True)]
         ends = [observation["link_ends"][row, :n] for row, n in enumerate(batch.offered)]
-        gain, actions = np.zeros(noise.shape, np.float32), np.zeros(batch.weight_mbps.shape, np.float32)
+        gain = np.zeros(noise.shape, np.float32)
+        actions = np.zeros(batch.weight_mbps.shape, np.float32)
         for row, (own, n) in enumerate(zip(rows, batch.offered, strict=True)):
-            links, tried = Links(batch.ends[row, :n], batch.weight_mbps[row, :n]), scores[..., own].copy()
+            links = Links(batch.ends[row, :n], batch.weight_mbps[row, :n])
+            tried = scores[..., own].copy()
             gains, evaluated = swap_gains(batch.objective, epochs[row], links, expected[own], tried)
-            gain[:, own], actions[row, :n] = gains / self._unit, tried[0, 0] / np.abs(tried[0, 0]).max(initial=1e-30)
+            gain[:, own] = gains / self._unit
+            actions[row, :n] = tried[0, 0] / np.abs(tried[0, 0]).max(initial=1e-30)
             self.matchings_evaluated += evaluated + 1  # and the one that is played
         counted = np.nonzero(gain)
-        draws = Draws(*map(torch.from_numpy, (counted[1], noise.numpy()[counted], gain[counted])))
-        made, carried = np.zeros(len(priority), bool), np.zeros(len(priority), np.float32)
-        return Experience(graph, rows, ends, priority, spread, draws, made, carried), actions
+        samples = NoiseSamples(*map(torch.from_numpy, (counted[1], noise.numpy()[counted], gain[counted])))
+        made = np.zeros(len(priority), bool)
+        carried = np.zeros(len(priority), np.float32)
+        return Experience(graph, rows, ends, priority, spread, samples, made, carried), actions
 
     def _record(self, step: Experience, epochs: list[Epoch], infos: list[dict[str, Any]], ended: bool) -> None:
         """Note which links were made, and tell the step before what its links' carry-overs turned out to be."""
-        earlier, step.continues = self._waiting, not ended
+        earlier = self._waiting
+        step.continues = not ended
         for row, (epoch, info) in enumerate(zip(epochs, infos, strict=True)):
             step.made[step.rows[row]] = is_up(info["partner"], *step.ends[row].T)
             if earlier and earlier.continues:
                 found, evaluated = carry_overs(self.batch.objective, epoch, info["partner"], earlier.ends[row])
                 earlier.carry_over[earlier.rows[row]] = found / self._unit
                 self.matchings_evaluated += evaluated
-        self._complete, self._waiting = earlier, step
+        self._complete = earlier
+        self._waiting = step

@@ -45,15 +45,19 @@ def _direction(gradient: Floats, state: dict[str, Floats], first: float, second:
     """Update the state in place, and return the step for a learning rate of 1."""
     state["step"] += 1
     state["mean"] += (1 - first) * (gradient - state["mean"])
-    count, mean, turned = int(state["step"]), state["mean"], "rows_axes" in state
+    count = int(state["step"])
+    mean = state["mean"]
+    turned = "rows_axes" in state
     if turned:
         for side, matrix in (("rows", gradient), ("columns", gradient.T)):
             covariance = state[f"{side}_covariance"]
             covariance += (1 - second) * (matrix @ matrix.T - covariance)
             if (count < AXES_EVERY or count % AXES_EVERY == 0) and np.isfinite(covariance).all():
                 state[f"{side}_axes"][:] = np.linalg.eigh(covariance.astype(np.float64))[1]
-        left, right = state["rows_axes"], state["columns_axes"]
-        gradient, mean = left.T @ gradient @ right, left.T @ mean @ right
+        left = state["rows_axes"]
+        right = state["columns_axes"]
+        gradient = left.T @ gradient @ right
+        mean = left.T @ mean @ right
     state["square"] += (1 - second) * (gradient**2 - state["square"])
     direction = mean / (1 - first**count) / (np.sqrt(state["square"] / (1 - second**count)) + 1e-8)
     return np.asarray(left @ direction @ right.T if turned else direction)

@@ -16,18 +16,17 @@ from stable_baselines3 import PPO
 from islgym.observation import Layout
 from islgym.scenario import Source, load_scenario
 from islgym.simulation import Simulator
-from islgym.support import InputError, check_folder, whole_number
+from islgym.support import InputError, whole_number
 from islgym_agents.learning.learners import check_training_memory, make_learner, shortened
-from islgym_agents.learning.logbook import Callback, Logbook
+from islgym_agents.learning.logger import Callback, TrainingLogger
 from islgym_agents.policies.design import Design, Network, network_name
 from islgym_agents.recipes.recipe import NETWORK_KEYWORDS, Recipe, RecipeSource, load_recipe, recipe_for
 from islgym_agents.runs.checkpoint import State, load_weights, read_checkpoint, restore_state, state_of
-from islgym_agents.runs.folder import CHECKPOINT_FILE, NAMES, SETTINGS_FILE
+from islgym_agents.runs.folder import CHECKPOINT_FILE, LOCK_FILE, NAMES, check_run_folder, holds_anything
 from islgym_agents.runs.loading import read_agent
 from islgym_agents.runs.mixture import Mixture
 from islgym_agents.runs.run import Run, describe_run, read_run
 
-LOCK_FILE = ".lock"
 EPOCHS_A_TURN = 16  # at least, in whole episodes, before training moves on to another scenario
 
 
@@ -66,15 +65,16 @@ def train(
         validate_every: Steps between validations, in place of the recipe's.
         callback: Is given each validation's `step` and curves in a dict. Training stops if it returns False.
         threads: By default as many as the constellation's size can use, up to `torch.get_num_threads()`.
-        progress: Whether to show the recipe in use and a progress bar.
+        progress: Whether to show a line of summary and a progress bar.
         keywords: Changes to every scenario.
     """
-    folder, sources = Path(out), source if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    folder = Path(out)
+    sources = source if isinstance(source, Sequence) and not isinstance(source, str) else [source]
     mixture = Mixture([load_scenario(each, **keywords) for each in sources], ranges)
     if callback is not None and not callable(callback):
         raise InputError(f"callback: must be a function of one dict, not {type(callback).__name__}.")
-    check_folder(folder)
-    earlier = read_run(folder) if resume and _holds_anything(folder) else None
+    check_run_folder(folder, resume=True)  # whether it must be empty is asked under the lock
+    earlier = read_run(folder) if resume and holds_anything(folder) else None
     plan = _recipe(mixture, earlier, recipe, learner=learner, steps=steps, validate_every=validate_every)
     seed = whole_number("seed", (earlier.seed if earlier else 0) if seed is None else seed, 0)
     run, first_weights = _describe(folder, mixture, earlier, plan, seed, network, init)
@@ -92,9 +92,8 @@ def train(
     if first_weights:
         load_weights(getattr(model.policy, "actor", model.policy), first_weights, run.init)
 
-    with _locked(folder), _progress_bar(run.recipe, progress) as show:
-        if not earlier and _holds_anything(folder):
-            raise InputError(f"{folder} is not empty: choose another folder, or go on with --resume.")
+    with _locked(folder), _progress_bar(run, progress) as show:
+        check_run_folder(folder, resume=bool(earlier))
         checkpoint = read_checkpoint(folder, run) if (folder / CHECKPOINT_FILE).exists() else None
         if checkpoint:
             model = next_learner(int(checkpoint["steps"]))
@@ -102,16 +101,19 @@ def train(
         if model.num_timesteps >= plan.steps + plan.steps_a_rollout:
             raise InputError(f"steps={plan.steps}: {folder} has done {model.num_timesteps} already.")
         run.save(folder)
-        logbook = Logbook(folder, run, [shortened(each, plan) for each in mixture.scenarios], network, show, callback)
-        with closing(logbook.writer), _torch_threads(model.env.batch.threads):  # type: ignore[union-attr]
-            logbook.open(model, checkpoint)
-            while not logbook.stopped and (done := model.num_timesteps) < plan.steps:
-                if logbook.n_calls:  # a turn is over
-                    state, model = state_of(model.policy), next_learner(done)
+        logger = TrainingLogger(
+            folder, run, [shortened(each, plan) for each in mixture.scenarios], network, show, callback
+        )
+        with closing(logger.writer), _torch_threads(model.env.batch.threads):  # type: ignore[union-attr]
+            logger.open(model, checkpoint)
+            while not logger.stopped and (done := model.num_timesteps) < plan.steps:
+                if logger.n_calls:  # a turn is over
+                    state = state_of(model.policy)
+                    model = next_learner(done)
                     restore_state(model.policy, state, folder)
-                model.set_logger(logbook.writer)
-                model.learn(min(turn - done % turn, plan.steps - done), logbook, 10**18, reset_num_timesteps=False)
-            logbook.close()
+                model.set_logger(logger.writer)
+                model.learn(min(turn - done % turn, plan.steps - done), logger, 10**18, reset_num_timesteps=False)
+            logger.write_entry(last=True)
     return folder
 
 
@@ -138,7 +140,7 @@ def _describe(
     layouts = [Layout(Simulator(scenario)) for scenario in mixture.extremes()]
     if init is not None and init not in NAMES and Path(init).exists():
         init = Path(init).absolute()
-    name = earlier.init if earlier and init is None else None if init is None else os.fspath(init)
+    name = os.fspath(init) if init is not None else earlier.init if earlier else None
     if earlier and bool(name) != bool(earlier.init):
         raise InputError(f"Cannot resume {folder} with --init: it goes on from its own checkpoint.")
     start: Design | None = earlier
@@ -180,16 +182,9 @@ def _steps_a_turn(mixture: Mixture, recipe: Recipe) -> int:
     return recipe.steps_a_rollout * -(-steps // recipe.steps_a_rollout)
 
 
-def _holds_anything(folder: Path) -> bool:
-    """A kill may leave the lock and a half-written draft, which are hidden files and count for nothing."""
-    return folder.is_dir() and any(file.name != LOCK_FILE and file.suffix != ".draft" for file in folder.iterdir())
-
-
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
     """The system frees the lock when its process ends, however that happens."""
-    if _holds_anything(folder) and not (folder / SETTINGS_FILE).exists():
-        raise InputError(f"{folder} holds other things than a run: choose another folder.")
     folder.mkdir(parents=True, exist_ok=True)
     try:
         with FileLock(folder / LOCK_FILE, blocking=False):
@@ -209,12 +204,11 @@ def _torch_threads(count: int) -> Iterator[None]:
 
 
 @contextmanager
-def _progress_bar(recipe: Recipe, shown: bool) -> Iterator[Callable[[int, str], None]]:
+def _progress_bar(run: Run, shown: bool) -> Iterator[Callable[[int, str], None]]:
     columns = *Progress.get_default_columns(), MofNCompleteColumn(), TextColumn("{task.fields[status]}")
-    with Progress(
-        *columns, console=Console(stderr=True, quiet=not shown), disable=not shown, refresh_per_second=2
-    ) as bar:
-        if shown:
-            bar.console.print("Recipe:", ", ".join(recipe.as_toml().splitlines()), highlight=False, soft_wrap=True)
-        task = bar.add_task("Training", total=recipe.steps, status="", visible=False)
+    console = Console(stderr=True, quiet=not shown)
+    with Progress(*columns, console=console, disable=not shown, refresh_per_second=2) as bar:
+        summary = f"Training for {run.recipe.steps:,} steps with the {run.recipe.learner} learner and seed {run.seed}."
+        console.print(summary, highlight=False, soft_wrap=True)
+        task = bar.add_task("Training", total=run.recipe.steps, status="", visible=False)
         yield lambda steps, status: bar.update(task, completed=steps, status=status, visible=True)

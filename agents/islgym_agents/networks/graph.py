@@ -53,7 +53,8 @@ class Graph:
         observation: Mapping[str, Any], layout: Layout, device: torch.device | str | None = None
     ) -> "Graph":
         """The graph of one observation or of a batch, as arrays or tensors. `layout` is `env.unwrapped.layout`."""
-        names, satellite_names = layout.link_features, layout.satellite_features
+        names = layout.link_features
+        satellite_names = layout.satellite_features
         tensors = {key: torch.as_tensor(value, device=device) for key, value in observation.items()}
         if "link_ends" not in tensors or tensors["links"].shape[-1] != len(names):
             raise InputError("observation: must come from an environment with this layout.")
@@ -127,14 +128,14 @@ def make_graph(
     if "interferers" in observation:
         interferers = (mask.cumsum(0) - 1)[offered("interferers").long() + capacity * row].unflatten(1, (2, -1))
     ends = offered("link_ends").long() + antennas * row
-    features = _chosen(offered("links"), columns)
-    satellites = _chosen(observation["satellites"].flatten(0, 1), satellite_columns or [])
+    features = take_columns(offered("links"), columns)
+    satellites = take_columns(observation["satellites"].flatten(0, 1), satellite_columns or [])
     return Graph(
         names, features, ends, size * antennas, interferers, satellite_names, satellites, slots, (size, capacity)
     )
 
 
-def _chosen(table: Tensor, columns: list[int]) -> Tensor:
+def take_columns(table: Tensor, columns: list[int]) -> Tensor:
     """Most networks read every column, and then nothing need be copied."""
     return (table if columns == list(range(table.shape[1])) else table[:, columns]).float()
 
@@ -158,7 +159,8 @@ class _Rivals(torch.autograd.Function):
 
     @staticmethod
     def forward(context: Any, values: Tensor, ends: Tensor, antennas: int) -> Tensor:
-        flat, antenna = values.detach().flatten(0, 1).contiguous().numpy(), ends.numpy().ravel()
+        flat = values.detach().flatten(0, 1).contiguous().numpy()
+        antenna = ends.numpy().ravel()
         result = torch.empty(values.shape, dtype=values.dtype)
         context.saved = flat, antenna, _rivals(flat, antenna, antennas, result.numpy().reshape(flat.shape))
         return result
@@ -167,9 +169,8 @@ class _Rivals(torch.autograd.Function):
     def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None, None]:
         flat, antenna, top = context.saved
         result = torch.empty(gradient.shape, dtype=gradient.dtype)
-        _rivals_gradient(
-            flat, antenna, top, gradient.flatten(0, 1).contiguous().numpy(), result.numpy().reshape(flat.shape)
-        )
+        incoming = gradient.flatten(0, 1).contiguous().numpy()
+        _rivals_gradient(flat, antenna, top, incoming, result.numpy().reshape(flat.shape))
         return result, None, None
 
 
@@ -180,29 +181,34 @@ def _rivals(values: Floats, antenna: Ints, antennas: int, result: Floats) -> Flo
     for end in range(len(values)):
         a = np.uint64(antenna[end])
         for channel in range(values.shape[1]):
-            value, first = values[end, channel], top[0, a, channel]
-            top[0, a, channel], top[1, a, channel] = max(first, value), max(top[1, a, channel], min(first, value))
+            value = values[end, channel]
+            top[1, a, channel] = max(top[1, a, channel], min(top[0, a, channel], value))
+            top[0, a, channel] = max(top[0, a, channel], value)
     for end in range(len(values)):
         a = np.uint64(antenna[end])
         for channel in range(values.shape[1]):
-            first, second = top[0, a, channel], top[1, a, channel]
+            first = top[0, a, channel]
+            second = top[1, a, channel]
             result[end, channel] = second if values[end, channel] == first else first
     return top
 
 
 @kernel
 def _rivals_gradient(values: Floats, antenna: Ints, top: Floats, gradient: Floats, result: Floats) -> None:
-    owed = np.zeros_like(top)
+    d_top = np.zeros_like(top)
     zero = values.dtype.type(0)
     for end in range(len(values)):
         a = np.uint64(antenna[end])
         for channel in range(values.shape[1]):
-            leads, share = values[end, channel] == top[0, a, channel], gradient[end, channel]
-            owed[0, a, channel] += zero if leads else share
-            owed[1, a, channel] += share if leads else zero
+            leads = values[end, channel] == top[0, a, channel]
+            share = gradient[end, channel]
+            d_top[0, a, channel] += zero if leads else share
+            d_top[1, a, channel] += share if leads else zero
     for end in range(len(values)):
         a = np.uint64(antenna[end])
         for channel in range(values.shape[1]):
-            value, as_first, as_second = values[end, channel], owed[0, a, channel], owed[1, a, channel]
+            value = values[end, channel]
+            as_first = d_top[0, a, channel]
+            as_second = d_top[1, a, channel]
             as_other = as_second if value == top[1, a, channel] else zero
             result[end, channel] = as_first if value == top[0, a, channel] else as_other

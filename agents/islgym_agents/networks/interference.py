@@ -7,7 +7,7 @@ from islgym.observation import columns_of_kind
 from islgym_agents.networks.graph import Graph
 
 
-class Crosstalk:
+class InterferenceModel:
     """Built from a graph's interference features. Losses are in units of the `weight` feature.
 
     Without `learned`, they follow from Shannon's formula for the rate. With it, no formula is given: what an end
@@ -22,11 +22,13 @@ class Crosstalk:
 
     def __init__(self, graph: Graph, learned: "LearnedShare | None" = None) -> None:
         assert graph.interferers is not None
-        self.sources, weight = graph.interferers, graph.feature("weight")
+        self.sources = graph.interferers
+        weight = graph.feature("weight")
         log_inr = graph.features.index_select(
             1, torch.tensor(columns_of_kind(graph.names, "inr"), device=weight.device)
         )
-        log_inr, log_snr = log_inr.view(self.sources.shape), graph.feature("log_snr").clamp_min(1e-12)
+        log_inr = log_inr.view(self.sources.shape)
+        log_snr = graph.feature("log_snr").clamp_min(1e-12)
         if learned:
             self.curve = weight.new_empty(0, 3)
             self.summed = self.pair_loss = learned(weight, log_snr, log_inr)
@@ -39,9 +41,9 @@ class Crosstalk:
     def losses(self, chance: Tensor) -> Tensor:
         """(links, 2): what each link would suffer from the others, and what it would cost them, were it made."""
         sources = self.sources.flatten()
-        heard = (chance.index_select(0, sources).view_as(self.summed) * self.summed).sum(2, keepdim=True)
+        received = (chance.index_select(0, sources).view_as(self.summed) * self.summed).sum(2, keepdim=True)
         caused = torch.zeros_like(chance).index_add(0, sources, (chance[:, None, None] * self.pair_loss).flatten())
-        return torch.stack([(self._loss(heard) if len(self.curve) else heard).sum((1, 2)), caused], 1)
+        return torch.stack([(self._loss(received) if len(self.curve) else received).sum((1, 2)), caused], 1)
 
     def _loss(self, inr: Tensor) -> Tensor:
         """Of one direction's rate."""
@@ -55,7 +57,8 @@ class LearnedShare(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.hidden, self.shape = nn.Linear(1, 8), nn.Linear(8, 2)
+        self.hidden = nn.Linear(1, 8)
+        self.shape = nn.Linear(8, 2)
 
     def forward(self, weight: Tensor, log_snr: Tensor, log_inr: Tensor) -> Tensor:
         height, slope = self.shape(self.hidden(log_snr[:, None]).tanh()).sigmoid().T[:, :, None, None]

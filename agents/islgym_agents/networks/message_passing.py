@@ -5,18 +5,18 @@ import torch
 from torch import Tensor, nn
 
 from islgym.observation import columns_of_kind
-from islgym_agents.networks.compiled import Hearing, run_rounds
+from islgym_agents.networks.compiled import Interference, run_rounds
 from islgym_agents.networks.graph import Graph
-from islgym_agents.networks.interference import Crosstalk, LearnedShare
+from islgym_agents.networks.interference import InterferenceModel, LearnedShare
 
 
 class MessageNetwork(nn.Module):
-    """Each end of a link has a state. In each round it hears the strongest of the other links on both antennas.
+    """Each end of a link has a state. In each round it gets a message from the strongest rival on both antennas.
 
     It reads only the features that are weights, and its layers have no biases. So if all weights double, so does
     its output: it need not learn each size of link anew, and it carries over to other constellations.
 
-    With interference features, every other round each link also gets a chance of being made, and hears what it
+    With interference features, every other round each link also gets a chance of being made, and a message of what it
     would then suffer and cause. Without `loss_formula` it must learn what interference costs.
 
     All rounds have the same weights, unless they `drift`: then they lie on a line from the first round's to the last
@@ -32,31 +32,33 @@ class MessageNetwork(nn.Module):
         self.columns = columns_of_kind(features, "weight")
         # A product with this picks those columns, in far less time than indexing takes.
         self.register_buffer("picks", torch.eye(len(features))[self.columns], persistent=False)
-        self.rounds, self.outputs = rounds, 2 * width
+        self.rounds = rounds
+        self.outputs = 2 * width
         self.embed = nn.Linear(len(self.columns), width, bias=False)
         # [from rivals or from states, from the same end or the far one, in, out]
         self.mix = nn.Parameter(torch.randn(2, 2, width, width) / (8 * width) ** 0.5)
         self.mix_drift = nn.Parameter(torch.zeros_like(self.mix)) if drift else None
-        self.listener = _Listener(width, rounds, drift, loss_formula) if columns_of_kind(features, "inr") else None
+        self.listener = _LossMessages(width, rounds, drift, loss_formula) if columns_of_kind(features, "inr") else None
 
     def forward(self, graph: Graph) -> Tensor:
         if not (self.mix.is_cpu and self.mix.dtype == torch.float32) or numba.config.DISABLE_JIT:
             return self.in_torch(graph)
-        hearing = self.listener.hearing(graph) if self.listener else None
-        return run_rounds(self._given(graph), self._mixes(), graph.ends, graph.antennas, self.rounds, hearing)
+        inputs = self.listener.kernel_inputs(graph) if self.listener else None
+        given = graph.features @ (self.embed.weight @ self.picks).T
+        return run_rounds(given, self._mixes(), graph.ends, graph.antennas, self.rounds, inputs)
 
     def in_torch(self, graph: Graph) -> Tensor:
         """The definition, which serves any device and precision. `islgym_agents.networks.compiled` is its fast form."""
         # Both ends stand side by side in a row, so that a round is two products with symmetric block matrices.
         same, far = self._mixes().unbind(2)
         blocks = torch.cat([torch.cat([same, far], 3), torch.cat([far, same], 3)], 2)
-        drive = given = self._given(graph).repeat(1, 2)
+        drive = given = self.embed(graph.features[:, self.columns]).repeat(1, 2)
         state = given.relu()
-        crosstalk = Crosstalk(graph, self.listener.share) if self.listener else None
+        interference = InterferenceModel(graph, self.listener.share) if self.listener else None
         for number in range(self.rounds):
             rivals = graph.rivals(_by_end(state)).flatten(1)
             if self.listener and number % 2 == 0:
-                drive = given + self.listener(crosstalk, state, rivals, number // 2)
+                drive = given + self.listener(interference, state, rivals, number // 2)
             from_rivals, from_state = blocks[number % len(blocks)]
             update = (drive + rivals @ from_rivals + state @ from_state).relu()
             state = (state + update) / 2  # half steps keep a deep recurrence steady
@@ -65,12 +67,9 @@ class MessageNetwork(nn.Module):
     def _mixes(self) -> Tensor:
         return _by_round(self.mix, self.mix_drift, self.rounds)
 
-    def _given(self, graph: Graph) -> Tensor:
-        return graph.features @ (self.embed.weight @ self.picks).T
 
-
-class _Listener(nn.Module):
-    """From links' states to their chances of being made, and from the losses that follow to an input."""
+class _LossMessages(nn.Module):
+    """From links' states to their chances of being made, and from the losses that follow to a message."""
 
     def __init__(self, width: int, rounds: int, drift: bool, loss_formula: bool) -> None:
         super().__init__()
@@ -81,15 +80,15 @@ class _Listener(nn.Module):
         self.share = None if loss_formula else LearnedShare()
         self.turns = (rounds + 1) // 2
 
-    def forward(self, crosstalk: Crosstalk, state: Tensor, rivals: Tensor, turn: int) -> Tensor:
+    def forward(self, interference: InterferenceModel, state: Tensor, rivals: Tensor, turn: int) -> Tensor:
         by_state, by_rivals = self._odds()[turn].repeat(1, 2).unbind()
-        chance = torch.sigmoid((state @ by_state + rivals @ by_rivals) / crosstalk.scale + self.prior)
-        return crosstalk.losses(chance) @ self.hear.weight.T.repeat(1, 2)
+        chance = torch.sigmoid((state @ by_state + rivals @ by_rivals) / interference.scale + self.prior)
+        return interference.losses(chance) @ self.hear.weight.T.repeat(1, 2)
 
-    def hearing(self, graph: Graph) -> Hearing:
-        talk = Crosstalk(graph, self.share)
-        learned = self._odds(), self.prior, self.hear.weight.T, talk.pair_loss
-        return Hearing(*learned, talk.sources, talk.scale, talk.summed, talk.curve)
+    def kernel_inputs(self, graph: Graph) -> Interference:
+        model = InterferenceModel(graph, self.share)
+        learned = self._odds(), self.prior, self.hear.weight.T, model.pair_loss
+        return Interference(*learned, model.sources, model.scale, model.summed, model.curve)
 
     def _odds(self) -> Tensor:
         return (4 * _by_round(self.odds, self.odds_drift, self.turns)).expand(self.turns, -1, -1)

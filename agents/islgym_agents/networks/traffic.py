@@ -13,13 +13,15 @@ from islgym_agents.networks.graph import Graph
 class TrafficNetwork(nn.Module):
     """Each end of a link has a state, made from the features of the link and of its two satellites.
 
-    In each round it hears the strongest of the other links on both antennas. It holds no model of routing or sharing.
+    In each round it gets a message from the strongest other link on both antennas. It holds no model of routing.
     """
 
     def __init__(self, features: tuple[str, ...], satellite_features: tuple[str, ...], width: int, rounds: int) -> None:
         super().__init__()
-        self.outputs, self.mirrored = 2 * width, mirrored_columns(features)
-        self.links, self.satellites = _Squash(features), _Squash(satellite_features)
+        self.outputs = 2 * width
+        self.mirrored = mirrored_columns(features)
+        self.links = _LoadEncoding(features)
+        self.satellites = _LoadEncoding(satellite_features)
         self.from_link = nn.Linear(self.links.outputs, 3 * width)
         self.from_satellites = nn.Linear(2 * self.satellites.outputs, 3 * width, bias=False)
         self.embed = nn.Linear(3 * width, width)
@@ -38,7 +40,7 @@ class TrafficNetwork(nn.Module):
         return _centred(result, graph) * graph.feature("weight")[:, None]
 
 
-class _Squash(nn.Module):
+class _LoadEncoding(nn.Module):
     """Loads span orders of magnitude, yet what counts most is whether they fill a link. So it shows both."""
 
     def __init__(self, names: tuple[str, ...]) -> None:

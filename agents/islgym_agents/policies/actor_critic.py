@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from islgym.support import InputError, validated
 from islgym_agents.policies.design import Design, Network, feature_names, network_name
 from islgym_agents.policies.exploration import NoisyPriorities
-from islgym_agents.policies.link_policy import Appraisal, LinkPolicy
+from islgym_agents.policies.link_policy import LinkPolicy, PolicyOutput
 from islgym_agents.recipes.recipe import Recipe
 
 FORMAT = 1  # of what a saved model says about its actor
@@ -61,7 +61,8 @@ class SharedActorCritic(BasePolicy):
         if not isinstance(noise, int | float) or not 0 < noise < math.inf:
             raise InputError(f"noise={noise!r}: must be a positive number.")
         links, satellites = feature_names(observation_space)
-        self.noise, self._own_network = noise, network
+        self.noise = noise
+        self._own_network = network
         self.design = design or Design(
             recipe=validated(Recipe, {"width": width, "rounds": rounds}),
             network=network_name(network),
@@ -75,20 +76,20 @@ class SharedActorCritic(BasePolicy):
         self.critic = _Critic(keywords["columns"], self._weight_column)
         self.optimizer = optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
-    def appraise(self, observation: Any) -> Appraisal:
+    def scaled_output(self, observation: Any) -> PolicyOutput:
         """The actor's priorities, scaled to be as large as the weights on the whole. That changes no matching.
 
         Noise always costs reward. Without this, a policy would learn to drown it in ever larger priorities, and
         would then stop exploring, and in the end overflow.
         """
-        appraisal: Appraisal = self.actor(observation)
-        if (appraisal.scale < 0).any():
+        output: PolicyOutput = self.actor(observation)
+        if (output.scale < 0).any():
             raise InputError("observation: a link's weight is negative. With VecNormalize, give norm_obs=False.")
-        if not appraisal.priority.isfinite().all():
+        if not output.priority.isfinite().all():
             raise InputError(DIVERGED)
         weights = observation["links"][..., self._weight_column].sum(1, keepdim=True)
-        sizes = appraisal.priority.abs().sum(1, keepdim=True).clamp_min(1e-12)
-        return appraisal._replace(priority=appraisal.priority / sizes * weights)
+        sizes = output.priority.abs().sum(1, keepdim=True).clamp_min(1e-12)
+        return output._replace(priority=output.priority / sizes * weights)
 
     def predict_values(self, observation: Any) -> Tensor:
         return self.critic(observation)  # type: ignore[no-any-return]
@@ -135,9 +136,9 @@ class LinkActorCritic(SharedActorCritic):
         return self.actor._predict(observation) if deterministic else self._distribution(observation).sample()
 
     def _distribution(self, observation: Any) -> NoisyPriorities:
-        appraisal = self.appraise(observation)
-        spread = self.noise * appraisal.scale.detach()
-        return NoisyPriorities(appraisal.priority, spread, observation["link_ends"], observation["link_mask"])
+        output = self.scaled_output(observation)
+        spread = self.noise * output.scale.detach()
+        return NoisyPriorities(output.priority, spread, observation["link_ends"], observation["link_mask"])
 
 
 class _Critic(nn.Module):
@@ -145,8 +146,10 @@ class _Critic(nn.Module):
 
     def __init__(self, columns: list[int], weight_column: int) -> None:
         super().__init__()
-        self._columns, self._weight_column = columns, weight_column
-        self.hidden, self.value = nn.Linear(2 * len(columns), 32), nn.Linear(32, 1)
+        self._columns = columns
+        self._weight_column = weight_column
+        self.hidden = nn.Linear(2 * len(columns), 32)
+        self.value = nn.Linear(32, 1)
         nn.init.zeros_(self.value.weight)
         nn.init.zeros_(self.value.bias)
 

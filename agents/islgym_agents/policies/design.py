@@ -41,7 +41,7 @@ class Design(BaseModel):
                 "if you trust that code, name it yourself with --network, or with network= in Python."
             )
         return {
-            "network": network_class(network),
+            "network": import_named(network) if isinstance(network, str) else network,
             "features": self.link_features,
             "columns": columns,
             "satellite_features": self.satellite_features,
@@ -60,14 +60,10 @@ def feature_names(space: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
         ) from None
 
 
-def network_class(network: Network) -> Any:
-    return import_named(network) if isinstance(network, str) else network
-
-
 def network_name(network: Network | None) -> str | None:
     if network is None:
         return None
-    made = network_class(network)
+    made = import_named(network) if isinstance(network, str) else network
     made = getattr(made, "func", made)  # a functools.partial goes by its class
     return f"{made.__module__}:{getattr(made, '__qualname__', type(made).__qualname__)}"
 

@@ -28,7 +28,10 @@ class NoisyPriorities:
     """
 
     def __init__(self, priority: Tensor, spread: Tensor, ends: Tensor, mask: Tensor) -> None:
-        self._priority, self._spread, self._ends, self._mask = priority, spread.clamp_min(1e-30), ends, mask > 0
+        self._priority = priority
+        self._spread = spread.clamp_min(1e-30)
+        self._ends = ends
+        self._mask = mask > 0
         self._unit = 10 * self._spread.amax(1, keepdim=True)
 
     def mode(self) -> Tensor:
@@ -46,7 +49,8 @@ class NoisyPriorities:
         threshold = torch.as_tensor(found).to(drawn)
         margin = (self._priority - threshold) / self._spread * torch.where(drawn > threshold, 1, -1)
         margin = margin.masked_fill(~self._mask, SURE).clamp(-4 * SURE, SURE)
-        same, other = torch.special.log_ndtr(margin), torch.special.log_ndtr(-margin)
+        same = torch.special.log_ndtr(margin)
+        other = torch.special.log_ndtr(-margin)
         return same.sum(1), -(same.exp() * same + other.exp() * other).sum(1)
 
     def _as_scores(self, drawn: Tensor) -> Tensor:
@@ -59,13 +63,17 @@ def thresholds(ends: Ints, scores: Floats) -> Floats:
     """For each link, the score above which (if it is made) or below which (if not) the matching stays the same."""
     result = np.zeros(scores.shape)
     for row in range(len(scores)):
-        pairs, score, antennas = ends[row], scores[row], ends[row].max() + 1
+        pairs = ends[row]
+        score = scores[row]
+        antennas = ends[row].max() + 1
         made = match(pairs, score, score, antennas)
-        held, waiting = np.zeros(antennas), np.zeros(antennas)  # by its link, and by the best that only it blocks
+        held = np.zeros(antennas)  # the score of the antenna's link
+        waiting = np.zeros(antennas)  # the best score that only this antenna blocks
         for link in made:
             held[pairs[link, 0]] = held[pairs[link, 1]] = score[link]
         for link in range(len(score)):
-            a, b = pairs[link, 0], pairs[link, 1]
+            a = pairs[link, 0]
+            b = pairs[link, 1]
             result[row, link] = max(held[a], held[b])
             if score[link] > held[b]:
                 waiting[a] = max(waiting[a], score[link])

@@ -11,13 +11,13 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
-from islgym.support import Floats, InputError
-from islgym_agents.networks.graph import Graph, as_scores, make_graph
+from islgym.support import InputError
+from islgym_agents.networks.graph import Graph, as_scores, make_graph, take_columns
 
 ADAM = partial(torch.optim.Adam, betas=(0.9, 0.99), fused=True)
 
 
-class Appraisal(NamedTuple):
+class PolicyOutput(NamedTuple):
     """What the policy makes of each slot, in units of the `weight` feature. All are 0 in an empty slot."""
 
     priority: Tensor  # (observations, slots): links are made in this order, and declined at 0 or less
@@ -32,6 +32,7 @@ class LinkPolicy(BasePolicy):
     """
 
     reads_simulator = False
+    noise = 0.2  # for a learner that explores: the spread of a link's priority, as a share of its scale
 
     def __init__(
         self,
@@ -42,40 +43,47 @@ class LinkPolicy(BasePolicy):
         network: Callable[[tuple[str, ...]], nn.Module],
         features: tuple[str, ...],
         columns: list[int],
-        satellite_features: tuple[str, ...] = (),
-        satellite_columns: list[int] | None = None,
+        satellite_features: tuple[str, ...],
+        satellite_columns: list[int],
         optimizer_class: Callable[..., torch.optim.Optimizer] = ADAM,
         use_sde: bool = False,
     ) -> None:
         """`features` are the link features that the network reads, and `columns` where they stand in `links`."""
         super().__init__(observation_space, action_space)
-        self.features, self.columns = features, columns
-        self.satellite_features, self.satellite_columns = satellite_features, satellite_columns
+        self.features = features
+        self.columns = columns
+        self.satellite_features = satellite_features
+        self.satellite_columns = satellite_columns
         try:
             self.network = network(features)
         except (TypeError, ValueError) as error:
             raise InputError(f"network: must be a torch.nn.Module made from the features' names: {error}") from error
-        self.head = nn.Linear(_outputs_of(self.network), 3, bias=False)
+        outputs = getattr(self.network, "outputs", None)
+        if not (isinstance(self.network, nn.Module) and isinstance(outputs, int)):
+            raise InputError("network: must be a torch.nn.Module whose `outputs` counts the numbers it gives a link.")
+        self.head = nn.Linear(outputs, 3, bias=False)
         nn.init.zeros_(self.head.weight)
         if lr_schedule is not None:
             self.optimizer = optimizer_class(self.parameters(), lr_schedule(1))
 
-    def forward(self, observation: dict[str, Tensor]) -> Appraisal:
+    def forward(self, observation: dict[str, Tensor]) -> PolicyOutput:
         graph = self.graph(observation)
-        priority, scale, carry_over = self.appraise(graph)
-        links, (size, capacity) = torch.column_stack([priority, scale, carry_over]), graph.action_shape
+        priority, scale, carry_over = self.by_link(graph)
+        links = torch.column_stack([priority, scale, carry_over])
+        size, capacity = graph.action_shape
         table = links.new_zeros(size * capacity, 4).index_copy(0, graph.slots, links).view(size, capacity, 4)
-        return Appraisal(table[..., 0], table[..., 1], table[..., 2:])
+        return PolicyOutput(table[..., 0], table[..., 1], table[..., 2:])
 
     def graph(self, observation: dict[str, Tensor]) -> Graph:
         """What the network reads of a batch of observations."""
         return make_graph(observation, self.features, self.columns, self.satellite_features, self.satellite_columns)
 
-    def appraise(self, graph: Graph) -> Appraisal:
+    def by_link(self, graph: Graph) -> PolicyOutput:
         """As `forward`, but with a row for each of the graph's links in place of (observations, slots)."""
-        weight, outputs = graph.feature("weight"), self.head(self.network(graph))
+        weight = graph.feature("weight")
+        outputs = self.head(self.network(graph))
         scale = weight + torch.minimum(*graph.rival_weights().unbind(1)) / 4 + weight.mean() / 1000
-        return Appraisal(weight + outputs[:, 0], scale, outputs[:, 1:])
+        return PolicyOutput(weight + outputs[:, 0], scale, outputs[:, 1:])
 
     def predict(self, observation: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
         """Stable-Baselines3's, with a short cut for one observation: its checks take longer than the network."""
@@ -102,8 +110,8 @@ class LinkPolicy(BasePolicy):
         mask = observation["link_mask"]
         if not mask[: (count := np.count_nonzero(mask))].all():
             return None
-        features = _taken(observation["links"][:count], self.columns)
-        satellites = _taken(observation["satellites"], self.satellite_columns or [])
+        features = take_columns(torch.from_numpy(observation["links"][:count].copy()), self.columns)
+        satellites = take_columns(torch.from_numpy(observation["satellites"].copy()), self.satellite_columns)
         interferers = None
         if "interferers" in observation:
             sources = observation["interferers"][:count]
@@ -116,15 +124,3 @@ class LinkPolicy(BasePolicy):
 
     def _predict(self, observation: PyTorchObs, deterministic: bool = True) -> Tensor:
         return as_scores(self(observation).priority)
-
-
-def _taken(table: Floats, columns: list[int]) -> Tensor:
-    every = columns == list(range(table.shape[1]))
-    return torch.from_numpy((table if every else table.take(columns, 1)).astype(np.float32))
-
-
-def _outputs_of(network: object) -> int:
-    outputs = getattr(network, "outputs", None)
-    if not (isinstance(network, nn.Module) and isinstance(outputs, int)):
-        raise InputError("network: must be a torch.nn.Module whose `outputs` says how many numbers it gives a link.")
-    return outputs

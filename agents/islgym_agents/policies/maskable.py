@@ -40,10 +40,10 @@ class MaskableLinkActorCritic(SharedActorCritic, MaskableActorCriticPolicy):
         return self.critic(observation), distribution.log_prob(actions), distribution.entropy()
 
     def get_distribution(self, observation: Any, action_masks: Any = None) -> MaskableCategoricalDistribution:
-        appraisal = self.appraise(observation)
+        output = self.scaled_output(observation)
         # Nearly a logarithm, so that the odds of two links depend on the ratio of their priorities.
-        tiny = appraisal.scale.detach().amax(1, keepdim=True).clamp_min(1e-20) / 1000
-        logits = (appraisal.priority / tiny).asinh() / self.noise
+        tiny = output.scale.detach().amax(1, keepdim=True).clamp_min(1e-20) / 1000
+        logits = (output.priority / tiny).asinh() / self.noise
         logits = logits.masked_fill(observation["link_open"] == 0, -1e8)
         distribution = MaskableCategoricalDistribution(logits.shape[1] + 1)
         distribution.proba_distribution(torch.nn.functional.pad(logits, (0, 1)))  # the end of the epoch has priority 0

@@ -3,15 +3,31 @@
 import re
 from pathlib import Path
 
-from islgym.support import InputError
+from islgym.support import InputError, check_folder
 
 SETTINGS_FILE = "run.json"
 CHECKPOINT_FILE = "checkpoint.safetensors"
 RECIPE_FILE = "recipe.toml"  # a copy of the recipe in the settings, for the command that repeats the run
+CURVES_FILE = "curves.csv"
+LOCK_FILE = ".lock"
 POLICY_FILES = (CHECKPOINT_FILE, RECIPE_FILE, SETTINGS_FILE)  # a sweep's digest of a run takes them in this order
 
 NAMES = ("paper", "contested", "handover", "traffic")
 TRAINED = Path(__file__).parent.with_name("trained")
+
+
+def holds_anything(folder: Path) -> bool:
+    """A kill may leave the lock and a half-written draft, which are hidden files and count for nothing."""
+    return folder.is_dir() and any(file.name != LOCK_FILE and file.suffix != ".draft" for file in folder.iterdir())
+
+
+def check_run_folder(folder: Path, resume: bool) -> None:
+    """Refuse a folder that training may not write to."""
+    check_folder(folder)
+    if holds_anything(folder) and not (folder / SETTINGS_FILE).exists():
+        raise InputError(f"{folder} holds other things than a run: choose another folder.")
+    if holds_anything(folder) and not resume:
+        raise InputError(f"{folder} is not empty: choose another folder, or go on with --resume.")
 
 
 def seed_folders(out: Path, seeds: range) -> dict[Path, int]:

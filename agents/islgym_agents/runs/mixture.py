@@ -22,7 +22,7 @@ class Mixture:
                 raise InputError(f"split={scenario.split!r}: agents are trained on the train split only.")
         if not isinstance(ranges, Mapping | None):
             raise InputError("ranges: must be a dict, such as {'sats_per_plane': (10, 30)}.")
-        self.scenarios = [as_stored(scenario) for scenario in scenarios]
+        self.scenarios = [_with_whole_paths(scenario) for scenario in scenarios]
         self.ranges: Ranges = {key: self._checked(key, limits) for key, limits in (ranges or {}).items()}
         self.checksums = [_checksums(scenario) for scenario in self.scenarios]
 
@@ -60,7 +60,7 @@ class Mixture:
         return low, high
 
 
-def as_stored(scenario: Scenario) -> Scenario:
+def _with_whole_paths(scenario: Scenario) -> Scenario:
     """With the whole paths of its files, so that a run finds them from any folder."""
     return scenario.replace(**{key: expand_home(path).absolute() for key, path in files_of(scenario).items()})
 

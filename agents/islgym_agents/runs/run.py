@@ -48,15 +48,14 @@ class Run(Design):
         write_whole(folder / SETTINGS_FILE, (json.dumps(settings, indent=2) + "\n").encode())
         write_whole(folder / RECIPE_FILE, self.recipe.as_toml().encode())
         for number, keywords in enumerate(self._changed_keywords() if self.more_scenarios else (), 1):
-            lines = (
-                f"{key} = {json.dumps(value, ensure_ascii=False)}\n"
-                for key, value in ({"base": DEFAULT_ID} | keywords).items()
-            )
+            settings = {"base": DEFAULT_ID} | keywords
+            lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in settings.items())
             write_whole(folder / SCENARIO_FILE.format(number), "".join(lines).encode())
 
     def differences(self, other: "Run") -> list[str]:
         """What would make `other` a different experiment. More steps would not, nor a file that moved."""
-        mine, theirs = self._experiment(), other._experiment()
+        mine = self._experiment()
+        theirs = other._experiment()
         changed = [key for key in mine | theirs if mine.get(key) != theirs.get(key)]
         if "scenarios" in changed:
             changed = ["scenarios"]
@@ -76,18 +75,15 @@ class Run(Design):
 
     def _command(self) -> str:
         scenarios = self._changed_keywords()
-        if self.more_scenarios:
-            words = [SCENARIO_FILE.format(number + 1) for number in range(len(scenarios))]
-        else:
-            words = [DEFAULT_ID]
+        files = [SCENARIO_FILE.format(number + 1) for number in range(len(scenarios))]
+        words = files if self.more_scenarios else [DEFAULT_ID]
         words += ["--seed", str(self.seed), "--recipe", RECIPE_FILE, "--out", "again"]
         for key, value in () if self.more_scenarios else scenarios[0].items():
             words += ["--set", f"{key}={','.join(map(str, value)) if isinstance(value, list) else value}"]
         for key, (low, high) in self.ranges.items():
             words += ["--range", f"{key}={low}:{high}"]
-        own_objective = (
-            self.scenario["objective"] if self.more_scenarios and ":" in self.scenario["objective"] else None
-        )
+        objective = self.scenario["objective"]
+        own_objective = objective if self.more_scenarios and ":" in objective else None
         for flag, name in (("--network", self.network), ("--init", self.init), ("--objective", own_objective)):
             words += [flag, name] if name else []
         return shlex.join(["islgym", "train", *words])
@@ -115,6 +111,14 @@ def describe_run(mixture: Mixture, design: Design, seed: int, init: str | None) 
     )
     digest = hashlib.sha256(json.dumps([run._experiment(), init]).encode())
     return run.model_copy(update={"id": digest.hexdigest()[:16]})
+
+
+def relocate_run(folder: Path, scenarios: list[Scenario], init: str | Path | None) -> None:
+    """Have a run that was trained on copies of its files name the originals."""
+    run = read_run(folder)
+    first, *more = (scenario.model_dump(mode="json") for scenario in scenarios)
+    names = {"scenario": first, "more_scenarios": tuple(more), "init": str(init) if init else run.init}
+    run.model_copy(update=names).save(folder)
 
 
 def _numbered(key: str, number: int) -> str:

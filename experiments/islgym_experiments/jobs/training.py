@@ -8,11 +8,11 @@ from typing import Any
 import islgym_agents
 from islgym.scenario import Scenario, files_of
 from islgym.simulation import Simulator
-from islgym.support import InputError, check_folder, import_named, whole_number
+from islgym.support import import_named, whole_number
 from islgym_agents.recipes.recipe import load_recipe
-from islgym_agents.runs.folder import seed_folders
+from islgym_agents.runs.folder import check_run_folder, seed_folders
 from islgym_agents.runs.mixture import Mixture
-from islgym_agents.runs.run import read_run
+from islgym_agents.runs.run import relocate_run
 from islgym_experiments.jobs.parallel import as_finished, run_jobs
 from islgym_experiments.jobs.trees import Tree, read_tree, write_tree
 
@@ -51,27 +51,20 @@ def train_runs(
     files = [path for scenario in scenarios for path in files_of(scenario).values()]
     if (init := options.get("init")) and init not in islgym_agents.NAMES and Path(init).exists():
         files.append(init := Path(init).absolute())
-    begun = {folder: any(folder.glob("[!.]*")) for folder in seeds}
     for folder in seeds:
-        check_folder(folder)
-        if begun[folder] and not resume:
-            raise InputError(f"{folder} is not empty: choose another folder, or go on with --resume.")
-        if begun[folder]:
-            read_run(folder)  # refuses a folder of other things
-    options |= {"init": init, "threads": 1, "progress": False}
-    own: dict[Path, dict[str, Any]] = {run: options | {"seed": seeds[run], "resume": begun[run]} for run in seeds}
+        check_run_folder(folder, resume)
+    options |= {"init": init, "resume": resume, "threads": 1, "progress": False}
 
     if ray_address is None:
-        jobs = [partial(islgym_agents.train, scenarios, folder, **own[folder]) for folder in seeds]
+        jobs = [partial(islgym_agents.train, scenarios, folder, seed=seeds[folder], **options) for folder in seeds]
         run_jobs(jobs, workers=workers, description="Training")
         return
-    sent = [partial(_train_away, scenarios, read_tree(run) if begun[run] else {}, own[run]) for run in seeds]
-    first, *more = (scenario.model_dump(mode="json") for scenario in scenarios)
-    at_home = {"scenario": first, "more_scenarios": tuple(more)} | ({"init": str(init)} if init else {})
+    so_far = {folder: read_tree(folder) if folder.exists() else {} for folder in seeds}
+    sent = [partial(_train_away, scenarios, so_far[folder], options | {"seed": seeds[folder]}) for folder in seeds]
     for number, run in as_finished(sent, ray_address=ray_address, description="Training", files=files):
         folder = list(seeds)[number]
         write_tree(run, folder)
-        read_run(folder).model_copy(update=at_home).save(folder)  # it names the worker's copies, which are gone
+        relocate_run(folder, scenarios, init)
 
 
 def _train_away(scenarios: list[Scenario], run_so_far: Tree, options: dict[str, Any]) -> Tree:

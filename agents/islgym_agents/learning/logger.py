@@ -17,14 +17,14 @@ from stable_baselines3.common.logger import HParam, Image, Logger, TensorBoardOu
 import islgym
 from islgym.scenario import Scenario
 from islgym.support import InputError
-from islgym_agents.learning.curves import Curves, Tally, Validation
-from islgym_agents.policies.actor_critic import DIVERGED, LinkActorCritic
+from islgym_agents.learning.curves import Curves, RolloutStats, Validation
+from islgym_agents.policies.actor_critic import DIVERGED
 from islgym_agents.policies.design import Network
 from islgym_agents.policies.link_policy import LinkPolicy
 from islgym_agents.runs.checkpoint import State, part, save_checkpoint, state_of
+from islgym_agents.runs.folder import CURVES_FILE
 from islgym_agents.runs.run import Run
 
-CURVES_FILE = "curves.csv"
 COLUMNS = [
     "step", "time/matchings_evaluated", "validation/over_greedy", "validation/minus_greedy", "validation/reward",
     "reward/mean", "reward/minus_greedy", "rate/sum_mbps", "rate/greedy_mbps", "rate/over_greedy",
@@ -43,7 +43,7 @@ COLLAPSED = (
 Callback = Callable[[Curves], bool | None]
 
 
-class Logbook(BaseCallback):
+class TrainingLogger(BaseCallback):
     """Each entry is a checkpoint, and then a point on every curve.
 
     In that order no point is ever later than the checkpoint, so the curves of a resumed run never turn back.
@@ -64,16 +64,24 @@ class Logbook(BaseCallback):
         callback: Callback | None,
     ) -> None:
         super().__init__()
-        self._folder, self._run, self._network, self._show, self._callback = folder, run, network, show, callback
+        self._folder = folder
+        self._run = run
+        self._network = network
+        self._show = show
+        self._callback = callback
         self._validations = [Validation(scenario, run.recipe.validation_episodes, 1) for scenario in scenarios]
-        self._tally, self._status, self.stopped = Tally(), "", False
+        self._stats = RolloutStats()
+        self._status = ""
+        self.stopped = False
         self._steps_without_links = 0
         self.writer = Logger(None, [TensorBoardOutputFormat(str(folder / "tensorboard"))])
 
     def open(self, model: PPO, checkpoint: State | None) -> None:
         """Begin a run with its first entry, or go on from a checkpoint."""
-        self.model, counts = model, checkpoint or {}
-        self._entry_steps, self._entry_s = model.num_timesteps, time.monotonic()
+        self.model = model
+        counts = checkpoint or {}
+        self._entry_steps = model.num_timesteps
+        self._entry_s = time.monotonic()
         # The first release did not count them. Its learner tried at least a pair of matchings in each trial.
         self._matchings = int(counts.get("matchings", 2 * self._run.recipe.trials * model.num_timesteps))
         self._began_s = time.process_time() - _processor_s_so_far(self._folder / CURVES_FILE)
@@ -85,17 +93,12 @@ class Logbook(BaseCallback):
             self.writer.record("settings", "    " + settings.replace("\n", "\n    "))
             self._write(curves)
 
-    def close(self) -> None:
-        """The last entry."""
-        if not self.stopped:
-            self._write_entry(last=True)
-
     def _on_training_start(self) -> None:
-        self._tally.follow([self.training_env.batch])  # type: ignore[attr-defined]
+        self._stats.track([self.training_env.batch])  # type: ignore[attr-defined]
         self._counted = self._evaluated()
 
     def _on_step(self) -> bool:
-        self._tally.add(self.locals["infos"])
+        self._stats.add(self.locals["infos"])
         self._matchings += self._evaluated() - self._counted
         self._counted = self._evaluated()
         self._show(self.num_timesteps, self._status)
@@ -103,11 +106,11 @@ class Logbook(BaseCallback):
 
     def _on_rollout_start(self) -> None:  # the update is done, so weights and optimiser agree
         recipe = self._run.recipe
-        if isinstance(self.model.policy, LinkActorCritic):
-            self.model.policy.noise = recipe.noise_at(1 - self.model.num_timesteps / recipe.steps)
-            self.writer.record("train/noise", self.model.policy.noise)
+        policy: Any = self.model.policy
+        policy.noise = recipe.noise_at(1 - self.model.num_timesteps / recipe.steps)
+        self.writer.record("train/noise", policy.noise)
         if self._due(ENTRIES) or self._validation_is_due() or time.monotonic() - self._entry_s > LONGEST_GAP_S:
-            self._write_entry(last=False)
+            self.write_entry()
 
     def _evaluated(self) -> int:
         """A learner that asks the simulator nothing has one matching evaluated in each step."""
@@ -124,13 +127,13 @@ class Logbook(BaseCallback):
         every = self._run.recipe.validate_every
         return self._passed(every) if every else self._due(VALIDATIONS)
 
-    def _write_entry(self, last: bool) -> None:
+    def write_entry(self, last: bool = False) -> None:
         steps = self.model.num_timesteps - self._entry_steps
-        if steps == 0:
+        if steps == 0 or self.stopped:
             return
         if not all(weights.isfinite().all() for weights in self.model.policy.parameters()):
             raise InputError(DIVERGED)  # and the last sound checkpoint stays
-        curves = self._tally.take() | {"time/fps": steps / (time.monotonic() - self._entry_s)}
+        curves = self._stats.pop_means() | {"time/fps": steps / (time.monotonic() - self._entry_s)}
         stuck = curves.get("links/made") == 0 and curves["reward/minus_greedy"] < 0  # some objectives want no links
         self._steps_without_links = self._steps_without_links + steps if stuck else 0
         if self._steps_without_links >= FEWEST_STEPS_APART:
@@ -142,7 +145,8 @@ class Logbook(BaseCallback):
         self._write(curves)
 
     def _write(self, curves: Curves) -> None:
-        steps, processor_s = self.model.num_timesteps, time.process_time() - self._began_s
+        steps = self.model.num_timesteps
+        processor_s = time.process_time() - self._began_s
         counts = {"steps": steps, "matchings": self._matchings}
         save_checkpoint(self._folder, self._run, state_of(self.model.policy), counts)
         curves |= {"time/matchings_evaluated": self._matchings, "time/processor_s": processor_s}
@@ -151,7 +155,8 @@ class Logbook(BaseCallback):
         self.writer.dump(steps)
         point = {"step": steps} | curves
         self._add_row(point)
-        self._entry_steps, self._entry_s = steps, time.monotonic()
+        self._entry_steps = steps
+        self._entry_s = time.monotonic()
         if self._callback and "validation/reward" in point:
             answer = self._callback(point)
             self.stopped = answer is not None and not answer
@@ -167,18 +172,20 @@ class Logbook(BaseCallback):
 
     def _validate(self) -> Curves:
         """With several scenarios: each one's curves under its number, and their means."""
-        each = [validation.judge(self._agent_for(validation)) for validation in self._validations]
+        each = [validation.evaluate(self._agent_for(validation)) for validation in self._validations]
         curves = {tag: float(np.mean([one[tag] for one in each])) for tag in each[0] if all(tag in one for one in each)}
         if len(each) > 1:
             curves |= {f"{tag}_{number}": one[tag] for number, one in enumerate(each, 1) for tag in one}
-        ratio, difference = curves.get("validation/over_greedy"), curves["validation/minus_greedy"]
+        ratio = curves.get("validation/over_greedy")
+        difference = curves["validation/minus_greedy"]
         self._status = f"greedy {difference:+.4g}" if ratio is None else f"{ratio:.3f} × greedy"
         self._show(self.model.num_timesteps, self._status)
         return curves
 
     def _agent_for(self, validation: Validation) -> LinkPolicy:
         """The agent as it is now. Making it draws weights, which must not shift the learner's random numbers."""
-        space, scores = validation.envs.observation_space, validation.envs.action_space
+        space = validation.envs.observation_space
+        scores = validation.envs.action_space
         with torch.random.fork_rng(devices=[]):
             agent = LinkPolicy(space, scores, **self._run.policy_keywords(space, self._network))
         agent.load_state_dict(part(state_of(self.model.policy), "policy/"))
