@@ -14,8 +14,10 @@ from islgym.sites import Sites
 from islgym.support import Floats, InputError, Ints
 
 HYPATIA_FILES = ("tles.txt", "isls.txt", "ground_stations.txt", "gsl_interfaces_info.txt", "description.txt")
-_EQUATOR_M = 6378135.0
+_EQUATOR_M = 6378135.0  # of WGS 72, on which Hypatia's ground stations stand
 _FLATTENING = 1 / 298.26
+_SAMPLE_S = 10  # between two looks at the links' lengths, in which they gain far less than the limit's margin
+_MOST_SAMPLES = 10_000
 
 
 def hypatia_files(simulator: Simulator, shot: Snapshot) -> dict[str, str]:
@@ -29,12 +31,14 @@ def hypatia_files(simulator: Simulator, shot: Snapshot) -> dict[str, str]:
     pairs = np.vstack([satellite_of(shot.ends), shot.rings])
     renumbered = np.unique(np.sort((np.cumsum(working) - 1)[pairs], axis=1), axis=0)
     nodes = working.sum() + len(simulator.sites.names)
+    tles = _tles(simulator, shot, np.flatnonzero(working))
+    longest_m = _longest_link_m(tles, renumbered, simulator.scenario.period_s)
     lines = (
-        _tles(simulator, shot, np.flatnonzero(working)),
+        tles,
         [f"{first} {second}" for first, second in renumbered],
         _ground_stations(simulator.sites),
         [f"{node},1,1.0" for node in range(nodes)],
-        _description(simulator, shot.skies[:, :, POSITION : POSITION + 3], working.nonzero()[0], pairs),
+        _description(simulator, shot.skies[0, working, POSITION : POSITION + 3], longest_m),
     )
     return {name: "".join(f"{line}\n" for line in own) for name, own in zip(HYPATIA_FILES, lines, strict=True)}
 
@@ -70,13 +74,27 @@ def _ground_stations(sites: Sites) -> list[str]:
     ]
 
 
-def _description(simulator: Simulator, position_m: Floats, satellites: Ints, pairs: Ints) -> list[str]:
+def _longest_link_m(tles: list[str], pairs: Ints, period_s: float) -> float:
+    """At any time in the epoch, with the satellites where Hypatia will put them."""
+    from sgp4.api import Satrec, SatrecArray
+
+    records = [Satrec.twoline2rv(*lines) for lines in zip(tles[2::3], tles[3::3], strict=True)]
+    satellites = SatrecArray(records)
+    day = np.array([records[0].jdsatepoch])
+    longest_km = 0.0
+    for time_s in np.linspace(0, period_s, min(math.ceil(period_s / _SAMPLE_S), _MOST_SAMPLES) + 1):
+        position_km = satellites.sgp4(day, np.array([records[0].jdsatepochF + time_s / 86_400]))[1][:, 0]
+        lengths_km = np.linalg.norm(position_km[pairs[:, 0]] - position_km[pairs[:, 1]], axis=1)
+        longest_km = np.nanmax(lengths_km, initial=longest_km)
+    return 1e3 * longest_km
+
+
+def _description(simulator: Simulator, position_m: Floats, longest_m: float) -> list[str]:
     """Hypatia limits a ground link's length, not its elevation, and stops at a link in space that is too long."""
     scenario = simulator.scenario
-    radius_m = np.linalg.norm(position_m[0, satellites], axis=1)
+    radius_m = np.linalg.norm(position_m, axis=1)
     elevation = math.radians(scenario.min_elevation_deg)
     slant_m = np.sqrt(radius_m**2 - (EARTH_RADIUS_M * math.cos(elevation)) ** 2) - EARTH_RADIUS_M * math.sin(elevation)
     in_sight_m = 2 * math.sqrt(max(radius_m.max() ** 2 - (EARTH_RADIUS_M + 1e3 * scenario.clearance_km) ** 2, 0))
     allowed_m = min(in_sight_m, 1e3 * (scenario.max_range_km or math.inf))
-    longest_m = np.linalg.norm(position_m[:, pairs[:, 0]] - position_m[:, pairs[:, 1]], axis=2).max(initial=allowed_m)
-    return [f"max_gsl_length_m={np.median(slant_m):.1f}", f"max_isl_length_m={1.001 * longest_m:.1f}"]
+    return [f"max_gsl_length_m={np.median(slant_m):.1f}", f"max_isl_length_m={1.001 * max(allowed_m, longest_m):.1f}"]

@@ -5,11 +5,12 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from islgym.support import Floats
+from islgym.support import Floats, InputError
 
 _MU_M3_S2 = 3.986008e14  # of WGS 72, which SGP4 uses
 _SGP4_DAY_ZERO = datetime(1949, 12, 31, tzinfo=UTC)
 _ROUNDS = 5  # each leaves about a thousandth of the error
+_TOLERANCE = 1e-5  # of the orbit's radius, so 70 m in a low orbit. The format's rounding takes up to a third of it.
 
 
 def fit_tles(position_m: Floats, velocity_m_s: Floats, instant: datetime) -> list[tuple[str, str]]:
@@ -26,10 +27,20 @@ def fit_tles(position_m: Floats, velocity_m_s: Floats, instant: datetime) -> lis
     aimed_at = wanted.copy()
     records = [Satrec() for _ in wanted]
     for _ in range(_ROUNDS):
-        for number, (record, elements) in enumerate(zip(records, _ellipses(aimed_at).tolist(), strict=True)):
+        with np.errstate(invalid="ignore"):  # a fit that has diverged is refused below
+            ellipses = _ellipses(aimed_at)
+        for number, (record, elements) in enumerate(zip(records, ellipses.tolist(), strict=True)):
             record.sgp4init(WGS72, "i", number + 1, epoch_days, 0.0, 0.0, 0.0, *elements)
         aimed_at += np.nan_to_num(wanted - 1e3 * np.array([record.sgp4_tsince(0.0)[1:] for record in records]))
-    return [export_tle(record) for record in records]
+    if not any(record.error or math.isnan(record.no_kozai) for record in records):
+        tles = [export_tle(record) for record in records]
+        reached_m = 1e3 * np.array([Satrec.twoline2rv(*tle).sgp4_tsince(0.0)[1] for tle in tles])
+        if (np.linalg.norm(reached_m - position_m, axis=1) <= _TOLERANCE * np.linalg.norm(position_m, axis=1)).all():
+            return tles
+    raise InputError(
+        "No two-line element sets follow these orbits. SGP4 is singular at inclinations just under 180°: "
+        "use 180° itself, or at most 179.9°."
+    )
 
 
 def _ellipses(states: Floats) -> Floats:

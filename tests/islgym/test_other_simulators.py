@@ -38,13 +38,33 @@ def elements(tmp_path):
     return tmp_path / "fleet.csv"
 
 
-@pytest.mark.parametrize("inclination_deg", [0, 53, 98.6, 180])
+@pytest.mark.parametrize("inclination_deg", [0, 53, 98.6, 179.9, 180])
 def test_element_sets_follow_our_orbits_through_an_epoch(inclination_deg):
     simulator = islgym.Simulator("islgym/Small-v0", inclination_deg=inclination_deg)
     position_m, velocity_m_s = simulator.orbits.states(simulator.episode.placement, np.array([0.0, 30.0]))
     tles = fit_tles(position_m[0], velocity_m_s[0], datetime.fromisoformat("2024-12-31T23:59:59Z"))
     theirs_km = [[Satrec.twoline2rv(*tle).sgp4_tsince(minutes)[1] for tle in tles] for minutes in (0, 0.5)]
     assert np.linalg.norm(1e3 * np.array(theirs_km) - position_m, axis=2).max() < 30
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("inclination_deg", [179.99, 179.999, 179.9999])
+def test_orbits_that_no_element_set_follows_are_refused(inclination_deg):
+    simulator = islgym.Simulator("islgym/Small-v0", inclination_deg=inclination_deg)
+    position_m, velocity_m_s = simulator.orbits.states(simulator.episode.placement, np.zeros(1))
+    with pytest.raises(islgym.InputError, match="just under 180°"):
+        fit_tles(position_m[0], velocity_m_s[0], datetime.fromisoformat("2025-01-01T00:00:00Z"))
+
+
+def test_hypatias_limit_holds_a_link_that_is_longest_in_mid_epoch():
+    simulator, shots, _ = played(period_s=1500, antenna="laser", max_range_km=4500, epochs=1)
+    files = {name: text.splitlines() for name, text in hypatia_files(simulator, shots[0]).items()}
+    satellites = [Satrec.twoline2rv(*tle) for tle in zip(files["tles.txt"][2::3], files["tles.txt"][3::3], strict=True)]
+    km = np.array([[each.sgp4_tsince(second / 60)[1] for each in satellites] for second in range(1501)])
+    first, second = np.loadtxt(files["isls.txt"], int).T
+    longest_km = np.linalg.norm(km[:, first] - km[:, second], axis=2).max(axis=1)
+    limit_km = float(files["description.txt"][1].removeprefix("max_isl_length_m=")) / 1e3
+    assert 1.01 * max(4500, *longest_km[[0, -1]]) < longest_km.max() < limit_km < 1.002 * longest_km.max()
 
 
 @pytest.mark.parametrize("real", [False, True])
