@@ -7,6 +7,7 @@ import typer
 
 from islgym_experiments.commands.bench import bench
 from islgym_experiments.commands.compare import compare
+from islgym_experiments.commands.curves import curves
 from islgym_experiments.commands.export import export
 from islgym_experiments.commands.inspect import inspect
 from islgym_experiments.commands.render import render
@@ -21,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # importing Rich would double the time of --help
     pretty_exceptions_enable=False,
 )
-for command in (train, compare, sweep, reproduce, inspect, export, render, bench):
+for command in (train, curves, compare, sweep, reproduce, inspect, export, render, bench):
     app.command()(command)
 
 

@@ -80,3 +80,11 @@ def test_ideal_routing_is_set_beside_the_same_epochs(home):
     assert excess.min() > 1 - 1e-6
     assert excess.max() > 1.01
     assert "sampled in 1 of each episode's epochs" in str(result)
+
+
+def test_lasers_have_no_columns_on_interference_but_in_a_spreadsheet(tmp_path):
+    lasers = quick(objective="throughput", **LASERS)
+    assert [word in str(lasers) for word in ("Interference", "5th", "Links")] == [False, False, True]
+    assert [word in str(quick()) for word in ("Interference", "5th", "Links")] == [True, True, False]
+    lasers.save(tmp_path / "r.csv")
+    assert "interference_loss" in (tmp_path / "r.csv").read_text()

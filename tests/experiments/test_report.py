@@ -9,7 +9,7 @@ import islgym
 import islgym_baselines
 import islgym_experiments.reports
 from islgym_experiments import Comparison, compare
-from islgym_experiments.reports import links, plots
+from islgym_experiments.reports import links, plots, sweep_plots
 from islgym_experiments.reports.conclusion import conclusion
 from islgym_experiments.reports.page import as_html
 from islgym_experiments.results.results import Bound, Cell, Measures, Row
@@ -84,3 +84,33 @@ def test_reports_know_nothing_of_how_results_are_made():
     imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     assert "islgym_experiments.results.results" in imported
     assert not [module for module in imported if "comparing" in module]
+
+
+def swept(keyword, values, scale=1):
+    return [Cell({keyword: value}, made_up(a=[scale * 110, scale * 230, scale * 320])) for value in values]
+
+
+@pytest.mark.parametrize(
+    ("keyword", "values", "scale", "label", "ticks"),
+    [
+        ("load_mbps", [200_000.0, 10_000.0, 25_000.0], "log", "load (Gbit/s)", ["10", "25", "200"]),
+        ("setup_s", [0.0, 5.0, 60.0], "linear", "setup (s)", ["0", "5", "60"]),
+        ("altitude_km", [1000.0, 1001.0, 2000.0], "linear", "altitude (km)", ["1,000", "2,000"]),
+        ("planes", [4], "linear", "planes", ["4"]),
+    ],
+)
+def test_a_swept_number_stands_at_its_value(keyword, values, scale, label, ticks):
+    axes = sweep_plots.gains(swept(keyword, values)).axes[0]
+    line, _, (bars,) = axes.containers[1]
+    assert list(line.get_xdata()) == sorted(values)
+    assert (axes.get_xscale(), axes.get_xlabel()) == (scale, label)
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ticks
+    gain = made_up(a=[110, 230, 320]).ratio("a")
+    assert bars.get_segments()[0][:, 1] == pytest.approx([100 * (gain.low - 1), 100 * (gain.high - 1)])
+
+
+def test_words_are_not_joined_by_a_line_and_rates_get_a_prefix():
+    axes = sweep_plots.rewards(swept("antenna", ["laser", "dipole"], scale=100_000)).axes[0]
+    assert axes.containers[0][0].get_linestyle() == "None"
+    assert (axes.get_ylabel(), axes.get_yscale()) == ("Sum of rates (Tbit/s)", "log")
+    assert axes.yaxis.get_major_formatter()(2e7) == "20"

@@ -44,6 +44,14 @@ Policies = Annotated[
         "Several with commas between are the seeds of one method. Greedy is always played.",
     ),
 ]
+Reference = Annotated[
+    str | None,
+    typer.Option(
+        metavar="POLICY",
+        help="The policy that gains are given over: a label, or one more policy.",
+        show_default="greedy, or grid with free terminals",
+    ),
+]
 MorePolicies = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="POLICY")]  # for `--policy runs/*`
 Episodes = Annotated[int, typer.Option(min=1, help="Episodes of the test split, the same for each policy.")]
 Bound = Annotated[bool, typer.Option("--bound", help="Find the upper bound too, which can be slow.")]
@@ -53,7 +61,7 @@ IdealRouting = Annotated[
     typer.Option(
         min=0,
         metavar="N",
-        help="Add throughput under ideal routing, in N epochs of each episode. Each takes seconds, so 1 is usual.",
+        help="Add throughput under ideal routing, in N epochs of each episode.",
     ),
 ]
 

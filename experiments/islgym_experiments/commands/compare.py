@@ -1,5 +1,6 @@
 """`islgym compare`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,7 @@ def compare(
     env: common.Env,
     more_policies: common.MorePolicies = None,
     policy: common.Policies = None,
+    reference: common.Reference = None,
     episodes: common.Episodes = 20,
     set_: common.Set = None,
     objective: common.Objective = None,
@@ -35,9 +37,10 @@ def compare(
     workers: common.Workers = None,
     ray: common.Ray = None,
 ) -> None:
-    """Set policies beside greedy on the same test episodes."""
+    """Set policies beside a reference on the same test episodes."""
     from islgym_experiments.comparing.options import Options
     from islgym_experiments.comparing.plan import run_comparison
+    from islgym_experiments.comparing.provenance import command_line
     from islgym_experiments.naming.methods import folders_of, parse
     from islgym_experiments.reports.overlay import check_overlay, write_overlay
     from islgym_experiments.reports.saving import check_files, for_terminal
@@ -47,7 +50,11 @@ def compare(
     if tensorboard:
         check_overlay(tensorboard, overwrite)
     methods = parse([*(policy or ()), *(more_policies or ())])
-    options = Options(episodes, bound, traffic, ideal_routing, bool(per_epoch), [*(network or ())], run_model_code)
+    networks = [*(network or ())]
+    command = command_line(sys.argv[1:])
+    options = Options(
+        episodes, bound, traffic, ideal_routing, bool(per_epoch), networks, run_model_code, reference, command
+    )
     comparison = run_comparison(env, common.parse_keywords(set_, objective), methods, options, workers, ray)
     common.show(for_terminal([Cell({}, comparison)], json))
     for file in dict.fromkeys(out or ()):

@@ -17,6 +17,7 @@ def sweep(
     out: Annotated[Path, typer.Option(metavar="DIR", help="For the results. Finished cells in it are not redone.")],
     more_policies: common.MorePolicies = None,
     policy: common.Policies = None,
+    reference: common.Reference = None,
     episodes: common.Episodes = 20,
     set_: common.Set = None,
     objective: common.Objective = None,
@@ -32,6 +33,7 @@ def sweep(
 ) -> None:
     """Compare policies at each point of a grid of keywords."""
     from islgym_experiments.comparing.options import Options
+    from islgym_experiments.comparing.provenance import command_line
     from islgym_experiments.comparing.sweep import cell_name, parse_grid, run_sweep
     from islgym_experiments.naming.methods import folders_of, parse
     from islgym_experiments.reports.overlay import write_overlay
@@ -39,7 +41,9 @@ def sweep(
 
     keywords = common.parse_keywords(set_, objective)
     methods = parse([*(policy or ()), *(more_policies or ())])
-    options = Options(episodes, bound, traffic, ideal_routing, False, [*(network or ())], run_model_code)
+    networks = [*(network or ())]
+    command = command_line(sys.argv[1:])
+    options = Options(episodes, bound, traffic, ideal_routing, False, networks, run_model_code, reference, command)
     try:
         cells = run_sweep(env, keywords, parse_grid(grid), methods, out, options, workers, ray)
     except KeyboardInterrupt:

@@ -22,6 +22,8 @@ class Comparison(Results, frozen=True):
         scenario: Every keyword.
         objective: The name and the unit of the reward.
         bound: The upper bound, if it was asked for and applies.
+        reference: The label of the policy that gains are given over.
+        policies: For each label, how its runs were specified, with hashes of their weights or source.
     """
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:

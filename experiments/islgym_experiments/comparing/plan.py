@@ -16,14 +16,22 @@ import islgym
 import islgym_baselines
 from islgym.envs import link_env
 from islgym.scenario import Scenario, files_of
-from islgym_baselines.ideal_routing import check_ideal_size
+from islgym_experiments.comparing import provenance
 from islgym_experiments.comparing.comparison import Comparison
 from islgym_experiments.comparing.copies import FileCopies
 from islgym_experiments.comparing.episodes import JobContext, JobResult, errors_labelled, play, policy_of
 from islgym_experiments.comparing.options import Options
 from islgym_experiments.comparing.sources import EnvLike, dropped_wrappers, source_of, title_of
 from islgym_experiments.jobs.parallel import as_finished
-from islgym_experiments.naming.methods import Methods, code_of, count_runs, folders_of, gather, is_object
+from islgym_experiments.naming.methods import (
+    Methods,
+    code_of,
+    count_runs,
+    folders_of,
+    gather,
+    is_object,
+    with_reference,
+)
 from islgym_experiments.naming.policies import Networks, Spec, resolve
 from islgym_experiments.results.results import SAME_ORBITS, Bound, ObjectiveInfo
 
@@ -38,6 +46,7 @@ class Plan:
     ) -> None:
         source = source_of(env)
         self.scenario = scenario = islgym.load_scenario(source, **{"split": "test", **keywords})
+        methods, self.reference = with_reference(methods, options.reference, [scenario])
         options.check_size(count_runs(methods), scenario.epochs)
         self.title = title_of(source, scenario, keywords)
         self.methods = methods
@@ -46,11 +55,8 @@ class Plan:
 
         # The user's own files are checked, and not the copies, so that messages name them.
         trial = islgym.make(scenario)
-        simulator = link_env(trial).simulator
-        objective = simulator.objective
+        objective = link_env(trial).simulator.objective
         self.objective = ObjectiveInfo(name=objective.name, label=objective.label, unit=objective.unit)
-        if options.ideal_routing:
-            check_ideal_size(len(simulator.plane), len(simulator.sites.names))
         self.simulator_readers, warned = _try_policies(trial, methods, options)
         context = JobContext(scenario, copies.scenario(scenario), options, code_of(methods))
         runs = [
@@ -58,9 +64,12 @@ class Plan:
             for label in methods
             for number, run in enumerate(methods[label])
         ]
+        self.sources = {label: [provenance.source_of_run(run, copies) for run in methods[label]] for label in methods}
+        own_code = [getattr(scenario.objective, "function", None), *options.networks]
+        self.code_sha256 = provenance.code_sha256(filter(None, own_code))
         self.remarks = [*dropped_wrappers(env), *warned, *_unfinished(folders_of(methods), copies)]
         if options.bound and not objective.bounded:
-            self.remarks.append(f"The upper bound is for the sum of rates, and does not apply to {objective.name}.")
+            self.remarks.append(f"The upper bound does not apply to {objective.name}.")
         for remark in [*self.remarks, *([SAME_ORBITS] if scenario.start_time and options.episodes > 1 else [])]:
             warnings.warn(remark, stacklevel=4)
 
@@ -97,6 +106,11 @@ class Plan:
             ideal_routing=min(self.options.ideal_routing, self.scenario.epochs),
             remarks=self.remarks,
             samples={label: samples[label] for label in self.methods},
+            reference=self.reference,
+            policies=self.sources,
+            code_sha256=self.code_sha256,
+            command=self.options.command,
+            versions=provenance.versions(),
         )
 
 
@@ -112,9 +126,10 @@ def compare(
     network: Networks = None,
     workers: int | None = None,
     ray_address: str | None = None,
+    reference: Any = None,
     **keywords: Any,
 ) -> Comparison:
-    """Play greedy and `policies` on episodes 0 … episodes − 1 of the test split.
+    """Play greedy, the reference and `policies` on episodes 0 … episodes − 1 of the test split.
 
     Args:
         env: An id, a scenario file, a `Scenario`, or an environment, of which only the scenario is used.
@@ -123,14 +138,16 @@ def compare(
         episodes: How many to play.
         bound: Whether to find each episode's upper bound, which can be slow.
         traffic: Whether to route traffic for throughput and latency. Under a traffic objective it always is.
-        ideal_routing: In how many epochs of each episode to find the throughput under ideal routing, which is slow.
+        ideal_routing: In how many epochs of each episode to find the throughput under ideal routing.
         per_epoch: Whether to keep the values of every epoch, for `Comparison.save_epochs`.
         network: Your own network, as a class or `module:Class`, or a list of them, for runs trained with one.
         workers: Local processes. None is one a core, and 1 stays in this process.
         ray_address: A Ray cluster to use in their place.
+        reference: The policy that gains are given over: a label of `policies`, or one more policy. By default it is
+            greedy, and with free terminals `grid`.
         **keywords: Changes to the scenario, such as `objective`. For tuning, give `split="validation"`.
     """
-    options = Options(episodes, bound, traffic, ideal_routing, per_epoch, network)
+    options = Options(episodes, bound, traffic, ideal_routing, per_epoch, network, reference=reference)
     return run_comparison(env, keywords, gather(policies), options, workers, ray_address)
 
 

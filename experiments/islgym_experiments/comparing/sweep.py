@@ -6,6 +6,7 @@ import json
 import math
 import sys
 from contextlib import closing
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from islgym_experiments.comparing.plan import Plan, run_plans
 from islgym_experiments.jobs.parallel import check_workers
 from islgym_experiments.jobs.trees import read_tree
 from islgym_experiments.naming.calls import Call
-from islgym_experiments.naming.methods import Methods, count_runs
+from islgym_experiments.naming.methods import Methods, count_runs, with_reference
 from islgym_experiments.naming.policies import START
 from islgym_experiments.reports.labels import for_file_name
 from islgym_experiments.reports.saving import save
@@ -51,6 +52,8 @@ def run_sweep(
     check_workers(workers, ray_address)
     points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     scenarios = [load_scenario(env, **{"split": "test", **keywords, **point}) for point in points]
+    methods, reference = with_reference(methods, options.reference, scenarios)  # one for all cells
+    options = replace(options, reference=reference)
     with closing(FileCopies()) as copies:
         files = {_cell_file(folder, scenario, copies): scenario for scenario in scenarios}  # 10 and 10.0 are one cell
         finished = {file: Comparison.load(file) for file in files if file.exists()}
@@ -66,8 +69,9 @@ def run_sweep(
         for plan, comparison in run_plans(list(plans), workers, ray_address):
             comparison.save(plans[plan], overwrite=True)
             finished[plans[plan]] = comparison
-    title = {"environment": ", ".join([str(env), *(f"{key}={value}" for key, value in keywords.items())])}
-    cells = [Cell(_point(grid, scenario), finished[file].model_copy(update=title)) for file, scenario in files.items()]
+    title = ", ".join([str(env), *(f"{key}={value}" for key, value in keywords.items())])
+    shown = {"environment": title, "reference": reference}  # a finished cell may have had another of its policies
+    cells = [Cell(_point(grid, each), Comparison(**dict(finished[file]) | shown)) for file, each in files.items()]
     for name in RESULT_FILES:
         save(cells, folder / name, overwrite=True)
     return cells
@@ -119,7 +123,7 @@ def _identity(run: Any, copies: FileCopies) -> str:
         )
         return f"{_identity(run.name, copies)}({', '.join(options)})"
     if _is_code(run):
-        import_named(run)
+        import_named(run.partition("(")[0])
         source = inspect.getfile(sys.modules[run.partition(":")[0]])
         return f"{run} {_digest(Path(source).read_bytes())}"
     return str(run)
@@ -142,10 +146,9 @@ def _digest(*contents: bytes) -> str:
 
 def _claim_folder(folder: Path, methods: Methods, options: Options, objectives: list[str], copies: FileCopies) -> None:
     """Take a new folder, or one that holds a sweep with the same settings. It may gain objectives, as it may cells."""
-    networks = options.network if isinstance(options.network, list | tuple) else filter(None, [options.network])
     settings: dict[str, Any] = {
         "policies": {label: [_identity(run, copies) for run in runs] for label, runs in methods.items()},
-        "network": ", ".join(sorted(_identity(network, copies) for network in networks)) or None,
+        "network": ", ".join(sorted(_identity(network, copies) for network in options.networks)) or None,
         **{name: getattr(options, name) for name in ("episodes", "bound", "traffic", "ideal_routing")},
     }
     sources = {name: _identity(name, copies) for name in objectives}

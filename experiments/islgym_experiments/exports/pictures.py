@@ -4,8 +4,6 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-import matplotlib
-
 import islgym
 from islgym.output import shows_traffic
 from islgym.output.pictures.figure import Route, draw, inks, pixels
@@ -14,6 +12,7 @@ from islgym.simulation import Simulator
 from islgym.support import InputError, check_writable, open_whole, unknown
 from islgym_experiments.exports.gif import write_gif
 from islgym_experiments.exports.playback import Playback
+from islgym_experiments.reports.drawing import as_bytes
 
 SUFFIXES = (".png", ".pdf", ".svg", ".gif")
 PRINT_DPI = 200
@@ -45,8 +44,7 @@ def save_picture(
         if suffix == ".gif":
             write_gif(file, map(pixels, figures), inks(), islgym.LinkEnv.metadata["render_fps"])
         else:
-            with matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
-                next(figures).savefig(file, format=suffix[1:], dpi=PRINT_DPI)
+            file.write(as_bytes(next(figures), suffix[1:], PRINT_DPI))
 
 
 def _site_numbers(simulator: Simulator, source: str, target: str) -> Route:

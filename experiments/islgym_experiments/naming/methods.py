@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from islgym.envs import Policy
+from islgym.scenario import Scenario
 from islgym.support import InputError
 from islgym_agents.runs.folder import runs_in
 from islgym_experiments.naming.calls import Call, split_at_commas
@@ -25,18 +26,33 @@ def gather(policies: Any) -> Methods:
 
 
 def parse(options: Iterable[str]) -> Methods:
+    return labelled(map(split_label, options))
+
+
+def split_label(option: str) -> tuple[str | None, list[str]]:
     """The command line's `[LABEL=]POLICY[,POLICY...]`. A file's name may hold those signs itself."""
-    entries = []
-    for option in options:
-        head, equals, tail = option.partition("=")
-        is_label = equals and not _is_path(option) and not re.search(r"\([^)]*$", head)  # not an option's name
-        label, names = (head, tail) if is_label else (None, option)
-        entries.append((label, [names] if _is_path(names) else split_at_commas(names)))
-    return labelled(entries)
+    head, equals, tail = option.partition("=")
+    is_label = equals and not _is_path(option) and not re.search(r"\([^)]*$", head)  # not an option's name
+    label, names = (head, tail) if is_label else (None, option)
+    return label, [names] if _is_path(names) else split_at_commas(names)
 
 
-def labelled(entries: Iterable[tuple[str | None, Any]]) -> Methods:
-    methods: Methods = {GREEDY: [GREEDY]}
+def with_reference(methods: Methods, reference: Any, scenarios: Iterable[Scenario]) -> tuple[Methods, str]:
+    """The methods with the reference among them, and its label. It is given as a label, or as one more policy."""
+    if reference is None:
+        # With free terminals greedy makes only the shortest links, and is no rival.
+        reference = ["grid" if any(getattr(scenario, "terminals", None) for scenario in scenarios) else GREEDY]
+    if isinstance(reference, str) and reference in methods:
+        return methods, reference
+    entry = split_label(reference) if isinstance(reference, str) else (None, reference)
+    *_, runs = labelled([entry]).values()
+    if runs not in methods.values():
+        methods = labelled([entry], methods)
+    return methods, next(label for label in methods if methods[label] == runs)
+
+
+def labelled(entries: Iterable[tuple[str | None, Any]], earlier: Methods | None = None) -> Methods:
+    methods: Methods = {GREEDY: [GREEDY], **(earlier or {})}
     for given_label, entry in entries:
         given = list(entry) if _is_several(entry) else [entry]
         if not given:
@@ -51,6 +67,20 @@ def labelled(entries: Iterable[tuple[str | None, Any]]) -> Methods:
             raise InputError(f"The label {label!r} is taken: choose another.")
         numbered = (f"{label} ({number})" if number > 1 else label for number in range(1, len(methods) + 2))
         methods[next(free for free in numbered if free not in methods)] = runs
+    return methods
+
+
+def run_folders(options: Iterable[str]) -> dict[str, list[Path]]:
+    """As `parse`, where nothing but run folders will do."""
+    methods: dict[str, list[Path]] = {}
+    for label, names in map(split_label, options):
+        for name in names:
+            if not (name and Path(name).is_dir()):
+                raise InputError(f"{name!r}: there is no such run folder.")
+        label = label or ",".join(names)
+        if label in methods:
+            raise InputError(f"The label {label!r} is taken: choose another.")
+        methods[label] = list(dict.fromkeys(run for name in names for run in runs_in(Path(name))))
     return methods
 
 
@@ -73,14 +103,17 @@ def is_object(run: object) -> bool:
     return isinstance(run, Policy) and not isinstance(run, type)
 
 
+def parts_of(run: Any) -> Iterator[Any]:
+    """The run itself or, for a name with options, that name and the parts of the policy that it starts from."""
+    while isinstance(run, Call):
+        yield run.name
+        run = None if ":" in run.name else run.options.get(START)
+    if run is not None:
+        yield run
+
+
 def _parts(methods: Methods) -> Iterator[object]:
-    for runs in methods.values():
-        for run in runs:
-            part: Any = run
-            while isinstance(part, Call):
-                yield part.name
-                part = None if ":" in part.name else part.options.get(START)
-            yield part
+    return (part for runs in methods.values() for run in runs for part in parts_of(run))
 
 
 def _is_path(text: str) -> bool:

@@ -6,30 +6,30 @@ from collections.abc import Sequence
 from islgym_experiments.reports.columns import READS_SIMULATOR, as_difference, as_gain, figures
 from islgym_experiments.reports.labels import printable
 from islgym_experiments.results.intervals import Estimate
-from islgym_experiments.results.results import GREEDY, Cell, Results
+from islgym_experiments.results.results import Cell, Results
 
 
 def conclusion(cells: Sequence[Cell]) -> str:
     first = cells[0].comparison
     if len(first.summary) == 1:
-        earned = f"{figures(first.summary[GREEDY].reward.value, 5)} {first.objective.unit}".rstrip()
+        earned = f"{figures(first.summary[first.reference].reward.value, 5)} {first.objective.unit}".rstrip()
         return "Only greedy was played." if len(cells) > 1 else f"Only greedy was played, and it earned {earned}."
     return printable(_of_sweep(cells) if len(cells) > 1 else _of_comparison(first))
 
 
 def ranked(results: Results) -> list[str]:
-    """The labels of all but greedy, from the highest mean reward down."""
-    others = [label for label in results.summary if label != GREEDY]
+    """The labels of all but the reference, from the highest mean reward down."""
+    others = [label for label in results.summary if label != results.reference]
     return sorted(others, key=lambda label: -results.summary[label].reward.value)
 
 
 def _of_comparison(results: Results) -> str:
     best, *others = ranked(results)
-    lead = _verdict(results, best, GREEDY)
+    lead = _verdict(results, best, results.reference)
     name = _named(results, best)
-    against = f"{_margin(results, best, GREEDY)} against greedy"
+    against = f"{_margin(results, best, results.reference)} against {results.reference}"
     if results.difference(best).value <= 0:
-        return f"No policy earned more than greedy. The nearest was {name}, with {against}."
+        return f"No policy earned more than {results.reference}. The nearest was {name}, with {against}."
     if lead < 1:
         return f"The highest mean is that of {name}, with {against}, but these episodes do not show that it is better."
     said = f"The best policy was {name}, with {against}."
@@ -45,10 +45,10 @@ def _of_sweep(cells: Sequence[Cell]) -> str:
     results = [cell.comparison for cell in cells]
     ((best, _),) = Counter(ranked(each)[0] for each in results).most_common(1)
     highest = sum(ranked(each)[0] == best and each.difference(best).value > 0 for each in results)
-    verdicts = Counter(_verdict(each, best, GREEDY) for each in results)
+    verdicts = Counter(_verdict(each, best, each.reference) for each in results)
     return (
         f"The policy {_named(results[0], best)} had the highest mean in {highest} of the {len(cells)} cells. "
-        f"By its intervals it is above greedy in {verdicts[1]}, below it in {verdicts[-1]}, "
+        f"By its intervals it is above {results[0].reference} in {verdicts[1]}, below it in {verdicts[-1]}, "
         f"and not told apart from it in {verdicts[0]}."
     )
 

@@ -12,6 +12,7 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 
 from islgym.support import InputError, check_folder, write_whole
 from islgym_experiments.reports.labels import for_file_name
+from islgym_experiments.results.intervals import Estimate
 from islgym_experiments.results.results import GREEDY, Results
 
 SUBFOLDER = "compared"
@@ -55,22 +56,40 @@ def _flat_lines(scalars: dict[str, float | None], last_step: int) -> bytes:
 
 
 def _lines(comparison: Results) -> Iterable[tuple[str, dict[str, float | None]]]:
+    """Training is logged against greedy, so those tags keep their meaning whatever the reference."""
     for label, summary in comparison.summary.items():
-        ratio = comparison.ratio(label, metric="sum_mbps")
-        scalars = {
-            "rate/sum_mbps": summary.sum_mbps.value,
-            "rate/greedy_mbps": comparison.summary[GREEDY].sum_mbps.value,
-            "rate/over_greedy": ratio.value if ratio else None,
-            "rate/interference_loss": summary.interference_loss,
-            "links/made": summary.links_made,
-            "links/changed": summary.links_changed,
-            "reward/mean": summary.reward.value,
-            "reward/minus_greedy": summary.difference_to_greedy.value,
-        }
-        yield label, scalars
+        yield (
+            label,
+            {
+                "rate/sum_mbps": summary.sum_mbps.value,
+                "rate/greedy_mbps": comparison.summary[GREEDY].sum_mbps.value,
+                "rate/over_greedy": _value(comparison.ratio(label, GREEDY, "sum_mbps")),
+                "rate/interference_loss": summary.interference_loss,
+                "links/made": summary.links_made,
+                "links/changed": summary.links_changed,
+                "reward/mean": summary.reward.value,
+                "reward/minus_greedy": summary.difference_to_greedy.value,
+                "reward/over_greedy": _value(summary.ratio_to_greedy),
+                "reward/over_reference": _value(summary.ratio_to_reference),
+                "traffic/delivered_share": summary.delivered_share,
+                "traffic/latency_ms": summary.latency_ms,
+            },
+        )
     if bound := comparison.bound:
-        ratio = bound.ratio_to(comparison.values(GREEDY))
-        yield "upper bound", {"rate/sum_mbps": bound.mean_mbps, "rate/over_greedy": ratio.value if ratio else None}
+        over_greedy = _value(bound.ratio_to(comparison.values(GREEDY)))
+        scalars = {
+            "reward/mean": bound.mean_mbps,
+            "reward/minus_greedy": bound.mean_mbps - comparison.summary[GREEDY].reward.value,
+            "reward/over_greedy": over_greedy,
+            "reward/over_reference": _value(bound.ratio_to(comparison.values(comparison.reference))),
+        }
+        if comparison.objective.name == "sum-rate":
+            scalars |= {"rate/sum_mbps": bound.mean_mbps, "rate/over_greedy": over_greedy}
+        yield "upper bound", scalars
+
+
+def _value(estimate: Estimate | None) -> float | None:
+    return estimate.value if estimate else None
 
 
 def _last_step(folder: Path) -> int:

@@ -7,12 +7,14 @@ from html import escape
 from matplotlib.figure import Figure
 
 from islgym.scenario import WALKER_KEYWORDS, Scenario
-from islgym_experiments.reports import plots
+from islgym_experiments.reports import plots, sweep_plots
+from islgym_experiments.reports.columns import objective_of
 from islgym_experiments.reports.conclusion import conclusion, ranked
+from islgym_experiments.reports.drawing import as_bytes
 from islgym_experiments.reports.labels import printable
 from islgym_experiments.reports.links import draw_links
 from islgym_experiments.reports.tables import Table
-from islgym_experiments.results.results import GREEDY, Cell, Results
+from islgym_experiments.results.results import Cell, Results
 
 # These say what kind of network it is, so they are listed even at their defaults.
 _SHELL = ("planes", "sats_per_plane", "altitude_km", "inclination_deg", "pattern")
@@ -41,7 +43,7 @@ img { max-width: 100%; max-height: 80rem }
 .wide + .wide { margin-top: 1.25rem }
 dl { display: grid; grid-template-columns: fit-content(40%) 1fr; gap: .15rem 1.5rem; margin: .5rem 0; font-size: 14px }
 dt { font-weight: 600; overflow-wrap: anywhere }
-dd { margin: 0; color: #555 }
+dd { margin: 0; color: #555; overflow-wrap: anywhere }
 </style>"""
 
 
@@ -60,37 +62,51 @@ def as_html(cells: Sequence[Cell]) -> str:
             *_links(cells[0]),
             '<h2>Scenario</h2>\n<p class="note">Other keywords have their defaults. The JSON file lists them all.</p>',
             _definitions(_keywords(cells[0])),
-            f'<p class="note">Made by islgym {escape(results[0].islgym_version)}.</p>\n</html>\n',
+            '<h2>What was played</h2>\n<p class="note">Brackets hold the start of each SHA-256 hash.</p>',
+            _definitions(_provenance(results[0])),
+            "</html>\n",
         ]
     )
 
 
 def _of_comparison(results: Results) -> Iterable[str]:
     caption = "Each small dot is an episode. The large dot is the mean, and the bar its paired 95 % interval."
-    yield _section(plots.GainScale([results]).name, caption, plots.leads(results))
+    yield _section(plots.GainScale([results]).name, caption, plots.gains(results))
     if results.bound:
         caption = "Each dot is an episode, as a share of the bound for that same episode. No dot can pass 100 %."
         yield _section("Distance from the upper bound", caption, plots.against_bounds(results))
-    caption = "The best policies are high and to the left. A bar is the interval of the policy's lead over greedy."
+    caption = f"The best policies are high and to the left. A bar is the interval of the lead over {results.reference}."
     caption += " The bound's lead is uncertain too, so a bar may cross its line." * bool(results.bound)
     yield _section(f"{results.objective.label} against decision time", caption, plots.reward_against_time(results))
 
 
 def _of_sweep(cells: Sequence[Cell]) -> Iterable[str]:
     results = [cell.comparison for cell in cells]
-    caption = "The bars are paired 95 % intervals."
-    yield _section(plots.GainScale(results).name, caption, plots.over_grid(cells, relative=True))
+    yield _section(plots.GainScale(results).name, "The bars are paired 95 % intervals.", sweep_plots.gains(cells))
     caption = "The mean over epochs. The bars are 95 % intervals, which include the differences between episodes."
-    yield _section(plots.reward_axis(results), caption, plots.over_grid(cells, relative=False))
+    yield _section(objective_of(results).label, caption, sweep_plots.rewards(cells))
+    if any(each.has("latency_ms") for each in results):
+        caption = "The mean one-way delay of the demand that has a path, with 95 % intervals. Lower is better."
+        yield _section("Latency", caption, sweep_plots.latencies(cells))
 
 
 def _links(cell: Cell) -> Iterable[str]:
-    labels = [GREEDY, *ranked(cell.comparison)[:1]]
+    reference = cell.comparison.reference
+    labels = [reference, *ranked(cell.comparison)[:1]]
     if figure := draw_links(cell.comparison, labels):
         where = "".join(f", {key}={value}" for key, value in cell.keywords.items())
-        who = "greedy and the best other policy" if len(labels) > 1 else "greedy"
-        caption = f"What {who} made in epoch {cell.comparison.samples[GREEDY].epoch} of the first episode{where}."
+        who = f"{reference} and the best other policy" if len(labels) > 1 else reference
+        caption = f"What {who} made in epoch {cell.comparison.samples[reference].epoch} of the first episode{where}."
         yield _section("The links", caption, figure)
+
+
+def _provenance(results: Results) -> Iterable[tuple[str, str]]:
+    if results.command:
+        yield "Command", results.command
+    for label, runs in results.policies.items():
+        yield label, "; ".join(f"{run.spec} [{', '.join(each[:12] for each in run.sha256.values())}]" for run in runs)
+    versions = {"islgym": results.islgym_version} | results.versions
+    yield "Versions", ", ".join(f"{library} {version}" for library, version in versions.items())
 
 
 def _keywords(cell: Cell) -> Iterable[tuple[str, str]]:
@@ -112,5 +128,5 @@ def _definitions(pairs: Iterable[tuple[str, str]]) -> str:
 
 def _section(heading: str, caption: str, figure: Figure) -> str:
     heading, caption = (escape(printable(text)) for text in (heading, caption))
-    picture = f'<img alt="{heading}" src="data:image/png;base64,{b64encode(plots.as_png(figure)).decode()}"'
+    picture = f'<img alt="{heading}" src="data:image/png;base64,{b64encode(as_bytes(figure)).decode()}"'
     return f'<h2>{heading}</h2>\n<p class="note">{caption}</p>\n{picture} width="{100 * figure.get_figwidth():.0f}">'

@@ -31,9 +31,10 @@ def _html(cells: Sequence[Cell]) -> bytes:
 
 
 def _png(cells: Sequence[Cell]) -> bytes:
-    from islgym_experiments.reports.plots import as_png, reward_against_time
+    from islgym_experiments.reports.drawing import as_bytes
+    from islgym_experiments.reports.plots import reward_against_time
 
-    return as_png(reward_against_time(cells[0].comparison))
+    return as_bytes(reward_against_time(cells[0].comparison))
 
 
 _FORMATS: dict[str, Callable[[Sequence[Cell]], bytes]] = {

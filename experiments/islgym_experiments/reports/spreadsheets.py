@@ -8,9 +8,7 @@ from typing import Any
 
 from islgym_experiments.reports.labels import for_spreadsheet
 from islgym_experiments.results.intervals import Estimate
-from islgym_experiments.results.results import Cell, Measures, Results, Summary
-
-LAST_BEFORE_THE_BOUND = "connected"
+from islgym_experiments.results.results import MEANS, Cell, Results, Summary
 
 
 def as_csv(cells: Sequence[Cell]) -> str:
@@ -42,14 +40,18 @@ def _as_text(value: object) -> object:
 
 
 def _flat(summary: Summary, results: Results) -> dict[str, Any]:
+    bound = results.bound
+    # What holds for all policies stands where its release put it, after the last field of that time.
+    after: dict[str, dict[str, Any]] = {
+        "connected": {"bound_mbps": bound and bound.mean_mbps, "bound_kind": bound and bound.kind},
+        "ideal_to_greedy": {"objective": results.objective.name, "reference": results.reference},
+    }
     columns: dict[str, Any] = {}
     for name, value in summary:
-        if isinstance(value, Estimate) or (value is None and name not in Measures.model_fields):
+        if isinstance(value, Estimate) or (value is None and name not in MEANS):
             limits = (value.value, value.low, value.high) if value else (None, None, None)
             columns |= dict(zip((name, f"{name}_low", f"{name}_high"), limits, strict=True))
         else:
             columns[name] = value
-        if name == LAST_BEFORE_THE_BOUND:
-            bound = results.bound
-            columns |= {"bound_mbps": bound and bound.mean_mbps, "bound_kind": bound and bound.kind}
-    return columns | {"objective": results.objective.name}
+        columns |= after.get(name, {})
+    return columns

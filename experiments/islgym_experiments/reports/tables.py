@@ -11,9 +11,9 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from islgym_experiments.reports import columns
-from islgym_experiments.reports.columns import READS_SIMULATOR, Column, as_gain, figures, marked
+from islgym_experiments.reports.columns import READS_SIMULATOR, Column, as_gain, marked
 from islgym_experiments.reports.labels import for_markdown, printable
-from islgym_experiments.results.results import GREEDY, SAME_ORBITS, Cell, Results
+from islgym_experiments.results.results import SAME_ORBITS, Cell, Results
 
 __all__ = ["Table", "as_gain"]  # copies of the released leaderboard example import as_gain from here
 
@@ -69,12 +69,11 @@ class Table:
         for keywords, results in self._cells:
             point = [*map(printable, keywords.values())]
             for label, summary in results.summary.items():
-                texts = ("" if label == GREEDY and column.against_greedy else column.text(summary) for column in group)
+                is_reference = label == results.reference
+                texts = ("" if is_reference and column.relative else column.text(results, label) for column in group)
                 grid.append([*point, marked(label, summary), *texts])
-            if (bound := results.bound) and group[0] == self._rewards[0]:
-                gain = as_gain(bound.ratio_to(results.values(GREEDY)))
-                known = {group[0].heading: figures(bound.mean_mbps, 5), columns.GAIN: gain}
-                grid.append([*point, "upper bound", *(known.get(column.heading, "") for column in group)])
+            if results.bound and group[0] == self._rewards[0]:
+                grid.append([*point, "upper bound", *(column.of_bound(results, results.bound) for column in group)])
         return grid
 
     def _as_text(self, group: list[Column]) -> str:
@@ -98,14 +97,16 @@ def _notes(results: list[Results]) -> list[str]:
         notes = ["One episode is too few for an interval."]
     elif first.scenario.get("start_time"):
         notes.append(SAME_ORBITS)
-    if any(each.objective.is_custom and each.summary[GREEDY].ratio_to_greedy is None for each in results):
+    if any(each.objective.is_custom and each.ratio(each.reference) is None for each in results):
         notes.append("Some rewards are zero or negative, so a ratio of them would mean nothing.")
     if any(each.simulator_readers for each in results):
         notes.append(f"{READS_SIMULATOR} reads the simulator, and not only the observation.")
     if kinds := dict.fromkeys(each.bound.kind for each in results if each.bound):
-        notes.append(f"The gap is from greedy to the upper bound: {'; '.join(kinds)}.")
+        notes.append(f"The gap is from {first.reference} to the upper bound: {'; '.join(kinds)}.")
         if any("loose" in kind for kind in kinds):
             notes.append("A loose bound ignores interference that no policy can avoid.")
+        if any(each.bound and each.objective.name == "throughput" for each in results):
+            notes.append("The bound allows ideal routing, so no choice of links may be able to close the whole gap.")
     if first.ideal_routing:
-        notes.append(f"Ideal routing is slow, so it is sampled in {first.ideal_routing} of each episode's epochs.")
+        notes.append(f"Ideal routing is sampled in {first.ideal_routing} of each episode's epochs.")
     return [*map(printable, notes), *dict.fromkeys(printable(remark) for each in results for remark in each.remarks)]

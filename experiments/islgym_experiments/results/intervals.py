@@ -43,6 +43,16 @@ def difference(values: ArrayLike, references: ArrayLike) -> Estimate:
     return _around(float(table.mean() - reference.mean()), table, -reference)
 
 
+def gap_closed(values: ArrayLike, references: ArrayLike, bounds: ArrayLike) -> Estimate | None:
+    """The share of the way from the references to the bounds that the values go, or None if there is no way to go."""
+    table, reference, bound = map(np.atleast_2d, (values, references, bounds))
+    gap = bound.mean() - reference.mean()
+    if gap <= 0 or np.allclose(bound, reference, rtol=1e-9, atol=0):
+        return None
+    value = float((table.mean() - reference.mean()) / gap)
+    return _around(value, table / gap, (value - 1) * reference / gap, -value * bound / gap)
+
+
 def _around(value: float, *tables: np.ndarray) -> Estimate:
     """Student's interval for an error that is the sum of the tables' means.
 

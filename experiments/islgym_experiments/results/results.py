@@ -34,7 +34,7 @@ class Measures(BaseModel, frozen=True):
     hops: float | None = None
     no_path_share: float | None = None
     # Only over the few epochs that were sampled for ideal routing:
-    single_path_mbps: float | None = None
+    single_path_mbps: float | None = None  # by the scenario's own routing, however many paths that takes
     ideal_mbps: float | None = None
 
 
@@ -51,12 +51,17 @@ class Row(Measures, _RowHead, frozen=True):
     """One run of a policy in one episode."""
 
     reward: float
+    local_share: float | None = None  # of the delivered traffic, that crosses no link in space
+    starved_share: float | None = None  # of the pairs with demand, that get under a tenth of it
     per_epoch: SkipValidation[dict[str, Sequence[float]]] = Field(default={}, exclude=True, repr=False)
 
     @model_validator(mode="before")
     @classmethod
     def _sum_of_rates_by_default(cls, fields: Any) -> Any:
         return {"reward": fields.get("sum_mbps"), **fields} if isinstance(fields, dict) else fields
+
+
+MEANS = (*Measures.model_fields, "local_share", "starved_share")  # what a summary averages over its rows
 
 
 class _SummaryHead(BaseModel, frozen=True):
@@ -76,6 +81,11 @@ class Summary(Measures, _SummaryHead, frozen=True):
     latency_to_greedy: Estimate | None
     single_path_to_greedy: Estimate | None
     ideal_to_greedy: Estimate | None
+    ratio_to_reference: Estimate | None
+    difference_to_reference: Estimate
+    gap_closed_from_reference: Estimate | None
+    local_share: float | None = None
+    starved_share: float | None = None
 
 
 class ObjectiveInfo(BaseModel, frozen=True):
@@ -91,7 +101,7 @@ class ObjectiveInfo(BaseModel, frozen=True):
 
 
 class Bound(BaseModel, frozen=True):
-    """What no policy can beat in each episode, and how that was found."""
+    """The mean reward that no policy can beat in each episode, and how that was found."""
 
     kind: str
     sum_mbps: list[float]
@@ -115,6 +125,13 @@ class LinkSample(BaseModel, frozen=True):
     ends: str
 
 
+class PolicySource(BaseModel, frozen=True):
+    """How one run of a policy was specified, and the hashes of the weights, files or source that this names."""
+
+    spec: str
+    sha256: dict[str, str]
+
+
 class Results(BaseModel, frozen=True):
     """The numbers of a comparison. `Comparison` adds printing, saving and loading."""
 
@@ -131,31 +148,36 @@ class Results(BaseModel, frozen=True):
     ideal_routing: int = 0  # the epochs of each episode that were routed ideally
     remarks: list[str] = []  # what was warned of
     samples: dict[str, LinkSample] = {}
+    reference: str = GREEDY  # the label of the policy that gains are given over
+    policies: dict[str, list[PolicySource]] = {}
+    code_sha256: dict[str, str] = {}  # of the modules of the user's objective and networks
+    command: str | None = None
+    versions: dict[str, str] = {}
 
     @computed_field  # type: ignore[prop-decorator]
     @cached_property
     def summary(self) -> dict[str, Summary]:
         return {label: self._summarise(label) for label in self._rows_of}
 
-    def ratio(self, policy: str, to: str = GREEDY, metric: str = "reward") -> Estimate | None:
-        """One policy's mean over another's, with the paired interval.
+    def ratio(self, policy: str, to: str | None = None, metric: str = "reward") -> Estimate | None:
+        """One policy's mean over another's, by default the reference's, with the paired interval.
 
         None where a ratio would mean nothing: if the other earns nothing, or if a user's objective has given any
         policy zero or less in an episode.
         """
-        values = self.values(policy, metric), self.values(to, metric)
+        values = self._paired(policy, to, metric)
         return None if metric == "reward" and self._signed else intervals.ratio(*values)
 
-    def difference(self, policy: str, to: str = GREEDY, metric: str = "reward") -> Estimate:
-        """One policy's mean less another's, with the paired interval."""
-        return intervals.difference(self.values(policy, metric), self.values(to, metric))
+    def difference(self, policy: str, to: str | None = None, metric: str = "reward") -> Estimate:
+        """One policy's mean less another's, by default the reference's, with the paired interval."""
+        return intervals.difference(*self._paired(policy, to, metric))
 
     def values(self, policy: str, metric: str = "reward") -> Floats:
         """A metric of a policy, as (runs, episodes)."""
         if policy not in self._rows_of:
             raise unknown("policy", policy, self._rows_of)
         if metric not in Row.model_fields:
-            raise unknown("metric", metric, ["reward", "sum_mbps", *Measures.model_fields])
+            raise unknown("metric", metric, ["reward", "sum_mbps", *MEANS])
         if not self.has(metric):
             raise InputError(f"{metric} was not measured in this comparison.")
         return np.reshape([getattr(row, metric) for row in self._rows_of[policy]], (-1, self.episodes))
@@ -174,28 +196,39 @@ class Results(BaseModel, frozen=True):
     def _signed(self) -> bool:
         return self.objective.is_custom and any(row.reward <= 0 for row in self.rows)
 
+    def _paired(self, policy: str, to: str | None, metric: str) -> tuple[Floats, Floats]:
+        to = self.reference if to is None else to
+        if policy == to:  # its runs differ from each other, but it does not differ from itself
+            mean = self.values(policy, metric).mean(axis=0)
+            return mean, mean
+        return self.values(policy, metric), self.values(to, metric)
+
     def _summarise(self, label: str) -> Summary:
         def to_greedy(metric: str) -> Estimate | None:
-            return self.ratio(label, metric=metric) if self.has(metric) else None
+            return self.ratio(label, GREEDY, metric) if self.has(metric) else None
+
+        def gap_closed(start: str) -> Estimate | None:
+            if self.bound is None:
+                return None
+            return intervals.gap_closed(*self._paired(label, start, "reward"), self.bound.sum_mbps)
 
         rewards = self.values(label)
-        greedy = self.values(GREEDY)
-        gap_closed = None
-        if self.bound and not np.allclose(self.bound.sum_mbps, greedy, rtol=1e-9, atol=0):
-            gap_closed = intervals.ratio(rewards - greedy, self.bound.sum_mbps - greedy)
         return Summary(
             runs=len(rewards),
             reads_simulator=label in self.simulator_readers,
             sum_mbps=intervals.mean(self.values(label, "sum_mbps")),
-            ratio_to_greedy=self.ratio(label),
-            gap_closed=gap_closed,
+            ratio_to_greedy=self.ratio(label, GREEDY),
+            gap_closed=gap_closed(GREEDY),
             reward=intervals.mean(rewards),
-            difference_to_greedy=self.difference(label),
+            difference_to_greedy=self.difference(label, GREEDY),
             throughput_to_greedy=to_greedy("throughput_mbps"),
             latency_to_greedy=to_greedy("latency_ms"),
             single_path_to_greedy=to_greedy("single_path_mbps"),
             ideal_to_greedy=to_greedy("ideal_mbps"),
-            **{name: float(self.values(label, name).mean()) for name in Measures.model_fields if self.has(name)},
+            ratio_to_reference=self.ratio(label),
+            difference_to_reference=self.difference(label),
+            gap_closed_from_reference=gap_closed(self.reference),
+            **{name: float(self.values(label, name).mean()) for name in MEANS if self.has(name)},
         )
 
 
