@@ -112,5 +112,5 @@ def test_a_swept_number_stands_at_its_value(keyword, values, scale, label, ticks
 def test_words_are_not_joined_by_a_line_and_rates_get_a_prefix():
     axes = sweep_plots.rewards(swept("antenna", ["laser", "dipole"], scale=100_000)).axes[0]
     assert axes.containers[0][0].get_linestyle() == "None"
-    assert (axes.get_ylabel(), axes.get_yscale()) == ("Sum of rates (Tbit/s)", "log")
-    assert axes.yaxis.get_major_formatter()(2e7) == "20"
+    assert (axes.get_ylabel(), axes.get_yscale()) == ("Sum of rates (Gbit/s)", "log")
+    assert axes.yaxis.get_major_formatter()(2e7) == "20,000"

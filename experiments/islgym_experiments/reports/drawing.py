@@ -27,15 +27,16 @@ _RATES = {"kbit/s": 1e-3, "Mbit/s": 1.0, "Gbit/s": 1e3, "Tbit/s": 1e6}
 
 def label_axis(axis: Axis, name: str, unit: str) -> None:
     """Label an axis whose data is drawn, with plain numbers. A rate gets the prefix that suits its size."""
-    low, high = axis.get_data_interval()
-    size = 1.0
-    if unit == "Mbit/s":
-        fitting = [each for each in _RATES if _RATES[each] <= max(abs(low), abs(high)) / 2]
-        unit = fitting[-1] if fitting else "kbit/s"
-        size = _RATES[unit]
+    low, high = axis.get_view_interval()
+    typical = max(abs(low), abs(high)) / 3
     if axis.get_scale() == "log":
+        typical = math.sqrt(low * high)
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
         axis.set_minor_formatter(NullFormatter())
+    size = 1.0
+    if unit == "Mbit/s":
+        unit = next((each for each in reversed(_RATES) if _RATES[each] <= typical), "kbit/s")
+        size = _RATES[unit]
     axis.set_major_formatter(lambda value, _: number(value / size))
     axis.set_label_text(plain(f"{name} ({unit})" if unit else name, LONGEST_TITLE))
 

@@ -33,17 +33,18 @@ table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabula
 th, td { padding: .3rem .5rem; border-bottom: 1px solid #ddd }
 th { vertical-align: bottom; border-color: #888 }
 .name { text-align: left }
-td.name { max-width: 20rem; overflow-wrap: break-word }
+td.name { min-width: 5rem; max-width: 20rem; overflow-wrap: break-word }
 .number { text-align: right; width: 5rem }
 td.number { white-space: nowrap }
 .wide { overflow-x: auto }
 .note { color: #555; margin-top: .4rem }
-img { max-width: 100%; max-height: 80rem }
+img { max-width: max(100%, 36rem) }
 .found { font-size: 1.15rem; max-width: 55rem; overflow-wrap: break-word }
 .wide + .wide { margin-top: 1.25rem }
 dl { display: grid; grid-template-columns: fit-content(40%) 1fr; gap: .15rem 1.5rem; margin: .5rem 0; font-size: 14px }
 dt { font-weight: 600; overflow-wrap: anywhere }
 dd { margin: 0; color: #555; overflow-wrap: anywhere }
+@media (max-width: 40rem) { dl { display: block } dd { margin-bottom: .4rem } }
 </style>"""
 
 
@@ -129,4 +130,5 @@ def _definitions(pairs: Iterable[tuple[str, str]]) -> str:
 def _section(heading: str, caption: str, figure: Figure) -> str:
     heading, caption = (escape(printable(text)) for text in (heading, caption))
     picture = f'<img alt="{heading}" src="data:image/png;base64,{b64encode(as_bytes(figure)).decode()}"'
-    return f'<h2>{heading}</h2>\n<p class="note">{caption}</p>\n{picture} width="{100 * figure.get_figwidth():.0f}">'
+    picture += f' width="{100 * figure.get_figwidth():.0f}">'
+    return f'<h2>{heading}</h2>\n<p class="note">{caption}</p>\n<div class="wide">{picture}</div>'

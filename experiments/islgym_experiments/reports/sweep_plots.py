@@ -63,9 +63,10 @@ def _over_grid(
         axes = figure.add_subplot(rows, columns, number, sharey=None if "objective" in others else axes)
         _draw_panel(axes, panel, along, estimate, letters=int(10 * figure.get_figwidth() / columns))
         drawing.finish(axes, *title, longest=34)
-    for axes, (_, panel) in zip(figure.axes, shown, strict=True):
+    for number, (axes, (_, panel)) in enumerate(zip(figure.axes, shown, strict=True)):
         _scale_heights(axes)
         drawing.label_axis(axes.yaxis, *name_and_unit([cell.comparison for cell in panel]))
+        axes.yaxis.label.set_visible(number % columns == 0 or "objective" in others)
     drawing.legend_below(figure, list(figure.axes[0].containers), [name_of(first, label) for label in first.summary])
     return figure
 
@@ -85,7 +86,8 @@ def _draw_panel(
         style = drawing.MARKERS[rank % len(drawing.MARKERS)] + "-" * numeric
         heights = [each.value for each in estimates]
         colour = colour_of(first, label)
-        axes.errorbar(places, heights, drawing.errors(estimates), fmt=style, markersize=5, capsize=3, color=colour)
+        bars: dict[str, Any] = {"ecolor": (colour, 0.45), "elinewidth": 1, "capsize": 4}  # one shows through another
+        axes.errorbar(places, heights, drawing.errors(estimates), fmt=style, markersize=5, color=colour, **bars)
     if numeric:
         _numeric_axis(axes, along, values, letters)
         return
