@@ -32,6 +32,11 @@ def test_a_step_that_was_logged_again_counts_once(home):
     assert History(Path("run")).curve("validation/over_greedy", "steps")[1].tolist() == [1, 3, 4]
 
 
+def test_a_file_that_a_spreadsheet_has_saved_again_reads_the_same(home):
+    (home / "curves.csv").write_text("Step;validation/reward;note\r\n0;1.5;start\r\n;;\r\n8;2.5;\r\n", "utf-8-sig")
+    np.testing.assert_array_equal(History(home).curve("validation/reward", "steps"), [[0, 8], [1.5, 2.5]])
+
+
 def test_without_a_ratio_the_difference_is_drawn(home):
     logged("run", "0,0,,-1,0", "10,100,,2,1")
     assert learning_curves(run_folders(["run"]), None, "steps").axes[0].get_ylabel() == "validation/minus_greedy"
@@ -58,7 +63,7 @@ def test_released_runs_are_drawn_and_a_file_is_replaced_only_when_asked(command,
         (". --out c.png", "1,1,1,1,1", "curves.csv does not exist"),
         ("run --out c.txt", "1,1,1,1,1", "must end in"),
         ("run --out c.png --tag validation/over_gredy", "1,1,1,1,1", "Did you mean 'validation/over_greedy'"),
-        ("run --out c.png", "1,1,1,5,1,1", "line 2: it has 6 cells"),
+        ("run --out c.png", "1,1,1,5,1,1", "line 2 has 6 columns"),
         ("run --out c.png", "1,1,high,1,1", "line 2: could not convert"),
     ],
 )

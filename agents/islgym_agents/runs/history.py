@@ -1,13 +1,11 @@
 """The curves that a run has logged, read without torch."""
 
-import csv
-import io
 import math
 from pathlib import Path
 
 import numpy as np
 
-from islgym.support import Floats, InputError, read_text, unknown
+from islgym.support import Floats, InputError, possible_tables, read_text, unknown
 from islgym_agents.runs.folder import CURVES_FILE
 
 MAX_FILE_BYTES = 100_000_000
@@ -20,31 +18,32 @@ class History:
 
     def __init__(self, run: Path) -> None:
         self._file = run / CURVES_FILE
-        rows = csv.reader(io.StringIO(read_text(self._file, MAX_FILE_BYTES)))
-        self._points: dict[float, dict[str, float]] = {}
+        tables = possible_tables(read_text(self._file, MAX_FILE_BYTES))
+        table = next((table for table in tables if "step" in map(str.lower, table.header)), None)
+        if table is None:
+            raise InputError(f"{self._file} has no column 'step', so it holds no curves of a run.")
+        columns = [name.lower() for name in table.header]
         try:
-            columns = [name.strip() for name in next(rows, [])]
-            if "step" not in columns:
-                raise ValueError("there is no column 'step' in a header with commas")
-            for row in filter(any, rows):
-                if len(row) != len(columns):
-                    raise ValueError(f"it has {len(row)} cells, and the header {len(columns)}")
-                point = {tag: float(cell) for tag, cell in zip(columns, row, strict=True) if cell.strip()}
-                if not math.isfinite(point.get("step", math.nan)):
-                    raise ValueError("it has no step")
-                self._points.setdefault(point["step"], {}).update(point)
-        except (ValueError, csv.Error) as error:
-            raise InputError(f"{self._file}, line {rows.line_num}: {error}.") from None
-        self.tags = [tag for tag in columns if any(tag in point for point in self._points.values())]
+            self._rows = {line: dict(zip(columns, cells, strict=False)) for line, cells in table.rows(lambda _: False)}
+        except InputError as error:
+            raise InputError(f"{self._file}: {error}") from None
+        self.tags = [tag for tag in columns if any(row.get(tag) for row in self._rows.values())]
 
     def curve(self, tag: str, effort: str) -> tuple[Floats, Floats]:
-        """The effort so far, which is a key of EFFORTS, and the tag's value, wherever both were logged."""
-        wanted = EFFORTS[effort], tag
+        """The effort so far, which is a key of EFFORTS, and the tag's value, wherever both are finite."""
+        wanted = "step", EFFORTS[effort], tag
         for name in wanted:
             if name not in self.tags:
-                raise InputError(f"{self._file}: {unknown('tag', name, self.tags)}")
-        table = np.array([[point.get(name, math.nan) for name in wanted] for _, point in sorted(self._points.items())])
-        table = table[np.isfinite(table).all(axis=1)]
-        if not len(table) or (np.diff(table[:, 0]) < 0).any():
-            raise InputError(f"{self._file}: {tag} cannot be drawn over {wanted[0]}, which is missing or falls.")
-        return table[:, 0], table[:, 1]
+                raise InputError(f"{self._file}: {unknown('tag', name, self.tags or ['none'])}")
+        points = {}
+        for line, row in self._rows.items():
+            try:
+                step, *point = (float(row.get(name) or math.nan) for name in wanted)
+            except ValueError as error:
+                raise InputError(f"{self._file}, line {line}: {error}.") from None
+            if all(map(math.isfinite, [step, *point])):
+                points[step] = point
+        x, values = np.reshape([points[step] for step in sorted(points)], (-1, 2)).T
+        if not len(x) or (np.diff(x) < 0).any():
+            raise InputError(f"{self._file}: {tag} cannot be drawn over {EFFORTS[effort]}, which is missing or falls.")
+        return x, values
