@@ -5,17 +5,19 @@ from islgym.support.files import check_folder, check_writable, expand_home, open
 from islgym.support.importing import import_named
 from islgym.support.jit import Bools, Floats, Ints, fma, formula, inlined, kernel, typed_once, unsigned
 from islgym.support.memory import check_memory
-from islgym.support.sheet import Sheet, Table, plain_digits, possible_tables, read_sheet, simplified
-from islgym.support.text import read_text
+from islgym.support.sheet import MAX_CELLS, Column, Table, plain_digits, possible_tables, simplified
+from islgym.support.text import UnrecognisedError, read_text, told_apart
 from islgym.support.threads import in_order, share_out, usable_cores
 
 __all__ = [
+    "MAX_CELLS",
     "Bools",
+    "Column",
     "Floats",
     "InputError",
     "Ints",
-    "Sheet",
     "Table",
+    "UnrecognisedError",
     "check_folder",
     "check_memory",
     "check_writable",
@@ -30,10 +32,10 @@ __all__ = [
     "plain_complaints",
     "plain_digits",
     "possible_tables",
-    "read_sheet",
     "read_text",
     "share_out",
     "simplified",
+    "told_apart",
     "typed_once",
     "unknown",
     "unsigned",

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from itertools import islice, takewhile
 from typing import NamedTuple
 
@@ -13,14 +13,8 @@ import numpy as np
 from islgym.support.errors import InputError
 from islgym.support.jit import Floats
 
-Columns = Mapping[str, Sequence[str]]  # for each column, the headings that stand for it, the best first
-
+MAX_CELLS = 30_000_000
 _LINES_ABOVE_HEADER = 100
-_IN_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
-_COMMENT = re.compile(r"#(?!\d|[A-Z/0]+[!?]$|N/A$)|```")  # a site may be called #1, and #REF! is a spreadsheet's error
-_UNIT = re.compile(r"[(\[]?(-+|°.?|deg\w*|mbps|mbit/s|people|persons)[)\]]?", re.IGNORECASE)
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
-_NOTE = re.compile(r".*:.*|(source|note|generated|exported|created|end of)\b.*", re.IGNORECASE | re.DOTALL)
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _PLAIN_DIGITS = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
 # By decimal mark. The other mark may group the digits, by threes or in the Indian way.
@@ -32,6 +26,45 @@ _NUMBER = {
 }
 
 
+class Column(NamedTuple):
+    """A column's cells, each with its place in the file for the sake of errors."""
+
+    heading: str
+    cells: list[str]
+    lines: list[int]
+    counted_in: str = "line"
+
+    def fault(self, row: int, complaint: str) -> InputError:
+        cell = self.cells[row]
+        what = f"{cell!r:.60} {complaint}" if cell else "is missing"
+        return InputError(f"{self.counted_in} {self.lines[row]}: the {self.heading} {what}")
+
+    def numbers(self, decimal_mark: str = "", delimiter: str = "") -> Floats:
+        """The cells themselves settle whether 1,234 has a decimal comma. Failing that, the file's mark does."""
+        if all(map(str.isdecimal, self.cells)):
+            return np.fromiter(map(float, self.cells), float)
+        texts = [_GROUPING_SPACE.sub("", plain_digits(cell)) for cell in self.cells]
+        readings = {}
+        misfit = 0
+        for mark, group in (".,", ",."):
+            fits = sum(1 for _ in takewhile(_NUMBER[mark].fullmatch, texts))
+            if fits == len(texts):
+                readings[mark] = np.array([float(text.replace(group, "").replace(mark, ".")) for text in texts])
+            misfit = max(misfit, fits)
+        if not readings:
+            mixed = any(number.fullmatch(texts[misfit]) for number in _NUMBER.values())
+            raise self.fault(misfit, "has another decimal mark than one above" if mixed else "is not a number")
+        if len(readings) == 1 or np.array_equal(readings["."], readings[","]):
+            return readings.popitem()[1]
+        row = int(np.argmax(readings["."] != readings[","]))
+        if not decimal_mark and delimiter == "," and "." in texts[row]:
+            decimal_mark = "."
+        if not decimal_mark:
+            either = f"{readings['.'][row]:g} or {readings[','][row]:g}"
+            raise self.fault(row, f"may be {either}: write it without grouping, or with a fourth decimal")
+        return readings[decimal_mark]
+
+
 class Table(NamedTuple):
     """A table in a text: its header, the line that holds it, and the cells of the nearest row above."""
 
@@ -40,6 +73,25 @@ class Table(NamedTuple):
     delimiter: str
     header: list[str]
     above: list[str]
+
+    def headed(self, header: list[str]) -> "Table":
+        """The table whose first row is what was taken for the header."""
+        return self._replace(line=self.line - 1, header=header)
+
+    def columns(self, is_aside: Callable[[list[str]], bool], max_rows: int) -> list[Column]:
+        """All that `rows` gives, by columns. What a short row lacks is empty."""
+        width = len(self.header)
+        max_rows = min(max_rows, MAX_CELLS // width)
+        lines: list[int] = []
+        flat: list[str] = []
+        for line, cells in self.rows(is_aside):
+            if len(lines) == max_rows:
+                raise InputError(f"it has more rows than the limit of {max_rows:,}")
+            lines.append(line)
+            flat += cells if len(cells) == width else (cells + [""] * width)[:width]
+        if not lines:
+            raise InputError(f"it has no rows under the header in line {self.line}")
+        return [Column(heading, flat[place::width], lines) for place, heading in enumerate(self.header)]
 
     def rows(self, is_aside: Callable[[list[str]], bool]) -> Iterator[tuple[int, list[str]]]:
         """Each row with its line, except for empty rows, asides and the header, which joined files repeat."""
@@ -76,68 +128,6 @@ def possible_tables(text: str, delimiters: str = ",;\t|") -> Iterator[Table]:
                 above[delimiter] = cells
 
 
-class Sheet(NamedTuple):
-    """The columns that were asked for and found, and the file's line of each row."""
-
-    headings: dict[str, str]
-    cells: dict[str, list[str]]
-    lines: list[int]
-    delimiter: str
-    unused: dict[str, str]  # the other headings, each with its first cell
-
-    def fault(self, column: str, row: int, complaint: str) -> InputError:
-        cell = self.cells[column][row]
-        what = f"{cell!r:.60} {complaint}" if cell else "is missing"
-        return InputError(f"line {self.lines[row]}: the {column} {what}")
-
-    def numbers(self, column: str, usual_mark: str = "") -> Floats:
-        """A column of numbers. Its own cells settle whether 1,234 has a decimal comma, or else `usual_mark` does."""
-        texts = [_GROUPING_SPACE.sub("", plain_digits(cell)) for cell in self.cells[column]]
-        readings, misfit = {}, 0
-        for mark, group in (".,", ",."):
-            fits = sum(1 for _ in takewhile(_NUMBER[mark].fullmatch, texts))
-            if fits == len(texts):
-                readings[mark] = np.array([float(text.replace(group, "").replace(mark, ".")) for text in texts])
-            misfit = max(misfit, fits)
-        if not readings:
-            mixed = any(number.fullmatch(texts[misfit]) for number in _NUMBER.values())
-            raise self.fault(column, misfit, "has another decimal mark than one above" if mixed else "is not a number")
-        if len(readings) == 1 or np.array_equal(readings["."], readings[","]):
-            return readings.popitem()[1]
-        row = int(np.argmax(readings["."] != readings[","]))
-        if not usual_mark and self.delimiter == "," and "." in texts[row]:
-            usual_mark = "."
-        if not usual_mark:
-            either = f"{readings['.'][row]:g} or {readings[','][row]:g}"
-            raise self.fault(column, row, f"may be {either}: write it without grouping, or with a fourth decimal")
-        return readings[usual_mark]
-
-
-def read_sheet(text: str, columns: Columns, required: Sequence[str], max_rows: int) -> Sheet:
-    """Find the header among the first lines, and pass over titles, comments, empty rows, totals and footnotes."""
-    table = _find_table(text, columns, required)
-    header = table.header
-    places = _places(header, columns)
-    for column, place in places.items():
-        if header.count(header[place]) > 1:
-            raise InputError(f"line {table.line}: two columns are called {header[place]!r}; keep one as the {column}")
-    headings = {column: header[place] for column, place in places.items()}
-    sheet = Sheet(headings, {column: [] for column in places}, [], table.delimiter, {})
-    needed = [places[column] for column in required]
-    for line, cells in table.rows(lambda cells: _is_aside(cells, needed, is_first=not sheet.lines)):
-        cells += [""] * (len(header) - len(cells))
-        if not sheet.lines:
-            sheet.unused.update({name: cells[at] for at, name in enumerate(header) if at not in places.values()})
-        if len(sheet.lines) == max_rows:
-            raise InputError(f"it has more rows than the limit of {max_rows:,}")
-        sheet.lines.append(line)
-        for column, place in places.items():
-            sheet.cells[column].append(cells[place])
-    if not sheet.lines:
-        raise InputError(f"it has no rows under the header in line {table.line}")
-    return sheet
-
-
 def plain_digits(text: str) -> str:
     """With the keyboard's digits and minus sign, in place of a typesetter's or full-width ones."""
     return text if text.isascii() else text.translate(_PLAIN_DIGITS)
@@ -146,42 +136,3 @@ def plain_digits(text: str) -> str:
 def simplified(text: str) -> str:
     """Only the letters and digits, without case or accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
-
-
-def _find_table(text: str, columns: Columns, required: Sequence[str]) -> Table:
-    nearest: tuple[int, dict[str, int]] = (0, {})
-    for table in possible_tables(text, ",;\t| "):
-        places = _places(table.header, columns)
-        # A title may speak of latitude and longitude, so with spaces most words have to be headings.
-        if table.delimiter == " " and 3 * len(places) < 2 * len(table.header):
-            continue
-        if places.keys() >= set(required):
-            return table
-        if len(places) > len(nearest[1]):
-            nearest = table.line, places
-    line, places = nearest
-    if len(places) > 1:
-        missing = next(column for column in required if column not in places)
-        raise InputError(f"the header in line {line} has no {missing}: call that column {columns[missing][0]}")
-    raise InputError(f"it has no header, such as {','.join(headings[0] for headings in columns.values())}")
-
-
-def _places(header: list[str], columns: Columns) -> dict[str, int]:
-    """Where each column is. A unit in brackets or a year, as in `Population (2020)` or `pop_2020`, is passed over."""
-    found = [simplified(_IN_BRACKETS.sub("", cell[:200])).rstrip("0123456789") for cell in header]
-    return {
-        column: found.index(best)
-        for column, headings in columns.items()
-        for best in islice((name for name in map(simplified, headings) if name in found), 1)
-    }
-
-
-def _is_aside(cells: list[str], needed: list[int], is_first: bool) -> bool:
-    """Whether a row holds no data. One that has only lost some of it is no aside, and is refused later."""
-    first = next(filter(None, cells))
-    if _COMMENT.match(first) or _TOTAL.fullmatch(first):
-        return True
-    if all(place < len(cells) and cells[place] for place in needed) and not is_first:
-        return False
-    filled = list(filter(None, cells))
-    return all(map(_UNIT.fullmatch, filled)) or (len(filled) == 1 and bool(_NOTE.fullmatch(first)))

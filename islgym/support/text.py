@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 from charset_normalizer import from_bytes
@@ -23,6 +25,10 @@ _ASCII = re.compile(r"[\n -~]+")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
+class UnrecognisedError(InputError):
+    """Nothing in the file looks like the kind of file that was asked for."""
+
+
 def read_text(path: Path, limit_bytes: int) -> str:
     """The file's text, with plain line feeds and no byte-order mark.
 
@@ -39,6 +45,20 @@ def read_text(path: Path, limit_bytes: int) -> str:
         raise InputError(f"{path} is a binary or damaged file; save it as UTF-8 text")
     # Files that were joined keep their marks in the middle, and DOS tools end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def told_apart(names: Sequence[str]) -> tuple[str, ...]:
+    """The names, with #1, #2 and so on added to those that are repeated."""
+    uses = Counter(names)
+    counts: Counter[str] = Counter()
+    distinct = []
+    for name in names:
+        numbered = name
+        while uses[name] > 1 and numbered in uses:
+            counts[name] += 1
+            numbered = f"{name} #{counts[name]}"
+        distinct.append(numbered)
+    return tuple(distinct)
 
 
 def _read_bytes(path: Path, limit_bytes: int) -> bytes:

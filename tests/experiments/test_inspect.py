@@ -47,6 +47,39 @@ def test_options_apply(run):
         run("--set", "select_names=S")
 
 
+def test_what_is_not_selected_is_counted_and_not_listed(run):
+    text = run("--set", "select_name=S1*").stdout
+    assert "10 unselected" in text
+    assert "does not match" not in text
+
+
+def test_sites_and_demand_show_how_they_were_read(run, tmp_path):
+    file = tmp_path / "star.csv"
+    file.write_text("id,City,Lat (°S),lon,pop,area\n1,Suva,18,178,90,3\n2,Apia,14,-172,40,5")
+    text = " ".join(run().stdout.split())
+    assert "0 -18.000 178.000 90 Suva" in text
+    assert "latitude from the column 'Lat (°S)'" in text
+    assert "not used: 'area'" in text
+    assert json.loads(run("--json").stdout)["sites"][1]["latitude_deg"] == -14
+    sites = file.rename(tmp_path / "sites.csv")
+    file.write_text("Gbit/s,1,2\n1,9,2\n2,3,0")
+    summary = json.loads(run("--json", "--set", f"sites={sites}").stdout)
+    assert summary["largest"][0] == {"source": "Apia", "target": "Suva", "mbps": 3000}
+    assert "diagonal" in summary["warnings"][0]
+    file.write_text("from,to,gbps\nTokyo,Lima,2")
+    assert "1 pair of sites, 2,000 Mbit/s in all" in run().stdout
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("name,lat,lon\nA,95,0", "the latitude '95'"), ("25 25\nDear colleague", "no orbital elements")],
+)
+def test_a_fault_is_that_of_the_files_own_kind(run, tmp_path, text, message):
+    (tmp_path / "star.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        run()
+
+
 def test_the_angle_that_suits_a_file_is_found(run, monkeypatch):
     monkeypatch.setattr(polar_angle, "_MOST_EPISODES", 5)
     found = json.loads(run("--angles", "--json", "--set", "array_size=4").stdout)

@@ -1,8 +1,9 @@
-"""`islgym inspect`: what islgym makes of an element file."""
+"""`islgym inspect`: what islgym makes of a file of elements, sites or demand."""
 
 import json
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +13,7 @@ from islgym_experiments.commands import common
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="TLE, OMM, or a table of elements.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Orbital elements, sites or demand.")],
     set_: common.Set = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with the names in each plane.")] = False,
     angles: Annotated[
@@ -20,23 +21,40 @@ def inspect(
         typer.Option("--angles", help="Find the polar angle that suits. FILE may then be an id or a scenario too."),
     ] = False,
 ) -> None:
-    """Show an element file's shells, planes and what is left out.
+    """Show how a file is read: the shells and planes of elements, or the columns and values of sites or demand.
 
-    --set takes keep, planes_from, select_name, select_inclination_deg, select_altitude_km, start_time and
-    verify_checksums. With --angles it takes any keyword, such as array_size.
+    For elements, --set takes keep, planes_from, select_name, select_inclination_deg, select_altitude_km, start_time
+    and verify_checksums. For demand it takes sites. With --angles it takes any keyword, such as array_size.
     """
     if angles:
         common.show(_angles(file, common.parse_keywords(set_), as_json))
         return
+    summary = _summary(file, common.parse_keywords(set_))
+    lines = _element_lines(summary) if "shells" in summary else _ground_lines(summary)
+    # Plain lines, because the lists run to thousands and are meant for grep as much as for reading.
+    common.show(json.dumps(summary, indent=2) if as_json else "\n".join(lines))
+
+
+def _summary(file: Path, keywords: dict[str, Any]) -> dict[str, Any]:
     from islgym.orbits.constellation.loading import load_constellation
     from islgym.orbits.constellation.summary import summarise
     from islgym.scenario import ElementOptions
-    from islgym.support import validated
+    from islgym.sites import summarise_demand, summarise_sites
+    from islgym.support import UnrecognisedError, validated
 
-    options = validated(ElementOptions, common.parse_keywords(set_) | {"elements": file})
-    summary = summarise(load_constellation(options))
-    # Plain lines, because the lists run to thousands and are meant for grep as much as for reading.
-    common.show(json.dumps(summary, indent=2) if as_json else "\n".join(_lines(summary)))
+    if keywords.keys() == {"sites"}:
+        return summarise_demand(file, Path(keywords["sites"]))
+    options = validated(ElementOptions, keywords | {"elements": file})
+    try:
+        return summarise(load_constellation(options))
+    except UnrecognisedError:
+        if keywords:
+            raise
+        with suppress(UnrecognisedError):
+            return summarise_sites(file)
+        with suppress(UnrecognisedError):
+            return summarise_demand(file, None)
+        raise
 
 
 def _angles(file: Path, keywords: dict[str, Any], as_json: bool) -> str:
@@ -55,11 +73,32 @@ def _angles(file: Path, keywords: dict[str, Any], as_json: bool) -> str:
     return "\n".join([heading, *rows, f"Best by the geometric mean: --set polar_angle_deg={best.polar_angle_deg}"])
 
 
-def _lines(summary: dict[str, Any]) -> Iterator[str]:
+def _ground_lines(summary: dict[str, Any]) -> Iterator[str]:
+    if "sites" in summary:
+        yield " Site  Latitude  Longitude        Weight  Name"
+        for number, site in enumerate(summary["sites"]):
+            place = f"{site['latitude_deg']:8.3f}  {site['longitude_deg']:9.3f}"
+            yield f"{number:5}  {place}  {site['weight']:12,.10g}  {site['name']}"
+        overview = _count(len(summary["sites"]), "site")
+    else:
+        yield "Largest demands, in Mbit/s"
+        for pair in summary["largest"]:
+            yield f"{pair['mbps']:12,.6g}  from {pair['source']} to {pair['target']}"
+        overview = f"{_count(summary['pairs'], 'pair')} of sites, {summary['total_mbps']:,.10g} Mbit/s in all"
+    yield ""
+    yield f"{summary['format']}: {overview}"
+    yield from (f"  {meaning:<9}  from the column {heading!r}" for meaning, heading in summary["columns"].items())
+    if summary["unused"]:
+        yield f"Columns that are not used: {', '.join(map(repr, summary['unused']))}"
+    yield from summary["notes"]
+    yield from (f"Warning: {warning}" for warning in summary["warnings"])
+
+
+def _element_lines(summary: dict[str, Any]) -> Iterator[str]:
     """The long lists come first, so that the overview is what stays on the screen."""
-    if summary["dropped"]:
+    if listed := [dropped for dropped in summary["dropped"] if dropped["reason"] != "unselected"]:
         yield "Left out"
-        for dropped in summary["dropped"]:
+        for dropped in listed:
             yield f"  {dropped['name']:<24}  {dropped['reason']}: {dropped['detail']}"
         yield ""
     if summary["shells"]:

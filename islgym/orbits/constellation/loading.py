@@ -1,7 +1,6 @@
 """From an element file to a constellation: its shells and planes, and what was left out."""
 
 import warnings
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -17,7 +16,7 @@ from islgym.orbits.constellation.selection import Dropped, Satellite, select
 from islgym.orbits.constellation.shells import find_shells
 from islgym.orbits.elements.formats import read_element_sets
 from islgym.scenario import ElementOptions
-from islgym.support import InputError, Ints, read_text
+from islgym.support import InputError, Ints, read_text, told_apart
 
 MAX_FILE_BYTES = 128_000_000
 
@@ -59,16 +58,7 @@ class Constellation:
     @property
     def names(self) -> tuple[str, ...]:
         """The satellites' names, with a count added to repeated ones so that each stands for one satellite."""
-        given = [satellite.elements.name for satellite in self.satellites]
-        uses, names = Counter(given), []
-        counts: Counter[str] = Counter()
-        for name in given:
-            unique = name
-            while uses[name] > 1 and unique in uses:
-                counts[name] += 1
-                unique = f"{name} #{counts[name]}"
-            names.append(unique)
-        return tuple(names)
+        return told_apart([satellite.elements.name for satellite in self.satellites])
 
 
 def load_constellation(options: ElementOptions) -> Constellation:
@@ -81,7 +71,7 @@ def load_constellation(options: ElementOptions) -> Constellation:
     try:
         constellation = _constellation(text, choices)
     except InputError as error:
-        raise InputError(f"{options.elements}: {error}") from None
+        raise type(error)(f"{options.elements}: {error}") from None
     if options.planes_from:
         _warn_unless_flat(constellation, options.planes_from)
     return constellation

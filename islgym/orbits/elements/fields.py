@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
-from islgym.support import InputError
+from islgym.support import InputError, plain_digits
 
 Fields = dict[str, str]
 
@@ -36,7 +36,7 @@ _UNITS = {
 }
 _UNIT_IN_HEADING = re.compile(r"(?i)(.*?)(?:[\[(]([^\])]*).*|[ _](deg|degrees|rad|radians|km|m)\W*)")
 _UNIT_IN_CELL = re.compile(r"(?:deg|°|rad|k?m)$")
-_THOUSANDS = re.compile(r"\d{1,2}([,.'\s])\d{3}(?!\d)")
+_THOUSANDS = re.compile(r"\d{1,2}([,.'\s])\d{3}(?![\dEe])")
 _BLANKS = {"", "null", "none", "nan", "na", "n/a", "#n/a", "-"}
 _DAY_OF_YEAR = re.compile(r"(\d{4})-(\d{3})(?=$|[T ])")
 _LEAP_SECOND = re.compile(r"(?<=[T ]\d\d:59:)60")
@@ -73,7 +73,7 @@ def fields_of(cells: Iterable[tuple[str, str]]) -> Fields:
 
 def number(fields: Fields, key: str) -> float:
     """A value in degrees, kilometres or revolutions a day."""
-    text, _, unit = fields[key].replace("−", "-").partition("[")
+    text, _, unit = plain_digits(fields[key]).partition("[")
     if key in _UNITS and (in_cell := _UNIT_IN_CELL.search(text := text.strip())):
         text, unit = text[: in_cell.start()], in_cell[0]
     # Only a length has thousands, and no orbit has fewer than 100 km. Any other comma is a decimal comma.

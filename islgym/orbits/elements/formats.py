@@ -7,7 +7,7 @@ from islgym.orbits.elements import records
 from islgym.orbits.elements.conversion import element_sets, missing
 from islgym.orbits.elements.element_set import ElementSet, check_count
 from islgym.orbits.elements.tle import looks_like_tle, read_tle
-from islgym.support import InputError
+from islgym.support import InputError, UnrecognisedError
 
 MAX_LINES = 5_000_000
 
@@ -49,7 +49,7 @@ def read_element_sets(text: str, plane_column: str = "", verify_checksums: bool 
             name = f"{'OMM' if not first or 'MEAN_MOTION' in first[0][1] else 'Keplerian'} {name}"
         sets = element_sets(chain(first, found), plane_column, verify_checksums)
     if not sets:
-        raise InputError(_why_nothing(name, start))
+        raise UnrecognisedError(_why_nothing(name, start))
     check_count(len(sets))
     return name, sets
 

@@ -34,7 +34,7 @@ def find_element_table(text: str) -> Table | None:
         if lines_in(table.header):  # A row of data already. Without a header, what comes before the lines is the name.
             unnamed = [f"column {n}" for n in range(len(table.header))]
             unnamed[0] = "name" if lines_in(table.header[1:]) else unnamed[0]
-            return table._replace(line=table.line - 1, header=table.above if len(table.above) > 1 else unnamed)
+            return table.headed(table.above if len(table.above) > 1 else unnamed)
     return None
 
 
@@ -53,7 +53,8 @@ def csv_records(table: Table) -> Records:
 
     for line, cells in table.rows(is_aside):
         if line == table.line + 1 and len(cells) == len(header) and _ROW_OF_UNITS.fullmatch(" ".join(cells)[:500]):
-            header = [f"{name} [{unit.strip('[]()')}]" for name, unit in zip(header, cells, strict=True)]
+            units = zip(header, (cell.strip("[]()") for cell in cells), strict=True)
+            header = [name if meaning(name)[1] == unit else f"{name} [{unit}]" for name, unit in units]
         elif len(cells) < width:
             raise InputError(f"line {line} is cut off: it has {len(cells)} of {width} columns")
         else:

@@ -18,8 +18,9 @@ _DECIMAL = r"[-+]?\d{0,3}\.\d{1,12}"
 _FIELDS = {
     "1": re.compile(
         rf"1 +{_NUMBER}[A-Z]? +(?:\S{{1,8}}(?: {{1,2}}\S{{1,4}})? *)??(?P<year>\d\d)(?P<day>[ \d]{{2}}\d\.\d{{1,12}}) *"
-        rf"(?>{_DECIMAL}) *[-+]?\d{{1,6}}+(?:[-+ ]\d|(?![-+]\d )) *"
-        r"(?P<bstar_sign>[-+ ])(?P<bstar>\d{1,5})(?P<bstar_power>[-+]\d\d?| ?0)(?: +(?P<theory>\d) )?(?: |$|(?<= ))"
+        rf"(?>{_DECIMAL}) *[-+]?\d{{1,7}}+(?:[-+ ]\d|(?![-+]\d )) *"
+        r"(?P<bstar_sign>[-+ ])(?P<bstar>\d{1,5})(?P<bstar_power>[-+]\d\d?|(?<=\d{5})0\d| ?0)"
+        r"(?: +(?P<theory>\d) )?(?: |$|(?<= ))"
     ),
     "2": re.compile(
         rf"2 +{_NUMBER} +(?P<inclination>{_DECIMAL}) +(?P<node>{_DECIMAL}) +(?P<eccentricity>\d{{1,7}}) +"
@@ -106,8 +107,9 @@ def _fields(place: str, line: str, verify_checksums: bool) -> re.Match[str]:
 
 
 def _filled_in(line: str) -> str:
-    """A first line whose fields all have a shape: no designator, which is free text, and zeros in blank fields."""
-    derivative, bstar = (field if field.strip() else " 00000-0" for field in (line[44:52], line[53:61]))
+    """A first line whose fields all have a shape: no designator, which is free text, and no blank field or sign."""
+    fields = (field if field.strip() else " 00000-0" for field in (line[44:52], line[53:61]))
+    derivative, bstar = (re.sub(r"(?<=\d{5})[ 0](?=\d$)", "+", field) for field in fields)  # Old sets have no +.
     return f"{line[:9]}{'':8}{line[17:44]}{derivative}{line[52:53]}{bstar}{line[61:]}" if line[8] == " " else line
 
 

@@ -118,6 +118,13 @@ def test_a_blank_field_does_not_shift_the_next(make):
         read(re.sub(" +", " ", text))
 
 
+@pytest.mark.parametrize(("field", "bstar"), [("+0250001", 0.25), (" 02500 1", 0.25), ("-2500000", -0.25)])
+def test_an_old_exponent_without_a_sign_is_positive(make, field, bstar):
+    name, first, second = make.tle([make.satellite()]).splitlines()
+    first = make.with_checksum(f"{first[:44]} 0000000 {field}{first[61:]}")
+    assert read("\n".join([name, first, second]))[0].bstar == bstar
+
+
 def test_negative_catalogue_numbers(make):
     objects = [make.satellite(NORAD_CAT_ID=f"{number:5}") for number in (-1, -1234)]
     assert [one.number for one in read(make.tle(objects))] == [-1, -1234]
@@ -157,6 +164,8 @@ def test_tle_lines_in_a_table(make, objects, write):
         ("Altitude (km),Ecc,Inc,RAAN,AoP,True anomaly", "700,0.01,90,45,180,90"),
         ("sma_m,e,i [rad],raan_rad,w (rad),M_rad", "7078135,0.01,1.57079633,0.78539816,3.14159265,1.55079666"),
         ("a,e,i,raan,argp,M\n,UTC,m,-,rad,deg,deg,deg", "7 078 135,0.01,1.57079633,45,180,88.85410"),
+        ("a_km,e,i_deg,raan,argp,M\n,UTC,km,-,deg,deg,deg,deg", "7078.135,0.01,90,45,180,88.85410"),
+        ("a_km,e,i,raan,argp,M", "7.078135E+03,0.01,９０,45,180,88.85410"),
         ("a,e,i,raan,argp,M", "7078.135 km,0.01,90°,45 deg,180,88.85410"),
         ("a,e,i,raan,argp,M", '"7,078.135",0.01,90,45,180,88.85410'),
     ],
