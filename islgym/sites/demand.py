@@ -153,7 +153,7 @@ def _find_matrix(text: str, directory: _Directory) -> Table:
     for table in first_rows(text):
         cells = [cell for cell in table.header if cell.strip("-")]
         is_wide = len(cells) > 2 or len(table.header) == len(directory.names) > 1
-        if is_wide and all(map(NUMERIC.fullmatch, cells[1:])):
+        if is_wide and cells[1:] and all(map(NUMERIC.fullmatch, cells[1:])):
             return table
     for table in possible_tables(text, DELIMITERS):
         cells = list(filter(None, table.header[1:]))

@@ -238,7 +238,7 @@ def test_any_other_unit_is_refused(saved, unit):
 @pytest.mark.parametrize(
     "text",
     [
-        "0,1,2\n3,0,4\n5,6,0",
+        "Our demand,,\n0,1,2\n3,0,4\n5,6,0",
         "# Saved by NumPy\n0.0e+00 1.0e+00 2.0e+00\n3 0 4\n5 6 0",
         ";1,0;2\n3;-;4\n5;6;",
         "Demand, March\n,Accra,Hanoi,QUITO,Total\nQuito,1,2,,3\nHanoi,6,0,5,11\nAccra,-,4,3,7\nTotal,7,6,8,21",
