@@ -17,7 +17,7 @@ _ANGLE = re.compile(
 # What a heading may say without changing a value: degrees, the usual datum, a range, a year or a count.
 _NEUTRAL = re.compile(
     r"deg(rees?|s)?|dec(imal)?|dd\b|dms|\bin\b|wgs ?-?84|epsg:? ?4326|signed|geodetic|±(90|180)"
-    r"|(-90|-180|0)°? ?(to|\.+|…|-|–|,) ?\+?(90|180|360)|(19|20)\d\d|^ ?\d$|[°º]"
+    r"|(-90|-180|0)°? ?(to|\.+|…|-|–|,) ?\+?(90|180|360)|(19|20)\d\d|^ ?\d$|[°º*]|\([xy]\)"
 )
 _RADIANS = re.compile(r"rad(ians?|s)?")
 _DIRECTIONS = {"N": "north", "S": "south", "E": "east", "W": "west"}
@@ -30,6 +30,8 @@ def _factor(hemispheres: str, qualifier: str) -> float | None:
     text = _NEUTRAL.sub("", plain_digits(qualifier).lower().replace("_", " "))
     text, radians = _RADIANS.subn("", text)
     if radians and re.search("deg|°", qualifier.lower()):
+        return None
+    if "-" in text and "+" not in text and re.search("[a-z]", text):  # As in degrees-north, it may be no minus sign.
         return None
     text = re.sub(r"[\s()\[\],;:.=]", "", text.replace("positive", "+").replace("negative", "-"))
     for letter, word in _DIRECTIONS.items():

@@ -30,7 +30,7 @@ _RATE = re.compile(
 )
 # What a heading may say beside a unit, whose place is marked by §: a year, a count, and words that change no value.
 _NEUTRAL = re.compile(
-    r"(\bin\W+)?§|\b(avg|average|mean|peak|total|offered)\b(?=.*[)\]])|(?<!\d)(19|20)\d\d(?! *§)|^,?\d$|[\s()\[\],:.-]"
+    r"(\bin\W+)?§|\b(avg|average|mean|peak|total|offered)\b(?=.*[)\]])|(?<!\d)(19|20)\d\d(?! *§)|^,?\d$|[\s()\[\],:.*-]"
 )
 _CORNER = re.compile(
     r"(?i)(from|source|src|origin)s?(\W*(to|target|dst|dest|destination)s?)?\b"
@@ -145,7 +145,12 @@ def _listed_pairs(table: Table, directory: _Directory, report: Report) -> list[C
         return between_sites and not cells[0].startswith("# ")
 
     columns = read_columns(table, is_data, MAX_PAIRS, report)
-    return [columns[place] for place in choose([column.heading for column in columns], _ROLES, report).values()]
+    chosen = [columns[place] for place in choose([column.heading for column in columns], _ROLES, report).values()]
+    for column in (column for column in columns if column.heading.lower() in ("unit", "units")):
+        for unit in dict.fromkeys(filter(None, column.cells)):
+            if _mbps(unit) != _DEMAND.factor_of(chosen[-1].heading):
+                raise column.fault(column.cells.index(unit), f"is not that of the heading {chosen[-1].heading!r}")
+    return chosen
 
 
 def _find_matrix(text: str, directory: _Directory) -> Table:

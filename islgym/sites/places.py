@@ -33,7 +33,7 @@ MAX_SITES = 5_000  # Routing holds several arrays of sites × sites.
 _PLAIN_WEIGHT = re.compile(
     r"(?i)[\W\d_]*([(\[]([\W\d]|(in|x|k|m|s|thousands?|millions?|people|persons|inhabitants|est|census)(?![a-z]))*)?"
 )
-_NO_WEIGHT = re.compile(r"(\w*id|index|unnamed\d*|no|rank|[xyz]m?|(elev|alt|height)\w*)?")
+_NO_WEIGHT = re.compile(r"((geoname|object|[fgou])?id|index|unnamed\d*|no|rank|[xyz]m?|(elev|alt|height)\w*)?")
 _AMOUNT = re.compile(r"([A-Z]{1,3}(?=\W))?\W*\d")
 _HYPATIA = ["id", "name", "latitude_deg", "longitude_deg", "elevation_m", "x_m", "y_m", "z_m"]
 _ID = Role("id", ("id", "site id", "station id", "city id", "code"))
@@ -121,11 +121,13 @@ def parse_sites(text: str) -> tuple[Sites, Report]:
     chosen = {role: columns[place] for role, place in places.items()}
     north, east = coordinates(chosen["latitude"], chosen["longitude"])
     names = _names(chosen["name"], north, east, report)
+    unused = [column for place, column in enumerate(columns) if place not in places.values()]
+    _refuse_hemispheres(unused, north, east)
     if "weight" in chosen:
         weight = _weights(chosen, delimiter, report)
     else:
         weight = np.ones(len(names))
-        _offer_weights([column for place, column in enumerate(columns) if place not in places.values()], report)
+        _offer_weights(unused, report)
     for array in (north, east, weight):
         array.flags.writeable = False
     sites = Sites(names, north, east, weight)
@@ -153,12 +155,26 @@ def _has_coordinates(header: list[str]) -> Callable[[list[str]], bool]:
 
 def _ends_with_total(columns: list[Column], places: dict[str, int]) -> bool:
     """A spreadsheet may sum even the coordinates. Only those sums tell such a row from a site called SUM."""
-    if not any(TOTAL.fullmatch(column.cells[-1]) for column in columns):
+    if not any(TOTAL.fullmatch(columns[place].cells[-1]) for place in (0, places["name"])):
         return False
     with suppress(InputError):
         angles = np.array([degrees(columns[places[name]], _ROLES[name]) for name in ("latitude", "longitude")])
         return np.allclose(angles[:, :-1].sum(1), angles[:, -1], atol=0.01)
     return False
+
+
+def _refuse_hemispheres(unused: list[Column], north: Floats, east: Floats) -> None:
+    """A column of N and S, or of E and W, may hold the signs that the coordinates lack."""
+    for column in unused:
+        cells = [cell.lower() for cell in column.cells]
+        for angles, plus, minus in ((north, "north", "south"), (east, "east", "west")):
+            if (
+                set(cells) <= {plus, plus[0], minus, minus[0]}
+                and (angles >= 0).all()
+                and not _NAME.match(column.heading)
+            ):
+                for row in (row for row, cell in enumerate(cells) if cell[0] == minus[0]):
+                    raise column.fault(row, "may be a hemisphere: give the coordinate its sign, or remove this column")
 
 
 def _names(column: Column, north: Floats, east: Floats, report: Report) -> tuple[str, ...]:

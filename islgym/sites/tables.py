@@ -88,8 +88,9 @@ def find_table(text: str, required: Mapping[str, Role]) -> Table | None:
 
 
 def _has_numbers(table: Table) -> bool:
-    below = next(filter(str.strip, table.text[:100_000].split("\n")[table.line :]), "")
-    return len(words := below.split()) >= len(table.header) - 1 and any(map(NUMERIC.fullmatch, words))
+    lines = table.text[:100_000].split("\n")[table.line :]
+    words = next((line.split() for line in lines if line.strip() and not line.startswith("# ")), [])
+    return len(words) >= len(table.header) - 1 and any(map(NUMERIC.fullmatch, words))
 
 
 def first_rows(text: str) -> Iterator[Table]:
