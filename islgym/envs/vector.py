@@ -12,14 +12,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from islgym.envs.batch import Batch, checked_scores
 from islgym.envs.single import begin_episode, scenario_of
+from islgym.envs.wrappers import reward_unit
 from islgym.observation import Observation
-from islgym.support import InputError, usable_cores, whole_number
+from islgym.support import InputError, unknown, usable_cores, whole_number
 
 Array = NDArray[Any]
 
 
 class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
-    """Gives the same numbers as `num_envs` single environments. An ended episode resets on the next step.
+    """Gives the same numbers as `num_envs` single environments. By default an ended episode resets on the next step.
 
     It takes the keywords of `Scenario`, and these:
 
@@ -28,6 +29,9 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
         group_size: So many neighbouring environments play the same episodes, those of the first among them.
         centre_rewards: Subtract its group's mean from each reward. What is left is owed to the actions and not to
             the placement, which makes it far easier to learn from. `info["uncentred_reward"]` is the reward itself.
+        scale_rewards: Divide rewards as `ScaledReward` does, so that they are about 1 in any scenario.
+            `info["uncentred_reward"]` is then the reward itself too.
+        autoreset_mode: Any of Gymnasium's, with the meaning that it has in `SyncVectorEnv`.
         max_episode_steps: Cut episodes short, as `gym.make` does.
     """
 
@@ -40,6 +44,8 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
         *,
         group_size: int = 1,
         centre_rewards: bool = False,
+        scale_rewards: bool = False,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
         **keywords: Any,
     ) -> None:
@@ -53,12 +59,18 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
             raise InputError(f"group_size={group_size}: must divide the number of environments, {num_envs}.")
         if centre_rewards and group_size == 1:
             raise InputError("centre_rewards: needs a group_size of 2 or more, or every reward would be 0.")
+        try:
+            self.autoreset_mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            raise unknown("autoreset_mode", str(autoreset_mode), [mode.value for mode in AutoresetMode]) from None
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.scenario = scenario_of(keywords)
         self.episode_epochs = self.scenario.epochs
         if max_episode_steps not in (None, -1):  # Gymnasium's two ways to say that there is no limit
             self.episode_epochs = min(whole_number("max_episode_steps", max_episode_steps, 1), self.scenario.epochs)
         self.batch = Batch(self.scenario, num_envs, threads)
         self.layout = self.batch.layout
+        self._reward_unit = reward_unit(self.batch) if scale_rewards else None
         self.single_observation_space = self.layout.observation_space()
         self.single_action_space = self.layout.action_space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -86,6 +98,8 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
     def step(self, actions: ArrayLike) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         if None in self._rngs:
             raise gym.error.ResetNeeded("Call reset() first.")
+        if self.autoreset_mode == AutoresetMode.DISABLED and self._ended.any():
+            raise gym.error.ResetNeeded("An episode has ended, and autoreset is disabled: call reset().")
         scores = checked_scores(actions, self.batch.weight_mbps.shape)
         restarting = np.flatnonzero(self._ended)
         scores[restarting] = 0
@@ -96,15 +110,38 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
         observation = self.batch.observe()
         info["candidates_dropped"][restarting] = self.batch.dropped[restarting]
         everyone = np.ones(self.num_envs, bool)
-        return observation, rewards, ~everyone, self._ended.copy(), _with_masks(info, everyone)
+        truncated = self._ended.copy()
+        if self.autoreset_mode == AutoresetMode.SAME_STEP and truncated.any():
+            observation, info = self._restart(observation, info, truncated)
+        else:
+            info = _with_masks(info, everyone)
+        return observation, rewards, ~everyone, truncated, info
+
+    def _restart(self, last: Observation, info: dict[str, Any], ended: Array) -> tuple[Observation, dict[str, Any]]:
+        """Begin new episodes in the same step. The ended rows' observations and info become the final ones."""
+        final_observations = np.full(self.num_envs, None, object)
+        for row in np.flatnonzero(ended).tolist():
+            final_observations[row] = {key: array[row] for key, array in last.items()}
+            self.begin(row)
+        observation = self.batch.observe()
+        first = self.batch.idle_info()
+        final_info = {key: np.zeros_like(array) for key, array in info.items()}
+        masks = {f"_{key}": ~ended | (key in first) for key in info}
+        for key, array in info.items():
+            final_info[key][ended] = array[ended]
+            array[ended] = first[key][ended] if key in first else 0
+        final = {"final_obs": final_observations, "final_info": _with_masks(final_info, ended)}
+        return observation, info | masks | _with_masks(final, ended)
 
     def play(self, scores: Array, idle: Container[int] = ()) -> tuple[Array, dict[str, Any]]:
         """Decide every row's epoch. The next one is yet to be offered."""
         rewards, info = self.batch.step(scores, idle)
-        if not self.centre_rewards:
-            return rewards, info
-        groups = rewards.reshape(-1, self.group_size)
-        return (groups - groups.mean(1, keepdims=True)).ravel(), info | {"uncentred_reward": rewards}
+        if self.centre_rewards or self._reward_unit:
+            info["uncentred_reward"] = rewards
+        if self.centre_rewards:
+            groups = rewards.reshape(-1, self.group_size)
+            rewards = (groups - groups.mean(1, keepdims=True)).ravel()
+        return rewards / self._reward_unit if self._reward_unit else rewards, info
 
     def begin(self, row: int, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
         """Begin an episode in one row. It is yet to be offered. A group's rows begin in order."""

@@ -12,6 +12,13 @@ from islgym.envs.batch import Batch, GreedyShadow
 from islgym.envs.single import link_env
 from islgym.support import Floats, InputError
 
+GREEDY_KEYS = ("greedy_reward", "greedy_mbps")
+
+
+def reward_unit(batch: Batch) -> float:
+    """About what one link of `weight` 1 for each satellite earns."""
+    return batch.layout.satellites * batch.layout.weight_unit_mbps * batch.simulators[0].reward_per_mbps()
+
 
 class ScaledReward(gym.RewardWrapper[Any, Any], gym.utils.RecordConstructorArgs):
     """The reward over `unit_mbps`. By default that is about what one link of `weight` 1 for each satellite earns."""
@@ -20,8 +27,7 @@ class ScaledReward(gym.RewardWrapper[Any, Any], gym.utils.RecordConstructorArgs)
         gym.utils.RecordConstructorArgs.__init__(self, unit_mbps=unit_mbps)
         super().__init__(env)
         if unit_mbps is None:
-            plain = link_env(env)
-            unit_mbps = plain.layout.satellites * plain.layout.weight_unit_mbps * plain.simulator.reward_per_mbps()
+            unit_mbps = reward_unit(link_env(env).batch)
         if not isinstance(unit_mbps, int | float | np.number) or not 0 < unit_mbps < math.inf:
             raise InputError(f"unit_mbps={unit_mbps!r}: must be a positive number.")
         self.unit_mbps: float = float(unit_mbps)
@@ -133,6 +139,16 @@ class VectorRelativeToGreedy(VectorWrapper):
         greedy = np.hstack([greedy_rewards.step(part) for greedy_rewards, part in parts])
         return observations, rewards - greedy[0], terminated, truncated, self._with_greedy(info, greedy)
 
-    def _with_greedy(self, info: dict[str, Any], greedy: Floats) -> dict[str, Any]:
-        added = {"greedy_reward": greedy[0], "greedy_mbps": greedy[1]}
-        return info | added | {f"_{key}": np.ones(self.num_envs, bool) for key in added}
+    def _with_greedy(self, info: Any, greedy: Floats) -> Any:
+        """Where an episode was reset in the same step, greedy's numbers belong to its `final_info`."""
+        if isinstance(info, list):  # from DictInfoToList
+            for row, numbers in zip(info, greedy.T.tolist(), strict=True):
+                row.update(dict.fromkeys(GREEDY_KEYS, 0.0))
+                row.get("final_info", row).update(zip(GREEDY_KEYS, numbers, strict=True))
+            return info
+        final = info.get("_final_info", np.zeros(self.num_envs, bool))
+        for key, values in zip(GREEDY_KEYS, greedy, strict=True):
+            info |= {key: np.where(final, 0, values), f"_{key}": np.ones(self.num_envs, bool)}
+            if final.any():
+                info["final_info"] |= {key: np.where(final, values, 0), f"_{key}": final.copy()}
+        return info

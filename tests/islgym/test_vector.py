@@ -152,3 +152,26 @@ def test_unseeded_test_episodes_are_fixed_and_all_differ():
 
     assert first_rewards(True) == first_rewards(False)
     assert len(set(first_rewards(False))) == 8
+
+
+def test_resetting_in_the_same_step_gives_the_numbers_of_gymnasium_s_own():
+    mode = {"autoreset_mode": gym.vector.AutoresetMode.SAME_STEP}
+    native = make_vec(**mode)
+    assert native.metadata["autoreset_mode"] == mode["autoreset_mode"] != make_vec().metadata["autoreset_mode"]
+    for mine, theirs in zip(
+        history(native), history(make_vec(vectorization_mode="sync", vector_kwargs=mode)), strict=True
+    ):
+        assert data_equivalence(mine, theirs, exact=True)
+
+
+def test_without_autoreset_an_ended_episode_must_be_reset():
+    envs = make_vec(autoreset_mode="Disabled")
+    envs.reset(seed=0)
+    action = np.ones(envs.action_space.shape)
+    truncated = [envs.step(action)[3] for _ in range(3)][-1]
+    with pytest.raises(gym.error.ResetNeeded):
+        envs.step(action)
+    envs.reset(options={"reset_mask": truncated})
+    assert envs.step(action)[1].all()
+    with pytest.raises(InputError, match="SameStep"):
+        make_vec(autoreset_mode="same")

@@ -121,3 +121,20 @@ def test_relative_to_greedy_and_a_baseline_on_a_vector(mode):
     assert sum(gains) > 0
     with pytest.raises(islgym.InputError, match="reads the simulator"):
         islgym_baselines.make("anneal", envs)
+
+
+@pytest.mark.parametrize("native", [False, True])
+@pytest.mark.parametrize("listed", [False, True])
+def test_greedy_s_last_reward_is_in_the_final_info(native, listed):
+    mode = {"autoreset_mode": gym.vector.AutoresetMode.SAME_STEP}
+    keywords = mode if native else {"vectorization_mode": "sync", "vector_kwargs": mode}
+    envs = gym.make_vec("islgym/Small-v0", 2, epochs=2, **keywords)
+    as_list = gym.wrappers.vector.DictInfoToList
+    envs = islgym.RelativeToGreedy(as_list(envs)) if listed else as_list(islgym.RelativeToGreedy(envs))
+    envs.reset(seed=0)
+    for epoch in range(4):
+        _, rewards, _, _, infos = envs.step(np.ones(envs.action_space.shape))
+        for reward, info in zip(rewards, infos, strict=True):
+            played = info["final_info"] if epoch % 2 else info
+            assert played["greedy_reward"] == pytest.approx(played["sum_mbps"] - reward)
+            assert (info["greedy_reward"] == 0) == (epoch % 2 == 1)
