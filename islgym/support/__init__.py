@@ -1,5 +1,6 @@
 """Tools that know nothing of satellites: errors, reading and writing files, compiling kernels, and threads."""
 
+from islgym.support.calls import Call, read_call, split_at_commas
 from islgym.support.errors import InputError, plain_complaints, unknown, validated, whole_number
 from islgym.support.files import check_folder, check_writable, expand_home, open_whole, write_whole
 from islgym.support.importing import import_named
@@ -12,6 +13,7 @@ from islgym.support.threads import in_order, share_out, usable_cores
 __all__ = [
     "MAX_CELLS",
     "Bools",
+    "Call",
     "Column",
     "Floats",
     "InputError",
@@ -32,9 +34,11 @@ __all__ = [
     "plain_complaints",
     "plain_digits",
     "possible_tables",
+    "read_call",
     "read_text",
     "share_out",
     "simplified",
+    "split_at_commas",
     "told_apart",
     "typed_once",
     "unknown",

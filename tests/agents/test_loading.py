@@ -1,3 +1,4 @@
+import csv
 import json
 import pickle
 import shutil
@@ -13,7 +14,7 @@ from stable_baselines3.common.monitor import Monitor
 import islgym
 import islgym_baselines
 from islgym import InputError
-from islgym_agents import NAMES, LinkVecEnv, load, train
+from islgym_agents import NAMES, LinkActorCritic, LinkVecEnv, load, train
 from islgym_agents.recipes.recipe import load_recipe
 from islgym_agents.runs.loading import TRAINED
 from islgym_agents.runs.run import read_run
@@ -153,3 +154,57 @@ def test_a_network_that_a_run_names_is_imported_only_if_the_caller_names_it(tmp_
 def test_an_unknown_agent_gets_the_nearest_name():
     with pytest.raises(InputError, match="Did you mean 'handover'"):
         load("handovr", islgym.make())
+
+
+def spoilt(key, change):
+    def spoil(batch):
+        batch[key] = batch[key].astype(float)
+        batch[key][0, 0, 0] = change(batch)
+
+    return spoil
+
+
+@pytest.mark.parametrize("alone", [False, True])
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (spoilt("link_ends", lambda batch: 2 * batch["satellites"].shape[1]), "link_ends must be whole.* 0 to 79"),
+        (spoilt("link_ends", lambda _: 1.5), "link_ends must be whole"),
+        (spoilt("interferers", lambda batch: batch["links"].shape[1]), "interferers must be whole"),
+        (spoilt("links", lambda _: np.nan), "links must be finite"),
+        (spoilt("links", lambda _: 1e300), "links must be finite"),
+        (spoilt("satellites", lambda _: -np.inf), "satellites must be finite"),
+        (lambda batch: batch.update(link_mask=batch["link_mask"] / 2), "link_mask must be whole"),
+        (lambda batch: batch.update(links=batch["links"][:, :-1]), "links must be numbers in shape"),
+        (lambda batch: batch.pop("link_ends"), "must be a dict with"),
+    ],
+)
+def test_a_malformed_observation_is_refused(spoil, message, alone):
+    envs = LinkVecEnv("islgym/Small-v0", 2, 1, interference_features=True)
+    observation = envs.reset()
+    spoil(observation)
+    if alone:
+        observation = {key: rows[0] for key, rows in observation.items()}
+    for policy in (load("paper", envs), LinkActorCritic(envs.observation_space, envs.action_space, lambda _: 0.0)):
+        with pytest.raises(InputError, match=message):
+            policy.predict(observation, deterministic=True)
+
+
+def test_what_an_empty_slot_holds_changes_nothing():
+    env = islgym.make("islgym/Small-v0", max_candidates="all")
+    observation = env.reset(seed=0)[0]
+    expected = load("paper", env).predict(observation)[0]
+    observation["links"][-1] = np.nan
+    observation["link_ends"][-1] = -1
+    np.testing.assert_array_equal(load("paper", env).predict(observation)[0], expected)
+
+
+def test_a_resumed_run_s_curves_gain_the_newer_columns(small_run, tmp_path, no_pictures):
+    run = shutil.copytree(small_run, tmp_path / "run")
+    old = [row[:15] for row in csv.reader((run / "curves.csv").read_text().splitlines())]
+    (run / "curves.csv").write_text("".join(",".join(row) + "\n" for row in old))
+    train("islgym/Small-v0", run, steps=208, resume=True, progress=False)
+    *earlier, last = csv.reader((run / "curves.csv").read_text().splitlines())
+    assert [row[:15] for row in earlier] == old
+    assert {len(row) for row in earlier} == {len(last)}
+    assert float(last[earlier[0].index("reward/over_greedy")]) == pytest.approx(1, abs=0.1)

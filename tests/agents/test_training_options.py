@@ -3,7 +3,10 @@
 import csv
 import json
 import shutil
+import time
 
+import numba
+import numpy as np
 import pytest
 import torch
 from safetensors.torch import load_file
@@ -18,20 +21,14 @@ from islgym_agents.learning import link_ppo as ppo
 from islgym_agents.learning.logger import _hyperparameters
 from islgym_agents.policies.link_policy import LinkPolicy
 from islgym_agents.recipes.recipe import Recipe, load_recipe
+from islgym_agents.runs.curves_file import CurvesFile
 from islgym_agents.runs.loading import TRAINED
 from islgym_agents.runs.run import read_run
 
 SMALL = "islgym/Small-v0"
 TINY = {"rounds": 2, "episode_epochs": 2, "validation_episodes": 2}
 both_learners = pytest.mark.parametrize("learner", ["credit", "ppo"])
-
-
-@pytest.fixture(autouse=True)
-def no_pictures(monkeypatch):
-    """They take longer than these runs do, and another test looks at them."""
-    monkeypatch.setattr(
-        "islgym_agents.learning.logger.TrainingLogger._picture", lambda _: torch.zeros(2, 2, 3).byte().numpy()
-    )
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 
 def quickly(out, source=SMALL, steps=16, **options):
@@ -93,7 +90,7 @@ def test_an_objective_that_is_negative_is_learned_and_validated_by_differences(t
 
     assert differences[0] == 0
     assert differences[80] > 1
-    assert curve(run, "validation/over_greedy") == {}
+    assert curve(run, "validation/over_greedy") == curve(run, "reward/over_greedy") == {}
     assert curve(run, "reward/mean") == pytest.approx({step: -n for step, n in curve(run, "links/made").items()})
 
 
@@ -265,3 +262,93 @@ def test_training_takes_no_more_threads_than_torch_was_allowed(tmp_path, monkeyp
     finally:
         torch.set_num_threads(before)
     assert used == {allowed}
+
+
+@pytest.mark.parametrize("killed_at", [0, 8, 20])
+def test_a_validation_that_a_kill_kept_from_the_curves_is_played_again(tmp_path, monkeypatch, killed_at):
+    add = CurvesFile.add
+
+    def killed(table, point):
+        if point["step"] == killed_at:
+            raise KeyboardInterrupt
+        add(table, point)
+
+    whole = curve(quickly(tmp_path / "whole", steps=20, validate_every=8), "validation/reward")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(CurvesFile, "add", killed)
+        quickly(tmp_path / "run", steps=20, validate_every=8)
+    resumed = curve(quickly(tmp_path / "run", steps=20, validate_every=8, resume=True), "validation/reward")
+    assert list(resumed) == [0, 8, 16, 20]
+    assert resumed[killed_at] == whole[killed_at]
+
+
+@pytest.mark.filterwarnings("error")
+def test_files_may_be_renamed_during_training(tmp_path):
+    sites = tmp_path / "sites.csv"
+    sites.write_text("name,latitude_deg,longitude_deg,weight\nA,0,0,1\nB,40,40,1\n")
+
+    def rename(point):
+        if point["step"] == 0:
+            sites.rename(tmp_path / "renamed.csv")
+
+    run = quickly(tmp_path / "run", [SMALL, SMALL], sites=sites, callback=rename)
+    assert list(curve(run, "validation/reward")) == [0, 16]
+    assert read_run(run).scenario["sites"] == str(sites)
+
+
+def test_traffic_has_curves_of_its_own_objective(tmp_path, monkeypatch):
+    infos = []
+    step = LinkVecEnv.step_wait
+
+    def watched(env):
+        result = step(env)
+        infos.extend(result[3] if env.scenario.split == "train" else ())
+        return result
+
+    monkeypatch.setattr(LinkVecEnv, "step_wait", watched)
+    run = quickly(tmp_path, objective="throughput", traffic_features=True, learner="ppo", sats_per_plane=20)
+    mean = curve(run, "reward/mean")[16]
+    routed = [1 - info["no_path_share"] for info in infos]
+
+    assert curve(run, "reward/over_greedy")[16] == pytest.approx(mean / (mean - curve(run, "reward/minus_greedy")[16]))
+    assert curve(run, "traffic/delivered_share")[16] == pytest.approx(np.mean([i["delivered_share"] for i in infos]))
+    latency_ms = np.average([info["latency_ms"] for info in infos], weights=routed)
+    assert curve(run, "traffic/latency_ms")[16] == pytest.approx(latency_ms)
+    assert curve(run, "train/value_loss")[16] < 1 < mean
+
+
+def test_the_default_learner_s_divergence_grows_with_its_learning_rate(tmp_path):
+    slow, fast = (quickly(tmp_path / str(rate), recipe=TINY | {"learning_rate": rate}) for rate in (1e-5, 1e-3))
+    assert curve(fast, "train/approx_kl")[16] > 1000 * curve(slow, "train/approx_kl")[16] > 0
+    assert curve(fast, "train/grad_norm")[16] > 0
+    assert curve(fast, "train/policy_gradient_loss")[16] != 0
+
+
+def test_compiling_is_not_counted_as_training(tmp_path, monkeypatch):
+    """The clock is a pretended one, on which compiling takes an hour."""
+    now_s = [0.0]
+    monkeypatch.setattr(time, "process_time", lambda: now_s[0])
+
+    def pass_time(point):
+        now_s[0] += 1
+        with numba.core.compiler_lock.global_compiler_lock:
+            now_s[0] += 3600
+
+    run = quickly(tmp_path, validate_every=8, callback=pass_time)
+    assert curve(run, "time/processor_s") == pytest.approx({0: 0, 8: 1, 16: 2})
+
+
+def test_runs_of_neighbouring_seeds_share_no_episode(tmp_path, monkeypatch):
+    played = []
+    step = LinkVecEnv.step_wait
+
+    def watched(env):
+        if env.scenario.split == "train":
+            played[-1] |= {row.tobytes() for row in env.batch.skies}
+        return step(env)
+
+    monkeypatch.setattr(LinkVecEnv, "step_wait", watched)
+    for seed in range(2):
+        played.append(set())
+        quickly(tmp_path / str(seed), seed=seed)
+    assert len(played[0] | played[1]) == 32

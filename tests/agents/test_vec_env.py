@@ -5,7 +5,8 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormalize
 
 import islgym
-from islgym_agents import LinkVecEnv
+from islgym_agents import LinkActorCritic, LinkVecEnv
+from islgym_experiments import compare
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -45,3 +46,43 @@ def test_a_bad_action_is_refused_and_changes_nothing():
     with pytest.raises(islgym.InputError, match="NaN"):
         env.step(np.full((2, *env.action_space.shape), np.nan))
     assert [simulator.epoch for simulator in env.batch.simulators] == [0, 0]
+
+
+def test_changed_rewards_leave_the_true_return_for_stable_baselines3_to_log():
+    envs = LinkVecEnv("islgym/Small-v0", 2, 1, group_size=2, centre_rewards=True, scale_rewards=True, epochs=3)
+    unit_mbps = islgym.ScaledReward(islgym.make("islgym/Small-v0")).unit_mbps
+    envs.reset()
+    rng = np.random.default_rng(0)
+    for _ in range(2):
+        steps = [envs.step(rng.random((2, 200))) for _ in range(3)]
+        mbps = np.array([[info["sum_mbps"] for info in step[3]] for step in steps])
+        assert [info["episode"]["r"] for info in steps[-1][3]] == pytest.approx(mbps.sum(0))
+        np.testing.assert_allclose([step[1] for step in steps], (mbps - mbps.mean(1)[:, None]) / unit_mbps, 1e-5)
+    with pytest.warns(UserWarning, match="will be.?overwritten"):
+        VecMonitor(envs)
+
+
+def test_a_log_probability_does_not_depend_on_the_rest_of_the_batch():
+    envs = LinkVecEnv("islgym/Small-v0", 8, 1)
+    policy = PPO(LinkActorCritic, envs, n_steps=1, batch_size=8, seed=0, device="cpu").policy
+    batch = policy.obs_to_tensor(envs.reset())[0]
+    batch["links"][0] *= 10
+    actions, _, together = policy(batch)
+    alone = policy.evaluate_actions({key: rows[1:] for key, rows in batch.items()}, actions[1:])[1]
+    assert alone.tolist() == pytest.approx(together[1:].tolist(), abs=1e-4)
+
+
+def test_a_comparison_applies_a_model_s_statistics_or_says_that_it_has_none(tmp_path):
+    envs = VecNormalize(LinkVecEnv("islgym/Small-v0", 2, 1))
+    model = PPO("MultiInputPolicy", envs, n_steps=4, batch_size=8, policy_kwargs={"net_arch": []}, seed=0).learn(8)
+
+    class ByHand:
+        def predict(self, observation, **_):
+            return model.predict(envs.normalize_obs(observation), deterministic=True)
+
+    model.save(tmp_path / "model.zip")
+    policies = {"model": model, "by hand": ByHand(), "bare": PPO.load(tmp_path / "model.zip")}
+    with pytest.warns(UserWarning, match="VecNormalize"):
+        summary = compare("islgym/Small-v0", policies, episodes=2, epochs=2, workers=1).summary
+    applied, by_hand, bare = (summary[label].ratio_to_greedy.value for label in policies)
+    assert applied == by_hand != bare

@@ -8,8 +8,8 @@ import pytest
 
 import islgym
 import islgym_baselines
+from islgym.support import Call, read_call
 from islgym_experiments import compare
-from islgym_experiments.naming.calls import Call, read_call
 from islgym_experiments.naming.methods import parse
 from islgym_experiments.naming.policies import make_policy
 

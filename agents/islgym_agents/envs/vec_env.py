@@ -1,10 +1,12 @@
 """Stable-Baselines3's vector environment, on the same threaded batch as Gymnasium's."""
 
+import time
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from islgym.envs import LinkVectorEnv, checked_scores
@@ -18,7 +20,8 @@ class LinkVecEnv(VecEnv):
 
     `source` is an id, a scenario file or a `Scenario`, and `keywords` change it. `threads` is every core by default.
     Each `group_size` neighbouring environments play the same episodes, and `centre_rewards` subtracts their mean
-    reward from each one's, which is then in `info["uncentred_reward"]`.
+    reward from each one's. `scale_rewards` divides rewards as `ScaledReward` does. With either, the reward itself is in
+    `info["uncentred_reward"]`, and an episode's true return in `info["episode"]`, as if under a `Monitor`.
     """
 
     greedy_wrapper = VecRelativeToGreedy  # for `islgym.RelativeToGreedy`
@@ -32,10 +35,14 @@ class LinkVecEnv(VecEnv):
         *,
         group_size: int = 1,
         centre_rewards: bool = False,
+        scale_rewards: bool = False,
         **keywords: Any,
     ) -> None:
         keywords = load_scenario(source, **keywords).model_dump()
-        self._vector = LinkVectorEnv(n_envs, threads, group_size=group_size, centre_rewards=centre_rewards, **keywords)
+        keywords |= {"group_size": group_size, "centre_rewards": centre_rewards, "scale_rewards": scale_rewards}
+        self._vector = LinkVectorEnv(n_envs, threads, **keywords)
+        self._monitors = bool(centre_rewards or scale_rewards)  # a monitor outside would add up the changed rewards
+        self._made_s = time.time()
         self.batch = self._vector.batch
         self.scenario = self._vector.scenario
         self.layout = self._vector.layout
@@ -62,9 +69,13 @@ class LinkVecEnv(VecEnv):
         observation: Any = self.batch.observe()
         ended = self.batch.simulators[0].epoch >= self.scenario.epochs  # all episodes are as long
         infos = self._by_row(info | {"TimeLimit.truncated": np.full(self.num_envs, ended)})
+        self._returns += self.batch.latest_rewards
         if ended:
             for row, terminal in enumerate(self._by_row(observation)):
                 infos[row]["terminal_observation"] = terminal
+                if self._monitors:
+                    seconds = round(time.time() - self._made_s, 6)
+                    infos[row]["episode"] = {"r": float(self._returns[row]), "l": self.scenario.epochs, "t": seconds}
                 self._vector.begin(row)
             observation = self._first_observation()
         return observation, rewards.astype(np.float32), np.full(self.num_envs, ended), infos
@@ -86,9 +97,10 @@ class LinkVecEnv(VecEnv):
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        return [self._monitors and wrapper_class is Monitor for _ in self._get_indices(indices)]
 
     def _first_observation(self) -> VecEnvObs:
+        self._returns = np.zeros(self.num_envs)
         observation = self.batch.observe()
         self.reset_infos = self._by_row(self.batch.idle_info())
         return observation

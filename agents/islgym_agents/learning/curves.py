@@ -29,12 +29,10 @@ class Validation:
         self._greedy = self._rewards(lambda _: self.envs.batch.weight_mbps)
 
     def evaluate(self, policy: Policy, normaliser: VecNormalize | None = None) -> Curves:
-        """A ratio says nothing where a reward can be zero or negative, so it is then left out."""
         prepare = normaliser.normalize_obs if normaliser else dict
         reward = self._rewards(lambda seen: policy.predict(prepare(seen), deterministic=True)[0]).mean()
         curves = {"validation/reward": reward, "validation/minus_greedy": reward - self._greedy.mean()}
-        built_in = isinstance(self.envs.scenario.objective, str)  # and so never negative
-        if built_in or (self._greedy > 0).all():
+        if _has_ratio(self.envs.scenario, self._greedy):
             curves["validation/over_greedy"] = _ratio(reward, self._greedy.mean())
         return {tag: float(value) for tag, value in curves.items()}
 
@@ -68,9 +66,16 @@ class RolloutStats:
             self._sums["epochs"] += 1
             for key in ("sum_mbps", "interference_free_mbps", "links_made", "links_changed"):
                 self._sums[key] += info[key]
+            if "delivered_share" in info:
+                routed = 1 - info["no_path_share"]  # latency is a mean over the demand that has a path
+                self._sums["delivered_share"] += info["delivered_share"]
+                self._sums["latency_ms"] += routed * info["latency_ms"]
+                self._sums["traffic_epochs"] += 1
+                self._sums["routed"] += routed
         for number in compress(range(len(self._batches)), closed):
             rewards, info = self._coming[number]
             self._sums["reward"] += self._batches[number].latest_rewards.sum()
+            self._sums["without_ratio"] += not _has_ratio(self._batches[number].scenario, rewards)
             self._sums["greedy_reward"] += rewards.sum()
             self._sums["greedy_mbps"] += info["sum_mbps"].sum()
             self._coming[number] = self._shadows[number].play()
@@ -87,6 +92,12 @@ class RolloutStats:
             "links/made": sums["links_made"] / epochs,
             "links/changed": sums["links_changed"] / epochs,
         }
+        if sums["traffic_epochs"]:
+            curves["traffic/delivered_share"] = sums["delivered_share"] / sums["traffic_epochs"]
+        if sums["routed"]:
+            curves["traffic/latency_ms"] = sums["latency_ms"] / sums["routed"]
+        if self._batches and not sums["without_ratio"]:
+            curves["reward/over_greedy"] = _ratio(sums["reward"], sums["greedy_reward"])
         if self._batches:
             curves["rate/greedy_mbps"] = sums["greedy_mbps"] / epochs
             curves["rate/over_greedy"] = _ratio(sums["sum_mbps"], sums["greedy_mbps"])
@@ -150,6 +161,11 @@ class OverGreedyCallback(BaseCallback):
         for tag, value in curves.items():
             self.logger.record(tag, value)
         self.logger.dump(steps)
+
+
+def _has_ratio(scenario: Scenario, greedy_rewards: Floats) -> bool:
+    """A ratio says nothing where a reward can be zero or negative. A built-in one is never negative."""
+    return isinstance(scenario.objective, str) or bool((greedy_rewards > 0).all())
 
 
 def _ratio(part: float, whole: float) -> float:

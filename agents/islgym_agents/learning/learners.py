@@ -14,7 +14,8 @@ from islgym_agents.envs.vec_env import LinkVecEnv
 from islgym_agents.learning.link_ppo import LinkPPO
 from islgym_agents.learning.soap import Soap
 from islgym_agents.policies.actor_critic import DIVERGED, LinkActorCritic
-from islgym_agents.policies.design import Design, Network
+from islgym_agents.policies.design import Design
+from islgym_agents.policies.own_network import Network
 from islgym_agents.recipes.recipe import Recipe
 
 SLOTS_A_THREAD = 4_000  # with less work than this in a step, another thread costs more than it saves
@@ -27,7 +28,7 @@ def shortened(scenario: Scenario, recipe: Recipe) -> Scenario:
 def make_learner(scenario: Scenario, design: Design, network: Network | None, seed: int, threads: int | None) -> PPO:
     """Its learning rate follows its count of steps, so it runs on when it takes over from a learner before it."""
     recipe = design.recipe
-    groups: dict[str, Any] = {"group_size": recipe.group_size, "centre_rewards": True}
+    groups: dict[str, Any] = {"group_size": recipe.group_size, "centre_rewards": True, "scale_rewards": True}
     env = _TrainingEnv(shortened(scenario, recipe), recipe.envs, threads, **groups if recipe.learner == "ppo" else {})
     if threads is None:
         most = min(usable_cores(), torch.get_num_threads())  # torch's count heeds OMP_NUM_THREADS

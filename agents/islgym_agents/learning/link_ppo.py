@@ -87,7 +87,11 @@ class LinkPPO(PPO):
         self._update_learning_rate(self.policy.optimizer)
         for _ in range(self.n_epochs):
             now = self.policy.by_link(step.graph)
-            loss = -self._surrogate(step.samples, (now.priority - step.priority) / step.spread)
+            moved = (now.priority - step.priority) / step.spread
+            loss = -self._surrogate(step.samples, moved)
+            self.logger.record_mean("train/policy_gradient_loss", loss.item())
+            # Between the Gaussian that a link's noise was drawn from and its present one, as a mean over the links.
+            self.logger.record_mean("train/approx_kl", moved.detach().square().sum().item() / (2 * len(moved) or 1))
             if step.continues:
                 if_made, if_not = now.carry_over.unbind(1)
                 predicted = torch.where(torch.from_numpy(step.made), if_made, if_not)
@@ -97,7 +101,8 @@ class LinkPPO(PPO):
                 self.logger.record_mean("train/value_loss", value_loss.item())
             self.policy.optimizer.zero_grad()
             loss.backward()
-            torch.nn.utils.clip_grad_norm_(self.policy.parameters(), self.max_grad_norm, foreach=True)
+            norm = torch.nn.utils.clip_grad_norm_(self.policy.parameters(), self.max_grad_norm, foreach=True)
+            self.logger.record_mean("train/grad_norm", norm.item())
             self.policy.optimizer.step()
 
     def dump_logs(self, iteration: int = 0) -> None:

@@ -1,10 +1,7 @@
 """What happens beside the learning: validation, checkpoints, curves and the progress bar."""
 
-import csv
 import json
-import time
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +14,15 @@ from stable_baselines3.common.logger import HParam, Image, Logger, TensorBoardOu
 import islgym
 from islgym.scenario import Scenario
 from islgym.support import InputError
+from islgym_agents.learning.clock import CLOCK
 from islgym_agents.learning.curves import Curves, RolloutStats, Validation
 from islgym_agents.policies.actor_critic import DIVERGED
-from islgym_agents.policies.design import Network
 from islgym_agents.policies.link_policy import LinkPolicy
+from islgym_agents.policies.own_network import Network
 from islgym_agents.runs.checkpoint import State, part, save_checkpoint, state_of
-from islgym_agents.runs.folder import CURVES_FILE
+from islgym_agents.runs.curves_file import CurvesFile
 from islgym_agents.runs.run import Run
 
-COLUMNS = [
-    "step", "time/matchings_evaluated", "validation/over_greedy", "validation/minus_greedy", "validation/reward",
-    "reward/mean", "reward/minus_greedy", "rate/sum_mbps", "rate/greedy_mbps", "rate/over_greedy",
-    "rate/interference_loss", "links/made", "links/changed", "time/fps", "time/processor_s",
-]  # fmt: skip
 ENTRIES = 100  # in a run, or more if they would be further apart than:
 LONGEST_GAP_S = 20.0
 VALIDATIONS = 20
@@ -47,6 +40,7 @@ class TrainingLogger(BaseCallback):
     """Each entry is a checkpoint, and then a point on every curve.
 
     In that order no point is ever later than the checkpoint, so the curves of a resumed run never turn back.
+    A validation that a kill has kept from the curves is played again from the checkpoint.
 
     Attributes:
         stopped: Whether the user's callback has asked to stop.
@@ -70,6 +64,7 @@ class TrainingLogger(BaseCallback):
         self._show = show
         self._callback = callback
         self._validations = [Validation(scenario, run.recipe.validation_episodes, 1) for scenario in scenarios]
+        self._table = CurvesFile(folder, len(scenarios))
         self._stats = RolloutStats()
         self._status = ""
         self.stopped = False
@@ -81,11 +76,16 @@ class TrainingLogger(BaseCallback):
         self.model = model
         counts = checkpoint or {}
         self._entry_steps = model.num_timesteps
-        self._entry_s = time.monotonic()
+        self._entry_s = CLOCK.wall_s()
         # The first release did not count them. Its learner tried at least a pair of matchings in each trial.
         self._matchings = int(counts.get("matchings", 2 * self._run.recipe.trials * model.num_timesteps))
-        self._began_s = time.process_time() - _processor_s_so_far(self._folder / CURVES_FILE)
-        if checkpoint is None:
+        # The time is kept out of the checkpoint, so that one seed gives one file.
+        self._began_s = CLOCK.processor_s() - (self._table.latest("time/processor_s") or 0)
+        written = self._table.latest("step")
+        if model.num_timesteps and (written or 0) < model.num_timesteps:  # killed between a checkpoint and its point
+            self._entry_steps = int(written or 0)
+            self._write(self._evaluate(last=model.num_timesteps >= self._run.recipe.steps))
+        elif checkpoint is None or written is None:
             curves = self._validate()
             metric = next(tag for tag in ("validation/over_greedy", "validation/minus_greedy") if tag in curves)
             self.writer.record("hparams", HParam(_hyperparameters(self._run), {metric: curves[metric]}))
@@ -109,7 +109,7 @@ class TrainingLogger(BaseCallback):
         policy: Any = self.model.policy
         policy.noise = recipe.noise_at(1 - self.model.num_timesteps / recipe.steps)
         self.writer.record("train/noise", policy.noise)
-        if self._due(ENTRIES) or self._validation_is_due() or time.monotonic() - self._entry_s > LONGEST_GAP_S:
+        if self._due(ENTRIES) or self._validation_is_due() or CLOCK.wall_s() - self._entry_s > LONGEST_GAP_S:
             self.write_entry()
 
     def _evaluated(self) -> int:
@@ -133,42 +133,36 @@ class TrainingLogger(BaseCallback):
             return
         if not all(weights.isfinite().all() for weights in self.model.policy.parameters()):
             raise InputError(DIVERGED)  # and the last sound checkpoint stays
-        curves = self._stats.pop_means() | {"time/fps": steps / (time.monotonic() - self._entry_s)}
+        curves = self._stats.pop_means() | {"time/fps": steps / (CLOCK.wall_s() - self._entry_s)}
         stuck = curves.get("links/made") == 0 and curves["reward/minus_greedy"] < 0  # some objectives want no links
         self._steps_without_links = self._steps_without_links + steps if stuck else 0
         if self._steps_without_links >= FEWEST_STEPS_APART:
             raise InputError(COLLAPSED)
-        if last or self._validation_is_due():
-            curves |= self._validate()
+        self._write(curves | self._evaluate(last))
+
+    def _evaluate(self, last: bool) -> Curves:
+        """The validation and the picture, if they are due."""
         if last or self._due(PICTURES):
             self.writer.record("validation/links", Image(self._picture(), "HWC"))
-        self._write(curves)
+        return self._validate() if last or self._validation_is_due() else {}
 
     def _write(self, curves: Curves) -> None:
         steps = self.model.num_timesteps
-        processor_s = time.process_time() - self._began_s
+        processor_s = CLOCK.processor_s() - self._began_s
         counts = {"steps": steps, "matchings": self._matchings}
         save_checkpoint(self._folder, self._run, state_of(self.model.policy), counts)
         curves |= {"time/matchings_evaluated": self._matchings, "time/processor_s": processor_s}
         for tag, value in curves.items():
             self.writer.record(tag, value)
+        learner = {tag: float(value) for tag, value in self.writer.name_to_value.items() if tag.startswith("train/")}
+        point = {"step": steps} | curves | learner
         self.writer.dump(steps)
-        point = {"step": steps} | curves
-        self._add_row(point)
+        self._table.add(point)
         self._entry_steps = steps
-        self._entry_s = time.monotonic()
+        self._entry_s = CLOCK.wall_s()
         if self._callback and "validation/reward" in point:
-            answer = self._callback(point)
+            answer = self._callback(dict(point))
             self.stopped = answer is not None and not answer
-
-    def _add_row(self, point: Curves) -> None:
-        several = range(1, len(self._validations) + 1) if len(self._validations) > 1 else ()
-        columns = COLUMNS + [f"{tag}_{n}" for n in several for tag in COLUMNS if tag.startswith("validation/")]
-        with (self._folder / CURVES_FILE).open("a", newline="", encoding="utf-8") as file:
-            table = csv.DictWriter(file, columns)
-            if file.tell() == 0:
-                table.writeheader()
-            table.writerow(point)
 
     def _validate(self) -> Curves:
         """With several scenarios: each one's curves under its number, and their means."""
@@ -196,13 +190,6 @@ class TrainingLogger(BaseCallback):
         env = islgym.make(validation.envs.scenario, render_mode="rgb_array")
         env.step(self._agent_for(validation).predict(env.reset(seed=0)[0], deterministic=True)[0])
         return np.asarray(env.render())
-
-
-def _processor_s_so_far(curves: Path) -> float:
-    """It is kept out of the checkpoint, so that one seed gives one file."""
-    with suppress(OSError, LookupError, TypeError, ValueError, csv.Error), curves.open(encoding="utf-8") as file:
-        return float(list(csv.DictReader(file))[-1]["time/processor_s"])
-    return 0.0
 
 
 def _hyperparameters(run: Run) -> dict[str, Any]:

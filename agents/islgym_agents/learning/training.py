@@ -19,19 +19,21 @@ from islgym.simulation import Simulator
 from islgym.support import InputError, whole_number
 from islgym_agents.learning.learners import check_training_memory, make_learner, shortened
 from islgym_agents.learning.logger import Callback, TrainingLogger
-from islgym_agents.policies.design import Design, Network, network_name
+from islgym_agents.policies.design import Design
+from islgym_agents.policies.own_network import Network, arguments_of, network_name
 from islgym_agents.recipes.recipe import NETWORK_KEYWORDS, Recipe, RecipeSource, load_recipe, recipe_for
 from islgym_agents.runs.checkpoint import State, load_weights, read_checkpoint, restore_state, state_of
 from islgym_agents.runs.folder import CHECKPOINT_FILE, LOCK_FILE, NAMES, check_run_folder, holds_anything
 from islgym_agents.runs.loading import read_agent
 from islgym_agents.runs.mixture import Mixture
+from islgym_agents.runs.own_code import code_checksums
 from islgym_agents.runs.run import Run, describe_run, read_run
 
 EPOCHS_A_TURN = 16  # at least, in whole episodes, before training moves on to another scenario
 
 
 def train(
-    source: Source | Sequence[Source],
+    source: Source | Sequence[Source] | Mixture,
     /,
     out: str | os.PathLike[str],
     *,
@@ -59,7 +61,7 @@ def train(
         recipe: A shipped recipe's name, a TOML file or a dict. By default, the shipped one that suits the scenario.
         learner: "credit", the default, asks the simulator what each link's score has gained, and is not ordinary PPO.
             "ppo" is Stable-Baselines3's own PPO, and learns from the reward alone.
-        network: Your own network, as a class or as "module:Class".
+        network: Your own network, as a class, a `partial` of one, or "module:Class(width=16)".
         init: Start from the weights of a shipped agent, a run folder or a saved model.
         ranges: Keywords to draw again and again, each between its lowest and its highest value.
         validate_every: Steps between validations, in place of the recipe's.
@@ -69,8 +71,11 @@ def train(
         keywords: Changes to every scenario.
     """
     folder = Path(out)
-    sources = source if isinstance(source, Sequence) and not isinstance(source, str) else [source]
-    mixture = Mixture([load_scenario(each, **keywords) for each in sources], ranges)
+    if isinstance(source, Mixture):
+        mixture = source
+    else:
+        sources = source if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+        mixture = Mixture([load_scenario(each, **keywords) for each in sources], ranges)
     if callback is not None and not callable(callback):
         raise InputError(f"callback: must be a function of one dict, not {type(callback).__name__}.")
     check_run_folder(folder, resume=True)  # whether it must be empty is asked under the lock
@@ -78,10 +83,21 @@ def train(
     plan = _recipe(mixture, earlier, recipe, learner=learner, steps=steps, validate_every=validate_every)
     seed = whole_number("seed", (earlier.seed if earlier else 0) if seed is None else seed, 0)
     run, first_weights = _describe(folder, mixture, earlier, plan, seed, network, init)
+    with mixture.with_copies() as copied:
+        _learn(folder, run, copied, first_weights, network, callback, threads, progress, resume=bool(earlier))
+    return folder
+
+
+def _learn(
+    folder: Path, run: Run, mixture: Mixture, first_weights: State, network: Network | None,
+    callback: Callback | None, threads: int | None, progress: bool, resume: bool,
+) -> None:  # fmt: skip
+    """Train from the folder's checkpoint, or else from the first weights, to the recipe's steps."""
+    plan = run.recipe
 
     def next_learner(done: int) -> PPO:
         """A learner for the scenario whose turn it is. It plays no episode that an earlier one has played."""
-        rng = np.random.default_rng([seed, done])
+        rng = np.random.default_rng([run.seed, done])
         learner_seed = int(rng.integers(2**31))  # environment i gets this + i, so neighbouring seeds would not do
         model = make_learner(mixture.draw(done // turn, rng), run, network, learner_seed, threads)
         model.num_timesteps = done
@@ -93,7 +109,7 @@ def train(
         load_weights(getattr(model.policy, "actor", model.policy), first_weights, run.init)
 
     with _locked(folder), _progress_bar(run, progress) as show:
-        check_run_folder(folder, resume=bool(earlier))
+        check_run_folder(folder, resume)
         checkpoint = read_checkpoint(folder, run) if (folder / CHECKPOINT_FILE).exists() else None
         if checkpoint:
             model = next_learner(int(checkpoint["steps"]))
@@ -101,9 +117,8 @@ def train(
         if model.num_timesteps >= plan.steps + plan.steps_a_rollout:
             raise InputError(f"steps={plan.steps}: {folder} has done {model.num_timesteps} already.")
         run.save(folder)
-        logger = TrainingLogger(
-            folder, run, [shortened(each, plan) for each in mixture.scenarios], network, show, callback
-        )
+        scenarios = [shortened(each, plan) for each in mixture.played]
+        logger = TrainingLogger(folder, run, scenarios, network, show, callback)
         with closing(logger.writer), _torch_threads(model.env.batch.threads):  # type: ignore[union-attr]
             logger.open(model, checkpoint)
             while not logger.stopped and (done := model.num_timesteps) < plan.steps:
@@ -114,7 +129,6 @@ def train(
                 model.set_logger(logger.writer)
                 model.learn(min(turn - done % turn, plan.steps - done), logger, 10**18, reset_num_timesteps=False)
             logger.write_entry(last=True)
-    return folder
 
 
 def _recipe(mixture: Mixture, earlier: Run | None, source: RecipeSource | None, **changes: Any) -> Recipe:
@@ -149,20 +163,27 @@ def _describe(
         start, weights = read_agent(name)
         if start.network is None and network is not None:
             raise InputError(f"{name} has the built-in network, so it cannot be the start of a network of your own.")
-        start.policy_keywords(layouts[0].observation_space(), network)  # which asks for a network that is not named
+        if start.network is not None and network is None:
+            start.own_network(None)  # which asks for it
     if name and start:
         recipe = recipe.replace(**start.recipe.model_dump(include=set(NETWORK_KEYWORDS)))
+    arguments = arguments_of(network)
+    if earlier and arguments is not None:
+        arguments = earlier.network_arguments  # those that are given are checked against them
+    elif start and arguments is not None:
+        arguments = (start.network_arguments or {}) | arguments
     design = Design(
         recipe=recipe,
         network=network_name(network),
+        network_arguments=arguments,
         link_features=start.link_features if start else _in_all([each.link_features for each in layouts]),
         satellite_features=start.satellite_features if start else _in_all([e.satellite_features for e in layouts]),
     )
-    run = describe_run(mixture, design, seed, name)
+    run = describe_run(mixture, design, seed, name, code_checksums(mixture.scenarios, network))
     if earlier:
         if differences := earlier.differences(run):
             raise InputError(f"Cannot resume {folder} with other settings: {'; '.join(differences)}.")
-        run = earlier.model_copy(update={"recipe": recipe})
+        run = earlier.model_copy(update={"recipe": recipe, "code_sha256": earlier.code_sha256 | run.code_sha256})
     for layout in layouts:
         check_training_memory(layout, recipe)
         run.policy_keywords(layout.observation_space(), network)

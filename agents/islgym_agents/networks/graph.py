@@ -13,6 +13,8 @@ from islgym.observation import Layout
 from islgym.physics import satellite_of
 from islgym.support import Floats, InputError, Ints, kernel
 
+LARGEST_FEATURE = 1e15  # beyond any that an environment shows, and far from overflow
+
 
 @dataclass(frozen=True)
 class Graph:
@@ -58,6 +60,7 @@ class Graph:
         tensors = {key: torch.as_tensor(value, device=device) for key, value in observation.items()}
         if "link_ends" not in tensors or tensors["links"].shape[-1] != len(names):
             raise InputError("observation: must come from an environment with this layout.")
+        check_values(tensors)
         leading = tensors["link_mask"].ndim - 1
         batch = {key: value[None].flatten(0, leading) for key, value in tensors.items()}
         graph = make_graph(batch, names, list(range(len(names))), satellite_names, list(range(len(satellite_names))))
@@ -100,6 +103,37 @@ class Graph:
     def scores(self, priority: Tensor) -> Tensor:
         """The action that makes links in falling order of `priority`, (links,), and declines those at 0 or less."""
         return as_scores(self.to_slots(priority))
+
+
+def check_values(observation: Mapping[str, Any]) -> None:
+    """Refuse arrays or tensors that would spoil other rows of a batch. What an empty slot holds is never read."""
+    mask = observation["link_mask"]
+    limits = {
+        "link_mask": (0, 1),
+        "link_ends": (0, 2 * observation["satellites"].shape[-2] - 1),
+        "interferers": (0, mask.shape[-1] - 1),
+    }
+    for key, values in observation.items():
+        if key in ("links", "satellites"):
+            low, high = -LARGEST_FEATURE, LARGEST_FEATURE
+            mistake = f"must be finite numbers, at most {LARGEST_FEATURE:g} in size"
+        elif key in limits:
+            low, high = limits[key]
+            mistake = f"must be whole numbers from 0 to {high}, or it names something that does not exist"
+        else:
+            continue
+        whole = key in limits and "float" in str(values.dtype)
+        if not _within(values, low, high, whole) and (
+            key in ("satellites", "link_mask") or not _within(values[mask > 0], low, high, whole)
+        ):
+            raise InputError(f"observation: {key} {mistake}.")
+
+
+def _within(values: Any, low: float, high: float, whole: bool) -> bool:
+    """NaN is within no limits."""
+    return 0 in values.shape or bool(
+        values.min() >= low and values.max() <= high and not (whole and (values % 1).any())
+    )
 
 
 def as_scores(priority: Tensor) -> Tensor:

@@ -10,9 +10,10 @@ from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
 from islgym.support import InputError, validated
-from islgym_agents.policies.design import Design, Network, feature_names, network_name
+from islgym_agents.policies.design import Design, feature_names
 from islgym_agents.policies.exploration import NoisyPriorities
-from islgym_agents.policies.link_policy import LinkPolicy, PolicyOutput
+from islgym_agents.policies.link_policy import LinkPolicy, PolicyOutput, checked_observation
+from islgym_agents.policies.own_network import Network, arguments_of, network_name
 from islgym_agents.recipes.recipe import Recipe
 
 FORMAT = 1  # of what a saved model says about its actor
@@ -45,7 +46,7 @@ class SharedActorCritic(BasePolicy):
         """These are given in `policy_kwargs`.
 
         Args:
-            network: Your own network, as a class or as "module:Class".
+            network: Your own network, as a class, a `partial` of one, or "module:Class(width=16)".
             width: Channels of the built-in network.
             rounds: Rounds of messages in the built-in network.
             noise: How much it explores: the spread of a link's priority, as a share of the weights around the link.
@@ -66,6 +67,7 @@ class SharedActorCritic(BasePolicy):
         self.design = design or Design(
             recipe=validated(Recipe, {"width": width, "rounds": rounds}),
             network=network_name(network),
+            network_arguments=arguments_of(network),
             link_features=links,
             satellite_features=satellites,
         )
@@ -90,6 +92,9 @@ class SharedActorCritic(BasePolicy):
         weights = observation["links"][..., self._weight_column].sum(1, keepdim=True)
         sizes = output.priority.abs().sum(1, keepdim=True).clamp_min(1e-12)
         return output._replace(priority=output.priority / sizes * weights)
+
+    def predict(self, observation: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
+        return super().predict(checked_observation(observation, self.observation_space), *arguments, **keywords)
 
     def predict_values(self, observation: Any) -> Tensor:
         return self.critic(observation)  # type: ignore[no-any-return]

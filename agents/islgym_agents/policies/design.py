@@ -1,27 +1,25 @@
 """What must be known to make an agent's policy again. Run folders and saved models both hold it, as plain data."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from gymnasium import spaces
-from pydantic import BaseModel, ConfigDict
-from torch import nn
+from pydantic import ConfigDict
 
 from islgym.observation import columns_of_kind, keywords_for
-from islgym.support import InputError, import_named
+from islgym.support import InputError
 from islgym_agents.networks.message_passing import MessageNetwork
 from islgym_agents.networks.traffic import TrafficNetwork
-from islgym_agents.recipes.recipe import NETWORK_KEYWORDS, Recipe
+from islgym_agents.policies.own_network import Arguments, Network, as_call, imported, with_arguments
+from islgym_agents.recipes.recipe import NETWORK_KEYWORDS, Recipe, Settings
 
-Network = str | Callable[[tuple[str, ...]], nn.Module]
 
-
-class Design(BaseModel):
+class Design(Settings):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     recipe: Recipe  # which gives the size of the built-in network
     network: str | None  # the name of a user's class: shown, and never imported
+    network_arguments: Arguments | None = None  # version 0.1 stored none, so nothing can be checked
     link_features: tuple[str, ...]
     satellite_features: tuple[str, ...] = ()  # networks of the first release read none
 
@@ -35,18 +33,25 @@ class Design(BaseModel):
             network = partial(TrafficNetwork, satellite_features=self.satellite_features, **size)
         elif self.network is None:
             network = partial(MessageNetwork, **self.recipe.model_dump(include=set(NETWORK_KEYWORDS)))
-        elif network is None:
-            raise InputError(
-                f"The agent was trained with the network {self.network!r:.80}. A name in a file is never imported: "
-                "if you trust that code, name it yourself with --network, or with network= in Python."
-            )
+        else:
+            network = self.own_network(network)
         return {
-            "network": import_named(network) if isinstance(network, str) else network,
+            "network": network,
             "features": self.link_features,
             "columns": columns,
             "satellite_features": self.satellite_features,
             "satellite_columns": satellite_columns,
         }
+
+    def own_network(self, network: Network | None) -> Network:
+        """The network that the caller has named, with the arguments that the agent was trained with."""
+        if network is None:
+            raise InputError(
+                f"The agent was trained with the network {as_call(str(self.network), self.network_arguments)!r:.200}. "
+                "A name in a file is never imported: "
+                "if you trust that code, name it yourself with --network, or with network= in Python."
+            )
+        return imported(network) if self.network_arguments is None else with_arguments(network, self.network_arguments)
 
 
 def feature_names(space: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -58,14 +63,6 @@ def feature_names(space: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
             "env: must show islgym's own observation, a dict with `links` and `satellites`. "
             "Leave out wrappers that flatten or reshape it."
         ) from None
-
-
-def network_name(network: Network | None) -> str | None:
-    if network is None:
-        return None
-    made = import_named(network) if isinstance(network, str) else network
-    made = getattr(made, "func", made)  # a functools.partial goes by its class
-    return f"{made.__module__}:{getattr(made, '__qualname__', type(made).__qualname__)}"
 
 
 def _columns(kind: str, wanted: tuple[str, ...], shown: tuple[str, ...]) -> list[int]:

@@ -1,6 +1,7 @@
 """The Stable-Baselines3 policy: a network's view of each link, added to the link's weight."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
 from islgym.support import InputError
-from islgym_agents.networks.graph import Graph, as_scores, make_graph, take_columns
+from islgym_agents.networks.graph import Graph, as_scores, check_values, make_graph, take_columns
 
 ADAM = partial(torch.optim.Adam, betas=(0.9, 0.99), fused=True)
 
@@ -82,11 +83,14 @@ class LinkPolicy(BasePolicy):
         """As `forward`, but with a row for each of the graph's links in place of (observations, slots)."""
         weight = graph.feature("weight")
         outputs = self.head(self.network(graph))
-        scale = weight + torch.minimum(*graph.rival_weights().unbind(1)) / 4 + weight.mean() / 1000
+        scale = (
+            weight + torch.minimum(*graph.rival_weights().unbind(1)) / 4 + _mean_by_observation(weight, graph) / 1000
+        )
         return PolicyOutput(weight + outputs[:, 0], scale, outputs[:, 1:])
 
     def predict(self, observation: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
         """Stable-Baselines3's, with a short cut for one observation: its checks take longer than the network."""
+        observation = checked_observation(observation, self.observation_space)
         graph = self._plain_graph(observation)
         if graph is None or arguments or keywords.get("state") is not None:
             return super().predict(observation, *arguments, **keywords)
@@ -101,13 +105,9 @@ class LinkPolicy(BasePolicy):
 
     def _plain_graph(self, observation: Any) -> Graph | None:
         """The graph of one observation as an environment gives it, with its links in the first slots; else None."""
-        boxes = self.observation_space.spaces  # type: ignore[attr-defined]
-        if not (isinstance(observation, dict) and observation.keys() == boxes.keys() and self.head.weight.is_cpu):
-            return None
-        for key, array in observation.items():
-            if not (isinstance(array, np.ndarray) and array.shape == boxes[key].shape):
-                return None
         mask = observation["link_mask"]
+        if mask.ndim > 1 or not self.head.weight.is_cpu:
+            return None
         if not mask[: (count := np.count_nonzero(mask))].all():
             return None
         features = take_columns(torch.from_numpy(observation["links"][:count].copy()), self.columns)
@@ -124,3 +124,29 @@ class LinkPolicy(BasePolicy):
 
     def _predict(self, observation: PyTorchObs, deterministic: bool = True) -> Tensor:
         return as_scores(self(observation).priority)
+
+
+def checked_observation(observation: Any, space: Any) -> dict[str, Any]:
+    """One observation of the space, or a batch of them, as arrays."""
+    needed = [key for key in ("satellites", "links", "link_ends", "link_mask", "interferers") if key in space.spaces]
+    if not (isinstance(observation, Mapping) and {*needed} <= {*observation} <= {*space.spaces}):
+        raise InputError(f"observation: must be a dict with {', '.join(space.spaces)}, as the environment gives it.")
+    try:
+        arrays = {key: np.asarray(value) for key, value in observation.items()}
+    except ValueError as error:
+        raise InputError(f"observation: must hold arrays: {error}") from None
+    batch = arrays["link_mask"].shape[:-1][:1]
+    for key, array in arrays.items():
+        if array.shape != (shape := batch + space[key].shape) or array.dtype.kind not in "biuf":
+            raise InputError(
+                f"observation: {key} must be numbers in shape {shape}, not {array.dtype} in {array.shape}."
+            )
+    check_values(arrays)
+    return arrays
+
+
+def _mean_by_observation(values: Tensor, graph: Graph) -> Tensor:
+    """For each link, the mean over the links of its own observation, so that the rest of a batch changes nothing."""
+    row = graph.slots // graph.action_shape[-1]
+    sums = values.new_zeros(math.prod(graph.action_shape[:-1])).index_add(0, row, values)
+    return sums[row] / row.bincount()[row]

@@ -19,7 +19,17 @@ FREE_KEYWORDS = ("steps", "validate_every")  # they may change when a run is res
 RecipeSource = str | os.PathLike[str] | Mapping[str, Any]
 
 
-class Recipe(BaseModel):
+class Settings(BaseModel):
+    """Stable-Baselines3 pickles these with a model. One that an earlier release saved gains the newer fields."""
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        defaults = {
+            name: field.get_default(call_default_factory=True) for name, field in type(self).model_fields.items()
+        }
+        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
+
+
+class Recipe(Settings):
     """The keywords of a recipe."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

@@ -13,8 +13,9 @@ from islgym.envs import link_env
 from islgym.observation import Layout
 from islgym.support import InputError, unknown, validated
 from islgym_agents.policies.actor_critic import FORMAT
-from islgym_agents.policies.design import Design, Network
+from islgym_agents.policies.design import Design
 from islgym_agents.policies.link_policy import LinkPolicy
+from islgym_agents.policies.own_network import Network
 from islgym_agents.runs.checkpoint import load_weights, part, read_checkpoint
 from islgym_agents.runs.folder import NAMES, TRAINED
 from islgym_agents.runs.run import read_run
@@ -29,7 +30,7 @@ def load(name: str | os.PathLike[str], env: Any, network: Network | None = None)
     model with a `LinkActorCritic` or a `MaskableLinkActorCritic`.
 
     No code in a file is run, and nothing that a file names is imported. So an agent that was trained with your own
-    `network` needs it here too, as a class or as "module:Class".
+    `network` needs it here too, as a class or as "module:Class". It is given the arguments that it was trained with.
     """
     design, weights = read_agent(name)
     layout = env.layout if isinstance(getattr(env, "layout", None), Layout) else link_env(env).layout

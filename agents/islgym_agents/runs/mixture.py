@@ -1,8 +1,14 @@
 """The scenarios that a run trains on: one or several, with keywords that may be drawn from ranges."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+import re
+import shutil
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from copy import copy
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -14,6 +20,8 @@ Ranges = dict[str, tuple[int, int] | tuple[float, float]]
 
 
 class Mixture:
+    """`scenarios` name the user's files, as a run stores them. `played` are the same, or name copies of the files."""
+
     def __init__(self, scenarios: Sequence[Scenario], ranges: Mapping[str, Any] | None = None) -> None:
         if not scenarios:
             raise InputError("Give at least one scenario to train on.")
@@ -23,6 +31,7 @@ class Mixture:
         if not isinstance(ranges, Mapping | None):
             raise InputError("ranges: must be a dict, such as {'sats_per_plane': (10, 30)}.")
         self.scenarios = [_with_whole_paths(scenario) for scenario in scenarios]
+        self.played = self.scenarios
         self.ranges: Ranges = {key: self._checked(key, limits) for key, limits in (ranges or {}).items()}
         self.checksums = [_checksums(scenario) for scenario in self.scenarios]
 
@@ -30,18 +39,25 @@ class Mixture:
     def varies(self) -> bool:
         return len(self.scenarios) > 1 or bool(self.ranges)
 
+    @contextmanager
+    def with_copies(self) -> Iterator["Mixture"]:
+        """A mixture that no longer reads the user's files, so that they may be renamed or edited during training."""
+        with TemporaryDirectory(prefix="islgym-") as folder, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", f".*{re.escape(folder)}")  # they were given with the files' own names
+            copied = copy(self)
+            copied.played = [_copied(each, Path(folder, str(number))) for number, each in enumerate(self.played)]
+            if [_checksums(scenario) for scenario in copied.played] != self.checksums:
+                raise InputError("A file of the scenario changed while training began. Begin again.")
+            yield copied
+
     def extremes(self) -> list[Scenario]:
         """Each scenario as it is, and with every range at its lowest and at its highest."""
         corners = [{key: limits[side] for key, limits in self.ranges.items()} for side in (0, 1) if self.ranges]
-        return self.scenarios + [scenario.replace(**corner) for scenario in self.scenarios for corner in corners]
+        return self.played + [scenario.replace(**corner) for scenario in self.played for corner in corners]
 
     def draw(self, turn: int, rng: np.random.Generator) -> Scenario:
         """The scenarios take turns, and each turn draws its keywords uniformly."""
-        number = turn % len(self.scenarios)
-        scenario = self.scenarios[number]
-        for key, checksum in _checksums(scenario).items():
-            if checksum != self.checksums[number][key]:
-                raise InputError(f"{getattr(scenario, key)} has changed during training. Put it back, and resume.")
+        scenario = self.played[turn % len(self.played)]
         for _ in range(1000):
             drawn = {
                 key: int(rng.integers(low, int(high) + 1)) if isinstance(low, int) else rng.uniform(low, high)
@@ -63,6 +79,14 @@ class Mixture:
 def _with_whole_paths(scenario: Scenario) -> Scenario:
     """With the whole paths of its files, so that a run finds them from any folder."""
     return scenario.replace(**{key: expand_home(path).absolute() for key, path in files_of(scenario).items()})
+
+
+def _copied(scenario: Scenario, folder: Path) -> Scenario:
+    copies = {}
+    for key, path in files_of(scenario).items():
+        (folder / key).mkdir(parents=True)
+        copies[key] = shutil.copyfile(path, folder / key / path.name)
+    return scenario.replace(**copies)
 
 
 def _checksums(scenario: Scenario) -> dict[str, str]:

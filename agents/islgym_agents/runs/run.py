@@ -13,6 +13,7 @@ from pydantic import Field, field_validator
 from islgym.scenario import DEFAULT_ID, Scenario, files_of
 from islgym.support import InputError, read_text, validated, write_whole
 from islgym_agents.policies.design import Design
+from islgym_agents.policies.own_network import as_call
 from islgym_agents.recipes.recipe import FREE_KEYWORDS
 from islgym_agents.runs.folder import RECIPE_FILE, SETTINGS_FILE
 from islgym_agents.runs.mixture import Mixture, Ranges
@@ -32,6 +33,7 @@ class Run(Design):
     ranges: Ranges = Field(default_factory=dict)
     elements_sha256: str | None  # of the first scenario
     files_sha256: dict[str, str] = Field(default_factory=dict)  # of every other file that the scenarios read
+    code_sha256: dict[str, str] = Field(default_factory=dict)  # of the user's own functions and network
     init: str | None = None  # the agent that it started from
     versions: dict[str, str]
 
@@ -59,14 +61,20 @@ class Run(Design):
         changed = [key for key in mine | theirs if mine.get(key) != theirs.get(key)]
         if "scenarios" in changed:
             changed = ["scenarios"]
-        return [f"{key} was {mine.get(key)!r}, not {theirs.get(key)!r}" for key in changed]
+        edited = [
+            name for name, checksum in self.code_sha256.items() if other.code_sha256.get(name, checksum) != checksum
+        ]
+        return [f"{key} was {mine.get(key)!r}, not {theirs.get(key)!r}" for key in changed] + [
+            f"the code of {name} has changed (put it back, or begin a new run from this one with --init)"
+            for name in edited
+        ]
 
     def _experiment(self) -> dict[str, Any]:
         settings = {"scenarios": 1 + len(self.more_scenarios)} | self.files_sha256
         for number, stored in enumerate([self.scenario, *self.more_scenarios]):
             files = files_of(Scenario(**stored))
             settings |= {_numbered(key, number): value for key, value in stored.items() if key not in files}
-        own = self.model_dump(include={"seed", "elements_sha256", "network", "ranges"})
+        own = self.model_dump(include={"seed", "elements_sha256", "network", "network_arguments", "ranges"})
         return settings | own | self.recipe.model_dump(exclude=set(FREE_KEYWORDS))
 
     def _changed_keywords(self) -> list[dict[str, Any]]:
@@ -84,12 +92,13 @@ class Run(Design):
             words += ["--range", f"{key}={low}:{high}"]
         objective = self.scenario["objective"]
         own_objective = objective if self.more_scenarios and ":" in objective else None
-        for flag, name in (("--network", self.network), ("--init", self.init), ("--objective", own_objective)):
+        network = self.network and as_call(self.network, self.network_arguments)
+        for flag, name in (("--network", network), ("--init", self.init), ("--objective", own_objective)):
             words += [flag, name] if name else []
         return shlex.join(["islgym", "train", *words])
 
 
-def describe_run(mixture: Mixture, design: Design, seed: int, init: str | None) -> Run:
+def describe_run(mixture: Mixture, design: Design, seed: int, init: str | None, code: dict[str, str]) -> Run:
     checksums = {
         _numbered(f"{key}_sha256", number): checksum
         for number, of_scenario in enumerate(mixture.checksums)
@@ -106,6 +115,7 @@ def describe_run(mixture: Mixture, design: Design, seed: int, init: str | None) 
         ranges=mixture.ranges,
         elements_sha256=checksums.pop("elements_sha256", None),
         files_sha256=checksums,
+        code_sha256=code,
         init=init,
         versions={"python": platform.python_version()} | {library: version(library) for library in LIBRARIES},
     )

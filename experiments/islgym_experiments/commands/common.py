@@ -15,7 +15,7 @@ Ray = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Ra
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what an earlier call has written.")]
 Episode = Annotated[int, typer.Option(min=0, help="The episode of the test split.")]
-Network = Annotated[str | None, typer.Option(metavar="MODULE:CLASS", help="Your own torch network.")]
+Network = Annotated[str | None, typer.Option(metavar="MODULE:CLASS", help="Your own, such as 'mine:Net(width=16)'.")]
 Networks = Annotated[
     list[str] | None,
     typer.Option("--network", metavar="MODULE:CLASS", help="Your own torch network. Repeat it for runs of several."),

@@ -61,6 +61,10 @@ def play(context: JobContext, label: str, number: int, run: Run, seeds: range) -
 
 
 def policy_of(run: Run, env: gym.Env[Any, Any], scenario: Scenario, options: Options) -> Policy:
+    if hasattr(run, "get_vec_normalize_env") and is_object(run):
+        from islgym_experiments.naming.trained import with_statistics  # it imports torch, as the model has done
+
+        run = with_statistics(run)
     if is_object(run):
         return bound_to(link_env(env), cast(Policy, run), scenario)
     return make_policy(cast(Spec, run), env, options.network, options.run_model_code)

@@ -13,12 +13,11 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from islgym.support import InputError, import_named
+from islgym.support import Call, InputError, import_named
 from islgym_agents.runs.folder import NAMES as AGENT_NAMES
 from islgym_agents.runs.folder import TRAINED
 from islgym_baselines.registry import MATCHERS
 from islgym_experiments.comparing.copies import FileCopies
-from islgym_experiments.naming.calls import Call
 from islgym_experiments.naming.methods import Run, parts_of
 from islgym_experiments.results.results import PolicySource
 

@@ -12,14 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from islgym.scenario import Scenario, Source, files_of, load_scenario
-from islgym.support import InputError, check_folder, import_named, write_whole
+from islgym.support import Call, InputError, check_folder, import_named, read_call, write_whole
 from islgym_experiments.comparing.comparison import Comparison
 from islgym_experiments.comparing.copies import FileCopies
 from islgym_experiments.comparing.options import Options
 from islgym_experiments.comparing.plan import Plan, run_plans
 from islgym_experiments.jobs.parallel import check_workers
 from islgym_experiments.jobs.trees import read_tree
-from islgym_experiments.naming.calls import Call
 from islgym_experiments.naming.methods import Methods, count_runs, with_reference
 from islgym_experiments.naming.policies import START
 from islgym_experiments.reports.labels import for_file_name
@@ -148,7 +147,10 @@ def _claim_folder(folder: Path, methods: Methods, options: Options, objectives: 
     """Take a new folder, or one that holds a sweep with the same settings. It may gain objectives, as it may cells."""
     settings: dict[str, Any] = {
         "policies": {label: [_identity(run, copies) for run in runs] for label, runs in methods.items()},
-        "network": ", ".join(sorted(_identity(network, copies) for network in options.networks)) or None,
+        "network": ", ".join(
+            sorted(_identity(read_call(str(network)) or network, copies) for network in options.networks)
+        )
+        or None,
         **{name: getattr(options, name) for name in ("episodes", "bound", "traffic", "ideal_routing")},
     }
     sources = {name: _identity(name, copies) for name in objectives}

@@ -8,7 +8,8 @@ from typing import Any
 import islgym_agents
 from islgym.scenario import Scenario, files_of
 from islgym.simulation import Simulator
-from islgym.support import import_named, whole_number
+from islgym.support import whole_number
+from islgym_agents.policies.own_network import imported
 from islgym_agents.recipes.recipe import load_recipe
 from islgym_agents.runs.folder import check_run_folder, seed_folders
 from islgym_agents.runs.mixture import Mixture
@@ -41,11 +42,12 @@ def train_runs(
         seeds = {**seed_folders(out, range(seed or 0, (seed or 0) + count))}
 
     # Mistakes are found here, and not by every worker.
-    scenarios = Mixture(scenarios, options.get("ranges")).scenarios
+    mixture = Mixture(scenarios, options.get("ranges"))
+    scenarios = mixture.scenarios
     for scenario in scenarios:
         Simulator(scenario)
     if options.get("network"):
-        import_named(options["network"])  # which also marks its module to be sent to a cluster
+        imported(options["network"])  # which also marks its module to be sent to a cluster
     if options.get("recipe"):
         options["recipe"] = load_recipe(options["recipe"]).model_dump()  # read once, so that all seeds get the same
     files = [path for scenario in scenarios for path in files_of(scenario).values()]
@@ -56,8 +58,9 @@ def train_runs(
     options |= {"init": init, "resume": resume, "threads": 1, "progress": False}
 
     if ray_address is None:
-        jobs = [partial(islgym_agents.train, scenarios, folder, seed=seeds[folder], **options) for folder in seeds]
-        run_jobs(jobs, workers=workers, description="Training")
+        with mixture.with_copies() as copied:  # so that a seed that begins late gets the same files
+            jobs = [partial(islgym_agents.train, copied, folder, seed=seeds[folder], **options) for folder in seeds]
+            run_jobs(jobs, workers=workers, description="Training")
         return
     so_far = {folder: read_tree(folder) if folder.exists() else {} for folder in seeds}
     sent = [partial(_train_away, scenarios, so_far[folder], options | {"seed": seeds[folder]}) for folder in seeds]

@@ -8,9 +8,8 @@ from typing import Any
 
 from islgym.envs import Policy
 from islgym.scenario import Scenario
-from islgym.support import InputError
+from islgym.support import Call, InputError, split_at_commas
 from islgym_agents.runs.folder import runs_in
-from islgym_experiments.naming.calls import Call, split_at_commas
 from islgym_experiments.naming.policies import START, Spec, is_run_folder, is_saved_model, resolve
 from islgym_experiments.results.results import GREEDY
 

@@ -11,9 +11,8 @@ import gymnasium as gym
 
 import islgym_baselines
 from islgym.envs import Policy
-from islgym.support import InputError, import_named, unknown
+from islgym.support import Call, InputError, import_named, read_call, unknown
 from islgym_agents import NAMES as AGENT_NAMES
-from islgym_experiments.naming.calls import Call, read_call
 
 Factory = Callable[[gym.Env[Any, Any]], Policy]
 Spec = str | os.PathLike[str] | Call | Factory

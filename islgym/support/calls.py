@@ -1,11 +1,11 @@
-"""A policy's name with options, such as `anneal(sweeps=3, start=contested)`. Nothing in it is ever evaluated."""
+"""A name with options, such as `anneal(sweeps=3, start=contested)`. Nothing in it is ever evaluated."""
 
 import ast
 import re
 from dataclasses import dataclass
 from typing import Any
 
-from islgym.support import InputError
+from islgym.support.errors import InputError
 
 MAX_LETTERS = 2000  # which also limits how deep calls nest
 _PIECE = re.compile(r"""(?<![\w/])(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|.""", re.DOTALL)
@@ -17,12 +17,12 @@ class Call:
     options: dict[str, Any]
 
 
-def read_call(text: str) -> Call | None:
+def read_call(text: str, kind: str = "Policy", example: str = "anneal(sweeps=3, start=greedy)") -> Call | None:
     """None if `text` has no brackets. A value is a Python literal, or else stays text."""
     name, bracket, rest = text.strip().partition("(")
     if not bracket:
         return None
-    mistake = f"Policy {text!r:.80}: options are written as in anneal(sweeps=3, start=greedy)"
+    mistake = f"{kind} {text!r:.80}: options are written as in {example}"
     if not rest.endswith(")") or len(text) > MAX_LETTERS:
         raise InputError(f"{mistake}.")
     options: dict[str, Any] = {}
