@@ -20,6 +20,7 @@ LAYERS = {
 PACKAGES = list(LAYERS)
 # Slow to import, so they are no part of their folder's surface, and are imported where they are used.
 ON_DEMAND = ("islgym.orbits.elements", "islgym.orbits.constellation", "islgym.output.pictures")
+LANES = "islgym.support.lanes"  # its names are too short to stand among others
 
 
 def imports_of(package):
@@ -69,7 +70,7 @@ def test_no_modules_import_each_other_in_a_circle(package):
 @pytest.mark.parametrize("package", PACKAGES)
 def test_the_folders_of_the_core_are_used_only_through_their_surfaces(package):
     for file, name in imports_of(package):
-        if name.startswith("islgym.") and name.count(".") > 1 and not name.startswith(ON_DEMAND):
+        if name.startswith("islgym.") and name.count(".") > 1 and not name.startswith((*ON_DEMAND, LANES)):
             assert parts(name) == parts(module_of(file, package)), (file, name)
 
 

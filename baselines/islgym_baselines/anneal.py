@@ -30,6 +30,7 @@ class Anneal(Matcher):
     """Starts from max-weight's matching or from `start`'s, and never does worse in the epoch than that or greedy's."""
 
     name = "anneal"
+    needs_sides = True
     most_slots = 20_000
     reads_simulator = True
 
@@ -51,7 +52,7 @@ class Anneal(Matcher):
         if self._start:
             start = matching_of(self._start, observation, links)
         else:
-            share = np.maximum(self.feature(observation, "up"), self.simulator.radio.new_link_share)
+            share = self.simulator.current().ready_shares(ends)
             start = heaviest_matching(ends, share * weight_mbps)
         improve = self._by_walks if isinstance(self.objective, SumOfRates) else self._by_moves
         found = improve(start, generator_for(observation, self._seed))
@@ -66,7 +67,7 @@ class Anneal(Matcher):
         if lost_mbps <= 1e-9 * outcome.sum_mbps and not (self._start and len(ends)):
             return start
         floor = NEGLIGIBLE * lost_mbps / outcome.sum_mbps if lost_mbps > 0 else WEAKEST_INR
-        rates = running_rates(epoch.radio, epoch.start, epoch.finish, epoch.before, ends, floor)
+        rates = running_rates(epoch.radio, epoch.start, epoch.finish, epoch.history, ends, floor)
         return _anneal(rates, ends, start, self._temperatures * lost_mbps / max(start.sum(), 1), rng)
 
     def _by_moves(self, start: Bools, rng: np.random.Generator) -> Bools:

@@ -16,6 +16,7 @@ class BeliefPropagation(Matcher):
     """Scores each link by its net weight, beside what its two antennas could earn without it."""
 
     name = "belief-propagation"
+    needs_sides = True
     follows_rates = True
 
     def __init__(

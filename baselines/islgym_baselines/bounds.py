@@ -5,35 +5,45 @@ from typing import NamedTuple
 
 import numpy as np
 
+from islgym.objectives import SumOfRates
 from islgym.physics import Links
 from islgym.scenario import Source
 from islgym.simulation import Simulator
 from islgym.support import InputError
+from islgym_baselines.flows import on_candidates, solve
 from islgym_baselines.max_weight import heaviest_matching
 from islgym_baselines.relaxation import relax
 
 LARGE_SHELL = 400  # satellites; more get the cheap bound
 LP_ITERATIONS, CHEAP_ITERATIONS = 1000, 200
+PRICE_GAP, PRICE_ITERATIONS = 0.01, 200
 WINDOW_CELLS = 2_000_000  # links × epochs in one programme, which bounds the memory
 LOOSE_LOSS = 0.01  # the share of greedy's rate that interference must take for a bound to be called loose
 ROUNDING = 1e-9  # far more than floating point, and whole weights for the exact matching, can lose
 
 
 class Bound(NamedTuple):
-    """No policy's mean sum of rates in the episode exceeds `mbps`."""
+    """No policy's mean reward in the episode exceeds `mbps`."""
 
     mbps: float
-    kind: str  # "exact matching", "LP" or "cheap", then ", loose" if interference matters; one for a scenario
+    kind: str  # "exact matching", "LP", "cheap" or "prices", then ", loose" if interference matters; one for a scenario
 
 
 def upper_bound(scenario: Source, seed: int) -> Bound:
-    """A bound on the mean sum of rates an epoch, in episode `seed` of the scenario's split."""
+    """A bound on the mean sum of rates or throughput an epoch, in episode `seed` of the scenario's split."""
     simulator = Simulator(scenario)
     if not simulator.objective.bounded:
-        raise InputError(f"The upper bounds are on the sum of rates, and do not apply to {simulator.objective.name}.")
+        raise InputError(
+            f"The upper bounds are on the sum of rates and on throughput, and do not apply to {simulator.objective.name}."
+        )
     remark = ", loose" if _interference_matters(simulator) else ""
     simulator.reset(seed)
-    if len(simulator.plane) > LARGE_SHELL:
+    if not isinstance(simulator.objective, SumOfRates):
+        kind, total_mbps = "prices", _throughput_total(simulator)
+    elif simulator.radio.terminals:
+        kind = "cheap"
+        total_mbps = _terminals_total(simulator)
+    elif len(simulator.plane) > LARGE_SHELL:
         kind, total_mbps = "cheap", _relaxed_total(simulator, CHEAP_ITERATIONS)
     elif simulator.scenario.setup_s:
         kind, total_mbps = "LP", _relaxed_total(simulator, LP_ITERATIONS)
@@ -51,6 +61,20 @@ def _epochs(simulator: Simulator) -> Iterator[Links]:
         simulator.advance(simulator.partner)
 
 
+def _throughput_total(simulator: Simulator) -> float:
+    """Each epoch by itself, with ideal routing and without set-up time."""
+    problems = (on_candidates(simulator.current(), links) for links in _epochs(simulator))
+    return sum(solve(problem, PRICE_GAP, PRICE_ITERATIONS).upper_mbps for problem in problems)
+
+
+def _terminals_total(simulator: Simulator) -> float:
+    """Lasers all have one rate, so this is the sum of rates if every satellite fills all the terminals that it can."""
+    return sum(
+        float(np.bincount(ends.ravel()).clip(max=simulator.radio.terminals).sum() / 2 * weight_mbps.max(initial=0))
+        for ends, weight_mbps in _epochs(simulator)
+    )
+
+
 def _relaxed_total(simulator: Simulator, iterations: int) -> float:
     """The linear programme's bound. A long episode is cut into windows; later ones begin with all links up."""
     scenario = simulator.scenario
@@ -61,7 +85,7 @@ def _relaxed_total(simulator: Simulator, iterations: int) -> float:
         cells += len(links.ends)
         if cells >= WINDOW_CELLS or epoch == scenario.epochs - 1 or not scenario.setup_s:
             up = np.full(len(window[0].ends), len(window) <= epoch)
-            total_mbps += relax(window, up, scenario.setup_s / scenario.period_s, iterations).bound_mbps
+            total_mbps += relax(window, up, 1 - simulator.radio.new_link_share, iterations).bound_mbps
             window, cells = [], 0
     return total_mbps
 

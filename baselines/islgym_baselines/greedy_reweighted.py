@@ -34,6 +34,7 @@ class GreedyReweighted(Matcher):
     """Step 13 within the action space: among the links on offer, each with the beams that are best in silence."""
 
     name = "greedy-reweighted"
+    needs_sides = True
     follows_rates = True
     reads_simulator = True
 
@@ -51,6 +52,8 @@ def algorithm_1(simulator: Simulator) -> tuple[Ints, Ints | Floats]:
     It weighs all pairs, and step 13 chooses Butler beams anew. A steered beam keeps pointing at its partner.
     """
     _check_size(simulator)
+    if simulator.radio.terminals:
+        raise InputError("algorithm_1 chooses the beams of sided antennas. With terminals, use simulator.greedy().")
     links, butler = simulator.links(), simulator.radio.fixed_beams > 0
     made, aims = _match(simulator, links, switch_beams=butler)
     return links.ends[made], beams_of_aims(simulator.radio, aims[made]) if butler else aims[made]

@@ -1,62 +1,29 @@
-"""The throughput of a network if traffic could split over any paths: a linear programme, solved by HiGHS."""
+"""The throughput of a network if traffic could split over any paths."""
 
-from typing import Any
-
-import numpy as np
+import warnings
 
 from islgym.simulation import Snapshot
-from islgym.support import InputError, Ints
 from islgym.traffic import Routes
+from islgym_baselines.flows import on_links, solve
 
-MOST_FLOWS = 200_000  # sites × arcs: about 400 satellites with 100 sites. More would take many minutes.
+GAP = 0.01
+MOST_ITERATIONS = 5000
 
 
 def ideal_throughput(shot: Snapshot) -> float:
-    """The most demand, in Mbit/s, that the links of an epoch could deliver, as a mean over set-up and the rest."""
-    return sum(share * _most_delivered_mbps(routes) for share, routes in shot.state.phases(shot.outcome))
+    """The most demand, in Mbit/s, that the links of an epoch could deliver, as a mean over set-up and the rest.
+
+    It lies half-way between a lower and an upper bound that are within 1 % of each other.
+    """
+    return sum(share * sum(ideal_range_mbps(routes)) / 2 for share, routes in shot.state.phases(shot.outcome))
 
 
-def check_ideal_size(satellites: int, sites: int) -> None:
-    if 4 * satellites * sites > MOST_FLOWS:
-        raise InputError(
-            f"Ideal routing takes at most {MOST_FLOWS // 4:,} satellites × sites, not {satellites:,} × {sites:,}."
-        )
-
-
-def _most_delivered_mbps(routes: Routes) -> float:
-    """Each source is one commodity. It enters at any satellite that it sees, and leaves at any that the target sees."""
-    from scipy import sparse
-    from scipy.optimize import linprog
-
-    ground, arcs, demand_mbps = routes.ground, routes.arcs, routes.demand_mbps
-    satellites, sites = len(arcs.sender), len(demand_mbps)
-    check_ideal_size(satellites, sites)
-    receiver, port = np.nonzero(arcs.mbps > 0)
-    viewer, seen = np.repeat(np.arange(sites), np.diff(ground.bounds)), ground.in_view
-    if not len(seen) or not demand_mbps.any():
-        return 0.0
-
-    def incidence(rows: Ints, count: int) -> Any:
-        return sparse.eye_array(count, format="csc")[:, rows]
-
-    # The variables are, for each source: the flow on each arc, then what each satellite sends down to each site.
-    each_source = sparse.eye_array(sites)
-    inflow = incidence(receiver, satellites) - incidence(arcs.sender[receiver, port], satellites)
-    shortfall = sparse.hstack(
-        [sparse.kron(each_source, -inflow), sparse.kron(each_source, incidence(seen, satellites))]
-    )
-    fed_from_ground = np.isfinite(ground.uplink_s[:satellites, :sites].T.ravel())
-    shared = sparse.block_diag(
-        [
-            sparse.kron(np.ones((1, sites)), sparse.eye_array(len(port))),
-            sparse.kron(each_source, incidence(viewer, sites)),
-        ]
-    )
-    unit_mbps = demand_mbps.sum() / sites  # keeps the numbers near 1
-    limits = np.concatenate([arcs.mbps[receiver, port], demand_mbps.ravel(), np.zeros((~fed_from_ground).sum())])
-    delivered = np.concatenate([np.zeros(sites * len(port)), np.ones(sites * len(seen))])
-    rows = sparse.vstack([shared, shortfall.tocsr()[~fed_from_ground]])
-    solution = linprog(-delivered, rows, limits / unit_mbps, method="highs-ipm")
-    if not solution.success:
-        raise RuntimeError(f"HiGHS did not solve the programme of ideal routing: {solution.message}")
-    return float(-solution.fun * unit_mbps)
+def ideal_range_mbps(routes: Routes) -> tuple[float, float]:
+    """What some routing of this network delivers, and what none exceeds."""
+    flows = solve(on_links(routes.network, routes.ground), GAP, MOST_ITERATIONS)
+    lower_mbps = max(flows.lower_mbps, routes.throughput_mbps)
+    if not lower_mbps:  # no pair has a path
+        return 0.0, 0.0
+    if flows.upper_mbps > (1 + GAP) * lower_mbps:
+        warnings.warn(f"Ideal routing is known only to within {flows.upper_mbps / lower_mbps - 1:.1%}.", stacklevel=1)
+    return lower_mbps, flows.upper_mbps

@@ -29,6 +29,7 @@ class InterferencePropagation(Matcher):
     """
 
     name = "interference-propagation"
+    needs_sides = True
     follows_rates = True
 
     def __init__(self, env: gym.Env[Any, Any], passes: Annotated[int, Field(ge=0, le=10**5)] = 12) -> None:

@@ -15,7 +15,6 @@ from islgym.matching import match
 from islgym.observation import Observation
 from islgym.scenario import about_traffic
 from islgym.support import Floats, Ints
-from islgym.traffic import prospects
 from islgym_baselines.belief_propagation import scores_by_messages
 from islgym_baselines.long_links import Factor
 from islgym_baselines.matcher import Matcher, as_action, ends_of
@@ -78,7 +77,8 @@ class LinkPrices(Matcher):
     def _loads(self, made: Ints) -> Floats:
         """What the four features of load would be in the network of these links."""
         epoch, links = self.simulator.current(), self.offered()
-        found = prospects(epoch.network(epoch.outcome(made)), epoch.start, links.ends, links.weight_mbps / 2)
+        made_mbps = epoch.full_rates_mbps(epoch.outcome(made), made)
+        _, found = epoch.attraction(made, made_mbps, links.ends, links.weight_mbps / 2)
         loads_mbps = found.demand_mbps, found.delivered_mbps, found.possible_mbps, found.relief_mbps
         return np.array(loads_mbps) / self.layout.weight_unit_mbps
 

@@ -31,6 +31,7 @@ class LookaheadPropagation(Matcher):
     """
 
     name = "lookahead-propagation"
+    needs_sides = True
     follows_rates = True
 
     def __init__(

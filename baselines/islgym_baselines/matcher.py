@@ -4,6 +4,7 @@ import math
 import warnings
 import zlib
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import gymnasium as gym
@@ -13,7 +14,8 @@ from numpy.typing import NDArray
 from islgym.envs import Action, batch_of, unbatched
 from islgym.objectives import SumOfRates
 from islgym.observation import Observation
-from islgym.physics import Links
+from islgym.physics import Links, room_at_ends
+from islgym.simulation import Simulator
 from islgym.support import Floats, InputError, Ints
 
 
@@ -23,17 +25,27 @@ class Matcher(ABC):
     Attributes:
         reads_simulator: Whether it looks beyond the observation, and so serves only the environment it was made for.
         follows_rates: Whether it seeks a high sum of rates, whatever the scenario's objective.
+        needs_sides: Whether it works only where each end holds one link.
+        asked_links: For a policy whose links pruning must spare, a function that gives their table of partners.
     """
 
     name: ClassVar[str]
     most_slots: ClassVar[float] = math.inf  # with more, one decision would take minutes or gigabytes
     follows_rates: ClassVar[bool] = False
+    needs_sides: ClassVar[bool] = False
     reads_simulator = False
+    asked_links: Callable[[Simulator], Ints] | None = None
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         self.batch = batch_of(env)
         self.scenario, self.layout, self.objective = self.batch.scenario, self.batch.layout, self.batch.objective
         self.simulator = self.batch.simulators[0]
+        if self.needs_sides and self.layout.terminals:
+            raise InputError(
+                f"{self.name} matches sided antennas, and cannot play with terminals={self.layout.terminals}. "
+                "For free terminals, use grid, motif, long-links, linear or flow-planner."
+            )
+        self.room = room_at_ends(self.layout.terminals, self.layout.satellites)
         if self.follows_rates and not isinstance(self.objective, SumOfRates):
             warnings.warn(
                 f"{self.name} seeks a high sum of rates, and is blind to {self.objective.name}.", stacklevel=1
@@ -85,7 +97,7 @@ class Matcher(ABC):
 
 
 def ends_of(observation: Observation) -> Ints:
-    """The antennas of the links on offer."""
+    """The ends of the links on offer."""
     return observation["link_ends"][: np.count_nonzero(observation["link_mask"])].astype(np.int32)
 
 

@@ -15,6 +15,7 @@ class MaxWeight(Matcher):
     """The best matching by weights net of set-up time. It is blind to interference and to coming epochs."""
 
     name = "max-weight"
+    needs_sides = True
     follows_rates = True
     most_slots = 60_000
 

@@ -6,7 +6,7 @@ import gymnasium as gym
 from pydantic import Field
 
 from islgym.envs import Action
-from islgym.observation import Observation, prune
+from islgym.observation import Observation, Spared, prune
 from islgym.physics import Links
 from islgym_baselines.matcher import Matcher, as_action
 from islgym_baselines.max_weight import MaxWeight, heaviest_matching
@@ -20,6 +20,7 @@ class Planner(Matcher):
     """
 
     name = "planner"
+    needs_sides = True
     follows_rates = True
     most_slots = MaxWeight.most_slots
     reads_simulator = True
@@ -40,7 +41,7 @@ class Planner(Matcher):
         if scenario.setup_s and horizon > 1:
             epochs = [offered, *map(self._coming, range(1, horizon))]
             up = self.feature(observation, "up") > 0
-            plan = relax(epochs, up, scenario.setup_s / scenario.period_s, self._iterations)
+            plan = relax(epochs, up, 1 - self.simulator.radio.new_link_share, self._iterations)
             # At the programme's prices many matchings tie, so the links that it makes are favoured.
             value_mbps = (value_mbps + plan.carried_mbps) * (1 + plan.made)
         return as_action(observation, heaviest_matching(offered.ends, value_mbps))
@@ -48,6 +49,8 @@ class Planner(Matcher):
     def _coming(self, ahead: int) -> Links:
         """A coming epoch's candidates. Those on offer then will depend on the links made, so more are kept."""
         links = self.simulator.links(ahead)
-        no_grid = self.simulator.partner[:0]
-        kept = prune(links, links.weight_mbps, self.simulator.partner, no_grid, 2 * self.layout.capacity)
+        up = self.simulator.partner
+        kept = prune(
+            self.layout.terminals, links, links.weight_mbps, Spared(up[:0], up, up[:0]), 2 * self.layout.capacity
+        )
         return Links(links.ends[kept], links.weight_mbps[kept])

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from islgym.envs import Policy
-from islgym.matching import match
-from islgym.observation import Observation
-from islgym.physics import Links
+from islgym.matching import decode
+from islgym.observation import Observation, terminals_in
+from islgym.physics import Links, room_at_ends
 from islgym.support import Bools, InputError
 
 
@@ -26,5 +26,7 @@ def matching_of(policy: Policy, observation: Observation, links: Links) -> Bools
             f"start: must give one score a slot, shape {observation['link_mask'].shape}, not {scores.shape}."
         )
     made = np.zeros(len(links.ends), bool)
-    made[match(*links, scores[: len(made)], 2 * len(observation["satellites"]))] = True
+    made[
+        decode(*links, scores[: len(made)], room_at_ends(terminals_in(observation), len(observation["satellites"])))
+    ] = True
     return made

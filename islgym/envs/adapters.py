@@ -26,6 +26,7 @@ class Adapter(ABC):
             if not isinstance(policy, Policy):
                 raise InputError(f"policy: must be an object with predict(), not {type(policy).__name__}.")
         self.reads_simulator = any(getattr(policy, "reads_simulator", False) for policy in self._policies)
+        self.asked_links = getattr(self._policies[0], "asked_links", None)
 
     @abstractmethod
     def act(self, observation: Observation, deterministic: bool) -> NDArray[Any]:

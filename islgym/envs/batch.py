@@ -5,7 +5,7 @@ in compiled calls that hold no lock, so that a batch can be shared out among thr
 """
 
 import math
-from collections.abc import Container
+from collections.abc import Callable, Container
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 
 from islgym.envs.stages import SMALL, LargeStages, SmallStages
 from islgym.objectives import Epoch
-from islgym.observation import Layout, Observation, Offer
-from islgym.physics import COLUMNS, Outcome
-from islgym.scenario import Scenario, about_traffic
+from islgym.observation import Layout, Observation, Offer, history_of
+from islgym.physics import COLUMNS, Outcome, aged
+from islgym.scenario import Scenario, about_traffic, keeps_long_links
 from islgym.simulation import Simulator
 from islgym.support import Floats, InputError, Ints, check_memory, kernel, share_out
 
@@ -34,7 +34,8 @@ class Batch:
         _check_memory(first, layout, instants, size)
         self.simulators = [first, *(first.twin() for _ in range(size - 1))]
         self.skies = np.zeros((size, instants, layout.satellites, COLUMNS))
-        self.before = np.zeros((size, layout.satellites, 2), np.int32)
+        self.before = np.zeros((size, *first.partner.shape), np.int32)
+        self.asked_links: Callable[[Simulator], Ints] | None = None  # gives partners whose links pruning must spare
         self.ends = np.zeros((size, layout.capacity, 2), np.int32)
         self.weight_mbps = np.zeros((size, layout.capacity))  # 0 in an empty slot
         self.offered = np.zeros(size, np.int64)
@@ -43,31 +44,45 @@ class Batch:
         self.latest_rewards: Floats = np.zeros(size)
         self.observation: Observation = {}  # the latest
         self._blanks = [(key, (size, *(box.shape or ())), box.dtype) for key, box in layout.observation_space().items()]
-        favour_long = about_traffic(scenario)  # a path of long links has few hops
-        self._grid = np.zeros((size, layout.satellites * favour_long, 2), np.int32)
-        tables = self.skies, self.before, self._grid, self.ends, self.weight_mbps, self.offered
-        self._offer = Offer(self.radio, layout.weight_unit_mbps, *tables)
+        favour_long = keeps_long_links(scenario)
+        unused = np.zeros((size, 0, self.before.shape[2]), np.int32)
+        self._offer = Offer(
+            radio=self.radio,
+            weight_unit_mbps=layout.weight_unit_mbps,
+            skies=self.skies,
+            before=self.before,
+            age=np.zeros_like(self.before),
+            epoch=np.zeros(size, np.int64),
+            grid=np.zeros_like(self.before) if favour_long or layout.terminals else unused,
+            asked=unused,
+            ends=self.ends,
+            weight_mbps=self.weight_mbps,
+            filled=self.offered,
+        )
         self._stages = (
             SmallStages(self._offer, favour_long)
-            if layout.satellites <= SMALL
+            if layout.satellites <= SMALL and not layout.terminals
             else LargeStages(favour_long, threads if size == 1 else 1)
         )
 
     def observe(self) -> Observation:
         """Find the candidates of each simulator's epoch, and describe them."""
+        offer = self._offer
+        if self.asked_links:
+            offer = offer._replace(asked=np.array([*map(self.asked_links, self.simulators)], np.int32))
         for row, simulator in enumerate(self.simulators):
-            self.skies[row] = simulator.episode.skies(simulator.epoch, self.skies.shape[1])
-            self.before[row] = simulator.partner
-            if self._grid.size:
-                self._grid[row] = simulator.episode.grid
+            offer.skies[row] = simulator.episode.skies(simulator.epoch, self.skies.shape[1])
+            offer.before[row], offer.age[row], offer.epoch[row] = simulator.history
+            if offer.grid.size:
+                offer.grid[row] = simulator.episode.grid
         self.observation = {key: np.zeros(shape, dtype) for key, shape, dtype in self._blanks}
-        share_out(self._observe_rows, len(self.simulators), self.threads)
+        share_out(self._observe_rows, len(self.simulators), self.threads, offer)
         return dict(self.observation)
 
     def evaluate(
-        self, scores: Floats, before: Ints | None = None, idle: Container[int] = ()
+        self, scores: Floats, after: Offer | None = None, idle: Container[int] = ()
     ) -> tuple[Floats, dict[str, Any]]:
-        """The rewards and the info that checked scores earn, after other partners if given. Nothing changes.
+        """The rewards and the info that checked scores earn, after another offer's history if given. Nothing changes.
 
         The objective is not asked about `idle` rows, which only begin an episode, and earn 0.
         """
@@ -77,14 +92,14 @@ class Batch:
             *(np.empty(size), np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64)),
         )
         share_out(
-            self._stages.evaluate, size, self.threads, self.state(before), np.ascontiguousarray(scores, float), out
+            self._stages.evaluate, size, self.threads, after or self._offer, np.ascontiguousarray(scores, float), out
         )
 
         def epoch_of(row: int) -> Epoch | None:
             if row in idle:
                 return None
             epoch = self.simulators[row].current()
-            return epoch if before is None else epoch.after(before[row])
+            return epoch.after(history_of(after, row)) if after else epoch
 
         rewards, more = self.objective.judge_batch(epoch_of, Outcome._make(out), self.threads)
         return rewards, dict(zip(Outcome._fields, out, strict=True), candidates_dropped=self.dropped.copy(), **more)
@@ -103,23 +118,24 @@ class Batch:
         """The info of an epoch without links, which is what a reset returns."""
         return self.evaluate(np.zeros_like(self.weight_mbps), idle=range(len(self.simulators)))[1]
 
-    def state(self, before: Ints | None = None) -> Offer:
-        """The links on offer, after the partners that the simulators have or after others."""
-        return self._offer if before is None else self._offer._replace(before=np.ascontiguousarray(before, np.int32))
+    def state(self) -> Offer:
+        return self._offer
 
-    def _observe_rows(self, first: int, last: int) -> None:
-        self._stages.fill_slots(first, last, self._offer, self.dropped)
+    def _observe_rows(self, first: int, last: int, offer: Offer) -> None:
+        self._stages.fill_slots(first, last, offer, self.dropped)
         for group in self.layout.groups:
-            group.fill(first, last, self._offer, self.simulators, self.observation)
+            group.fill(first, last, offer, self.simulators, self.observation)
 
 
 class GreedyShadow:
     """Greedy, playing a batch's epochs by itself: it pays set-up time after its own links."""
 
     def __init__(self, batch: Batch) -> None:
-        self._batch, self._partner = batch, np.full_like(batch.before, -1)
+        self._batch = batch
+        self._partner = np.full_like(batch.before, -1)
         self._played: list[tuple[object, int]] = [(None, 0)] * len(batch.simulators)
         self._before = self._partner.copy()
+        self._age = np.zeros_like(self._before)
 
     def is_current(self) -> bool:
         """Whether it has played the epochs on offer."""
@@ -129,8 +145,11 @@ class GreedyShadow:
         """Its rewards and info in the epochs on offer, whose slots hold its links whatever a policy has done."""
         for row, simulator in enumerate(self._batch.simulators):
             if self._played[row] != (now := (simulator.episode, simulator.epoch)):  # a row may stand still
-                self._played[row], self._before[row] = now, self._partner[row] if simulator.epoch else -1
-        rewards, info = self._batch.evaluate(self._batch.weight_mbps, self._before)
+                self._played[row] = now
+                self._age[row] = aged(simulator.radio.terminals, self._before[row], self._age[row], self._partner[row])
+                self._before[row] = self._partner[row] if simulator.epoch else -1
+        own = self._batch.state()._replace(before=self._before, age=self._age)
+        rewards, info = self._batch.evaluate(self._batch.weight_mbps, own)
         self._partner = info["partner"].copy()
         return rewards, info
 
@@ -143,11 +162,16 @@ def _check_memory(simulator: Simulator, layout: Layout, instants: int, size: int
         + sum(box.shape[1] for group in layout.groups for box in group.further_spaces(1).values())
     )
     row_bytes = 4 * COPIES * columns * layout.capacity + 3 * 8 * COLUMNS * instants * layout.satellites + 1e6
-    if scenario.traffic_features or about_traffic(scenario):
-        row_bytes += 8 * sites * (16 * layout.satellites + 12 * sites)
+    if scenario.traffic_features or about_traffic(scenario) or _reads_traffic(simulator):
+        row_bytes += 8 * sites * (16 * layout.satellites + 12 * sites) * (1 + scenario.paths) / 2
     what = f"{size:,} × {layout.capacity:,} slots with {len(layout.link_features)} features and {sites:,} sites"
     advice = "Lower the number of environments, max_candidates or lookahead_epochs, or turn optional features off."
     check_memory(size * row_bytes, what, advice)
+
+
+def _reads_traffic(simulator: Simulator) -> bool:
+    """Nothing says whether a user's objective will route traffic. With sites of their own, it is likely to."""
+    return simulator.scenario.sites is not None and not isinstance(simulator.scenario.objective, str)
 
 
 def checked_scores(action: ArrayLike, shape: tuple[int, ...]) -> Floats:

@@ -17,7 +17,7 @@ class Policy(Protocol):
     """Anything with Stable-Baselines3's `predict`.
 
     A policy may also have `reset()`, which is called before each episode, and `reads_simulator = True` if it
-    looks beyond the observation.
+    looks beyond the observation. Its `asked_links`, if it has any, are kept on offer while it plays: see `Batch`.
     """
 
     def predict(self, observation: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
@@ -40,6 +40,8 @@ def unbatched(observations: Observation) -> Iterator[Observation]:
 
 def rollout(env: gym.Env[Any, Any], policy: Policy, seed: int) -> Iterator[Step]:
     """Play episode `seed`. When a step is yielded, the environment has already gone on to the next epoch."""
+    if batch := getattr(env.unwrapped, "batch", None):
+        batch.asked_links = getattr(policy, "asked_links", None)
     observation, _ = env.reset(seed=seed)
     if callable(reset := getattr(policy, "reset", None)):
         reset()

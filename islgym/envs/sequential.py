@@ -8,7 +8,8 @@ import numpy as np
 from gymnasium import spaces
 
 from islgym.envs.single import Action, link_env
-from islgym.observation import Observation
+from islgym.observation import Observation, terminals_in
+from islgym.physics import room_at_ends
 from islgym.support import Bools, InputError
 
 
@@ -19,6 +20,7 @@ class Draft:
         self._offer = {key: value.copy() for key, value in offer.items()}
         self._open = offer["link_mask"] > 0
         self._chosen = np.zeros_like(self._open)
+        self._room = room_at_ends(terminals_in(offer), len(offer["satellites"]))
 
     def add(self, action: Any) -> bool:
         """Add a link if the action names an open one. Any other action ends the epoch, so no policy gets stuck."""
@@ -32,9 +34,12 @@ class Draft:
         if slot == slots or not self._open[slot]:
             return False
         first, second = self._offer["link_ends"].T
-        for antenna in (first[slot], second[slot]):
-            self._open &= (first != antenna) & (second != antenna)
+        self._open[slot] = False
         self._chosen[slot] = True
+        for end in (first[slot], second[slot]):
+            self._room[end] -= 1
+            if not self._room[end]:
+                self._open &= (first != end) & (second != end)
         return True
 
     def observation(self) -> Observation:

@@ -50,7 +50,6 @@ class LinkEnv(gym.Env[Observation, Action]):
         self.simulator, self.layout, self.objective = self.batch.simulators[0], self.batch.layout, self.batch.objective
         self.observation_space, self.action_space = self.layout.observation_space(), self.layout.action_space()
         self._info: dict[str, Any] = {}  # of the latest reset or step
-        self._before = self.simulator.partner  # the partners before that
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -63,16 +62,13 @@ class LinkEnv(gym.Env[Observation, Action]):
         self._np_random = begin_episode(self.simulator, self.np_random, seed, options)
         if seed is not None:
             self._np_random_seed = int(seed)
-        self._before = self.simulator.partner
         observation, self._info = _only(self.batch.observe()), _only_info(self.batch.idle_info())
         if self.render_mode == "human":
             self.render()
         return observation, self._info
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        before = self.simulator.partner
         rewards, info = self.batch.step(self._scores(action))
-        self._before = before
         truncated = self.simulator.epoch >= self.scenario.epochs
         self._info = _only_info(info)
         if self.render_mode == "human":
@@ -109,7 +105,7 @@ class LinkEnv(gym.Env[Observation, Action]):
         """The links of the latest step, and what they delivered."""
         if not self._info:
             raise gym.error.ResetNeeded("Call reset() first.")
-        return snapshot(self.simulator, self._info, self._before)
+        return snapshot(self.simulator, self._info)
 
     def _warn_of_copies(self) -> None:
         if any(env.scenario == self.scenario and env.simulator.epoch == 0 for env in _unseeded - {self}):
@@ -136,7 +132,8 @@ def make(source: Source = DEFAULT_ID, /, render_mode: str | None = None, **keywo
         key: keywords.pop(key) for key in ("max_episode_steps", "disable_env_checker", "threads") if key in keywords
     }
     scenario = load_scenario(source, **keywords)
-    keywords = scenario.model_dump(mode="json") | {"objective": scenario.objective}  # so that the spec can be JSON
+    own_code = {"objective": scenario.objective, "features": list(scenario.features)}
+    keywords = scenario.model_dump(mode="json") | own_code  # so that the spec can be JSON
     registered = find_id(source) if isinstance(source, str) else None  # an id may add wrappers
     return gym.make(registered or DEFAULT_ID, render_mode=render_mode, **for_gym, **keywords)
 

@@ -1,21 +1,21 @@
 """The two stages of an epoch for some rows of a batch: filling the slots, and evaluating the scores.
 
 There are two forms of each. Small constellations have little work in a row, so one compiled call does all rows, and the
-directions that the first stage works out are kept for the second. Large ones go row by row and block by block.
+directions that the first stage works out are kept for the second. Large ones, and those with free terminals,
+go row by row and block by block.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from islgym.matching import match, select
-from islgym.observation import Offer, links_on_offer, merits, prune
+from islgym.matching import decode, select
+from islgym.observation import Offer, Spared, history_of, links_on_offer, merits, prune
 from islgym.physics import (
     VIEW_FLOATS,
     Links,
     Outcome,
     Radio,
-    best_aims,
     deliver,
     listen,
     look,
@@ -23,12 +23,13 @@ from islgym.physics import (
     outcome_of,
     pairs_in_reach,
     pairs_in_sight,
+    room_at_ends,
     satellites_of,
     senders_of,
     view_in,
     weigh_views,
 )
-from islgym.support import Floats, Ints, inlined, kernel, typed_once, unsigned
+from islgym.support import Floats, Ints, formula, inlined, kernel, typed_once, unsigned
 
 SMALL = 600  # satellites
 MOST_IN_SIGHT = 0.4  # the share of pairs that there is room for, as at 1,800 km. More are looked at twice
@@ -71,7 +72,7 @@ class LargeStages(NamedTuple):
         for row in range(first, last):
             start, finish, capacity = offer.skies[row, 0], offer.skies[row, 1], offer.ends.shape[1]
             links, total = links_on_offer(
-                offer.radio, start, finish, offer.before[row], offer.grid[row], capacity, self.favour_long, self.threads
+                offer.radio, start, finish, _spared(offer, row), capacity, self.favour_long, self.threads
             )
             n = offer.filled[row] = len(links.ends)
             offer.ends[row, :n], offer.weight_mbps[row, :n] = links
@@ -81,8 +82,7 @@ class LargeStages(NamedTuple):
         for row in range(first, last):
             start, finish = offer.skies[row, 0], offer.skies[row, 1]
             made = select(offer.ends[row], _decode(offer, row, scores))
-            aims = best_aims(offer.radio, start, finish, made)
-            _put(out, row, deliver(offer.radio, start, finish, made, aims, offer.before[row], self.threads))
+            _put(out, row, deliver(offer.radio, start, finish, made, None, history_of(offer, row), self.threads))
 
 
 @typed_once
@@ -99,7 +99,8 @@ def _fill_slots(first: int, last: int, offer: Offer, favour_long: bool, kept: Ke
         weights, azimuth, polar = weigh_views(radio, start, finish, pairs, before, after)
         found, pair_of = _positive(before.antenna, weights)
         ends, weight, aims = offer.ends[row], offer.weight_mbps[row], kept.aims[row]
-        offered = prune(found, merits(found, start, favour_long), offer.before[row], offer.grid[row], len(weight))
+        merit = merits(radio.terminals, found, start, favour_long)
+        offered = prune(radio.terminals, found, merit, _spared(offer, row), len(weight))
         offer.filled[row], dropped[row] = len(offered), len(found.ends) - len(offered)
         for slot in range(len(offered)):
             pair = pair_of[unsigned(offered[slot])]
@@ -141,21 +142,27 @@ def _evaluate(first: int, last: int, offer: Offer, scores: Floats, kept: Kept, o
                 pairs = pairs_in_sight(start, finish) if radio.interference else satellites_of(made)
                 view = look(offer.skies[row, instant], pairs)
             listen(radio, view, senders, heard[instant])
-        _put(out, row, outcome_of(radio, heard, made, offer.before[row]))
+        _put(out, row, outcome_of(radio, heard, made, history_of(offer, row)))
 
 
 @inlined
 def _decode(offer: Offer, row: int, scores: Floats) -> Ints:
     """The slots whose links the scores make."""
     n = offer.filled[row]
-    return match(offer.ends[row, :n], offer.weight_mbps[row, :n], scores[row, :n], offer.before[row].size)
+    room = room_at_ends(offer.radio.terminals, offer.before.shape[1])
+    return decode(offer.ends[row, :n], offer.weight_mbps[row, :n], scores[row, :n], room)
+
+
+@formula
+def _spared(offer: Offer, row: int) -> Spared:
+    return Spared(offer.asked[row], offer.before[row], offer.grid[row])
 
 
 @inlined
 def _put(out: Outcomes, row: int, outcome: Outcome) -> None:
     partner, rate, sinr, sum_mbps, interference_free_mbps, made, changed = out
     for satellite in range(len(outcome.partner)):
-        for side in range(2):
+        for side in range(partner.shape[2]):
             at = row, satellite, side
             partner[at], rate[at] = outcome.partner[satellite, side], outcome.rate_mbps[satellite, side]
             sinr[at] = outcome.sinr[satellite, side]

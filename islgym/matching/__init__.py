@@ -1,6 +1,6 @@
 """From scores to a valid set of links: the greedy decoder, and the fixed +Grid."""
 
-from islgym.matching.decoder import greedy_links, match, select
-from islgym.matching.grid import grid_neighbours
+from islgym.matching.decoder import decode, greedy_links, match, select
+from islgym.matching.grid import grid_partners
 
-__all__ = ["greedy_links", "grid_neighbours", "match", "select"]
+__all__ = ["decode", "greedy_links", "grid_partners", "match", "select"]

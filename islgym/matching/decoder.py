@@ -5,54 +5,76 @@ from collections.abc import Callable
 
 import numpy as np
 
-from islgym.physics import HORIZON, OUT, Links, Radio, aimed_mbps, best_candidates, joined
-from islgym.support import Bools, Floats, Ints, kernel, unsigned
+from islgym.physics import (
+    HORIZON,
+    OUT,
+    Links,
+    Radio,
+    aimed_mbps,
+    best_candidates,
+    column_of,
+    joined,
+    no_partners,
+    partners_of,
+    room_at_ends,
+)
+from islgym.support import Floats, Ints, inlined, kernel, unsigned
 
 RANGES_M = (600e3, 1200e3, 2400e3, math.inf)
 LINKS_PER_ROUND = 16  # for each satellite
 
 
 @kernel
-def match(ends: Ints, weight: Floats, scores: Floats, antennas: int) -> Ints:
-    """The indices of the links made by taking them in falling order of score while both antennas are free.
+def decode(ends: Ints, weight: Floats, scores: Floats, room: Ints) -> Ints:
+    """The indices of the links made by taking them in falling order of score while both ends have room.
 
     A score of 0 or less declines. Equal scores go in order of weight, and equal weights in order of index.
-    With the weights as scores this is the paper's Algorithm 1.
+    With the weights as scores and room for one link at each end, this is the paper's Algorithm 1.
 
-    Nothing is sorted: a link that comes first at both its antennas is made whatever happens elsewhere, so
-    each round makes all such links and drops their rivals.
+    Nothing is sorted: a link that comes first at both its ends is made whatever happens elsewhere, so
+    each round makes all such links and drops those that are left without room.
     """
-    waiting, count = np.empty(len(ends) + 1, np.uint32), np.uint64(0)
+    waiting = np.empty(len(ends) + 1, np.uint32)
+    count = np.uint64(0)
     for link in range(len(ends)):
         waiting[count] = link
         count += np.uint64(scores[link] > 0)
-    first, top = np.zeros(antennas, np.uint32), np.zeros(antennas)
-    busy = np.zeros(antennas, np.bool_)
+    first = np.zeros(len(room), np.uint32)
+    top = np.zeros(len(room))
+    held = np.empty((len(room), room.max() + 1), np.uint32)
+    used = np.zeros(len(room), np.uint8)
     while count:
         for place in range(count):
             link = waiting[place]
             for end in range(2):
-                antenna = unsigned(ends[link, end])
-                ahead = scores[link] > top[antenna]
-                if scores[link] == top[antenna]:
-                    ahead = weight[link] > weight[first[antenna]]
-                first[antenna] ^= (link ^ first[antenna]) * ahead  # a branch here is mispredicted too often
-                top[antenna] = max(top[antenna], scores[link])
-        for antenna in range(antennas):
-            link = first[antenna]
-            busy[antenna] |= (top[antenna] > 0) & (first[unsigned(ends[link, 0])] == first[unsigned(ends[link, 1])])
-            top[antenna] = 0
+                at = unsigned(ends[link, end])
+                ahead = scores[link] > top[at]
+                if scores[link] == top[at]:
+                    ahead = weight[link] > weight[first[at]]
+                first[at] ^= (link ^ first[at]) * ahead  # a branch here is mispredicted too often
+                top[at] = max(top[at], scores[link])
+        for at in range(len(room)):
+            link = held[at, used[at]] = first[at]
+            used[at] += (top[at] > 0) & (first[unsigned(ends[link, 0])] == first[unsigned(ends[link, 1])])
+            top[at] = 0
         left = np.uint64(0)
         for place in range(count):
             link = waiting[left] = waiting[place]
-            left += np.uint64(not (busy[unsigned(ends[link, 0])] | busy[unsigned(ends[link, 1])]))
+            a, b = unsigned(ends[link, 0]), unsigned(ends[link, 1])
+            left += np.uint64((used[a] < room[a]) & (used[b] < room[b]) & (first[a] != first[b]))
         count = left
-    made, count = np.empty(antennas // 2 + 1, np.int64), np.uint64(0)
-    for antenna in range(antennas):
-        if busy[antenna]:
-            made[count] = first[antenna]
-            count += np.uint64(ends[first[antenna], 0] == antenna)
+    made = np.empty(held.size // 2 + 1, np.int64)
+    for at in range(len(room)):
+        for place in range(used[at]):
+            made[count] = held[at, place]
+            count += np.uint64(ends[held[at, place], 0] == at)
     return made[:count]
+
+
+@inlined
+def match(ends: Ints, weight: Floats, scores: Floats, antennas: int) -> Ints:
+    """`decode` for sided antennas, which hold one link each."""
+    return decode(ends, weight, scores, np.ones(antennas, np.uint8))
 
 
 @kernel
@@ -69,32 +91,40 @@ def greedy_links(
 ) -> Links:
     """Algorithm 1 on all candidates, by weight or by another merit, without a list of them all.
 
-    Each round matches the best links between free antennas, which are just those that the algorithm comes to next.
+    Each round matches the best links between ends with room, which are just those that the algorithm comes to next.
     Short links are tried first, and are taken if they are heavier than any longer one can be.
     """
-    free, start, made = np.ones(2 * len(start), bool), start.copy(), []
+    room = room_at_ends(radio.terminals, len(start))
+    partner = no_partners(radio.terminals, len(start))
+    start = start.copy()
+    made = []
     most = LINKS_PER_ROUND * len(start)
 
     def score(links: Links) -> Floats:
-        return _if_free(links.ends, merit(links) if merit else links.weight_mbps, free, floor)
+        merits = merit(links) if merit else links.weight_mbps
+        return _if_open(radio.terminals, links.ends, merits, room, partner, floor)
 
     for range_m in RANGES_M if radio.fades and not merit else [math.inf]:
         near = radio._replace(max_range_m=min(range_m, radio.max_range_m))
-        floor, found = 2 * aimed_mbps(radio, range_m) * (1 + 1e-6) if range_m < math.inf else 0.0, most
+        floor = 2 * aimed_mbps(radio, range_m) * (1 + 1e-6) if range_m < math.inf else 0.0
+        found = most
         while found == most:
             links = best_candidates(near, start, finish, score, most, threads)[0]
-            scores, found = score(links), len(links.ends)
-            chosen = match(links.ends, scores, scores, len(free))
+            found = len(links.ends)
+            scores = score(links)
+            chosen = decode(links.ends, scores, scores, room)
             made.append(Links(links.ends[chosen], links.weight_mbps[chosen]))
-            free[made[-1].ends] = False
-            start[~free.reshape(-1, 2).any(axis=1), HORIZON] = OUT  # such satellites need no further look
+            np.subtract.at(room, made[-1].ends, 1)
+            partner = partners_of(radio.terminals, len(start), joined(made).ends)
+            start[(partner >= 0).all(axis=1), HORIZON] = OUT  # such satellites need no further look
     return joined(made)
 
 
 @kernel
-def _if_free(ends: Ints, merit: Floats, free: Bools, floor: float) -> Floats:
+def _if_open(terminals: int, ends: Ints, merit: Floats, room: Ints, partner: Ints, floor: float) -> Floats:
     scores = np.empty(len(ends))
     for link in range(len(ends)):
-        wanted = free[unsigned(ends[link, 0])] & free[unsigned(ends[link, 1])] & (merit[link] > floor)
-        scores[link] = merit[link] * wanted
+        a, b = unsigned(ends[link, 0]), unsigned(ends[link, 1])
+        wanted = (room[a] > 0) & (room[b] > 0) & (merit[link] > floor)
+        scores[link] = merit[link] * (wanted and column_of(terminals, partner, a, b) < 0)
     return scores

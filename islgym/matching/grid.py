@@ -2,11 +2,29 @@
 
 import numpy as np
 
-from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL
+from islgym.matching.decoder import decode
+from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL, partners_of, room_at_ends
 from islgym.support import Floats, Ints
 
 
-def grid_neighbours(sky: Floats) -> Ints:
+def grid_partners(terminals: int, sky: Floats, rings: Ints) -> Ints:
+    """Each satellite's partners in the +Grid. Free terminals hold the ring too, and hold it first."""
+    across = _nearest_across(sky)
+    if not terminals:
+        return across
+    rings = np.unique(np.sort(rings, axis=1), axis=0)
+    u, column = np.nonzero(across > np.arange(len(sky))[:, None])
+    v = across[u, column]
+    # With one terminal to spare, links alternate along each chain of cross links. Neighbouring chains begin one plane
+    # apart, or else the planes would be joined only in pairs.
+    last = (sky[v, PLANE] != sky[u, PLANE] + 1) | ((sky[u, PLANE] == 0) & (u % 2 == 1))
+    pairs = np.vstack([rings, np.column_stack([u, v])[np.argsort(last, kind="stable")]]).astype(np.int32)
+    order = np.arange(len(pairs), 0.0, -1)
+    made = decode(pairs, order, order, room_at_ends(terminals, len(sky)))
+    return partners_of(terminals, len(sky), pairs[made])
+
+
+def _nearest_across(sky: Floats) -> Ints:
     """(satellites, 2): in the two planes most nearly parallel to its own, who stays nearest to each satellite.
 
     It is -1 where the other satellite does not choose this one in turn.

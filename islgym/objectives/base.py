@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from islgym.objectives.epoch import Epoch
-from islgym.physics import Links, Outcome, satellite_of, side_of
+from islgym.physics import Links, Outcome
 from islgym.support import Bools, Floats, Ints, share_out
 
 Evaluator = Callable[[Bools], Floats]  # from (matchings, links) flags to each matching's reward
@@ -21,7 +21,7 @@ class Objective(ABC):
         name: What the keyword `objective` is stored as.
         label, unit: For tables and plots.
         info_keys: What it adds to `info`.
-        bounded: Whether the upper bounds on the sum of rates hold for it.
+        bounded: Whether there is an upper bound on it.
         thread_safe: Whether several threads may call `judge` at once.
     """
 
@@ -65,9 +65,7 @@ class Objective(ABC):
         """For each link of a matching: the reward if it was up already, less the reward if it is new."""
 
         def reward_after(up: Bools) -> float:
-            before = np.full_like(epoch.before, -1)
-            before[satellite_of(ends[up]), side_of(ends[up])] = satellite_of(ends[up, ::-1])
-            return self.reward(epoch.after(before), ends)
+            return self.reward(epoch.with_up(ends[up]), ends)
 
         up = epoch.are_up(ends)
         if reward_after(np.ones_like(up)) == reward_after(np.zeros_like(up)):  # the past plays no part
@@ -80,7 +78,7 @@ class Objective(ABC):
         if not len(links.ends):
             return 1.0
         tried = np.arange(0, len(links.ends), -(-len(links.ends) // 32))
-        settled = epoch.after(epoch.outcome(links.ends).partner)
+        settled = epoch.with_up(links.ends)
         whole = self.reward(settled, links.ends)
         changes = [abs(whole - self.reward(settled, np.delete(links.ends, link, axis=0))) for link in tried]
         return float(np.sum(changes) / links.weight_mbps[tried].sum()) or 1.0

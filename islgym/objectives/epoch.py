@@ -1,17 +1,44 @@
 """One epoch as it stands before its links are chosen, and what any matching would come to in it."""
 
+import math
 from collections.abc import Callable
 from copy import copy
 from functools import cached_property
 
 import numpy as np
 
-from islgym.physics import Outcome, Radio, best_aims, deliver, full_rates_mbps, is_up, links_of
+from islgym.physics import (
+    History,
+    Outcome,
+    Radio,
+    ages,
+    deliver,
+    full_rates_mbps,
+    links_of,
+    partners_of,
+    satellite_at,
+    side_of,
+    waits_epochs,
+)
 from islgym.scenario import Scenario
 from islgym.support import Bools, Floats, Ints
-from islgym.traffic import Arcs, Ground, Routes, ring_arcs, ring_pairs, with_links
+from islgym.traffic import (
+    AHEAD,
+    BEHIND,
+    Attraction,
+    Ground,
+    Network,
+    Routes,
+    attraction,
+    make_arcs,
+    ports_in_turn,
+    ring_pairs,
+    ring_rates_mbps,
+)
 
 MEASURES = ("throughput_mbps", "delivered_share", "latency_ms", "stretch", "hops", "no_path_share")
+STARVED = 0.1  # the share of its demand under which a pair counts as starved
+LONG_AGO = 2**30  # an age at which any link is set up
 
 
 class Epoch:
@@ -19,64 +46,118 @@ class Epoch:
 
     Attributes:
         start, finish: The two skies.
-        before: (satellites, 2), the partners in the epoch before.
+        history: The links of the epoch before.
     """
 
     def __init__(
-        self, scenario: Scenario, radio: Radio, skies: Floats, before: Ints, ground: Callable[[Floats], Ground]
+        self, scenario: Scenario, radio: Radio, skies: Floats, history: History, ground: Callable[[Floats], Ground]
     ) -> None:
-        self.scenario, self.radio, self.before, self._ground = scenario, radio, before, ground
-        self.start, self.finish = skies[0], skies[1]
+        self.scenario = scenario
+        self.radio = radio
+        self.start, self.finish = skies[:2]
+        self.history = history
+        self._ground = ground
 
-    def after(self, before: Ints) -> "Epoch":
-        """The same epoch, had other links been up."""
+    @property
+    def before(self) -> Ints:
+        """The partners in the epoch before."""
+        return self.history.partner
+
+    def after(self, history: History) -> "Epoch":
+        """The same epoch, after other links."""
         other = copy(self)
-        other.before = before
+        other.history = history
         return other
+
+    def with_up(self, ends: Ints) -> "Epoch":
+        """The same epoch, had just these links been up and ready."""
+        partner = partners_of(self.radio.terminals, len(self.start), ends)
+        return self.after(History(partner, np.full_like(partner, LONG_AGO), self.history.epoch))
 
     def are_up(self, ends: Ints) -> Bools:
         """Which of these links were made in the epoch before."""
-        return np.asarray(is_up(self.before, ends[:, 0], ends[:, 1]))
+        return ages(self.radio.terminals, self.history, ends) > 0
+
+    def ready_shares(self, ends: Ints) -> Floats:
+        """The share of the epoch for which each link would carry traffic. Only one value lies between 0 and 1."""
+        return np.maximum(1 - waits_epochs(self.radio, self.history, ends), 0)
 
     def outcome(self, ends: Ints) -> Outcome:
         """What a valid matching delivers with its best beams."""
-        aims = best_aims(self.radio, self.start, self.finish, ends)
-        return deliver(self.radio, self.start, self.finish, ends, aims, self.before)
+        return deliver(self.radio, self.start, self.finish, ends, None, self.history)
+
+    def full_rates_mbps(self, outcome: Outcome, ends: Ints) -> Floats:
+        """(links, 2): what the ends of an outcome's links send once they are set up."""
+        return full_rates_mbps(self.radio, outcome.partner, outcome.sinr, ends)
 
     @cached_property
     def rings(self) -> Ints:
-        return ring_pairs(self.radio, self.start)
+        return np.empty((0, 2), np.int32) if self.radio.terminals else ring_pairs(self.radio, self.start)
 
     @cached_property
     def ground(self) -> Ground:
         return self._ground(self.start)
 
-    def route(self, ends: Ints, mbps: Floats, part: Routes | None = None) -> Routes:
-        """The network of the rings and these links, with the (links, 2) rates that their ends send."""
-        return Routes(self.ground, with_links(self._ring_arcs, self.start, ends, mbps), ends, self.rings, part)
+    def network_of(self, ends: Ints, mbps: Floats, matching: bool = True) -> Network:
+        """The rings and these links, with the (links, 2) rates that their ends send. They need not be a `matching`."""
+        pairs = np.concatenate((satellite_at(self.radio.terminals, ends), self.rings))
+        if self.radio.terminals or not matching:
+            ports = ports_in_turn(pairs, len(self.start))
+        else:
+            ports = np.concatenate((side_of(ends), self._ring_ports))
+        rates_mbps = np.concatenate((mbps, self._ring_mbps))
+        arcs = make_arcs(self.start, pairs, ports, rates_mbps, 8e-6 * self.scenario.packet_bytes)
+        return Network(ends, pairs, ports, arcs, self.scenario.ground_mbps or math.inf)
+
+    def route(self, ends: Ints, mbps: Floats, fewer: Routes | None = None) -> Routes:
+        """The traffic of a matching's network. `fewer` is that of only some of its links."""
+        return Routes(self.ground, self.network_of(ends, mbps), self.scenario.paths, fewer)
 
     def network(self, outcome: Outcome) -> Routes:
-        """The network once all of a matching's links are up."""
-        ends = links_of(outcome.partner)
-        return self.route(ends, full_rates_mbps(self.radio, outcome.sinr, ends))
+        """The traffic once all of a matching's links are up."""
+        ends = links_of(outcome.partner, self.radio.terminals)
+        return self.route(ends, self.full_rates_mbps(outcome, ends))
 
     def phases(self, outcome: Outcome) -> list[tuple[float, Routes]]:
-        """The network while new links are set up and the one after that, each with its share of the epoch."""
-        ends, share = links_of(outcome.partner), self.radio.new_link_share
-        mbps = full_rates_mbps(self.radio, outcome.sinr, ends)
-        if share == 1 or not outcome.links_changed:
-            return [(1.0, self.route(ends, mbps))]
-        kept = self.are_up(ends)
-        first = self.route(ends[kept], mbps[kept])
-        return [(1 - share, first), (share, self.route(ends, mbps, first))] if share else [(1.0, first)]
+        """The network while links are set up and the one after that, each with its share of the epoch."""
+        ends = links_of(outcome.partner, self.radio.terminals)
+        mbps = self.full_rates_mbps(outcome, ends)
+        shares = self.ready_shares(ends)
+        ready = shares == 1
+        first = self.route(ends[ready], mbps[ready])
+        if not (share := float(shares.max(initial=0, where=~ready))):
+            return [(1.0, first)]
+        return [(1 - share, first), (share, self.route(ends[shares > 0], mbps[shares > 0], first))]
 
     def traffic(self, outcome: Outcome) -> dict[str, float]:
         """The epoch's MEASURES."""
         return mean_measures(self.phases(outcome))
 
+    def shortfalls(self, outcome: Outcome) -> dict[str, float]:
+        """What a throughput can hide: the share of it that crosses no link in space, and the pairs that starve."""
+        phases = self.phases(outcome)
+        delivered_mbps = sum(share * routes.delivered_mbps for share, routes in phases)
+        demand_mbps = self.ground.demand.mbps
+        local_mbps = sum(share * routes.local_mbps() for share, routes in phases)
+        starved = np.count_nonzero(delivered_mbps < STARVED * demand_mbps)
+        return {
+            "local_share": float(local_mbps / (np.sum(delivered_mbps) or 1)),
+            "starved_share": float(starved / max(np.count_nonzero(demand_mbps), 1)),
+        }
+
+    def attraction(self, made: Ints, made_mbps: Floats, ends: Ints, mbps: Floats) -> tuple[Routes, Attraction]:
+        """The links `made` with all demand on single paths, and what others of these one-way rates would draw there."""
+        routes = Routes(self.ground, self.network_of(made, made_mbps))
+        pairs = satellite_at(self.radio.terminals, ends)
+        return routes, attraction(routes, self.start, pairs, 8e-6 * self.scenario.packet_bytes / mbps)
+
     @cached_property
-    def _ring_arcs(self) -> Arcs:
-        return ring_arcs(self.radio, self.start, self.rings, self.scenario.ring_mbps or 0.0, self.scenario.packet_bytes)
+    def _ring_mbps(self) -> Floats:
+        return ring_rates_mbps(self.radio, self.start, self.rings, self.scenario.ring_mbps or 0.0)
+
+    @cached_property
+    def _ring_ports(self) -> Ints:
+        return np.full(self.rings.shape, (AHEAD, BEHIND), np.int32)
 
 
 def mean_measures(phases: list[tuple[float, Routes]]) -> dict[str, float]:

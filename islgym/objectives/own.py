@@ -33,12 +33,8 @@ class FunctionObjective(Objective):
     thread_safe = False
 
     def __init__(self, own: OwnObjective) -> None:
-        if own.function is None:
-            raise InputError(
-                f"The objective is {own.name!r:.80}. A name in a file is never imported: "
-                "if you trust that code, name it yourself with --objective, or with objective= in Python."
-            )
-        self.name, self._function = own.name, own.function
+        self.name = own.name
+        self._function = own.code("objective")
 
     def judge(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
         # It gets copies, so that a function that works in place cannot change `info` or the links that are up.

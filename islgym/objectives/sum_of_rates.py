@@ -7,7 +7,7 @@ import numpy as np
 
 from islgym.objectives.base import Epochs, Evaluator, Objective
 from islgym.objectives.epoch import Epoch
-from islgym.physics import WEAKEST_INR, Links, Outcome, full_rates_mbps, running_rates, sums_of_rates
+from islgym.physics import WEAKEST_INR, Links, Outcome, running_rates, sums_of_rates
 from islgym.support import Floats, Ints
 
 
@@ -24,13 +24,16 @@ class SumOfRates(Objective):
         return np.array(outcomes.sum_mbps), {}
 
     def evaluator(self, epoch: Epoch, links: Links) -> Evaluator:
-        rates = running_rates(epoch.radio, epoch.start, epoch.finish, epoch.before, links.ends, WEAKEST_INR)
+        if epoch.radio.terminals:  # lasers disturb nobody, so links add up
+            net_mbps = links.weight_mbps * epoch.ready_shares(links.ends)
+            return lambda matchings: matchings @ net_mbps
+        rates = running_rates(epoch.radio, epoch.start, epoch.finish, epoch.history, links.ends, WEAKEST_INR)
         return partial(sums_of_rates, rates)
 
     def carry_overs(self, epoch: Epoch, ends: Ints) -> Floats:
         if (lost := 1 - epoch.radio.new_link_share) == 0:
             return np.zeros(len(ends))
-        return np.asarray(lost * full_rates_mbps(epoch.radio, epoch.outcome(ends).sinr, ends).sum(axis=1))
+        return np.asarray(lost * epoch.full_rates_mbps(epoch.outcome(ends), ends).sum(axis=1))
 
     def reward_per_mbps(self, epoch: Epoch, links: Links) -> float:
         return 1.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from islgym.objectives.base import Evaluator, Objective
 from islgym.objectives.epoch import MEASURES, Epoch, mean_measures
-from islgym.physics import Links, Outcome, full_rates_mbps, satellite_of, side_of
+from islgym.physics import Links, Outcome
 from islgym.support import Bools, Floats, Ints
 from islgym.traffic import Routes
 
@@ -30,19 +30,23 @@ class TrafficObjective(Objective):
         """Without interference rates are known beforehand, and many matchings share their network during set-up."""
         if epoch.radio.interference:
             return super().evaluator(epoch, links)
-        share, up = epoch.radio.new_link_share, epoch.are_up(links.ends)
+        shares = epoch.ready_shares(links.ends)
+        share = float(shares.max(initial=0, where=shares < 1))  # of the links that come up within the epoch
         mbps = np.repeat(links.weight_mbps[:, None] / 2, 2, axis=1)
+
+        def route(flags: Bools, fewer: Routes | None = None) -> Routes:
+            chosen = np.flatnonzero(flags)
+            return epoch.route(links.ends.take(chosen, axis=0), mbps.take(chosen, axis=0), fewer)
 
         @lru_cache(maxsize=4)
         def during_setup(flags: bytes) -> Routes:
-            kept = np.flatnonzero(np.frombuffer(flags, bool))
-            return epoch.route(links.ends.take(kept, axis=0), mbps.take(kept, axis=0))
+            return route(np.frombuffer(flags, bool))
 
         def reward(made: Bools) -> float:
-            first = during_setup((made & up).tobytes()) if share < 1 else None
-            chosen = np.flatnonzero(made)
-            later = self.value(epoch.route(links.ends.take(chosen, axis=0), mbps.take(chosen, axis=0), first))
-            return share * later + (1 - share) * self.value(first) if first else later
+            first = during_setup((made & (shares == 1)).tobytes())
+            if not share:
+                return self.value(first)
+            return share * self.value(route(made & (shares > 0), first)) + (1 - share) * self.value(first)
 
         def rewards(matchings: Bools) -> Floats:
             return np.array([reward(made) for made in matchings])
@@ -53,10 +57,11 @@ class TrafficObjective(Objective):
         """Only the network during set-up depends on what was up, and only on those of its links that paths cross."""
         if (lost := 1 - epoch.radio.new_link_share) == 0:
             return np.zeros(len(ends))
-        up, mbps = epoch.are_up(ends), full_rates_mbps(epoch.radio, epoch.outcome(ends).sinr, ends)
+        up, mbps = epoch.are_up(ends), epoch.full_rates_mbps(epoch.outcome(ends), ends)
         standing, gains = epoch.route(ends[up], mbps[up]), np.zeros(len(ends))
-        crossed = standing.shares.offered_mbps[satellite_of(ends), side_of(ends)].any(axis=1)
-        for link in np.flatnonzero(crossed | ~up):
+        matters = ~up
+        matters[up] = standing.network.sent(standing.offered_mbps)[: up.sum()].any(axis=1)
+        for link in np.flatnonzero(matters):
             other = up ^ (np.arange(len(ends)) == link)
             changed = epoch.route(ends[other], mbps[other], None if up[link] else standing)
             gain = self.value(changed) - self.value(standing)
@@ -68,6 +73,7 @@ class Throughput(TrafficObjective):
     """The demand that is delivered."""
 
     name, label, unit = "throughput", "Throughput", "Mbit/s"
+    bounded = True
 
     def value(self, routes: Routes) -> float:
         return routes.throughput_mbps

@@ -6,12 +6,14 @@ import numpy as np
 from gymnasium import spaces
 
 from islgym.observation.features import groups_of
-from islgym.observation.features.base import REFERENCE_M, Feature
+from islgym.observation.features.base import REFERENCE_M, Feature, Observation
+from islgym.observation.features.own import own_features
 from islgym.physics import aimed_mbps
 from islgym.simulation import Simulator
 from islgym.support import Floats, InputError, unknown
 
 SLOTS_PER_SATELLITE = 5
+SLOTS_PER_TERMINAL = 3  # for free ones, which count as four at least
 MAX_SLOTS = 20_000_000
 
 
@@ -21,16 +23,18 @@ class Layout:
     Attributes:
         satellite_features: The names of the columns of `satellites`.
         link_features: The names of the columns of `links`.
+        terminals: The free terminals of each satellite, or 0 if antennas are sided.
         capacity: The number of slots for links.
         weight_unit_mbps: What a `weight` of 1 stands for.
     """
 
     def __init__(self, simulator: Simulator) -> None:
         self.satellites = len(simulator.plane)
+        self.terminals = simulator.radio.terminals
         self.capacity = _capacity(simulator)
         self.weight_unit_mbps = 2 * aimed_mbps(simulator.radio, REFERENCE_M)
         self._fades = simulator.radio.fades
-        self.groups = groups_of(simulator.scenario)
+        self.groups = [*groups_of(simulator.scenario), *own_features(simulator)]
         self._satellites: list[Feature] = []
         self._links: list[Feature] = []
         for group in self.groups:
@@ -39,6 +43,9 @@ class Layout:
             self._links += group.links
         self.satellite_features = tuple(feature.name for feature in self._satellites)
         self.link_features = tuple(feature.name for feature in self._links)
+        for names in (self.satellite_features, self.link_features):
+            if twice := [name for name in names if names.count(name) > 1]:
+                raise InputError(f"features: two columns would be called {twice[0]!r}, so rename your function.")
 
     def link_column(self, name: str) -> int:
         """Where a feature stands in `links`."""
@@ -55,15 +62,24 @@ class Layout:
         boxes: dict[str, spaces.Space[Any]] = {
             "satellites": _box(self._satellites, self.satellites),
             "links": _box(self._links, self.capacity),
-            "link_ends": spaces.Box(0, 2 * self.satellites - 1, (self.capacity, 2), np.int32),
+            "link_ends": spaces.Box(
+                0, (1 if self.terminals else 2) * self.satellites - 1, (self.capacity, 2), np.int32
+            ),
             "link_mask": spaces.Box(0, 1, (self.capacity,), np.int8),
         }
+        if self.terminals:
+            boxes["terminals"] = spaces.Box(0, 8, (1,), np.int8)
         for group in self.groups:
             boxes |= group.further_spaces(self.capacity)
         return spaces.Dict(boxes)
 
     def action_space(self) -> spaces.Box:
         return spaces.Box(-1.0, 1.0, (self.capacity,), np.float32)
+
+
+def terminals_in(observation: Observation) -> int:
+    """`Layout.terminals`, from an observation or a batch of them, as arrays or tensors."""
+    return int(observation["terminals"].max()) if "terminals" in observation else 0
 
 
 def _box(features: list[Feature], rows: int) -> spaces.Box:
@@ -74,11 +90,16 @@ def _box(features: list[Feature], rows: int) -> spaces.Box:
 
 
 def _capacity(simulator: Simulator) -> int:
-    asked, satellites = simulator.scenario.max_candidates, len(simulator.plane)
-    pairs = max(int(satellites**2 - (np.bincount(simulator.plane) ** 2).sum()) // 2, 1)
-    capacity = pairs if asked == "all" else min(asked or SLOTS_PER_SATELLITE * satellites, pairs)
-    # Greedy's links and the links that are up are always offered, and each kind may be one a satellite.
-    fewest = min(2 * satellites, pairs)
+    asked = simulator.scenario.max_candidates
+    satellites, columns = simulator.partner.shape
+    if simulator.radio.terminals:
+        pairs = max(satellites * (satellites - 1) // 2, 1)
+        usual = SLOTS_PER_TERMINAL * max(columns, 4) * satellites
+    else:
+        pairs = max(int(satellites**2 - (np.bincount(simulator.plane) ** 2).sum()) // 2, 1)
+        usual = SLOTS_PER_SATELLITE * satellites
+    capacity = pairs if asked == "all" else min(asked or usual, pairs)
+    fewest = min(columns * satellites, pairs)  # for greedy's links and those that are up, which are always offered
     if not fewest <= capacity <= MAX_SLOTS:
         raise InputError(
             f"max_candidates={asked!r} gives {capacity:,} slots: "

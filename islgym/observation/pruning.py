@@ -1,91 +1,120 @@
 """Which candidates are offered when there are more than the observation has slots."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from islgym.matching import greedy_links, match, select
-from islgym.physics import Links, Radio, best_candidates, candidates, is_up, lengths_m, satellite_of
+from islgym.matching import decode, greedy_links, select
+from islgym.physics import Links, Radio, best_candidates, candidates, column_of, lengths_m, room_at_ends, satellite_at
 from islgym.support import Floats, Ints, kernel, unsigned
 
-GRADES = 1024
+GRADES = 1024  # by merit. Two more are for links that must stay.
 ALL_AT_ONCE = 3000  # the candidates of more satellites than this are never listed all together
 
 
+class Spared(NamedTuple):
+    """The links that pruning spares, as tables of partners. One that is not in use has no rows."""
+
+    asked: Ints  # by the policy
+    up: Ints
+    grid: Ints
+
+
 def links_on_offer(
-    radio: Radio, start: Floats, finish: Floats, partner: Ints, grid: Ints, capacity: int, favour_long: bool,
-    threads: int = 1,
-) -> tuple[Links, int]:  # fmt: skip
+    radio: Radio, start: Floats, finish: Floats, spared: Spared, capacity: int, favour_long: bool, threads: int = 1
+) -> tuple[Links, int]:
     """The candidates that `prune` keeps, and the number of all."""
-    if len(start) <= ALL_AT_ONCE:
-        found = candidates(radio, start, finish, threads)
-        kept = prune(found, merits(found, start, favour_long), partner, grid, capacity)
-        return Links(select(found.ends, kept), found.weight_mbps[kept]), len(found.ends)
 
     def merit(links: Links) -> Floats:
-        return merits(links, start, favour_long)
+        return merits(radio.terminals, links, start, favour_long)
+
+    if len(start) <= ALL_AT_ONCE:
+        found = candidates(radio, start, finish, threads)
+        if len(found.ends) <= capacity:
+            return found, len(found.ends)
+        kept = prune(radio.terminals, found, merit(found), spared, capacity)
+        return Links(select(found.ends, kept), found.weight_mbps[kept]), len(found.ends)
 
     greedy = greedy_links(radio, start, finish, None, threads)
     rivals = greedy_links(radio, start, finish, merit, threads) if favour_long else greedy
-    mate, held = _by_antenna(greedy.ends, rivals.ends, merit(rivals), partner.size)
+    mates, held = _by_end(greedy.ends, rivals.ends, merit(rivals), room_at_ends(radio.terminals, len(start)))
 
     def score(links: Links) -> Floats:
-        return _grades(links.ends, merit(links), mate, held, partner, grid) + np.float32(1)
+        return _grades(radio.terminals, links.ends, merit(links), mates, held, spared) + np.float32(1)
 
     return best_candidates(radio, start, finish, score, capacity, threads)
 
 
 @kernel
-def prune(links: Links, merit: Floats, partner: Ints, grid: Ints, capacity: int) -> Ints:
-    """The rising indices of at most `capacity` links, which must be at least twice the satellites.
+def prune(terminals: int, links: Links, merit: Floats, spared: Spared, capacity: int) -> Ints:
+    """The rising indices of at most `capacity` links, which must be at least as many as two matchings can have.
 
-    Algorithm 1's links and those that are up always stay. The others are graded by their merit beside the
-    merit that they would displace from the greedy matching by merit, and the best grades fill the slots.
-    The merit is the weight itself, unless the objective favours long links. That would drop the short links of the
-    +Grid, which is the usual design, so those of `grid` come next after the ones that always stay.
+    The links that the policy asks for come first, and then Algorithm 1's and those that are up. The others are graded
+    by their merit beside the merit that they would displace from the greedy matching by merit, and the best grades
+    fill the slots. The merit is the weight itself, unless long links are favoured. That would drop the short links of
+    the +Grid, which is the usual design, so those get the best grade.
     """
     ends, weight = links
     if len(ends) <= capacity:
         return np.arange(len(ends))
-    greedy = match(ends, weight, weight, partner.size)
-    rivals = greedy if merit is weight else match(ends, merit, merit, partner.size)
+    room = room_at_ends(terminals, len(spared.up))
+    greedy = decode(ends, weight, weight, room)
+    rivals = greedy if merit is weight else decode(ends, merit, merit, room)
     their_merit = np.empty(len(rivals))
     for place in range(len(rivals)):
         their_merit[place] = merit[rivals[place]]
-    mate, held = _by_antenna(select(ends, greedy), select(ends, rivals), their_merit, partner.size)
-    return _best_graded(_grades(ends, merit, mate, held, partner, grid), capacity)
+    mates, held = _by_end(select(ends, greedy), select(ends, rivals), their_merit, room)
+    return _best_graded(_grades(terminals, ends, merit, mates, held, spared), capacity)
 
 
 @kernel
-def _by_antenna(greedy: Ints, rivals: Ints, their_merit: Floats, antennas: int) -> tuple[Ints, Floats]:
-    """For each antenna, the far end of the greedy link that begins there or -1, and the merit of its rival."""
-    mate, held = np.empty(antennas, np.int32), np.zeros(antennas)
-    mate[:] = -1
+def _by_end(greedy: Ints, rivals: Ints, their_merit: Floats, room: Ints) -> tuple[Ints, Floats]:
+    """For each end, the far ends of the greedy links that begin there, and the merit that a link would displace."""
+    mates = np.empty((len(room), room[0]), np.int32)
+    mates[:] = -1
+    count = np.zeros(len(room), np.uint8)
     for link in range(len(greedy)):
-        mate[greedy[link, 0]] = greedy[link, 1]
+        mates[greedy[link, 0], count[greedy[link, 0]]] = greedy[link, 1]
+        count[greedy[link, 0]] += 1
+    count[:] = 0
+    held = np.zeros(len(room))
     for link in range(len(rivals)):
-        held[rivals[link, 0]] = held[rivals[link, 1]] = their_merit[link]
-    return mate, held
+        for end in range(2):
+            at = rivals[link, end]
+            held[at] = min(held[at], their_merit[link]) if count[at] else their_merit[link]
+            count[at] += 1
+    for at in range(len(room)):
+        held[at] *= count[at] == room[at]
+    return mates, held
 
 
 @kernel
-def _grades(ends: Ints, merit: Floats, mate: Ints, held: Floats, partner: Ints, grid: Ints) -> Ints:
+def _grades(terminals: int, ends: Ints, merit: Floats, mates: Ints, held: Floats, spared: Spared) -> Ints:
     grade = np.empty(len(ends), np.uint16)
+    up = spared.up
     for link in range(len(ends)):
         a, b = unsigned(ends[link, 0]), unsigned(ends[link, 1])
         share = merit[link] / (merit[link] + held[a] + held[b])
-        grade[link] = max(int(share * (GRADES - 1)), GRADES * (is_up(partner, a, b) | (mate[a] == b)))
-    for link in range(len(ends) if len(grid) else 0):
-        u, v = satellite_of(ends[link, 0]), satellite_of(ends[link, 1])
-        if grid[u, 0] == v or grid[u, 1] == v:
-            grade[link] = max(grade[link], GRADES - 1)
+        stays = (column_of(terminals, up, a, b) >= 0) | (mates[a, 0] == b)
+        for place in range(1, terminals):
+            stays |= mates[a, place] == b
+        grade[link] = max(int(share * (GRADES - 1)), GRADES * stays)
+    for table, least in ((spared.grid, GRADES - 1), (spared.asked, GRADES + 1)):
+        for link in range(len(ends) if len(table) else 0):
+            u, v = satellite_at(terminals, ends[link, 0]), satellite_at(terminals, ends[link, 1])
+            for column in range(table.shape[1]):
+                if table[u, column] == v:
+                    grade[link] = max(grade[link], least)
     return grade
 
 
 @kernel
 def _best_graded(grade: Ints, capacity: int) -> Ints:
-    tally = np.zeros(GRADES + 1, np.int64)
+    tally = np.zeros(GRADES + 2, np.int64)
     for link in range(len(grade)):
         tally[grade[link]] += 1
-    lowest, room = GRADES, capacity
+    lowest = GRADES + 1
+    room = capacity
     while tally[lowest] < room:
         room -= tally[lowest]
         lowest -= 1
@@ -99,11 +128,11 @@ def _best_graded(grade: Ints, capacity: int) -> Ints:
 
 
 @kernel
-def merits(links: Links, start: Floats, favour_long: bool) -> Floats:
+def merits(terminals: int, links: Links, start: Floats, favour_long: bool) -> Floats:
     """Each link's weight, or its weight times its length: how much traffic it can carry, and how far."""
     if not favour_long:
         return links.weight_mbps
-    merit = lengths_m(start, links.ends)
+    merit = lengths_m(start, links.ends, terminals)
     for link in range(len(merit)):
         merit[link] *= links.weight_mbps[link]
     return merit

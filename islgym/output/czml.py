@@ -12,7 +12,7 @@ import numpy as np
 
 from islgym.output.frames import earth_angle_rad, instant, turned
 from islgym.output.loads import loads, shows_traffic, site_demand_mbps
-from islgym.physics import HORIZON, satellite_of
+from islgym.physics import HORIZON
 from islgym.simulation import Simulator, Snapshot
 from islgym.traffic import EARTH_TURN_RAD_S
 
@@ -129,7 +129,7 @@ def _links(simulator: Simulator, shot: Snapshot) -> Iterator[tuple[tuple[int, in
         colours = [_LOADS[min(step, len(_LOADS) - 1)] for step in steps]
     else:
         colours = [_RING if kind == "ring" else _LINK for kind in kinds]
-    pairs = np.vstack([satellite_of(shot.ends), shot.rings]).tolist()
+    pairs = np.vstack([shot.pairs, shot.rings]).tolist()
     return zip(map(tuple, pairs), kinds, colours, strict=True)
 
 

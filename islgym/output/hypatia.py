@@ -8,7 +8,7 @@ import numpy as np
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.output.frames import directions, earth_angle_rad, instant, turned
 from islgym.output.tles import fit_tles
-from islgym.physics import HORIZON, POSITION, satellite_of
+from islgym.physics import HORIZON, POSITION
 from islgym.simulation import Simulator, Snapshot
 from islgym.sites import Sites
 from islgym.support import Floats, InputError, Ints
@@ -28,7 +28,7 @@ def hypatia_files(simulator: Simulator, shot: Snapshot) -> dict[str, str]:
     working = shot.skies[0][:, HORIZON] >= 0
     if not working.any():
         raise InputError(f"No satellite works in epoch {shot.epoch}, so there is nothing to hand to Hypatia.")
-    pairs = np.vstack([satellite_of(shot.ends), shot.rings])
+    pairs = np.vstack([shot.pairs, shot.rings])
     renumbered = np.unique(np.sort((np.cumsum(working) - 1)[pairs], axis=1), axis=0)
     nodes = working.sum() + len(simulator.sites.names)
     tles = _tles(simulator, shot, np.flatnonzero(working))

@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.physics import satellite_of, side_of
 from islgym.scenario import about_traffic
 from islgym.simulation import Simulator, Snapshot
 from islgym.support import Floats, Ints
-from islgym.traffic import AHEAD, BEHIND, Routes
+from islgym.traffic import Routes
 
 
 class Loads(NamedTuple):
-    """Each (n, 2) array has the inter-plane links and then the rings, with a column for each end that sends."""
+    """Each (n, 2) array has the links that were chosen and then the rings, with a column for each end that sends."""
 
     routes: Routes
     pairs: Ints
@@ -34,17 +33,11 @@ def shows_traffic(simulator: Simulator) -> bool:
 
 def loads(shot: Snapshot) -> Loads:
     routes = shot.state.network(shot.outcome)
-    receivers, into = routes.ends[:, ::-1], routes.arcs.mbps
-    capacities = into[satellite_of(receivers), side_of(receivers)], into[routes.rings[:, ::-1], [BEHIND, AHEAD]]
-    return Loads(
-        routes,
-        np.vstack([satellite_of(routes.ends), routes.rings]),
-        np.vstack(capacities),
-        np.vstack([routes.load_mbps, routes.ring_load_mbps]),
-    )
+    network = routes.network
+    return Loads(routes, network.pairs, network.sent(network.arcs.mbps), network.sent(routes.carried_mbps))
 
 
 def site_demand_mbps(simulator: Simulator) -> Floats:
-    """What each site asks to send and to receive in this episode."""
-    mbps = simulator.episode.demand.mbps
+    """What each site asks to send and to receive when the episode begins."""
+    mbps = simulator.episode.demand().mbps
     return np.asarray(mbps.sum(axis=0) + mbps.sum(axis=1))

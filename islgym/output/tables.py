@@ -7,7 +7,7 @@ import numpy as np
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.output.frames import earth_angle_rad, instant, latitude_longitude_deg, turned
 from islgym.output.loads import loads, shows_traffic
-from islgym.physics import HORIZON, LIGHT_M_S, POSITION, RADIUS, beams_of_aims, best_aims, satellite_of, side_of
+from islgym.physics import HORIZON, LIGHT_M_S, POSITION, RADIUS, beams_of_aims, best_aims, side_of
 from islgym.simulation import Simulator, Snapshot
 from islgym.support import Floats, Ints
 
@@ -26,7 +26,7 @@ Row = dict[str, Any]
 
 def link_rows(simulator: Simulator, shot: Snapshot, rings: bool = False) -> list[Row]:
     """Those of COLUMNS that apply, for each link and then each ring's. Satellite a is the lower-numbered one."""
-    pairs = np.vstack([satellite_of(shot.ends), shot.rings]) if rings else satellite_of(shot.ends)
+    pairs = np.vstack([shot.pairs, shot.rings]) if rings else shot.pairs
     by_end = {"satellite_{end}": pairs, "name_{end}": np.array(simulator.names, object)[pairs]}
     if shows_traffic(simulator):
         found = loads(shot)
@@ -59,14 +59,17 @@ def network_graph(simulator: Simulator, shot: Snapshot, rings: bool) -> "nx.Grap
     nodes["latitude_deg"], nodes["longitude_deg"] = latitude_longitude_deg(turned(position_m, -angle_rad))
     nodes["altitude_km"] = (sky[:, RADIUS] - EARTH_RADIUS_M) / 1e3
     graph.add_nodes_from(enumerate(_rows(nodes)))
-    for number, row in enumerate(link_rows(simulator, shot, rings)):
-        kind = "inter-plane" if number < len(shot.ends) else "intra-plane"
+    for row in link_rows(simulator, shot, rings):
+        one_plane = simulator.plane[row["satellite_a"]] == simulator.plane[row["satellite_b"]]
+        kind = "intra-plane" if one_plane else "inter-plane"
         graph.add_edge(row["satellite_a"], row["satellite_b"], kind=kind, **row)
     return graph
 
 
 def _antennas(simulator: Simulator, shot: Snapshot) -> dict[str, Any]:
-    """The (links, 2) values that only inter-plane links have."""
+    """The (links, 2) values that the rings' links lack."""
+    if simulator.radio.terminals:
+        return {"rate_{way}_mbps": shot.rate_mbps}
     by_end: dict[str, Any] = {"side_{end}": side_of(shot.ends), "rate_{way}_mbps": shot.rate_mbps}
     aims = best_aims(simulator.radio, shot.skies[0], shot.skies[1], shot.ends)
     if simulator.radio.fixed_beams:

@@ -27,11 +27,28 @@ from islgym.physics.geometry import (
 )
 from islgym.physics.interference import PAIRS_AT_ONCE, WEAKEST_INR, halves_by_antenna, piece_of_couplings
 from islgym.physics.limits import has_limits, in_range, pairs_in_reach, reaches_m
-from islgym.physics.links import Links, best_aims, best_snrs, is_up, links_of, weigh, weigh_ahead, weigh_views
+from islgym.physics.links import Links, best_aims, best_snrs, weigh, weigh_ahead, weigh_views
 from islgym.physics.numbering import end_of, link_of, other_half, satellite_of, side_of
 from islgym.physics.radio import LIGHT_M_S, Radio, aimed_mbps, rate_mbps
 from islgym.physics.rates import Outcome, deliver, full_rates_mbps, listen, outcome_of, senders_of, signal_and_noise
 from islgym.physics.running_rates import RunningRates, running_rates, sums_of_rates, toggle, worth
+from islgym.physics.terminals import (
+    History,
+    age_of,
+    aged,
+    ages,
+    are_partners,
+    at_ends,
+    column_of,
+    is_up,
+    links_of,
+    no_partners,
+    partners_of,
+    ready_share,
+    room_at_ends,
+    satellite_at,
+    waits_epochs,
+)
 
 __all__ = [
     "BARRED_PLANE",
@@ -48,12 +65,18 @@ __all__ = [
     "ROLL",
     "VIEW_FLOATS",
     "WEAKEST_INR",
+    "History",
     "Links",
     "Outcome",
     "Radio",
     "RunningRates",
+    "age_of",
+    "aged",
+    "ages",
     "aimed_mbps",
     "aims_of_beams",
+    "are_partners",
+    "at_ends",
     "beam_azimuth",
     "beams_of_aims",
     "best_aims",
@@ -61,6 +84,7 @@ __all__ = [
     "best_snrs",
     "block_in_sight",
     "candidates",
+    "column_of",
     "deliver",
     "distance_m",
     "end_of",
@@ -79,14 +103,19 @@ __all__ = [
     "look_into",
     "make_radio",
     "make_skies",
+    "no_partners",
     "other_half",
     "outcome_of",
     "pairs_in_reach",
     "pairs_in_sight",
+    "partners_of",
     "piece_of_couplings",
     "rate_mbps",
     "reaches_m",
+    "ready_share",
+    "room_at_ends",
     "running_rates",
+    "satellite_at",
     "satellite_of",
     "satellites_of",
     "senders_of",
@@ -95,6 +124,7 @@ __all__ = [
     "sums_of_rates",
     "toggle",
     "view_in",
+    "waits_epochs",
     "weigh",
     "weigh_ahead",
     "weigh_views",

@@ -7,7 +7,7 @@ import numpy as np
 
 from islgym.physics.geometry import BLOCK, TILE, look
 from islgym.physics.limits import pairs_in_reach
-from islgym.physics.links import Links, weigh_views
+from islgym.physics.links import Links, weigh, weigh_views
 from islgym.physics.radio import Radio
 from islgym.support import Bools, Floats, in_order, kernel
 
@@ -62,9 +62,17 @@ def _chosen(links: Links, scores: Floats, flags: Bools) -> tuple[Links, Floats]:
     return Links(links.ends.take(indices, axis=0), links.weight_mbps[indices]), scores[indices]
 
 
-@kernel
 def _block(radio: Radio, start: Floats, finish: Floats, size: int, first: int) -> Links:
     """The candidates whose lower-numbered satellite is among the `size` from `first` on."""
+    if not radio.terminals:
+        return _sided_block(radio, start, finish, size, first)
+    ends = pairs_in_reach(radio, start, finish, first, first + size).astype(np.int32)
+    weight = weigh(radio, start, finish, ends)
+    return _chosen(Links(ends, weight), weight, weight > 0)[0]
+
+
+@kernel
+def _sided_block(radio: Radio, start: Floats, finish: Floats, size: int, first: int) -> Links:
     pairs = pairs_in_reach(radio, start, finish, first, first + size)
     ends, weight, found = np.empty((len(pairs) + 1, 2), np.int32), np.empty(len(pairs) + 1), np.uint64(0)
     for place in range(0, len(pairs), TILE):

@@ -12,6 +12,7 @@ import numpy as np
 
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.physics.numbering import antenna_of, satellite_of
+from islgym.physics.terminals import satellite_at
 from islgym.support import Floats, Ints, fma, formula, inlined, kernel, unsigned
 
 POSITION, PITCH, ROLL = 0, 3, 6  # three columns each
@@ -63,11 +64,11 @@ def distance_m(sky: Floats, u: int, v: int) -> float:
 
 
 @kernel
-def lengths_m(sky: Floats, ends: Ints) -> Floats:
+def lengths_m(sky: Floats, ends: Ints, terminals: int) -> Floats:
     """The lengths of links."""
     length_m = np.empty(len(ends))
     for link in range(len(ends)):
-        length_m[link] = distance_m(sky, satellite_of(ends[link, 0]), satellite_of(ends[link, 1]))
+        length_m[link] = distance_m(sky, satellite_at(terminals, ends[link, 0]), satellite_at(terminals, ends[link, 1]))
     return length_m
 
 
@@ -97,10 +98,13 @@ def make_skies(position_m: Floats, velocity_m_s: Floats, plane: Ints, barred_pla
 
 
 @kernel
-def screen(start: Floats, finish: Floats, first: int, last: int, lowest_m: float, throughout: bool) -> Ints:
-    """The (n, 2) pairs u < v of different planes that see each other, for u from `first` to `last`, in rising order.
+def screen(
+    start: Floats, finish: Floats, first: int, last: int, lowest_m: float, throughout: bool, own_plane: bool
+) -> Ints:
+    """The (n, 2) pairs u < v that see each other, for u from `first` to `last`, in rising order.
 
-    They do so over a sphere of radius ρ = `lowest_m`: in both skies if `throughout`, and otherwise in either.
+    They are of different planes, unless `own_plane`.
+    They see each other over a sphere of radius ρ = `lowest_m`: in both skies if `throughout`, and otherwise in either.
     With h the distance to the sphere's limb, that is l ≤ h_u + h_v, which is the same as r_u · r_v + h_u · h_v ≥ ρ².
     The test is in single precision and errs on the generous side: `look` has the last word.
     """
@@ -114,7 +118,7 @@ def screen(start: Floats, finish: Floats, first: int, last: int, lowest_m: float
             for axis in range(3):
                 points[instant, axis, u] = sky[u, POSITION + axis] * scale
             points[instant, 3, u] = math.sqrt(np.float32(max((sky[u, RADIUS] * scale) ** 2 - 1, 0.0)))
-            plane[u] = sky[u, PLANE]
+            plane[u] = u if own_plane else sky[u, PLANE]
     most = (last - first) * (2 * count - first - last - 1) // 2
     pairs, found = np.empty(most + 1, np.uint32), np.uint64(0)  # pages that stay untouched cost nothing
     seen = np.empty(padded, np.uint8)
@@ -141,13 +145,13 @@ def screen(start: Floats, finish: Floats, first: int, last: int, lowest_m: float
 @inlined
 def pairs_in_sight(start: Floats, finish: Floats) -> Ints:
     """All pairs of different planes that may see each other in either sky."""
-    return screen(start, finish, np.int64(0), len(start), EARTH_RADIUS_M, np.bool_(False))  # type: ignore[arg-type]
+    return screen(start, finish, np.int64(0), len(start), EARTH_RADIUS_M, np.bool_(False), np.bool_(False))  # type: ignore[arg-type]
 
 
 @inlined
 def block_in_sight(start: Floats, finish: Floats, first: int) -> Ints:
     """Those of them whose lower-numbered satellite is in the block from `first` on."""
-    return screen(start, finish, first, first + BLOCK, EARTH_RADIUS_M, np.bool_(False))  # type: ignore[arg-type]
+    return screen(start, finish, first, first + BLOCK, EARTH_RADIUS_M, np.bool_(False), np.bool_(False))  # type: ignore[arg-type]
 
 
 @kernel

@@ -29,10 +29,21 @@ def in_range(radio: Radio, reach_m: Floats, u: int, v: int, length_m: float) -> 
     return bool((length_m <= radio.max_range_m) & (length_m <= reach_m[u] + reach_m[v]))
 
 
+@formula
+def parting_m2_s(sky: Floats, u: int, v: int) -> float:
+    """The range rate times the distance."""
+    parting = 0.0
+    for axis in range(3):
+        apart_m = sky[u, POSITION + axis] - sky[v, POSITION + axis]
+        parting += apart_m * (sky[u, VELOCITY + axis] - sky[v, VELOCITY + axis])
+    return parting
+
+
 @inlined
 def pairs_in_reach(radio: Radio, start: Floats, finish: Floats, first: int, last: int) -> Ints:
     """The pairs that may be within range and clearance in both skies, with a lower number from `first` to `last`."""
-    return screen(start, finish, np.int64(first), last, _lowest_m(radio, start, finish), np.bool_(True))  # type: ignore[arg-type]
+    lowest_m = _lowest_m(radio, start, finish)
+    return screen(start, finish, np.int64(first), last, lowest_m, np.bool_(True), radio.terminals > 0)  # type: ignore[arg-type]
 
 
 @kernel
@@ -58,8 +69,5 @@ def drop_beyond_limits(radio: Radio, sky: Floats, pairs: Ints, view: View, usabl
         usable[pair] *= clear & (spreading[pair] * radio.max_range_m**2 >= 1)
     if radio.max_range_rate_m_s < math.inf:
         for pair in range(len(pairs)):
-            u, v, parting = pairs[pair, 0], pairs[pair, 1], 0.0  # the range rate times the length
-            for axis in range(3):
-                apart = sky[u, POSITION + axis] - sky[v, POSITION + axis]
-                parting += apart * (sky[u, VELOCITY + axis] - sky[v, VELOCITY + axis])
+            parting = parting_m2_s(sky, pairs[pair, 0], pairs[pair, 1])
             usable[pair] *= parting**2 * spreading[pair] <= radio.max_range_rate_m_s**2

@@ -1,20 +1,19 @@
 """Candidate links: the pairs of antennas that can hold a link through an epoch, their weights and best beams.
 
-Links are (n, 2) int32 arrays of the antennas at their two ends. A link's weight is the paper's w_t(uv): the
+Links are (n, 2) int32 arrays of their two ends. A link's weight is the paper's w_t(uv): the
 rate of both directions in Mbit/s with the best beams, blind to interference and to set-up time.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from islgym.physics.antennas import aim, transfer
-from islgym.physics.geometry import BARRED_PLANE, PLANE, TILE, View, look, satellites_of
-from islgym.physics.limits import drop_beyond_limits, has_limits
-from islgym.physics.numbering import antenna_of, satellite_of, side_of
+from islgym.physics.geometry import BARRED_PLANE, HORIZON, PLANE, TILE, View, distance_m, look, satellites_of
+from islgym.physics.limits import drop_beyond_limits, has_limits, in_range, parting_m2_s, reaches_m
 from islgym.physics.radio import LOW_SINR, Radio, low_rate_mbps, rate_mbps
-from islgym.support import Floats, Ints, formula, inlined, kernel
+from islgym.support import Floats, Ints, inlined, kernel, unsigned
 
 # Weights that distance does not lower would all be equal. This share less for each metre puts the shortest first.
 TIE_BREAK_PER_M = 1e-16
@@ -23,7 +22,7 @@ TIE_BREAK_PER_M = 1e-16
 class Links(NamedTuple):
     """Candidate links, in rising order of their two satellites' numbers."""
 
-    ends: Ints  # (n, 2), antenna numbers
+    ends: Ints  # (n, 2): antennas or, with free terminals, satellites
     weight_mbps: Floats  # (n,)
 
 
@@ -81,9 +80,41 @@ def weigh_views(
     return _rates(radio, transfers), azimuth, polar
 
 
-@kernel
-def weigh_ahead(radio: Radio, skies: Floats | tuple[Floats, Floats], ends: Ints) -> Floats:
+def weigh_ahead(radio: Radio, skies: Floats, ends: Ints) -> Floats:
     """The (epochs, n) weights of given links in the epochs between successive skies: 0 where they are no candidates."""
+    return (weigh_free if radio.terminals else _weigh_sided)(radio, skies, ends)
+
+
+def weigh(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> Floats:
+    """The weights of given links in the epoch between two skies."""
+    return np.asarray(weigh_ahead(radio, np.stack((start, finish)), ends)[0])
+
+
+@kernel
+def weigh_free(radio: Radio, skies: Floats, pairs: Ints) -> Floats:
+    """`weigh_ahead` for free terminals, which point anywhere: only the limits on links and the seam count."""
+    mbps = rate_mbps(radio, radio.snr_at_1_m)
+    mbps *= mbps >= radio.min_rate_mbps
+    weights = np.empty((len(skies), len(pairs)))
+    for instant in range(len(skies)):
+        sky = skies[instant]
+        reach_m = reaches_m(radio, sky)
+        for link in range(len(pairs)):
+            u, v = unsigned(pairs[link, 0]), unsigned(pairs[link, 1])
+            length_m = max(distance_m(sky, u, v), 1.0)
+            usable = in_range(radio, reach_m, u, v, length_m) & (min(sky[u, HORIZON], sky[v, HORIZON]) >= 0)
+            usable &= (u != v) & (sky[u, BARRED_PLANE] != sky[v, PLANE])
+            if radio.max_range_rate_m_s < math.inf:
+                usable &= abs(parting_m2_s(sky, u, v)) <= radio.max_range_rate_m_s * length_m
+            weights[instant, link] = 2 * mbps * (1 - TIE_BREAK_PER_M * length_m) * usable
+    for epoch in range(len(skies) - 1):
+        for link in range(len(pairs)):
+            weights[epoch, link] *= weights[epoch + 1, link] > 0
+    return weights[:-1]
+
+
+@kernel
+def _weigh_sided(radio: Radio, skies: Floats, ends: Ints) -> Floats:
     weights, pairs = np.empty((len(skies) - 1, len(ends))), satellites_of(ends)
     for first in range(0, len(ends), TILE):
         tile, wanted = pairs[first : first + TILE], ends[first : first + TILE]
@@ -97,12 +128,6 @@ def weigh_ahead(radio: Radio, skies: Floats | tuple[Floats, Floats], ends: Ints)
                 out[link] = weight[link] * facing
             before = after
     return weights
-
-
-@formula
-def weigh(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> Floats:
-    """The weights of given links in the epoch between two skies."""
-    return weigh_ahead(radio, (start, finish), ends)[0]  # type: ignore[no-any-return]
 
 
 @inlined
@@ -128,23 +153,3 @@ def best_snrs(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> Floats
         for link, gain in enumerate(transfer(radio, view, azimuth, polar)):
             snr[link, instant] = radio.snr_at_1_m * gain
     return snr
-
-
-@formula
-def is_up(partner: Ints, first: Any, second: Any) -> Any:
-    """Whether two antennas are linked to each other in a (satellites, 2) table of partners."""
-    u, v = satellite_of(first), satellite_of(second)
-    return (partner[u, side_of(first)] == v) & (partner[v, side_of(second)] == u)
-
-
-@kernel
-def links_of(partner: Ints) -> Ints:
-    """The ends of the links in a (satellites, 2) table of partners, with the lower-numbered satellite first."""
-    ends, count = np.empty((len(partner), 2), np.int32), 0
-    for u in range(len(partner)):
-        for side in range(2):
-            v = partner[u, side]
-            if v > u:
-                ends[count, 0], ends[count, 1] = antenna_of(u, side), antenna_of(v, partner[v, 1] == u)
-                count += 1
-    return ends[:count]

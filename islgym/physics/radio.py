@@ -22,7 +22,10 @@ class Radio(NamedTuple):
     bandwidth_mhz: float
     per_margin: float  # 1 / the SINR margin
     interference: bool
-    new_link_share: float  # 1 − setup_s / period_s
+    terminals: int  # free ones on each satellite, or 0
+    setup_epochs: float  # setup_s / period_s
+    warm_start: bool
+    new_link_share: float  # of its first epoch, for which a link carries traffic
     max_range_m: float
     clearance_m: float
     max_range_rate_m_s: float  # which gives the largest Doppler shift that is allowed

@@ -7,16 +7,16 @@ import numpy as np
 
 from islgym.physics.antennas import transfer
 from islgym.physics.geometry import BLOCK, TILE, View, block_in_sight, look, satellites_of
-from islgym.physics.links import is_up
-from islgym.physics.numbering import satellite_of, side_of
+from islgym.physics.links import best_aims
 from islgym.physics.radio import Radio, rate_mbps
+from islgym.physics.terminals import History, age_of, columns_for, ready_share, satellite_at
 from islgym.support import Floats, Ints, in_order, kernel, unsigned
 
 INTERFERENCE, SIGNAL = 0, 1
 
 
 class Outcome(NamedTuple):
-    """An epoch's result. Each array is (satellites, 2): an entry for each antenna, about what it sends."""
+    """An epoch's result. Each array has an entry for each side or terminal of each satellite, about what it sends."""
 
     partner: Ints  # the satellite at the other end, or -1
     rate_mbps: Floats  # net of set-up time
@@ -28,12 +28,18 @@ class Outcome(NamedTuple):
 
 
 def deliver(
-    radio: Radio, start: Floats, finish: Floats, ends: Ints, aims: Floats, before: Ints, threads: int = 1
+    radio: Radio, start: Floats, finish: Floats, ends: Ints, aims: Floats | None, history: History, threads: int = 1
 ) -> Outcome:
-    """The rates of a valid matching in the epoch between two skies, after the partners `before`."""
+    """The rates of a valid matching in the epoch between two skies, with the best aims unless they are given."""
+    if radio.terminals:
+        heard = np.zeros((2, 2, len(start)))
+        heard[:, SIGNAL] = radio.snr_at_1_m
+        return outcome_of(radio, heard, ends, history)
+    if aims is None:
+        aims = best_aims(radio, start, finish, ends)
     firsts = range(0, len(start), BLOCK) if radio.interference else [0]
     blocks = in_order(partial(_heard_in_block, radio, start, finish, ends, aims), firsts, threads)
-    return outcome_of(radio, reduce(np.add, blocks), ends, before)
+    return outcome_of(radio, reduce(np.add, blocks), ends, history)
 
 
 def signal_and_noise(radio: Radio, sky: Floats, pairs: Ints, ends: Ints, aims: Floats) -> tuple[Floats, Floats]:
@@ -89,24 +95,28 @@ def _heard_in_block(radio: Radio, start: Floats, finish: Floats, ends: Ints, aim
 
 
 @kernel
-def outcome_of(radio: Radio, heard: Floats, ends: Ints, before: Ints) -> Outcome:
-    """From what was heard at the start and at the finish.
+def outcome_of(radio: Radio, heard: Floats, ends: Ints, history: History) -> Outcome:
+    """From what each end heard at the start and at the finish.
 
-    R = B · log2(1 + min(SINR(t), SINR(t + Δt)) / margin), times 1 − setup_s / period_s for a new link.
+    R = B · log2(1 + min(SINR(t), SINR(t + Δt)) / margin), times the share of the epoch that is left after set-up.
     """
-    partner = np.empty((len(before), 2), np.int32)
+    partner = np.empty(history.partner.shape, np.int32)
     partner[:] = -1
-    rate, sinr = np.zeros((len(before), 2)), np.zeros((len(before), 2))
-    total, interference_free, changed = 0.0, 0.0, 0
+    rate = np.zeros(partner.shape)
+    sinr = np.zeros(partner.shape)
+    columns = columns_for(radio.terminals, history.partner, ends)
+    total = interference_free = 0.0
+    changed = 0
     for link in range(len(ends)):
-        a, b = ends[link, 0], ends[link, 1]
-        new = not is_up(before, a, b)
-        changed += new
-        share = radio.new_link_share if new else 1.0
-        undisturbed = share * rate_mbps(radio, min(heard[0, SIGNAL, a], heard[1, SIGNAL, a]))
-        for sender, receiver in ((a, b), (b, a)):
-            at = satellite_of(sender), side_of(sender)
-            partner[at] = satellite_of(receiver)
+        first = ends[link, 0]
+        age = age_of(radio.terminals, history, first, ends[link, 1])
+        changed += age == 0
+        share = ready_share(radio, history, age)
+        undisturbed = share * rate_mbps(radio, min(heard[0, SIGNAL, first], heard[1, SIGNAL, first]))
+        for end in range(2):
+            receiver = ends[link, 1 - end]
+            at = satellite_at(radio.terminals, ends[link, end]), columns[link, end]
+            partner[at] = satellite_at(radio.terminals, receiver)
             sinr[at] = min(
                 heard[0, SIGNAL, receiver] / (1 + heard[0, INTERFERENCE, receiver]),
                 heard[1, SIGNAL, receiver] / (1 + heard[1, INTERFERENCE, receiver]),
@@ -118,10 +128,11 @@ def outcome_of(radio: Radio, heard: Floats, ends: Ints, before: Ints) -> Outcome
 
 
 @kernel
-def full_rates_mbps(radio: Radio, sinr: Floats, ends: Ints) -> Floats:
-    """(links, 2): the rates that the ends of links send once they are set up, from `Outcome.sinr`."""
+def full_rates_mbps(radio: Radio, partner: Ints, sinr: Floats, ends: Ints) -> Floats:
+    """(links, 2): the rates that the ends of an outcome's links send once they are set up."""
     mbps = np.empty((len(ends), 2))
+    columns = columns_for(radio.terminals, partner, ends)
     for link in range(len(ends)):
         for end in range(2):
-            mbps[link, end] = rate_mbps(radio, sinr[satellite_of(ends[link, end]), side_of(ends[link, end])])
+            mbps[link, end] = rate_mbps(radio, sinr[satellite_at(radio.terminals, ends[link, end]), columns[link, end]])
     return mbps

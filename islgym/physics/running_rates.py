@@ -6,9 +6,10 @@ import numpy as np
 
 from islgym.physics.geometry import pairs_in_sight
 from islgym.physics.interference import couplings, halves_by_antenna
-from islgym.physics.links import best_aims, best_snrs, is_up
+from islgym.physics.links import best_aims, best_snrs
 from islgym.physics.numbering import half_of, link_of, other_half
 from islgym.physics.radio import Radio, rate_mbps
+from islgym.physics.terminals import History, age_of, ready_share
 from islgym.support import Bools, Floats, Ints, formula, kernel
 
 
@@ -27,7 +28,9 @@ class RunningRates(NamedTuple):
 
 
 @kernel
-def running_rates(radio: Radio, start: Floats, finish: Floats, before: Ints, ends: Ints, floor: float) -> RunningRates:
+def running_rates(
+    radio: Radio, start: Floats, finish: Floats, history: History, ends: Ints, floor: float
+) -> RunningRates:
     """The state with none of these links made. Couplings up to an INR of `floor` are left out."""
     pairs = pairs_in_sight(start, finish) if radio.interference else np.empty((0, 2), np.uint16)
     coupled, coupling_inr = couplings(radio, start, finish, pairs, ends, best_aims(radio, start, finish, ends), floor)
@@ -38,7 +41,7 @@ def running_rates(radio: Radio, start: Floats, finish: Floats, before: Ints, end
         inr[at, 0], inr[at, 1] = coupling_inr[link_of(direction), 0], coupling_inr[link_of(direction), 1]
     share = np.empty(len(ends))
     for link in range(len(ends)):
-        share[link] = 1.0 if is_up(before, ends[link, 0], ends[link, 1]) else radio.new_link_share
+        share[link] = ready_share(radio, history, age_of(radio.terminals, history, ends[link, 0], ends[link, 1]))
     snr, made, noise = best_snrs(radio, start, finish, ends), np.zeros(len(ends), np.bool_), np.ones((ends.size, 2))
     return RunningRates(radio, snr, share, bounds.view(np.uint64), hearer, inr, made, noise, np.zeros(ends.size))
 

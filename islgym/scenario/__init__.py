@@ -10,6 +10,7 @@ from islgym.scenario.keywords import (
     Split,
     about_traffic,
     files_of,
+    keeps_long_links,
     own_walker_keywords,
 )
 from islgym.scenario.loading import DEFAULT_ID, ENTRY_POINT, Source, find_id, load_scenario, read_toml
@@ -32,6 +33,7 @@ __all__ = [
     "about_traffic",
     "files_of",
     "find_id",
+    "keeps_long_links",
     "load_scenario",
     "own_walker_keywords",
     "read_toml",

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator, model_validator
 
 from islgym.scenario.element_options import ElementOptions
-from islgym.scenario.own_objective import BuiltIn, OwnObjective, read_objective
+from islgym.scenario.own_objective import BuiltIn, OwnObjective, read_features, read_objective
 from islgym.scenario.presets import PRESETS
 from islgym.support import plain_complaints
 
@@ -21,8 +21,17 @@ ANTENNA_NAMES: tuple[AntennaName, ...] = get_args(AntennaName)
 ObjectiveKeyword = Annotated[
     BuiltIn | OwnObjective, PlainValidator(read_objective), PlainSerializer(str, when_used="json")
 ]
+FeaturesKeyword = Annotated[
+    tuple[OwnObjective, ...],
+    PlainValidator(read_features),
+    PlainSerializer(lambda features: [*map(str, features)], when_used="json"),
+]
 
 FILE_KEYWORDS = ("elements", "sites", "demand")
+_OPTIONAL_KEYWORDS = (
+    *("phasing", "terminals", "max_range_km", "max_doppler_khz"),
+    *("demand_memory_s", "ground_mbps", "ring_mbps", "pruning"),
+)
 WALKER_KEYWORDS = ("planes", "sats_per_plane", "altitude_km", "separation_km", "inclination_deg", "pattern", "phasing")
 
 
@@ -56,6 +65,9 @@ class Scenario(ElementOptions):
     sinr_margin_db: float = Field(default=0.0, ge=0, le=100, description="Rates are set for this much less SINR.")
     dish_diameter_m: float = Field(default=0.26, ge=1e-3, le=1000, description="Diameter of a dish.")
     laser_mbps: float = Field(default=10_000.0, ge=1e-6, le=1e12, description="A laser link's rate in each direction.")
+    terminals: int | None = Field(
+        default=None, ge=1, le=8, description="Free lasers on each satellite. None is one on each side, and a ring."
+    )
 
     max_range_km: float | None = Field(default=None, gt=0, description="No link is longer.")
     clearance_km: float = Field(default=0.0, ge=0, le=100_000, description="No link passes lower above the ground.")
@@ -69,14 +81,22 @@ class Scenario(ElementOptions):
     demand: Path | None = Field(default=None, description="A CSV file of the demand between sites, in Mbit/s.")
     load_mbps: float = Field(default=100.0, ge=1e-9, le=1e15, description="The demand of all pairs of sites together.")
     demand_spread: float = Field(default=0.5, ge=0, le=10, description="How much an episode varies the sites' weights.")
+    demand_memory_s: float | None = Field(
+        default=None, gt=0, description="The time constant with which those weights drift. None keeps them fixed."
+    )
     min_elevation_deg: float = Field(default=10.0, ge=0, le=90, description="A site uses satellites this high or more.")
+    ground_mbps: float | None = Field(
+        default=None, ge=1e-9, le=1e15, description="The most that a satellite takes from the ground, and sends to it."
+    )
+    paths: int = Field(default=1, ge=1, le=64, description="Each pair's demand is routed in this many equal parts.")
     ring_mbps: float | None = Field(
         default=None, ge=1e-9, le=1e15, description="Rate of a link within a plane. None is that of two aimed antennas."
     )
     packet_bytes: int = Field(default=1500, ge=0, le=10**9, description="Sending one packet adds to a link's latency.")
 
     period_s: float = Field(default=30.0, gt=0, le=86_400, description="Length of an epoch, Δt.")
-    setup_s: float = Field(default=0.0, ge=0, description="Time that a new link delivers nothing; at most period_s.")
+    setup_s: float = Field(default=0.0, ge=0, le=1e9, description="Acquisition time, in which a new link is idle.")
+    warm_start: bool = Field(default=False, description="Whether the links of the first epoch need no set-up.")
     epochs: int = Field(default=100, ge=1, le=10**9, description="Epochs in an episode.")
     split: Split = Field(default="train", description="train, validation or test: disjoint sets of episodes.")
     outage_probability: float = Field(
@@ -85,11 +105,15 @@ class Scenario(ElementOptions):
     outage_epochs: int = Field(default=10, ge=1, le=10**9, description="Length of an outage, in epochs.")
 
     max_candidates: int | Literal["all"] | None = Field(
-        default=None, description="Slots for links: at least two a satellite, or all. None is five a satellite."
+        default=None, description="Slots for links, or all. None is five a satellite, and more with terminals."
+    )
+    pruning: Literal["weight", "long"] | None = Field(
+        default=None, description="Which candidates get the slots: weight or long. None is long for traffic."
     )
     lookahead_epochs: int = Field(default=0, ge=0, le=64, description="Coming epochs whose weights links show.")
     interference_features: bool = Field(default=False, description="Whether links show who would disturb them.")
     traffic_features: bool = Field(default=False, description="Whether demand, load and links' lifetimes are shown.")
+    features: FeaturesKeyword = Field(default=(), description="Functions of your own, each of which adds a column.")
 
     def __init__(self, /, **keywords: Any) -> None:
         with plain_complaints(type(self), keywords):
@@ -99,12 +123,12 @@ class Scenario(ElementOptions):
         """This scenario with some keywords changed."""
         return Scenario(**self.model_dump() | keywords)
 
-    @field_validator("pattern", "antenna", "split", mode="before")
+    @field_validator("pattern", "antenna", "split", "pruning", mode="before")
     @classmethod
     def _any_letter_case(cls, value: object) -> object:
         return value.strip().lower() if isinstance(value, str) else value
 
-    @field_validator("phasing", "max_range_km", "max_doppler_khz", "ring_mbps", *FILE_KEYWORDS, mode="before")
+    @field_validator(*_OPTIONAL_KEYWORDS, *FILE_KEYWORDS, mode="before")
     @classmethod
     def _none_as_a_word(cls, value: object, info: ValidationInfo) -> object:
         nothing = ("none", "random") if info.field_name == "phasing" else ("none",)
@@ -124,8 +148,14 @@ class Scenario(ElementOptions):
     def _consistent(self) -> Self:
         if self.antenna == "butler" and self.array_size & (self.array_size - 1):
             raise ValueError(f"array_size={self.array_size}: a Butler matrix needs a power of two (1, 2, 4, 8, ...)")
-        if self.setup_s > self.period_s:
-            raise ValueError(f"setup_s={self.setup_s:g}: must be between 0 and period_s, which is {self.period_s:g}")
+        if self.terminals and self.antenna != "laser":
+            raise ValueError(f"terminals={self.terminals}: free terminals need antenna='laser', not {self.antenna!r}")
+        if self.terminals and self.ring_mbps:
+            raise ValueError("ring_mbps: with terminals there is no ring, and every link has the rate laser_mbps")
+        if self.terminals and self.interference_features:
+            raise ValueError("interference_features: with terminals all links are lasers, which disturb nobody")
+        if self.demand_memory_s and self.demand:
+            raise ValueError("demand_memory_s: a demand file is fixed and does not drift, so give demand_memory_s=None")
         if self.phasing is not None and self.phasing >= self.planes:
             raise ValueError(f"phasing={self.phasing}: must be None, or from 0 to planes - 1 = {self.planes - 1}")
         if (satellites := self.planes * self.sats_per_plane) > MAX_SATELLITES:
@@ -139,7 +169,12 @@ class Scenario(ElementOptions):
 
 def about_traffic(scenario: Scenario) -> bool:
     """Whether what counts is the traffic between the sites, and not the links' own rates."""
-    return scenario.objective in ("throughput", "latency")
+    return scenario.objective in ("throughput", "latency") or scenario.pruning == "long"
+
+
+def keeps_long_links(scenario: Scenario) -> bool:
+    """Whether pruning ranks by weight × length. A path of long links has few hops, and uses little of the network."""
+    return about_traffic(scenario) and scenario.pruning != "weight"
 
 
 def files_of(scenario: Scenario) -> dict[str, Path]:

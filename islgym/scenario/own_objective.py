@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, Self, cast, get_args
 
-from islgym.support import import_named
+from islgym.support import InputError, import_named
 
 BuiltIn = Literal["sum-rate", "throughput", "latency"]
 BUILT_IN: tuple[BuiltIn, ...] = get_args(BuiltIn)
@@ -13,8 +13,18 @@ BUILT_IN: tuple[BuiltIn, ...] = get_args(BuiltIn)
 class OwnObjective:
     """`function` is None if the name came from a file."""
 
-    def __init__(self, name: str, function: Callable[[Any], float] | None = None) -> None:
+    def __init__(self, name: str, function: Callable[..., Any] | None = None) -> None:
         self.name, self.function = name, function
+
+    def code(self, role: str) -> Callable[..., Any]:
+        """The function, which serves as an "objective" or a "feature"."""
+        if self.function is None:
+            keyword = "features" if role == "feature" else role
+            raise InputError(
+                f"The {role} is {self.name!r:.80}. A name in a file is never imported: "
+                f"if you trust that code, name it yourself with --{role}, or with {keyword}= in Python."
+            )
+        return self.function
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, OwnObjective) and (self.name, self.function) == (other.name, other.function)
@@ -41,11 +51,37 @@ def read_objective(value: object) -> str | OwnObjective:
     raise ValueError(f"must be {', '.join(BUILT_IN)}, a function of the epoch's outcome, or its module:name")
 
 
+def read_features(value: object) -> tuple[OwnObjective, ...]:
+    features = []
+    for feature in _listed(value):
+        if not (isinstance(feature, OwnObjective) or callable(feature) or ":" in str(feature)):
+            raise ValueError("must be a list of functions, or of their module:name")
+        features.append(cast(OwnObjective, read_objective(feature)))
+    return tuple(features)
+
+
 def with_objective_imported(keywords: dict[str, Any]) -> dict[str, Any]:
-    """The caller's own keywords, with the function in place of an objective that they give as module:name."""
-    if isinstance(name := keywords.get("objective"), str) and ":" in name:
-        return keywords | {"objective": OwnObjective(name.strip(), import_named(name.strip()))}
-    return keywords
+    """The caller's own keywords, with the function in place of each that they give as module:name."""
+    imported = dict(keywords)
+    if "objective" in keywords:
+        imported["objective"] = _imported(keywords["objective"])
+    if "features" in keywords:
+        imported["features"] = [_imported(feature) for feature in _listed(keywords["features"])]
+    return imported
+
+
+def _imported(value: object) -> object:
+    if isinstance(value, str) and ":" in value:
+        return OwnObjective(value.strip(), import_named(value.strip()))
+    return value
+
+
+def _listed(value: object) -> list[Any]:
+    if isinstance(value, str):  # from a command line
+        return [name for name in value.split(",") if name.strip().lower() not in ("", "none")]
+    if isinstance(value, list | tuple):
+        return list(value)
+    return [] if value is None else [value]
 
 
 def _name_of(function: Any) -> str:

@@ -32,6 +32,13 @@ PRESETS["islgym/Traffic-v0"] = _TRAFFIC
 PRESETS["islgym/StarlinkTraffic-v0"] = {
     **PRESETS["islgym/Starlink-v0"], **_TRAFFIC, "laser_mbps": 100_000.0, "min_elevation_deg": 25.0, "load_mbps": 3e7,
 }  # fmt: skip
+PRESETS["islgym/Mesh-v0"] = {
+    **_shell(12, 16, 1200.0, 53.0, pattern="delta", phasing=7, separation_km=0.0),
+    **{"antenna": "laser", "terminals": 4, "max_range_km": 5400.0, "clearance_km": 80.0},
+    **{"setup_s": 30.0, "warm_start": True, "epochs": 60, "traffic_features": True},
+    **{"objective": "throughput", "paths": 4, "load_mbps": 3e6, "demand_memory_s": 3600.0},
+    **{"ground_mbps": 60_000.0, "min_elevation_deg": 20.0},
+}
 # In three real shells the first angle starves ordinary links. The second is the best by the geometric mean of rates.
 for _name, _angle_deg in {"Iridium": 101.0, "Telesat": 96.0, "OneWeb": 95.0}.items():
     PRESETS[f"islgym/{_name}-v1"] = PRESETS[f"islgym/{_name}-v0"] | {"polar_angle_deg": _angle_deg}

@@ -10,52 +10,69 @@ from islgym.physics import (
     Radio,
     aims_of_beams,
     has_limits,
+    lengths_m,
     look,
+    satellite_at,
     satellite_of,
     satellites_of,
     weigh,
 )
-from islgym.support import Floats, InputError, Ints
+from islgym.support import Bools, Floats, InputError, Ints
 
 
-def checked_ends(ends: ArrayLike, satellites: int) -> Ints:
-    """Any list of antenna pairs, as an (n, 2) int32 array."""
-    array = _numbers(ends, "ends")
+def checked_ends(ends: ArrayLike, satellites: int, terminals: int, name: str = "ends") -> Ints:
+    """Any list of pairs of ends, as an (n, 2) int32 array."""
+    array = _numbers(ends, name)
+    kind, count = ("satellite", satellites) if terminals else ("antenna", 2 * satellites)
     if array.size == 0:
         return np.empty((0, 2), np.int32)
     if array.ndim != 2 or array.shape[1] != 2:
-        raise InputError(f"ends: must be pairs of antenna numbers, shape (links, 2), not {array.shape}.")
-    wrong = (array != np.rint(array)) | (array < 0) | (array >= 2 * satellites)
+        raise InputError(f"{name}: must be pairs of {kind} numbers, shape (links, 2), not {array.shape}.")
+    wrong = (array != np.rint(array)) | (array < 0) | (array >= count)
     if wrong.any():
-        raise InputError(f"ends: there is no antenna {array[wrong][0]:g}. They run from 0 to {2 * satellites - 1}.")
+        raise InputError(f"{name}: there is no {kind} {array[wrong][0]:g}. They run from 0 to {count - 1}.")
     return np.ascontiguousarray(array, np.int32)
 
 
 def check_matching(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> None:
-    """Refuse links that share an antenna, or that cannot be held from one sky to the other."""
+    """Refuse links that overfill an end, or that cannot be held from one sky to the other."""
     uses = np.bincount(ends.ravel(), minlength=1)
-    if uses.max() > 1:
-        raise InputError(f"Invalid matching: antenna {uses.argmax()} is used {uses.max()} times, and holds one link.")
-    pairs = satellites_of(ends)
+    if uses.max() > (radio.terminals or 1):
+        kind, most = ("satellite", f"{radio.terminals} at most") if radio.terminals else ("antenna", "one link")
+        raise InputError(f"Invalid matching: {kind} {uses.argmax()} is used {uses.max()} times, and holds {most}.")
+    for reason, links in link_faults(radio, start, finish, ends).items():
+        if links.any():
+            a, b = ends[links.argmax()]
+            link = f"from antenna {a} to {b} (satellites {satellite_of(a)} and {satellite_of(b)})"
+            raise InputError(
+                f"Invalid link {f'between satellites {a} and {b}' if radio.terminals else link}: {reason}."
+            )
+
+
+def link_faults(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> dict[str, Bools]:
+    """Each reason why a link cannot be held through an epoch, with the links to which it applies."""
+    pairs = satellite_at(radio.terminals, ends)
     u, v = pairs.T
-    faults = {
-        "both satellites are in one plane": start[u, PLANE] == start[v, PLANE],
-        "it crosses the seam, and cross_seam is off": start[u, BARRED_PLANE] == start[v, PLANE],
-    }
+    if radio.terminals:
+        again = np.ones(len(ends), bool)
+        again[np.unique(np.sort(pairs, axis=1), axis=0, return_index=True)[1]] = False
+        faults = {"it joins a satellite to itself": u == v, "it is given twice": again}
+    else:
+        faults = {"both satellites are in one plane": start[u, PLANE] == start[v, PLANE]}
+    faults["it crosses the seam, and cross_seam is off"] = start[u, BARRED_PLANE] == start[v, PLANE]
     for when, sky in (("start", start), ("finish", finish)):
-        view = look(sky, pairs)
         faults[f"a satellite is out of order at the epoch's {when}"] = (sky[pairs, HORIZON] < 0).any(axis=1)
-        faults[f"there is no line of sight at the epoch's {when}, or it is edge-on"] = view.spreading == 0
-        faults[f"an antenna faces the other way at the epoch's {when}"] = (ends != view.antenna.T).any(axis=1)
+        if radio.terminals:
+            hidden = lengths_m(sky, ends, radio.terminals) > sky[pairs, HORIZON].sum(axis=1)
+            faults[f"there is no line of sight at the epoch's {when}"] = hidden
+        else:
+            view = look(sky, satellites_of(ends))
+            faults[f"there is no line of sight at the epoch's {when}, or it is edge-on"] = view.spreading == 0
+            faults[f"an antenna faces the other way at the epoch's {when}"] = (ends != view.antenna.T).any(axis=1)
     if has_limits(radio):
         limits = "max_range_km, clearance_km, min_rate_mbps or max_doppler_khz"
         faults[f"it breaks {limits}"] = weigh(radio, start, finish, ends) == 0
-    for reason, links in faults.items():
-        if links.any():
-            a, b = ends[links.argmax()]
-            raise InputError(
-                f"Invalid link from antenna {a} to {b} (satellites {satellite_of(a)} and {satellite_of(b)}): {reason}."
-            )
+    return faults
 
 
 def checked_aims(radio: Radio, beams: ArrayLike, links: int) -> Floats:

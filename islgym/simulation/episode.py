@@ -8,13 +8,22 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from islgym.matching import grid_neighbours
+from islgym.matching import grid_partners
 from islgym.orbits import Orbits, Placement
-from islgym.physics import HORIZON, OUT, make_skies
+from islgym.physics import HORIZON, OUT, make_radio, make_skies
 from islgym.scenario import SPLITS, Scenario
 from islgym.sites import Sites
 from islgym.support import Bools, Floats, InputError, Ints, whole_number
-from islgym.traffic import EARTH_TURN_RAD_S, Demand, Ground, gravity_mbps, make_demand, make_ground
+from islgym.traffic import (
+    EARTH_TURN_RAD_S,
+    Demand,
+    Ground,
+    gravity_mbps,
+    make_demand,
+    make_ground,
+    ring_pairs,
+    times_over_ground_s,
+)
 
 J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)  # Julian date 2,451,545
 BLOCK_ROWS = 5_000  # skies are made in blocks of about this many rows, to spread the cost of the call
@@ -40,6 +49,7 @@ class Episode:
         self._barred_plane = np.full_like(orbits.seam, -1) if scenario.cross_seam else orbits.seam
         self._block: Floats = np.empty(0)
         self._block_start = 0
+        self._demands: dict[int, tuple[Floats, Demand]] = {}  # of the latest epochs, each with its z
 
     def skies(self, epoch: int, count: int = 2) -> Floats:
         """The skies from the start of `epoch`, a period apart, as they are foreseen then. Do not write to them.
@@ -61,10 +71,10 @@ class Episode:
         """The skies at any times since the episode's start, without outages."""
         return make_skies(*self._orbits.states(self.placement, times_s), self._orbits.plane, self._barred_plane)
 
-    def ground(self, epoch: int, sky: Floats) -> Ground:
-        """The sites at the start of an epoch, whose first sky this is."""
-        angle_rad = self.earth_angle_rad + EARTH_TURN_RAD_S * epoch * self._scenario.period_s
-        return make_ground(self._sites, self.demand, angle_rad, sky, self._scenario.min_elevation_deg)
+    def ground(self, epoch: int, sky: Floats, ahead: int = 0) -> Ground:
+        """The sites under the first sky of an epoch. Of one that is `ahead`, the demand is not known yet."""
+        angle_rad = self.earth_angle_rad + EARTH_TURN_RAD_S * (epoch + ahead) * self._scenario.period_s
+        return make_ground(self._sites, self.demand(epoch), angle_rad, sky, self._scenario.min_elevation_deg)
 
     @cached_property
     def earth_angle_rad(self) -> float:
@@ -77,19 +87,40 @@ class Episode:
 
     @cached_property
     def grid(self) -> Ints:
-        """Each satellite's two partners in the +Grid."""
-        return grid_neighbours(self.skies_at(np.zeros(1))[0])
+        """Each satellite's partners in the +Grid."""
+        radio = make_radio(self._scenario)
+        sky = self.skies_at(np.zeros(1))[0]
+        return grid_partners(radio.terminals, sky, ring_pairs(radio, sky))
+
+    def demand(self, epoch: int = 0) -> Demand:
+        epoch = epoch if self._scenario.demand_memory_s else 0
+        if epoch not in self._demands:
+            z = self._drift(epoch)
+            mbps = self._demand_mbps
+            if mbps is None:
+                weight = self._sites.weight * np.exp(self._scenario.demand_spread * z)
+                mbps = gravity_mbps(weight, self._scenario.load_mbps)
+            kept = {known: both for known, both in self._demands.items() if abs(known - epoch) == 1}
+            self._demands = kept | {epoch: (z, make_demand(mbps, self._over_ground_s))}
+        return self._demands[epoch][1]
+
+    def _drift(self, epoch: int) -> Floats:
+        """The z behind each site's weight: standard normal, and an autoregressive process from epoch to epoch."""
+        count = len(self._sites.names)
+        known = max((earlier for earlier in self._demands if earlier < epoch), default=0)
+        z = self._demands[known][0] if known in self._demands else self._stream(1).standard_normal(count)
+        memory = math.exp(-self._scenario.period_s / (self._scenario.demand_memory_s or math.inf))
+        for later in range(known + 1, epoch + 1):
+            z = memory * z + math.sqrt(1 - memory**2) * self._stream(2, later).standard_normal(count)
+        return z
 
     @cached_property
-    def demand(self) -> Demand:
-        if self._demand_mbps is not None:
-            return make_demand(self._sites, self._demand_mbps)
-        factors = np.exp(self._scenario.demand_spread * self._stream(1).standard_normal(len(self._sites.names)))
-        return make_demand(self._sites, gravity_mbps(self._sites.weight * factors, self._scenario.load_mbps))
+    def _over_ground_s(self) -> Floats:
+        return times_over_ground_s(self._sites)
 
-    def _stream(self, number: int) -> np.random.Generator:
+    def _stream(self, *numbers: int) -> np.random.Generator:
         """Random numbers apart from those of the orbits and outages, which they must not shift."""
-        return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=(number,)))
+        return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=numbers))
 
     def _out_of_order(self, epoch: int) -> Bools:
         # Each satellite's time is cut into spells of outage_epochs, with its own offset; each spell is one draw.

@@ -8,25 +8,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from islgym.matching import match
+from islgym.matching import decode
 from islgym.objectives import Epoch, make_objective
 from islgym.orbits import Orbits, WalkerOrbits
 from islgym.physics import (
+    History,
     Links,
     Outcome,
+    aged,
+    ages,
     beams_of_aims,
     best_aims,
     candidates,
     deliver,
-    full_rates_mbps,
+    look,
     make_radio,
+    no_partners,
+    room_at_ends,
     weigh,
 )
 from islgym.scenario import DEFAULT_ID, Scenario, Source, load_scenario, own_walker_keywords
 from islgym.simulation.checks import check_matching, checked_aims, checked_ends
+from islgym.simulation.doubts import doubts
 from islgym.simulation.episode import Episode
 from islgym.sites import read_demand, read_sites
-from islgym.support import Floats, Ints, whole_number
+from islgym.support import Floats, InputError, Ints, whole_number
 from islgym.traffic import Routes
 
 MAX_AHEAD = 10_000  # all the skies in between are made too
@@ -35,7 +41,8 @@ MAX_AHEAD = 10_000  # all the skies in between are made too
 class Simulator:
     """One constellation, epoch by epoch. It begins in episode 0 of the scenario's split.
 
-    A matching is given as `ends`: an (n, 2) array of antenna numbers, 2·satellite + side. Its `beams` are the best
+    A matching is given as `ends`: an (n, 2) array of antenna numbers, 2·satellite + side, or with free terminals of
+    satellite numbers. Its `beams` are the best
     ones unless given: (n, 2) beam numbers 1 … K for a Butler matrix, else (n, 2, 2) phase steps (β_az, β_pol).
 
     Attributes:
@@ -45,7 +52,7 @@ class Simulator:
         sites: The sites on the ground.
         objective: What an environment on this simulator rewards.
         epoch: The number of the epoch that is to be decided, from 0.
-        partner: (satellites, 2), the satellite linked on each side in the epoch before, or -1.
+        partner: The satellite linked on each side or terminal of each satellite in the epoch before, or -1.
     """
 
     def __init__(self, source: Source = DEFAULT_ID, /, **keywords: Any) -> None:
@@ -57,11 +64,15 @@ class Simulator:
         self.sites = read_sites(self.scenario.sites)
         self._demand_mbps = None if self.scenario.demand is None else read_demand(self.scenario.demand, self.sites)
         self.reset(0)
+        for doubt in doubts(self.scenario, self.radio, self.sites, self.episode):
+            warnings.warn(doubt, stacklevel=1)
 
     def twin(self) -> "Simulator":
         """Another simulator in the same state, which shares the orbits and sites that were read for this one."""
         other = copy(self)
-        other.episode, other.partner, other._current = copy(self.episode), self.partner.copy(), None
+        other.episode = copy(self.episode)
+        other.partner = self.partner.copy()
+        other._current = None
         return other
 
     def reset(self, seed: int, phases_rad: ArrayLike | None = None, earth_angle_rad: float | None = None) -> None:
@@ -74,7 +85,14 @@ class Simulator:
         )
         self._current: Epoch | None = None
         self.epoch = 0
-        self.partner: Ints = np.full((len(self.plane), 2), -1, np.int32)
+        self.partner: Ints = no_partners(self.radio.terminals, len(self.plane))
+        self._age = np.zeros_like(self.partner)
+        self._decided = self.history
+
+    @property
+    def history(self) -> History:
+        """What this epoch inherits."""
+        return History(self.partner, self._age, self.epoch)
 
     def reward_per_mbps(self) -> float:
         """About how much a link's weight counts in the reward. It is the same in every episode and split."""
@@ -91,36 +109,48 @@ class Simulator:
     def greedy(self) -> Ints:
         """The ends of the matching that the paper's Algorithm 1 makes in this epoch, without its step 13."""
         ends, weight = self.links()
-        return ends[match(ends, weight, weight, self.partner.size)]
+        return ends[decode(ends, weight, weight, room_at_ends(self.radio.terminals, len(self.plane)))]
+
+    def ends(self, satellites: ArrayLike) -> Ints:
+        """The ends of links between (n, 2) satellites: the antennas that face each other at this epoch's start."""
+        pairs = checked_ends(satellites, len(self.plane), terminals=1, name="satellites")
+        if self.radio.terminals:
+            return pairs
+        return np.ascontiguousarray(look(self.skies()[0], pairs.astype(np.uint16)).antenna.T, np.int32)
 
     def weights(self, ends: ArrayLike, ahead: int = 0) -> Floats:
         """The weights of any links in Mbit/s, in this epoch or a coming one: 0 for those that cannot be made."""
-        return weigh(self.radio, *self.skies(ahead), checked_ends(ends, len(self.plane)))
+        return weigh(self.radio, *self.skies(ahead), self._checked(ends))
+
+    def ages(self, ends: ArrayLike) -> Ints:
+        """For how many epochs in a row each of these links has been made: 0 for those that are not up."""
+        return ages(self.radio.terminals, self.history, self._checked(ends))
 
     def best_beams(self, ends: ArrayLike) -> Ints | Floats:
         """The beams that give links their weights in this epoch."""
-        aims = best_aims(self.radio, *self.skies(), checked_ends(ends, len(self.plane)))
+        self._check_beams()
+        aims = best_aims(self.radio, *self.skies(), self._checked(ends))
         return beams_of_aims(self.radio, aims) if self.radio.fixed_beams else aims
 
     def rates(self, ends: ArrayLike, beams: ArrayLike | None = None) -> Outcome:
         """What a matching would deliver in this epoch. An invalid one raises an `InputError` that says why."""
         start, finish = self.skies()
-        links = checked_ends(ends, len(self.plane))
+        links = self._checked(ends)
         check_matching(self.radio, start, finish, links)
-        aims = (
-            best_aims(self.radio, start, finish, links)
-            if beams is None
-            else checked_aims(self.radio, beams, len(links))
-        )
-        return deliver(self.radio, start, finish, links, aims, self.partner)
+        aims = None
+        if beams is not None:
+            self._check_beams()
+            aims = checked_aims(self.radio, beams, len(links))
+        return deliver(self.radio, start, finish, links, aims, self.history)
 
     def route(self, ends: ArrayLike, beams: ArrayLike | None = None) -> Routes:
         """The traffic of this epoch's network with these links up: paths, latencies, deliveries and loads."""
-        sinr, links = self.rates(ends, beams).sinr, checked_ends(ends, len(self.plane))
-        return self.current().route(links, full_rates_mbps(self.radio, sinr, links))
+        epoch = self.current()
+        links = self._checked(ends)
+        return epoch.route(links, epoch.full_rates_mbps(self.rates(ends, beams), links))
 
     def rings(self) -> Ints:
-        """The (n, 2) satellites of this epoch's links within planes. The second of each is ahead of the first."""
+        """The (n, 2) satellites of this epoch's rings. The second of each is ahead of the first."""
         return self.current().rings.copy()
 
     def step(self, ends: ArrayLike, beams: ArrayLike | None = None) -> Outcome:
@@ -131,23 +161,42 @@ class Simulator:
 
     def advance(self, partner: Ints) -> None:
         """Go on to the next epoch with these links up, unchecked."""
+        self._decided = self.history
+        self._age = aged(self.radio.terminals, self.partner, self._age, partner)
+        self.partner = partner
         self.epoch += 1
-        self.partner, self._current = partner, None
+        self._current = None
 
     def current(self) -> Epoch:
         """The epoch that is to be decided. What it works out is kept until the simulator goes on."""
         if self._current is None or self._current.before is not self.partner:
-            self._current = self.recall(self.epoch, self.partner)
+            self._current = self._epoch_after(self.history)
         return self._current
 
-    def recall(self, epoch: int, before: Ints) -> Epoch:
-        """Any epoch of this episode, after these partners."""
-        return Epoch(self.scenario, self.radio, self.episode.skies(epoch), before, partial(self.episode.ground, epoch))
+    def decided(self) -> Epoch:
+        """The epoch before that, or after a reset the first."""
+        return self._epoch_after(self._decided)
+
+    def foreseen(self, ahead: int) -> Epoch:
+        """A coming epoch, with the outages, the demand and the links of this one."""
+        ground = partial(self.episode.ground, self.epoch, ahead=ahead)
+        return Epoch(self.scenario, self.radio, np.stack(self.skies(ahead)), self.history, ground)
 
     def skies(self, ahead: int = 0) -> tuple[Floats, Floats]:
         """The skies (see `islgym.physics.geometry`) at the start and the finish of this epoch, or of a coming one."""
         skies = self.episode.skies(self.epoch, whole_number("ahead", ahead, most=MAX_AHEAD) + 2)
         return skies[-2].copy(), skies[-1].copy()
+
+    def _epoch_after(self, history: History) -> Epoch:
+        ground = partial(self.episode.ground, history.epoch)
+        return Epoch(self.scenario, self.radio, self.episode.skies(history.epoch), history, ground)
+
+    def _checked(self, ends: ArrayLike) -> Ints:
+        return checked_ends(ends, len(self.plane), self.radio.terminals)
+
+    def _check_beams(self) -> None:
+        if self.radio.terminals:
+            raise InputError("beams: free terminals follow their partners, and have no beams to choose.")
 
 
 def _make_orbits(scenario: Scenario) -> Orbits:

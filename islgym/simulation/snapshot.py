@@ -2,8 +2,10 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from islgym.objectives import Epoch
-from islgym.physics import Outcome, links_of
+from islgym.physics import Outcome, at_ends, links_of, satellite_at
 from islgym.simulation.simulator import Simulator
 from islgym.support import Floats, Ints
 
@@ -21,15 +23,22 @@ class Snapshot(NamedTuple):
     outcome: Outcome
 
     @property
+    def pairs(self) -> Ints:
+        """(links, 2), the satellites of the ends."""
+        return np.asarray(satellite_at(self.state.radio.terminals, self.ends))
+
+    @property
     def rings(self) -> Ints:
-        return self.state.rings
+        return self.state.rings.copy()
 
 
-def snapshot(simulator: Simulator, info: dict[str, Any], before: Ints) -> Snapshot:
-    """From the info of the latest step, and the partners before it. After a reset, it is epoch 0 without links."""
-    epoch, outcome = max(simulator.epoch - 1, 0), Outcome(*(info[field] for field in Outcome._fields))
-    ends, time_s = links_of(outcome.partner), epoch * simulator.scenario.period_s
-    by_end = outcome.rate_mbps.ravel()[ends], outcome.sinr.ravel()[ends]
-    return Snapshot(
-        epoch, time_s, simulator.episode.skies(epoch), ends, *by_end, simulator.recall(epoch, before), outcome
-    )
+def snapshot(simulator: Simulator, info: dict[str, Any]) -> Snapshot:
+    """From the info of the latest step. After a reset, it is epoch 0 without links."""
+    state = simulator.decided()
+    epoch = state.history.epoch
+    outcome = Outcome(*(info[field] for field in Outcome._fields))
+    terminals = simulator.radio.terminals
+    ends = links_of(outcome.partner, terminals)
+    rate_mbps, sinr = (at_ends(terminals, outcome.partner, table, ends) for table in (outcome.rate_mbps, outcome.sinr))
+    skies = np.stack((state.start, state.finish))
+    return Snapshot(epoch, epoch * simulator.scenario.period_s, skies, ends, rate_mbps, sinr, state, outcome)

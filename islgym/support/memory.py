@@ -5,7 +5,13 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from islgym.support.errors import InputError
+
+# Once it has freed a block this large, glibc stops handing smaller ones back to the system. Otherwise the tables of
+# routing are mapped anew in every step, which takes a fifth of a mesh's step.
+np.empty(30_000_000, np.uint8)
 
 
 def check_memory(needed_bytes: float, what: str, advice: str) -> None:

@@ -1,25 +1,47 @@
-"""What a network of links delivers between the sites: rings, routing and the sharing of links."""
+"""What a network of links delivers between the sites: rings, routing and the sharing of capacity."""
 
-from islgym.traffic.arcs import AHEAD, BEHIND, Arcs, ring_arcs, with_links
-from islgym.traffic.attraction import Prospects, prospects
-from islgym.traffic.ground import EARTH_TURN_RAD_S, Demand, Ground, gravity_mbps, make_demand, make_ground
-from islgym.traffic.rings import ring_pairs
-from islgym.traffic.routes import Routes
+from islgym.traffic.arcs import AHEAD, BEHIND, Arcs, make_arcs, ports_in_turn
+from islgym.traffic.attraction import Attraction, attraction
+from islgym.traffic.congestion import bypasses, congestion
+from islgym.traffic.ground import (
+    EARTH_TURN_RAD_S,
+    Demand,
+    Ground,
+    gravity_mbps,
+    make_demand,
+    make_ground,
+    times_over_ground_s,
+)
+from islgym.traffic.rings import ring_pairs, ring_rates_mbps
+from islgym.traffic.routes import Network, Routes
+from islgym.traffic.routing import Costs, Paths, priced, shortest_paths
+from islgym.traffic.sharing import DOWN, UP
 
 __all__ = [
     "AHEAD",
     "BEHIND",
+    "DOWN",
     "EARTH_TURN_RAD_S",
+    "UP",
     "Arcs",
+    "Attraction",
+    "Costs",
     "Demand",
     "Ground",
-    "Prospects",
+    "Network",
+    "Paths",
     "Routes",
+    "attraction",
+    "bypasses",
+    "congestion",
     "gravity_mbps",
+    "make_arcs",
     "make_demand",
     "make_ground",
-    "prospects",
-    "ring_arcs",
+    "ports_in_turn",
+    "priced",
     "ring_pairs",
-    "with_links",
+    "ring_rates_mbps",
+    "shortest_paths",
+    "times_over_ground_s",
 ]

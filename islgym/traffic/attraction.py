@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.physics import LIGHT_M_S, distance_m, satellite_of
+from islgym.physics import LIGHT_M_S, distance_m
 from islgym.support import Floats, Ints, kernel, unsigned
 from islgym.traffic.arcs import Arcs
 from islgym.traffic.ground import Ground
 from islgym.traffic.routes import Routes
-from islgym.traffic.routing import FROM_GROUND, Paths
+from islgym.traffic.routing import Paths
 from islgym.traffic.sharing import Shares
 
 SINGLE = np.float32
@@ -21,7 +21,7 @@ NO_PATH_S = SINGLE(1e20)
 LANES = 16
 
 
-class Prospects(NamedTuple):
+class Attraction(NamedTuple):
     """Sums over the pairs whose shortest path would cross each link."""
 
     demand_mbps: Floats
@@ -31,10 +31,10 @@ class Prospects(NamedTuple):
     shortcut_mbps: Floats  # demand × the share of the latency that is saved
 
 
-def prospects(routes: Routes, sky: Floats, ends: Ints, mbps: Floats) -> Prospects:
-    """Of links with these rates in one direction."""
-    tables = _tables(routes.arcs, routes.ground, routes.paths, routes.shares)
-    return Prospects(*_attract(*tables, sky, ends, mbps, routes.arcs.packet_megabits))
+def attraction(routes: Routes, sky: Floats, pairs: Ints, sending_s: Floats) -> Attraction:
+    """Of links between these satellites, which take so long to send a packet. It reads the routes' first part."""
+    tables = _tables(routes.network.arcs, routes.ground, *routes.parts[0])
+    return Attraction(*_attract(*tables, sky, pairs, sending_s))
 
 
 @kernel
@@ -46,8 +46,8 @@ def _tables(arcs: Arcs, ground: Ground, paths: Paths, shares: Shares) -> tuple[F
     done, way_back = np.empty(satellites, np.bool_), np.empty(satellites, np.uint32)
     for s in range(lanes):
         for v in range(satellites):
-            reach[v, 0, s], reach[v, 1, s] = min(paths.time_s[v, s], NO_PATH_S) if s < sites else NO_PATH_S, 1
-            done[v] = s >= sites or paths.port[v, s] == FROM_GROUND
+            reach[v, 0, s], reach[v, 1, s] = min(paths.to_satellite[v, s], NO_PATH_S) if s < sites else NO_PATH_S, 1
+            done[v] = s >= sites or paths.port[v, s] == arcs.sender.shape[1]
         for satellite in range(satellites):
             v, depth = unsigned(satellite), 0
             while not done[v]:
@@ -61,7 +61,7 @@ def _tables(arcs: Arcs, ground: Ground, paths: Paths, shares: Shares) -> tuple[F
     for target in range(sites):
         for s in range(sites):
             last, both_mbps = paths.last[target, s], demand_mbps[s, target] + demand_mbps[target, s]
-            latency_s = min(paths.latency_s[target, s], NO_PATH_S / 2)
+            latency_s = min(paths.to_site[target, s], NO_PATH_S / 2)
             pairs[target, 0, s], pairs[target, 1, s], pairs[target, 2, s] = latency_s * SLACK, 1 / latency_s, both_mbps
             if last >= 0:
                 pairs[target, 3, s], pairs[target, 4, s] = both_mbps * shares.level[last, s], reach[last, 2, s]
@@ -69,12 +69,12 @@ def _tables(arcs: Arcs, ground: Ground, paths: Paths, shares: Shares) -> tuple[F
 
 
 @kernel
-def _attract(reach: Floats, pairs: Floats, sky: Floats, ends: Ints, mbps: Floats, packet_megabits: float) -> Floats:
+def _attract(reach: Floats, pairs: Floats, sky: Floats, ends: Ints, sending_s: Floats) -> Floats:
     lanes, zero, one = reach.shape[2], SINGLE(0), SINGLE(1)
     sums, by_site = np.zeros((5, len(ends))), np.empty((5, lanes), SINGLE)
     for link in range(len(ends)):
-        u, v = unsigned(satellite_of(ends[link, 0])), unsigned(satellite_of(ends[link, 1]))
-        hop_s = SINGLE(distance_m(sky, u, v) / LIGHT_M_S + packet_megabits / mbps[link])
+        u, v = unsigned(ends[link, 0]), unsigned(ends[link, 1])
+        hop_s = SINGLE(distance_m(sky, u, v) / LIGHT_M_S + sending_s[link])
         nearer = 0
         for s in range(lanes):
             nearer += int(reach[u, 0, s] + hop_s < reach[v, 0, s] * SLACK)

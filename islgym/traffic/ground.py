@@ -1,4 +1,4 @@
-"""The sites' side of the network: an episode's demand, and which satellites each site can use at an instant.
+"""The sites' side of the network: the demand, and which satellites each site can use at an instant.
 
 Routing works on all sources at once, in the lanes of vector instructions. So its arrays have the source on the last
 axis, padded to a whole number of vectors.
@@ -13,17 +13,19 @@ from islgym.orbits import EARTH_RADIUS_M
 from islgym.physics import HORIZON, LIGHT_M_S, POSITION
 from islgym.sites import Sites
 from islgym.support import Floats, Ints, kernel
+from islgym.support.lanes import (
+    LANES,
+)
 
 EARTH_TURN_RAD_S = 7.292115e-5
-LANES = 8
-ALL_DEMAND = 2.0**61  # demand is counted in whole parts of this, so that what is added can be taken off exactly
+ALL_DEMAND = 2.0**52  # demand is counted in whole parts of this, so that what is added can be taken off exactly
 
 
 class Demand(NamedTuple):
-    """An episode's demand. All but `mbps` are by [target, source]."""
+    """An epoch's demand. All but `mbps` are by [target, source]."""
 
     mbps: Floats  # by [source, target]
-    parts: Ints
+    parts: Floats
     part_mbps: float
     over_ground_s: Floats  # the great-circle distance over c
 
@@ -47,14 +49,18 @@ def gravity_mbps(weight: Floats, load_mbps: float) -> Floats:
     return np.asarray(products / (products.sum() or 1) * load_mbps)
 
 
-def make_demand(sites: Sites, mbps: Floats) -> Demand:
-    padding = (0, 0), (0, -len(mbps) % LANES)
+def make_demand(mbps: Floats, over_ground_s: Floats) -> Demand:
     part_mbps = float(mbps.sum() or 1) / ALL_DEMAND
+    parts = np.zeros(over_ground_s.shape)
+    parts[:, : len(mbps)] = np.rint(mbps.T / part_mbps)
+    return Demand(mbps, parts, part_mbps, over_ground_s)
+
+
+def times_over_ground_s(sites: Sites) -> Floats:
     towards = _directions(sites, 0.0)
     half_chord = np.sqrt(sum((axis[:, None] - axis) ** 2 for axis in towards.T)) / 2  # exactly 0 in the same place
     over_ground_s = 2 * EARTH_RADIUS_M / LIGHT_M_S * np.arcsin(np.minimum(half_chord, 1))
-    parts = np.ascontiguousarray(np.pad(mbps.T / part_mbps, padding), np.int64)
-    return Demand(mbps, parts, part_mbps, np.pad(over_ground_s, padding))
+    return np.pad(over_ground_s, ((0, 0), (0, -len(towards) % LANES)))
 
 
 def make_ground(sites: Sites, demand: Demand, earth_angle_rad: float, sky: Floats, min_elevation_deg: float) -> Ground:
@@ -71,18 +77,18 @@ def _directions(sites: Sites, earth_angle_rad: float) -> Floats:
 
 
 @kernel
-def _look_up(position_m: Floats, lanes: int, sky: Floats, sin_elevation: float) -> tuple[Floats, Ints, Ints]:
+def _look_up(position_m: Floats, padded: int, sky: Floats, sin_elevation: float) -> tuple[Floats, Ints, Ints]:
     sites, satellites = len(position_m), len(sky)
-    at = np.zeros((3, lanes))
+    at = np.zeros((3, padded))
     for site in range(sites):
         for axis in range(3):
             at[axis, site] = position_m[site, axis]
-    uplink_s, count = np.empty((satellites + 1, lanes)), 0
+    uplink_s, count = np.empty((satellites + 1, padded)), 0
     for satellite in range(satellites + 1):
         row = sky[min(satellite, satellites - 1)]
         x, y, z = row[POSITION], row[POSITION + 1], row[POSITION + 2]
         listening = sites if satellite < satellites and row[HORIZON] >= 0 else 0
-        for site in range(lanes):
+        for site in range(padded):
             ray = x - at[0, site], y - at[1, site], z - at[2, site]
             slant_m = math.sqrt(ray[0] ** 2 + ray[1] ** 2 + ray[2] ** 2)
             rise = ray[0] * at[0, site] + ray[1] * at[1, site] + ray[2] * at[2, site]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from islgym.physics import HORIZON, PLANE, Radio, distance_m, in_range, reaches_m
+from islgym.physics import HORIZON, PLANE, Radio, aimed_mbps, distance_m, in_range, reaches_m
 from islgym.support import Floats, Ints, kernel
 
 
@@ -25,3 +25,12 @@ def ring_pairs(radio: Radio, sky: Floats) -> Ints:
             pairs[count, 0], pairs[count, 1] = u, v
             count += 1
     return pairs[:count]
+
+
+@kernel
+def ring_rates_mbps(radio: Radio, sky: Floats, rings: Ints, ring_mbps: float) -> Floats:
+    """(n, 2). With a `ring_mbps` of 0, they are those of two aimed antennas."""
+    mbps = np.empty((len(rings), 2))
+    for ring in range(len(rings)):
+        mbps[ring, 0] = mbps[ring, 1] = ring_mbps or aimed_mbps(radio, distance_m(sky, rings[ring, 0], rings[ring, 1]))
+    return mbps

@@ -7,7 +7,7 @@ import pytest
 import islgym
 from islgym.envs import batch
 from islgym.matching import decoder, greedy_links
-from islgym.observation import links_on_offer, pruning
+from islgym.observation import Spared, links_on_offer, pruning
 from islgym.support import memory
 
 THREE_BLOCKS = {"planes": 21, "sats_per_plane": 30, "separation_km": 1}
@@ -36,7 +36,13 @@ def test_passes_offer_the_same_links_as_one_list(keywords, favour_long, monkeypa
     env.reset(seed=0)
     env.step(np.random.default_rng(0).random(env.action_space.shape))  # weak links come up
     grid = env.simulator.episode.grid[: None if favour_long else 0]
-    epoch = env.simulator.radio, *env.simulator.skies(), env.simulator.partner, grid, 1500, favour_long
+    epoch = (
+        env.simulator.radio,
+        *env.simulator.skies(),
+        Spared(grid[:0], env.simulator.partner, grid),
+        1500,
+        favour_long,
+    )
     expected = links_on_offer(*epoch)
     monkeypatch.setattr(pruning, "ALL_AT_ONCE", 0)
     monkeypatch.setattr(decoder, "LINKS_PER_ROUND", 2)

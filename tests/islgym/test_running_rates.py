@@ -14,7 +14,7 @@ def second_epoch(request):
     )
     simulator.step(simulator.greedy()[::2])
     ends = simulator.links().ends
-    return simulator, ends, running_rates(simulator.radio, *simulator.skies(), simulator.partner, ends, 0.0)
+    return simulator, ends, running_rates(simulator.radio, *simulator.skies(), simulator.history, ends, 0.0)
 
 
 def test_any_run_of_matchings_has_the_exact_sums(second_epoch, sorted_greedy):

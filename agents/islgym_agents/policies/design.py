@@ -68,7 +68,7 @@ def feature_names(space: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
 def _columns(kind: str, wanted: tuple[str, ...], shown: tuple[str, ...]) -> list[int]:
     for name in wanted:
         if name not in shown:
-            needs = [f"{key}={value}" for key, value in keywords_for(wanted).items()]
+            needs = keywords_for(wanted)
             raise InputError(
                 f"The agent reads the {kind} feature {name!r:.80}, which this environment does not show. "
                 f"It was trained with {' and '.join(needs) or 'other features'}."

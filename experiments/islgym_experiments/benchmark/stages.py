@@ -9,9 +9,9 @@ import islgym
 import islgym_baselines
 from islgym.envs import link_env
 from islgym.matching import match
-from islgym.observation import merits, prune
+from islgym.observation import Spared, merits, prune
 from islgym.physics import best_aims, candidates, deliver
-from islgym.scenario import about_traffic
+from islgym.scenario import about_traffic, keeps_long_links
 
 Result = TypeVar("Result")
 
@@ -41,15 +41,16 @@ def stage_seconds(name: str, epochs: int) -> dict[str, float]:
             spent_s.clear()  # the first epoch loads the kernels
         skies, before = timed("orbits", simulator.episode.skies, simulator.epoch), simulator.partner
         found = timed("candidates", candidates, radio, *skies)
-        merit = timed("pruning", merits, found, skies[0], about_traffic(simulator.scenario))
-        kept = timed("pruning", prune, found, merit, before, batch.state().grid[0], layout.capacity)
+        spared = Spared(before[:0], before, batch.state().grid[0])
+        merit = timed("pruning", merits, radio.terminals, found, skies[0], keeps_long_links(simulator.scenario))
+        kept = timed("pruning", prune, radio.terminals, found, merit, spared, layout.capacity)
         ends, weight = found.ends[kept], found.weight_mbps[kept]
         for group in layout.groups:
             timed("features", group.fill, 0, 1, batch.state(), batch.simulators, scratch)
         action, _ = timed("policy", policy.predict, observation)
         made = ends[timed("matching", match, ends, weight, action[: len(ends)].astype(float), before.size)]
         aims = timed("beams", best_aims, radio, *skies, made)
-        outcome = timed("rates", deliver, radio, *skies, made, aims, before)
+        outcome = timed("rates", deliver, radio, *skies, made, aims, simulator.history)
         if about_traffic(simulator.scenario):
             timed("traffic", objective.judge, simulator.current(), outcome)
         simulator.advance(outcome.partner)

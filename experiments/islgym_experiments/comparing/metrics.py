@@ -17,7 +17,7 @@ import islgym
 import islgym_baselines
 from islgym.envs import Policy, link_env
 from islgym.objectives import MEASURES
-from islgym.physics import HORIZON, satellite_of
+from islgym.physics import HORIZON
 from islgym.scenario import about_traffic
 from islgym.support import Bools, Floats, Ints
 from islgym_experiments.comparing.options import Options
@@ -125,7 +125,7 @@ def _epochs(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options)
             values |= {name: step.info[name] for name in MEASURES}
         elif options.traffic or options.ideal_routing:
             values |= shot.state.traffic(shot.outcome)
-        edges = np.concatenate([satellite_of(shot.ends), shot.rings])
+        edges = np.concatenate([shot.pairs, shot.rings])
         working = shot.skies[0, :, HORIZON] >= 0
         ideal = {}
         if number in ideal_epochs:

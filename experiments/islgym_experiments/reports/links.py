@@ -44,5 +44,4 @@ def _replay(simulator: Simulator, sample: LinkSample) -> Snapshot:
         simulator.advance(simulator.partner)
     if sample.epoch:
         simulator.step(earlier)
-    before = simulator.partner
-    return snapshot(simulator, simulator.step(ends)._asdict(), before)
+    return snapshot(simulator, simulator.step(ends)._asdict())

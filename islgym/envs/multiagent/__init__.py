@@ -13,7 +13,7 @@ def parallel_env(
 ) -> "ParallelLinkEnv":
     """A PettingZoo parallel environment for an id, a scenario file or a `Scenario`, with `keywords` changed.
 
-    An agent's `reward` is what its `"own"` two antennas send, or the objective of the whole `"team"`. The default is
+    An agent's `reward` is what its `"own"` antennas send, or the objective of the whole `"team"`. The default is
     its own under the sum of rates, and the team's under any other objective, which has no parts.
     """
     try:

@@ -9,9 +9,9 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from islgym.envs.batch import checked_scores
-from islgym.matching import match
+from islgym.matching import decode
 from islgym.observation import Layout, Observation, mirrored_columns
-from islgym.physics import satellite_of, side_of
+from islgym.physics import room_at_ends, satellite_at, side_of
 from islgym.support import Floats, InputError, Ints
 
 HEADROOM = 4  # an agent's slots, over the mean number of links that a satellite can be offered
@@ -51,16 +51,17 @@ class Views:
     def seat(self, offer: Observation) -> Ints:
         """Each satellite's links in falling order of weight. A full agent keeps greedy's and those that are up."""
         ends, shown = offer["link_ends"], np.flatnonzero(offer["link_mask"])
+        pairs = self._pairs(offer)
         weight = self._layout.greedy_order(offer["links"])
         shown = shown[np.argsort(-weight[shown], kind="stable")]
-        places = _places_in_queue(satellite_of(ends[shown]))
+        places = _places_in_queue(pairs[shown])
         if places.max(initial=0) >= self.slots:
             kept = offer["links"][:, self._layout.link_column("up")] > 0
-            kept[match(ends, weight, weight, 2 * len(self.agents))] = True
+            kept[decode(ends, weight, weight, room_at_ends(self._layout.terminals, len(self.agents)))] = True
             order = np.argsort(~kept[shown], kind="stable")
-            fits = _places_in_queue(satellite_of(ends[shown[order]])).max(axis=1) < self.slots
+            fits = _places_in_queue(pairs[shown[order]]).max(axis=1) < self.slots
             shown = shown[np.sort(order[fits])]
-            places = _places_in_queue(satellite_of(ends[shown]))
+            places = _places_in_queue(pairs[shown])
         seating = np.full(ends.shape, -1)
         seating[shown] = places
         return seating
@@ -68,13 +69,14 @@ class Views:
     def split(self, offer: Observation, seating: Ints) -> dict[str, Observation]:
         """Each agent's observation."""
         shown, shape = seating[:, 0] >= 0, (len(self.agents), self.slots)
-        ends, features = offer["link_ends"][shown], offer["links"][shown]
+        pairs, features = self._pairs(offer)[shown], offer["links"][shown]
+        link_sides = side_of(offer["link_ends"][shown]) * (not self._layout.terminals)
         links, sides = np.zeros((*shape, features.shape[1]), np.float32), np.zeros((*shape, 2), np.int8)
         partner, mask = np.zeros(shape, np.int32), np.zeros(shape, np.int8)
         for own, other in ((0, 1), (1, 0)):
-            at = satellite_of(ends[:, own]), seating[shown, own]
+            at = pairs[:, own], seating[shown, own]
             links[at] = features[:, self._exchanged] if own else features
-            sides[at], partner[at], mask[at] = side_of(ends[:, [own, other]]), satellite_of(ends[:, other]), 1
+            sides[at], partner[at], mask[at] = link_sides[:, [own, other]], pairs[:, other], 1
         rows: Observation = {"link_mask": mask, "link_partner": partner, "link_sides": sides, "links": links}
         rows["satellite"] = offer["satellites"].copy()
         return {agent: {key: value[row] for key, value in rows.items()} for row, agent in enumerate(self.agents)}
@@ -90,8 +92,11 @@ class Views:
                 scores[row] = checked_scores(actions[agent], (self.slots,))
             except InputError as error:
                 raise InputError(f"{agent}'s {error}") from None
-        lower = scores[satellite_of(offer["link_ends"]), seating].min(axis=1)
+        lower = scores[self._pairs(offer), seating].min(axis=1)
         return np.where(seating[:, 0] >= 0, lower, -1.0)
+
+    def _pairs(self, offer: Observation) -> Ints:
+        return np.asarray(satellite_at(self._layout.terminals, offer["link_ends"]))
 
     def check_agents(self, name: str, given: Mapping[str, object]) -> None:
         if odd := given.keys() ^ set(self.agents):

@@ -4,10 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, NamedTuple, get_type_hints
 
+import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from islgym.physics import Radio
+from islgym.physics import History, Radio
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
 from islgym.support import Floats, Ints, formula
@@ -17,7 +18,7 @@ REFERENCE_M = 2000e3
 LARGE = 1e13
 
 Observation = dict[str, NDArray[Any]]
-Kind = Literal["weight", "flag", "geometry", "snr", "inr", "lifetime", "traffic"]
+Kind = Literal["weight", "flag", "geometry", "snr", "inr", "lifetime", "traffic", "congestion", "own"]
 
 
 class Feature(NamedTuple):
@@ -35,11 +36,19 @@ class Offer(NamedTuple):
     radio: Radio
     weight_unit_mbps: float
     skies: Floats  # (rows, instants, satellites, columns), a period apart from the epoch's start
-    before: Ints  # (rows, satellites, 2)
-    grid: Ints  # (rows, satellites, 2): the +Grid, if its links are kept on offer; else (rows, 0, 2)
+    before: Ints  # (rows, satellites, sides or terminals): the partners
+    age: Ints  # the same shape
+    epoch: Ints  # (rows,)
+    grid: Ints  # like `before`: the +Grid, if its links are kept on offer; else with no satellites
+    asked: Ints  # the same for the links that the policy asks for
     ends: Ints  # (rows, slots, 2)
     weight_mbps: Floats  # (rows, slots)
     filled: Ints  # (rows,), how many slots hold a link
+
+
+@formula
+def history_of(offer: Offer, row: int) -> History:
+    return History(offer.before[row], offer.age[row], offer.epoch[row])
 
 
 class Group(ABC):
@@ -47,18 +56,24 @@ class Group(ABC):
 
     Attributes:
         keyword: The keyword of `Scenario` that turns the group on.
+        needs: What turns it on, for a message. `{count}` stands for the number of its features.
         satellites, links: Its features.
         epochs_ahead: How many coming epochs it needs the skies of.
         satellite_column, link_column: Where its features begin. The layout sets these.
     """
 
     keyword: ClassVar[str]
+    needs: ClassVar[str] = ""
     satellites: tuple[Feature, ...] = ()
     links: tuple[Feature, ...] = ()
     epochs_ahead = satellite_column = link_column = 0
 
     def __init__(self, scenario: Scenario) -> None:  # noqa: B027
         """A group whose features depend on the scenario sets them here."""
+
+    @classmethod
+    def is_shown(cls, scenario: Scenario) -> bool:
+        return bool(getattr(scenario, cls.keyword, True))
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(other) == vars(self)
@@ -83,3 +98,8 @@ def put(out: Floats, row: int, column: int, record: tuple[float, ...]) -> None:
     """Write such a named tuple of floats into a row, from `column` on."""
     for place in range(len(record)):
         out[row, column + place] = record[place]
+
+
+def put_columns(out: Floats, column: int, record: tuple[Floats, ...]) -> None:
+    """Write such a named tuple of arrays into all rows."""
+    out[:, column : column + len(record)] = np.clip(record, -LARGE, LARGE).T

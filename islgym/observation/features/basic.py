@@ -3,9 +3,20 @@
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
-from islgym.observation.features.base import REFERENCE_M, Feature, Group, Observation, Offer, features_of, put
+import numpy as np
+
+from islgym.observation.features.base import (
+    REFERENCE_M,
+    Feature,
+    Group,
+    Observation,
+    Offer,
+    features_of,
+    history_of,
+    put,
+)
 from islgym.orbits import EARTH_RADIUS_M
-from islgym.physics import HORIZON, POSITION, RADIUS, ROLL, distance_m, is_up, look, satellites_of
+from islgym.physics import HORIZON, POSITION, RADIUS, ROLL, age_of, distance_m, look, ready_share, satellite_at
 from islgym.simulation import Simulator
 from islgym.support import Floats, Ints, typed_once, unsigned
 
@@ -15,15 +26,15 @@ class Satellite(NamedTuple):
     northward: Annotated[float, Feature("geometry", "The share of the velocity that is along the Earth's axis.", -1, 1)]
     altitude: Annotated[float, Feature("geometry", "Altitude, in units of 2,000 km.")]
     working: Annotated[float, Feature("flag", "0 during an outage, or if the orbit cannot be propagated.", 0, 1)]
-    linked_0: Annotated[float, Feature("flag", "Whether side 0 had a link in the epoch before.", 0, 1)]
-    linked_1: Annotated[float, Feature("flag", "Whether side 1 had a link in the epoch before.", 0, 1)]
+    linked_0: Annotated[float, Feature("flag", "Whether side or terminal 0 had a link in the epoch before.", 0, 1)]
+    linked_1: Annotated[float, Feature("flag", "The same for side or terminal 1.", 0, 1)]
 
 
 class Link(NamedTuple):
     weight: Annotated[
         float, Feature("weight", "The paper's weight, in units of that of a perfectly aimed link 2,000 km long.")
     ]
-    net_weight: Annotated[float, Feature("weight", "The weight less what set-up time takes if the link is new.")]
+    net_weight: Annotated[float, Feature("weight", "The weight less what set-up time takes in this epoch.")]
     up: Annotated[float, Feature("flag", "Whether the link was made in the epoch before.", 0, 1)]
     distance: Annotated[float, Feature("geometry", "Length at the epoch's start, in units of 2,000 km.")]
     stretch: Annotated[
@@ -41,6 +52,8 @@ class Basic(Group):
 
     def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
         _fill(first, last, offer, out["satellites"], out["links"], out["link_ends"], out["link_mask"])
+        if offer.radio.terminals:
+            out["terminals"][first:last] = offer.radio.terminals
 
 
 @typed_once
@@ -55,21 +68,25 @@ def _fill(first: int, last: int, offer: Offer, satellites: Floats, links: Floats
                 altitude=(start[u, RADIUS] - EARTH_RADIUS_M) / REFERENCE_M,
                 working=1.0 * (start[u, HORIZON] >= 0),
                 linked_0=1.0 * (before[u, 0] >= 0),
-                linked_1=1.0 * (before[u, 1] >= 0),
+                linked_1=1.0 * (before.shape[1] > 1 and before[u, 1] >= 0),
             )
             put(out, u, 0, satellite)
         ends, weight_mbps, out = offer.ends[row, : offer.filled[row]], offer.weight_mbps[row], links[row]
-        pairs = satellites_of(ends)
+        radio, history = offer.radio, history_of(offer, row)
+        pairs = np.empty((len(ends), 2), np.uint16)
+        for slot in range(len(ends)):
+            for end in range(2):
+                pairs[slot, end] = satellite_at(radio.terminals, ends[slot, end])
         view = look(start, pairs)
         for slot in range(len(ends)):
             one, other = pairs[slot, 0], pairs[slot, 1]
             length_m, later_m = max(distance_m(start, one, other), 1.0), distance_m(finish, one, other)
-            up = 1.0 * is_up(before, unsigned(ends[slot, 0]), unsigned(ends[slot, 1]))
+            age = age_of(radio.terminals, history, unsigned(ends[slot, 0]), unsigned(ends[slot, 1]))
             weight = max(weight_mbps[slot] / offer.weight_unit_mbps, 1e-30)  # positive in single precision too
             link = Link(
                 weight=weight,
-                net_weight=weight * max(offer.radio.new_link_share, up),
-                up=up,
+                net_weight=weight * ready_share(radio, history, age),
+                up=1.0 * (age > 0),
                 distance=length_m * (1 / REFERENCE_M),
                 stretch=(later_m - length_m) / (later_m + length_m),
                 sin_azimuth_0=view.sin_azimuth[0, slot],

@@ -32,6 +32,7 @@ INR = Feature("inr", "ln(1 + INR) at one end, from the k-th of its chief interfe
 
 class Interference(Group):
     keyword = "interference_features"
+    needs = "interference_features=True"
     links = (
         SNR,
         *(

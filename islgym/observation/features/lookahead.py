@@ -6,27 +6,28 @@ from islgym.observation.features.base import Feature, Group, Observation, Offer
 from islgym.physics import weigh_ahead
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
-from islgym.support import Floats, typed_once, unsigned
+from islgym.support import Floats, kernel, unsigned
 
 AHEAD = Feature("weight", "The weight so many epochs on; 0 if it is lost.")
 
 
 class Lookahead(Group):
     keyword = "lookahead_epochs"
+    needs = "lookahead_epochs={count}"
 
     def __init__(self, scenario: Scenario) -> None:
         self.epochs_ahead = scenario.lookahead_epochs
         self.links = tuple(AHEAD._replace(name=f"weight_ahead_{ahead + 1}") for ahead in range(self.epochs_ahead))
 
     def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
-        _fill(first, last, offer, self.epochs_ahead, out["links"], self.link_column)
+        for row in range(first, last):
+            n = offer.filled[row]
+            coming_mbps = weigh_ahead(offer.radio, offer.skies[row, 1 : self.epochs_ahead + 2], offer.ends[row, :n])
+            _put(out["links"][row], self.link_column, coming_mbps, 1 / offer.weight_unit_mbps)
 
 
-@typed_once
-def _fill(first: int, last: int, offer: Offer, epochs: int, links: Floats, column: int) -> None:
-    for row in range(first, last):
-        coming_mbps = weigh_ahead(offer.radio, offer.skies[row, 1 : epochs + 2], offer.ends[row, : offer.filled[row]])
-        out, per_mbps = links[row], 1 / offer.weight_unit_mbps
-        for ahead in range(epochs):
-            for slot in range(coming_mbps.shape[1]):
-                out[slot, unsigned(column + ahead)] = coming_mbps[ahead, slot] * per_mbps
+@kernel
+def _put(out: Floats, column: int, coming_mbps: Floats, per_mbps: float) -> None:
+    for ahead in range(len(coming_mbps)):
+        for slot in range(coming_mbps.shape[1]):
+            out[slot, unsigned(column + ahead)] = coming_mbps[ahead, slot] * per_mbps

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
-from islgym.matching import match
+from islgym.matching import decode
 from islgym.output.frames import directions, earth_angle_rad, latitude_longitude_deg
 from islgym.output.loads import loads, shows_traffic, site_demand_mbps
 from islgym.output.pictures.marks import COLOURS, SATELLITE, Marks
 from islgym.output.pictures.views import FlatMap, Globe, View
-from islgym.physics import candidates, satellite_of
+from islgym.physics import candidates, room_at_ends
 from islgym.simulation import Simulator, Snapshot
 
 Pixels = NDArray[np.uint8]
@@ -79,7 +79,7 @@ def _draw_rates(
     marks: Marks, scale: ScalarMappable, shot: Snapshot, shared: set[tuple[int, int]] | None
 ) -> tuple[str, list[str]]:
     """Links that are not among `shared` are outlined. Returns the title, and facts to go under it."""
-    pairs, title = satellite_of(shot.ends), _rate(shot.rate_mbps.sum())
+    pairs, title = shot.pairs, _rate(shot.rate_mbps.sum())
     colours = scale.to_rgba(np.maximum(shot.rate_mbps.mean(axis=1), np.finfo(float).tiny))
     marks.draw_planes()
     if shared is None:
@@ -127,7 +127,7 @@ def _rate_range(simulator: Simulator) -> LogNorm:
     """Around greedy's links in the episode's first epoch, so that a colour means the same in every frame."""
     start, finish = simulator.episode.skies(0)
     ends, weight = candidates(simulator.radio, start, finish)
-    one_way_mbps = weight[match(ends, weight, weight, 2 * len(start))] / 2
+    one_way_mbps = weight[decode(ends, weight, weight, room_at_ends(simulator.radio.terminals, len(start)))] / 2
     low, high = np.percentile(one_way_mbps, [10, 95]) if len(one_way_mbps) else (1.0, 10.0)
     return LogNorm(min(low, high / 10), high)
 
