@@ -10,7 +10,7 @@ from islgym.physics import Links
 from islgym.scenario import Source
 from islgym.simulation import Simulator
 from islgym.support import InputError
-from islgym_baselines.flows import on_candidates, solve
+from islgym_baselines.flows import Flows, on_candidates
 from islgym_baselines.max_weight import heaviest_matching
 from islgym_baselines.relaxation import relax
 
@@ -63,8 +63,12 @@ def _epochs(simulator: Simulator) -> Iterator[Links]:
 
 def _throughput_total(simulator: Simulator) -> float:
     """Each epoch by itself, with ideal routing and without set-up time."""
-    problems = (on_candidates(simulator.current(), links) for links in _epochs(simulator))
-    return sum(solve(problem, PRICE_GAP, PRICE_ITERATIONS).upper_mbps for problem in problems)
+    total_mbps = 0.0
+    for links in _epochs(simulator):
+        epoch = simulator.current()
+        flows = Flows(on_candidates(epoch, links), epoch.ground.demand.mbps)
+        total_mbps += flows.close_gap(PRICE_GAP, PRICE_ITERATIONS)[1]
+    return total_mbps
 
 
 def _terminals_total(simulator: Simulator) -> float:

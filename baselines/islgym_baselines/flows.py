@@ -24,13 +24,6 @@ PACE = 0.5  # the share of that which the multiplier takes on in each iteration
 CHECK_EVERY = 4  # iterations between two lower bounds
 
 
-class Flows(NamedTuple):
-    lower_mbps: float  # some routing delivers this
-    upper_mbps: float  # none delivers more
-    sent_mbps: Floats  # (links and rings, 2), by each end, before the flows are cut back
-    end_prices: Floats
-
-
 class Problem(NamedTuple):
     """What can fill is numbered: a table as in `islgym.traffic.sharing`, row by row, then the ends, then a dummy."""
 
@@ -47,6 +40,15 @@ class _Pool(NamedTuple):
     first_step: Ints
     steps: Ints
     mbps: Floats
+
+
+class _Things(NamedTuple):
+    """The price of each thing that can fill is `toll` + max(0, `pressure`), and follows its load."""
+
+    toll: Floats
+    pressure: Floats
+    slope: Floats  # of the pressure
+    load_mbps: Floats
 
 
 def on_links(network: Network, ground: Ground) -> Problem:
@@ -67,43 +69,66 @@ def on_candidates(epoch: Epoch, links: Links) -> Problem:
     return Problem(network, epoch.ground, np.concatenate([table_mbps, room * heaviest_mbps, [np.inf]]), ends)
 
 
-def solve(problem: Problem, gap: float, iterations: int, tolls: Floats | None = None, load: float = 1.0) -> Flows:
-    """Iterate until the upper bound is within a share `gap` of the lower one.
+class Flows:
+    """Flows and prices, which each iteration improves.
 
-    `tolls` add to the price of each link, and `load` multiplies the demand. With either, the bounds mean nothing.
+    Attributes:
+        upper_mbps: No routing delivers more.
     """
-    network, ground, capacity_mbps, ends = problem
-    arcs, sites = network.arcs, len(ground.position_m)
-    check_memory(300 * sites**2, f"Ideal routing between {sites:,} sites", "Give fewer sites.")
-    shape = len(arcs.sender), arcs.sender.shape[1] + 2
-    limited = (capacity_mbps > 0) & np.isfinite(capacity_mbps)
-    limit_mbps = np.where(limited, capacity_mbps, 0.0)
-    slope = STIFFNESS / np.where(limited, capacity_mbps, np.inf)
-    fixed = np.zeros(len(capacity_mbps))
-    if tolls is not None:
-        chosen = slice(len(tolls))
-        fixed[network.pairs[chosen] * shape[1] + network.ports[chosen]] = tolls[:, None]
-    demand_mbps = np.ascontiguousarray(load * ground.demand.mbps.T)
 
-    pool = _Pool(np.zeros(sites**2 + 1, np.int64), np.zeros(1, np.int64), np.empty(0, np.uint32), np.empty(0))
-    load_mbps = np.zeros(len(capacity_mbps))
-    multiplier = np.zeros(len(capacity_mbps))
-    lower_mbps, upper_mbps = 0.0, np.inf
-    for iteration in range(1, iterations + 1):
-        pressure = multiplier + slope * (load_mbps - limit_mbps)
-        price = np.maximum(pressure, 0)
-        costs = priced(arcs, ground, _by_arc(price + fixed, ends), HOP)
-        paths = shortest_paths(arcs.sender, ground, costs, costs.up)
-        surplus_mbps = (demand_mbps * np.maximum(1 - paths.to_site[:, :sites], 0)).sum()
-        upper_mbps = min(upper_mbps, price @ limit_mbps + HOP * arcs.mbps.sum() + surplus_mbps)
-        pool = _shift(pool, arcs.sender, ends, paths, demand_mbps, pressure, slope, fixed, load_mbps)
-        multiplier += PACE * (np.maximum(pressure, 0) - multiplier)
-        if iteration == iterations or (gap and iteration % CHECK_EVERY == 0):
-            lower_mbps = max(lower_mbps, _cut_back_mbps(pool, load_mbps, capacity_mbps))
-            if upper_mbps <= (1 + gap) * lower_mbps or not len(pool.mbps):
+    def __init__(self, problem: Problem, demand_mbps: Floats) -> None:
+        sites = len(demand_mbps)
+        check_memory(300 * sites**2, f"Ideal routing between {sites:,} sites", "Give fewer sites.")
+        self._problem = problem
+        self._demand_mbps = np.ascontiguousarray(demand_mbps.T)
+        limited = (problem.capacity_mbps > 0) & np.isfinite(problem.capacity_mbps)
+        self._limit_mbps = np.where(limited, problem.capacity_mbps, 0.0)
+        self._slope = STIFFNESS / np.where(limited, problem.capacity_mbps, np.inf)
+        self._pool = _Pool(np.zeros(sites**2 + 1, np.int64), np.zeros(1, np.int64), np.empty(0, np.uint32), np.empty(0))
+        self._load_mbps, self._multiplier, self._toll = np.zeros((3, len(limited)))
+        self.upper_mbps = np.inf
+
+    def close_gap(self, gap: float, iterations: int) -> tuple[float, float]:
+        """Iterate until the upper bound is within a share `gap` of the lower one, and return the two."""
+        lower_mbps = 0.0
+        for _ in range(0, iterations, CHECK_EVERY):
+            self.iterate(CHECK_EVERY)
+            if not len(self._pool.mbps):  # no pair has a path
+                return 0.0, 0.0
+            lower_mbps = max(lower_mbps, _cut_back_mbps(self._pool, self._load_mbps, self._problem.capacity_mbps))
+            if self.upper_mbps <= (1 + gap) * lower_mbps:
                 break
-    sent_mbps = network.sent(load_mbps[: shape[0] * shape[1]].reshape(shape))
-    return Flows(lower_mbps, float(upper_mbps), sent_mbps, multiplier[shape[0] * shape[1] : -1])
+        return lower_mbps, self.upper_mbps
+
+    def iterate(self, times: int) -> None:
+        network, ground, _, ends = self._problem
+        arcs, demand_mbps = network.arcs, self._demand_mbps
+        for _ in range(times):
+            pressure = self._multiplier + self._slope * (self._load_mbps - self._limit_mbps)
+            price = np.maximum(pressure, 0) + self._toll
+            costs = priced(arcs, ground, _by_arc(price, ends), HOP)
+            paths = shortest_paths(arcs.sender, ground, costs, costs.up)
+            surplus_mbps = (demand_mbps * np.maximum(1 - paths.to_site[:, : len(demand_mbps)], 0)).sum()
+            dual_mbps = (price * self._limit_mbps).sum() + HOP * arcs.mbps.sum() + surplus_mbps
+            self.upper_mbps = min(self.upper_mbps, float(dual_mbps))
+            things = _Things(self._toll, pressure, self._slope, self._load_mbps)
+            self._pool = _shift(self._pool, arcs.sender, ends, paths, demand_mbps, things)
+            self._multiplier += PACE * (np.maximum(pressure, 0) - self._multiplier)
+
+    def set_tolls(self, tolls: Floats) -> None:
+        """From now on each link's price is this much higher, which steers the flows away from it."""
+        network = self._problem.network
+        self._table(self._toll)[network.pairs[: len(tolls)], network.ports[: len(tolls)]] = tolls[:, None]
+
+    def link_loads(self) -> Floats:
+        """Of each link but the rings', the mean load of its two directions as a share of its rate."""
+        network = self._problem.network
+        loads = network.sent(self._table(self._load_mbps)).sum(axis=1) / network.sent(network.arcs.mbps).sum(axis=1)
+        return np.asarray(loads[: len(network.ends)])
+
+    def _table(self, by_number: Floats) -> Floats:
+        satellites, ports = self._problem.network.arcs.sender.shape
+        return by_number[: satellites * (ports + 2)].reshape(satellites, ports + 2)
 
 
 @kernel
@@ -119,11 +144,9 @@ def _by_arc(price: Floats, ends: Ints) -> Floats:
 
 
 @kernel
-def _shift(
-    old: _Pool, sender: Ints, ends: Ints, paths: Paths, demand_mbps: Floats, pressure: Floats, slope: Floats,
-    fixed: Floats, load_mbps: Floats,
-) -> _Pool:  # fmt: skip
-    """One iteration for all pairs in turn. A thing's price is `fixed` + max(0, `pressure`), and follows its load."""
+def _shift(old: _Pool, sender: Ints, ends: Ints, paths: Paths, demand_mbps: Floats, things: _Things) -> _Pool:
+    """One iteration for all pairs in turn."""
+    toll, pressure, slope, load_mbps = things
     sites = len(demand_mbps)
     satellites = len(sender)
     most = len(old.mbps) + sites**2
@@ -164,7 +187,7 @@ def _shift(
                 total = bend = 0.0
                 for place in range(first_step[path], first_step[path + 1]):
                     thing = steps[unsigned(place)]
-                    total += fixed[thing] + max(pressure[thing], 0.0)
+                    total += toll[thing] + max(pressure[thing], 0.0)
                     bend += slope[thing]
                 price[path], curvature[path] = total, bend
                 if total < best_price:

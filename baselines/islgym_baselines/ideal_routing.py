@@ -4,7 +4,7 @@ import warnings
 
 from islgym.simulation import Snapshot
 from islgym.traffic import Routes
-from islgym_baselines.flows import on_links, solve
+from islgym_baselines.flows import Flows, on_links
 
 GAP = 0.01
 MOST_ITERATIONS = 5000
@@ -20,10 +20,8 @@ def ideal_throughput(shot: Snapshot) -> float:
 
 def ideal_range_mbps(routes: Routes) -> tuple[float, float]:
     """What some routing of this network delivers, and what none exceeds."""
-    flows = solve(on_links(routes.network, routes.ground), GAP, MOST_ITERATIONS)
-    lower_mbps = max(flows.lower_mbps, routes.throughput_mbps)
-    if not lower_mbps:  # no pair has a path
-        return 0.0, 0.0
-    if flows.upper_mbps > (1 + GAP) * lower_mbps:
-        warnings.warn(f"Ideal routing is known only to within {flows.upper_mbps / lower_mbps - 1:.1%}.", stacklevel=1)
-    return lower_mbps, flows.upper_mbps
+    flows = Flows(on_links(routes.network, routes.ground), routes.demand_mbps)
+    lower_mbps, upper_mbps = flows.close_gap(GAP, MOST_ITERATIONS)
+    if upper_mbps > (1 + GAP) * lower_mbps:
+        warnings.warn(f"Ideal routing is known only to lie in {lower_mbps:g} to {upper_mbps:g} Mbit/s.", stacklevel=1)
+    return max(lower_mbps, min(routes.throughput_mbps, upper_mbps)), upper_mbps

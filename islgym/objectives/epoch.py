@@ -142,7 +142,7 @@ class Epoch:
         starved = np.count_nonzero(delivered_mbps < STARVED * demand_mbps)
         return {
             "local_share": float(local_mbps / (np.sum(delivered_mbps) or 1)),
-            "starved_share": float(starved / max(np.count_nonzero(demand_mbps), 1)),
+            "starved_share": float(starved / (np.count_nonzero(demand_mbps) or 1)),
         }
 
     def attraction(self, made: Ints, made_mbps: Floats, ends: Ints, mbps: Floats) -> tuple[Routes, Attraction]:

@@ -24,7 +24,7 @@ class _Lanes(types.Type):  # type: ignore[misc]
         self.number = number
 
 
-@extending.register_model(_Lanes)
+@extending.register_model(_Lanes)  # type: ignore[untyped-decorator]
 def _model(manager: Any, kind: _Lanes) -> Any:
     return extending.models.PrimitiveModel(manager, kind, _vector(manager, kind.number))
 
@@ -39,10 +39,7 @@ def _compiled_as(
     """In a kernel, the decorated function is the instructions that `generate` builds."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        @extending.type_callable(function)
-        def typer(_context: Any) -> Any:
-            return signature
-
+        extending.type_callable(function)(lambda _context: signature)
         extending.lower_builtin(function, types.VarArg(types.Any))(generate)
         return function
 

@@ -85,7 +85,7 @@ def share_out_capacity(arcs: Arcs, ground: Ground, paths: Paths, room_mbps: Floa
             continue
         level = max(level, fills_at)
         root = unsigned(full // width)
-        entry = np.int64(full % width)
+        entry = int(full % width)
         filled_at[root, entry] = level
         downlink = entry > ports
         found = np.uint64(0)

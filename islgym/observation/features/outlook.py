@@ -37,4 +37,4 @@ def demand_under_mbps(ground: Ground) -> Floats:
     """What the sites send and receive, with each site's shared equally among the satellites that it sees."""
     seen = np.diff(ground.bounds)
     each_mbps = (ground.demand.mbps.sum(axis=0) + ground.demand.mbps.sum(axis=1)) / np.maximum(seen, 1)
-    return np.bincount(ground.in_view, np.repeat(each_mbps, seen), len(ground.uplink_s) - 1)
+    return np.asarray(np.bincount(ground.in_view, np.repeat(each_mbps, seen), len(ground.uplink_s) - 1), float)
