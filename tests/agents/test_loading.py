@@ -208,3 +208,12 @@ def test_a_resumed_run_s_curves_gain_the_newer_columns(small_run, tmp_path, no_p
     assert [row[:15] for row in earlier] == old
     assert {len(row) for row in earlier} == {len(last)}
     assert float(last[earlier[0].index("reward/over_greedy")]) == pytest.approx(1, abs=0.1)
+
+
+def test_curves_that_a_spreadsheet_has_changed_are_not_written_over(small_run, tmp_path):
+    curves = shutil.copytree(small_run, tmp_path / "run") / "curves.csv"
+    saved = curves.read_text().replace(",", ";")
+    curves.write_text(saved)
+    with pytest.raises(InputError, match="no column step"):
+        train("islgym/Small-v0", curves.parent, steps=208, resume=True, progress=False)
+    assert curves.read_text() == saved

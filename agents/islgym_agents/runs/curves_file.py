@@ -33,6 +33,8 @@ class CurvesFile:
             self._rows: list[Mapping[str, Any]] = list(stored)
         except csv.Error as error:
             raise InputError(f"{self._path} is damaged: {error}. Move it away, and resume.") from None
+        if stored.fieldnames and "step" not in stored.fieldnames:
+            raise InputError(f"{self._path} has no column step between commas. Move it away, and resume.")
         numbers = range(1, scenarios + 1) if scenarios > 1 else ()
         by_scenario = [f"{tag}_{n}" for n in numbers for tag in _FIRST_COLUMNS if tag.startswith("validation/")]
         self._columns = list(dict.fromkeys([*(stored.fieldnames or ()), *_FIRST_COLUMNS, *by_scenario, *_LAST_COLUMNS]))
