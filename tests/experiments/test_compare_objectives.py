@@ -88,3 +88,16 @@ def test_lasers_have_no_columns_on_interference_but_in_a_spreadsheet(tmp_path):
     assert [word in str(quick()) for word in ("Interference", "5th", "Links")] == [True, True, False]
     lasers.save(tmp_path / "r.csv")
     assert "interference_loss" in (tmp_path / "r.csv").read_text()
+
+
+@pytest.mark.filterwarnings("ignore:No satellite ever sees")
+def test_what_a_throughput_can_hide_is_shown(home):
+    """Two neighbours share a satellite, and the third site is out of every satellite's sight."""
+    (home / "sites.csv").write_text("name,lat,lon\na,0,0\nb,0,0.01\npole,-89,0")
+    (home / "demand.csv").write_text("source,target,mbps\na,b,5\nb,a,5\na,pole,90\npole,b,1")
+    keywords = {"sites": "sites.csv", "demand": "demand.csv", "epochs": 2, "per_epoch": True}
+    result = compare("Mesh-v0", episodes=1, workers=1, demand_memory_s=None, **keywords)
+    assert (result.reference, list(result.summary)) == ("grid", ["greedy", "grid"])
+    assert (result.summary["grid"].local_share, result.summary["grid"].starved_share) == pytest.approx((1, 0.5))
+    assert all(word in str(result) for word in ("Local", "Starved", "50.0 %"))
+    assert list(result.rows[0].per_epoch)[-3:] == ["connected", "local_share", "starved_share"]

@@ -9,6 +9,7 @@ import pytest
 
 import islgym
 import islgym_baselines
+from islgym.sites import reading
 from islgym_experiments import compare
 
 RELEASED = Path(__file__).parents[1] / "released/format-1"
@@ -104,3 +105,11 @@ def test_a_policy_may_write_to_its_observation(untimed):
     result = quick({"copy": Scribbler})
     assert untimed(result) == untimed(quick({"copy": "greedy"}))
     assert result.summary["copy"].connected == 1
+
+
+def test_a_file_of_demand_is_parsed_once_for_all_jobs_and_the_report(home):
+    (home / "sites.csv").write_text(SITES)
+    (home / "demand.csv").write_text("source,target,mbps\nOslo,Nome,0.123\n")
+    before = reading._cached_demand.cache_info().misses
+    quick(["random"], sites="sites.csv", demand="demand.csv", bound=True).save("report.html")
+    assert reading._cached_demand.cache_info().misses == before + 1

@@ -62,16 +62,17 @@ def test_the_page_explains_every_column_and_lists_the_keywords_that_matter():
     assert page.index('class="found"') < page.index("<table>")
 
 
-def test_the_picture_is_of_the_links_that_were_played(home, element_file, monkeypatch):
-    keywords = {"elements": element_file, "setup_s": 10, "epochs": 4, "split": "test"}
-    result, env = compare("Small-v0", "random", 1, workers=1, **keywords), islgym.make("Small-v0", **keywords)
-    list(islgym.rollout(env, islgym_baselines.make("random", env), 0))
+@pytest.mark.parametrize("more", [{"setup_s": 10}, {"setup_s": 70, "antenna": "laser", "terminals": 3}])
+def test_the_picture_is_of_the_links_that_were_played(more, home, element_file, monkeypatch):
+    keywords = {"elements": element_file, "epochs": 6, "split": "test", **more}
+    result, env = compare("Small-v0", "greedy", 1, workers=1, **keywords), islgym.make("Small-v0", **keywords)
+    list(islgym.rollout(env, islgym_baselines.make("greedy", env), 0))
     monkeypatch.setattr(links, "draw", lambda simulator, panels: panels)
-    ((_, drawn),), played = links.draw_links(result, ["random"]), env.unwrapped.snapshot()
+    ((_, drawn),), played = links.draw_links(result, ["greedy"]), env.unwrapped.snapshot()
     np.testing.assert_array_equal(drawn.ends, played.ends)
     assert drawn.rate_mbps == pytest.approx(played.rate_mbps)
     (home / element_file).write_text((home / element_file).read_text() + "\n")
-    assert links.draw_links(result, ["random"]) is None
+    assert links.draw_links(result, ["greedy"]) is None
 
 
 def test_reports_know_nothing_of_how_results_are_made():

@@ -43,6 +43,7 @@ class _Epoch(NamedTuple):
     edges: Ints  # the satellites of the links and of the rings
     working: Bools
     ideal: dict[str, float]
+    shortfalls: dict[str, float]
 
 
 class _Stopwatch(gym.Wrapper[Any, Any, Any, Any]):
@@ -57,10 +58,13 @@ class _Stopwatch(gym.Wrapper[Any, Any, Any, Any]):
 
 def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options, untimed: int = 0) -> Measured:
     """Play episode `seed`. The first `untimed` epochs are left out of the times."""
-    count = link_env(env).scenario.epochs
+    scenario = link_env(env).scenario
+    count = scenario.epochs
     satellites = link_env(env).layout.satellites
     stride = math.ceil(2 * satellites * count / MAX_LINK_RATES)
     sampled = min(SAMPLE_EPOCH, count - 1)
+    # A link may have been setting up for several epochs.
+    first_shown = sampled - max(math.ceil(scenario.setup_s / scenario.period_s), 1)
     sums: defaultdict[str, float] = defaultdict(float)
     counts: Counter[str] = Counter()
     per_epoch: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
@@ -70,7 +74,7 @@ def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options,
     while block := list(islice(epochs, max(BLOCK_SATELLITES // satellites, 1))):
         connected = is_connected([epoch.edges for epoch in block], np.array([epoch.working for epoch in block]))
         for epoch, whole in zip(block, connected.tolist(), strict=True):
-            epoch.values["connected"] = whole
+            epoch.values.update(connected=whole, **epoch.shortfalls)  # in the order in which releases added them
             for name, value in (epoch.values | epoch.ideal).items():
                 belongs = _counts_in_mean(name, epoch, untimed)
                 sums[name] += value * belongs
@@ -79,14 +83,16 @@ def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options,
                 per_epoch[name].append(value)
             if epoch.number % stride == 0:
                 link_mbps.frombytes(epoch.rate_mbps.astype(float).tobytes())
-            if sampled - 1 <= epoch.number <= sampled:
+            if first_shown <= epoch.number <= sampled:
                 shown[epoch.number] = " ".join(map(str, epoch.ends.ravel().tolist()))
 
     fields: dict[str, Any] = {name: total / max(counts[name], 1) for name, total in sums.items()}
     free_mbps = fields.pop("interference_free_mbps")
     fields["interference_loss"] = max(1 - fields["sum_mbps"] / free_mbps, 0.0) if free_mbps else 0.0
     fields["p5_link_mbps"] = float(np.percentile(link_mbps, 5)) if link_mbps else 0.0
-    sample = LinkSample(epoch=sampled, ends_before=shown.get(sampled - 1, ""), ends=shown[sampled])
+    ends = shown.pop(sampled)
+    before = shown.pop(sampled - 1, "")
+    sample = LinkSample(epoch=sampled, ends_before=before, ends=ends, ends_earlier=list(shown.values()))
     return Measured(fields | {"per_epoch": dict(per_epoch)}, sample)
 
 
@@ -127,10 +133,11 @@ def _epochs(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options)
             values |= shot.state.traffic(shot.outcome)
         edges = np.concatenate([shot.pairs, shot.rings])
         working = shot.skies[0, :, HORIZON] >= 0
+        shortfalls = shot.state.shortfalls(shot.outcome) if "throughput_mbps" in values else {}
         ideal = {}
         if number in ideal_epochs:
             ideal = {
                 "single_path_mbps": values["throughput_mbps"],
                 "ideal_mbps": islgym_baselines.ideal_throughput(shot),
             }
-        yield _Epoch(number, values, shot.ends, shot.rate_mbps, edges, working, ideal)
+        yield _Epoch(number, values, shot.ends, shot.rate_mbps, edges, working, ideal, shortfalls)

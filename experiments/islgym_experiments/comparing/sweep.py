@@ -122,7 +122,7 @@ def _identity(run: Any, copies: FileCopies) -> str:
         )
         return f"{_identity(run.name, copies)}({', '.join(options)})"
     if _is_code(run):
-        import_named(run.partition("(")[0])
+        import_named(run)
         source = inspect.getfile(sys.modules[run.partition(":")[0]])
         return f"{run} {_digest(Path(source).read_bytes())}"
     return str(run)

@@ -40,7 +40,7 @@ def with_reference(methods: Methods, reference: Any, scenarios: Iterable[Scenari
     """The methods with the reference among them, and its label. It is given as a label, or as one more policy."""
     if reference is None:
         # With free terminals greedy makes only the shortest links, and is no rival.
-        reference = ["grid" if any(getattr(scenario, "terminals", None) for scenario in scenarios) else GREEDY]
+        reference = ["grid" if any(scenario.terminals for scenario in scenarios) else GREEDY]
     if isinstance(reference, str) and reference in methods:
         return methods, reference
     entry = split_label(reference) if isinstance(reference, str) else (None, reference)

@@ -38,10 +38,11 @@ def draw_links(results: Results, labels: Sequence[str]) -> Figure | None:
 
 
 def _replay(simulator: Simulator, sample: LinkSample) -> Snapshot:
-    earlier, ends = (np.array(text.split(), int).reshape(-1, 2) for text in (sample.ends_before, sample.ends))
+    texts = [*sample.ends_earlier, sample.ends_before, sample.ends][-sample.epoch - 1 :]
+    *earlier, ends = (np.array(text.split(), int).reshape(-1, 2) for text in texts)
     simulator.reset(0)
-    for _ in range(sample.epoch - 1):
+    for _ in range(sample.epoch - len(earlier)):
         simulator.advance(simulator.partner)
-    if sample.epoch:
-        simulator.step(earlier)
+    for links in earlier:
+        simulator.step(links)
     return snapshot(simulator, simulator.step(ends)._asdict())

@@ -106,7 +106,7 @@ def _notes(results: list[Results]) -> list[str]:
         if any("loose" in kind for kind in kinds):
             notes.append("A loose bound ignores interference that no policy can avoid.")
         if any(each.bound and each.objective.name == "throughput" for each in results):
-            notes.append("The bound allows ideal routing, so no choice of links may be able to close the whole gap.")
+            notes.append("The bound allows ideal routing, so part of the gap may be out of any policy's reach.")
     if first.ideal_routing:
         notes.append(f"Ideal routing is sampled in {first.ideal_routing} of each episode's epochs.")
     return [*map(printable, notes), *dict.fromkeys(printable(remark) for each in results for remark in each.remarks)]

@@ -115,7 +115,7 @@ class Bound(BaseModel, frozen=True):
 
 
 class LinkSample(BaseModel, frozen=True):
-    """A policy's links in one epoch of the first episode, for a picture. They are antenna numbers, in pairs.
+    """A policy's links in one epoch of the first episode, for a picture. They are the links' ends, in pairs.
 
     They are held as text because a JSON file would give each number of a list a line.
     """
@@ -123,6 +123,7 @@ class LinkSample(BaseModel, frozen=True):
     epoch: int = Field(ge=0, le=1000)
     ends_before: str
     ends: str
+    ends_earlier: list[str] = []  # of the epochs before those two, as far back as set-up reaches
 
 
 class PolicySource(BaseModel, frozen=True):
