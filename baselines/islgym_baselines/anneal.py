@@ -46,6 +46,7 @@ class Anneal(Matcher):
         self._temperatures, self._seed = temperature * np.linspace(1, LAST_TEMPERATURE, sweeps), seed
         start = start or (LongLinks(env) if about_traffic(self.scenario) else None)
         self._start = start and starting_policy(start)
+        self.asked_links = getattr(self._start, "asked_links", None)
 
     def score(self, observation: Observation) -> Action:
         ends, weight_mbps = links = self.offered()

@@ -34,7 +34,7 @@ def upper_bound(scenario: Source, seed: int) -> Bound:
     simulator = Simulator(scenario)
     if not simulator.objective.bounded:
         raise InputError(
-            f"The upper bounds are on the sum of rates and on throughput, and do not apply to {simulator.objective.name}."
+            f"The upper bounds are on the sum of rates and throughput, and do not apply to {simulator.objective.name}."
         )
     remark = ", loose" if _interference_matters(simulator) else ""
     simulator.reset(seed)

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from islgym.envs import Action
-from islgym.matching import match
+from islgym.matching import decode
 from islgym.observation import Observation
 from islgym.scenario import about_traffic
 from islgym.support import Floats, Ints
@@ -43,7 +43,8 @@ class LinkPrices(Matcher):
         if not about_traffic(self.scenario):
             warnings.warn(f"link-prices seeks a high throughput, and is blind to {self.objective.name}.", stacklevel=1)
         self._rounds, self._step, self._length = rounds, step, length
-        self.reads_simulator = rounds > 0 or not self.scenario.traffic_features
+        self._loads_shown = "load" in self.layout.link_features
+        self.reads_simulator = rounds > 0 or not self._loads_shown
         if keep is None:
             keep = 1.5 if rounds else 2.0  # with no rounds to check them, changes are more often mistakes
         self._keep = keep * self.scenario.setup_s / self.scenario.period_s
@@ -51,7 +52,7 @@ class LinkPrices(Matcher):
     def score(self, observation: Observation) -> Action:
         ends = ends_of(observation)
         weight, up, distance = (self.feature(observation, name) for name in ("weight", "up", "distance"))
-        if self.scenario.traffic_features:
+        if self._loads_shown:
             load, *loads = (
                 self.feature(observation, name) for name in ("load", "load_delivered", "load_possible", "relief")
             )
@@ -62,17 +63,17 @@ class LinkPrices(Matcher):
         price = _price(weight, *loads)
 
         def scores() -> Floats:
-            return scores_by_messages(ends, np.maximum(fixed + price, 1e-3 * weight), MESSAGE_ROUNDS)
+            return scores_by_messages(ends, np.maximum(fixed + price, 1e-3 * weight), MESSAGE_ROUNDS, room=self.room[0])
 
         if not self._rounds or not len(ends):
             return as_action(observation, scores())
-        epoch, links = self.simulator.current(), self.offered()
-        evaluate, tried = self.objective.evaluator(epoch, links), np.zeros((self._rounds + 1, len(ends)), bool)
+        links = self.offered()
+        tried = np.zeros((self._rounds + 1, len(ends)), bool)
         for number, made in enumerate(tried):
-            made[match(*links, scores(), epoch.before.size)] = True
+            made[decode(*links, scores(), self.room)] = True
             if number < self._rounds:
                 price += self._step * (_price(weight, *self._loads(ends[made])[1:]) - price)
-        return as_action(observation, tried[evaluate(tried).argmax()])
+        return as_action(observation, tried[self.evaluator()(tried).argmax()])
 
     def _loads(self, made: Ints) -> Floats:
         """What the four features of load would be in the network of these links."""

@@ -38,4 +38,4 @@ class LongLinks(Matcher):
     def score(self, observation: Observation) -> Action:
         bonus = sum(factor * self.feature(observation, name) for name, factor in self._factors.items())
         value = self.feature(observation, "weight") * (1 + bonus)
-        return as_action(observation, scores_by_messages(ends_of(observation), value, self._rounds))
+        return as_action(observation, scores_by_messages(ends_of(observation), value, self._rounds, room=self.room[0]))

@@ -12,11 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islgym.envs import Action, batch_of, unbatched
-from islgym.objectives import SumOfRates
+from islgym.objectives import Evaluator, SumOfRates
 from islgym.observation import Observation
 from islgym.physics import Links, room_at_ends
 from islgym.simulation import Simulator
 from islgym.support import Floats, InputError, Ints
+
+LATER_COUNTS = 3
 
 
 class Matcher(ABC):
@@ -86,6 +88,22 @@ class Matcher(ABC):
         """The links on offer, read from the simulator in full precision."""
         batch = self.batch
         return Links(batch.ends[0, : batch.offered[0]], batch.weight_mbps[0, : batch.offered[0]])
+
+    def evaluator(self) -> Evaluator:
+        """For matchings of the links on offer: this epoch's reward.
+
+        In a mesh whose new links earn nothing in their first epoch, no change would ever pay. So there the next epoch
+        counts too, several times over and with every link set up.
+        """
+        links = self.offered()
+        now = self.objective.evaluator(self.simulator.current(), links)
+        if not self.layout.terminals or self.simulator.radio.new_link_share:
+            return now
+        coming = self.simulator.foreseen(1)
+        coming.radio = coming.radio._replace(setup_epochs=0.0, new_link_share=1.0)
+        lasts = self.simulator.weights(links.ends, 1) > 0
+        later = self.objective.evaluator(coming, links)
+        return lambda matchings: now(matchings) + LATER_COUNTS * later(matchings & lasts)
 
     def reward(self, action: Action) -> float:
         """What an action would earn in this epoch."""

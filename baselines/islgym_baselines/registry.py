@@ -10,24 +10,27 @@ from islgym.envs import Policy
 from islgym.support import InputError, unknown, validated
 from islgym_baselines.anneal import Anneal
 from islgym_baselines.belief_propagation import BeliefPropagation
+from islgym_baselines.flow_planner import FlowPlanner
 from islgym_baselines.forms import OneLinkAtATime, SatelliteGreedy
 from islgym_baselines.greedy import Greedy
 from islgym_baselines.greedy_reweighted import GreedyReweighted
 from islgym_baselines.grid import Grid
 from islgym_baselines.interference_propagation import InterferencePropagation
+from islgym_baselines.linear import Linear
 from islgym_baselines.link_prices import LinkPrices
 from islgym_baselines.long_links import LongLinks
 from islgym_baselines.lookahead import Lookahead
 from islgym_baselines.lookahead_propagation import LookaheadPropagation
 from islgym_baselines.matcher import Matcher
 from islgym_baselines.max_weight import MaxWeight
+from islgym_baselines.motif import Motif
 from islgym_baselines.planner import Planner
 from islgym_baselines.random import Random
 from islgym_baselines.search import Search
 
 MATCHERS = (
     *(Greedy, GreedyReweighted, Random, MaxWeight, Anneal, BeliefPropagation, Lookahead, Planner, Grid),
-    *(LookaheadPropagation, InterferencePropagation, LongLinks, LinkPrices, Search),
+    *(LookaheadPropagation, InterferencePropagation, LongLinks, LinkPrices, Search, Motif, FlowPlanner, Linear),
 )
 NAMES = tuple(matcher.name for matcher in MATCHERS)
 

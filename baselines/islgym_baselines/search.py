@@ -7,12 +7,14 @@ import numpy as np
 from pydantic import Field, NonNegativeInt
 
 from islgym.envs import Action
+from islgym.matching import decode
 from islgym.objectives import Evaluator
 from islgym.observation import Observation
 from islgym.physics import end_of, halves_by_antenna, link_of
 from islgym.scenario import about_traffic
 from islgym.support import Bools, Floats, Ints, kernel
 from islgym_baselines.greedy import Greedy
+from islgym_baselines.linear import Linear
 from islgym_baselines.long_links import LongLinks
 from islgym_baselines.matcher import Matcher, as_action, generator_for
 from islgym_baselines.starts import matching_of, starting_policy
@@ -38,17 +40,19 @@ class Search(Matcher):
         super().__init__(env)
         self._trials = trials
         self._seed = seed
-        self._start = starting_policy(start or (LongLinks if about_traffic(self.scenario) else Greedy)(env))
+        quickest = (
+            Greedy if not about_traffic(self.scenario) else Linear if self.scenario.traffic_features else LongLinks
+        )
+        self._start = starting_policy(start or quickest(env))
+        self.asked_links = getattr(self._start, "asked_links", None)
 
     def score(self, observation: Observation) -> Action:
         links = self.offered()
         made = matching_of(self._start, observation, links)
-        evaluate, rng = (
-            self.objective.evaluator(self.simulator.current(), links),
-            generator_for(observation, self._seed),
-        )
+        rng = generator_for(observation, self._seed)
+        odds = self._odds(observation)
         return as_action(
-            observation, climb(evaluate, links.ends, made, self._odds(observation), np.zeros(self._trials), rng)
+            observation, climb(self.evaluator(), links.ends, made, odds, np.zeros(self._trials), rng, self.room[0])
         )
 
     def _odds(self, observation: Observation) -> Floats:
@@ -58,12 +62,23 @@ class Search(Matcher):
             return weight
         if not self.scenario.traffic_features:
             return weight * self.feature(observation, "distance") ** 2
+        if self.layout.terminals:
+            return np.asarray(
+                (0.02 * weight + self.feature(observation, "bypass")) * self.feature(observation, "lifetime") ** 2
+                + 1e-9
+            )
         would_carry = np.minimum(self.feature(observation, "load"), weight)
         return np.asarray((0.02 * weight + would_carry) * (0.1 + self.feature(observation, "lifetime")))
 
 
 def climb(
-    evaluate: Evaluator, ends: Ints, made: Bools, odds: Floats, temperatures: Floats, rng: np.random.Generator
+    evaluate: Evaluator,
+    ends: Ints,
+    made: Bools,
+    odds: Floats,
+    temperatures: Floats,
+    rng: np.random.Generator,
+    room: int = 1,
 ) -> Bools:
     """The best matching met in one move at each temperature. A loss of that size passes about one time in three."""
     if not len(ends) or not len(temperatures):
@@ -73,12 +88,29 @@ def climb(
     best, value = made, evaluate(made[None])[0]
     best_value = value
     for first, allowed_loss in zip(firsts, temperatures * rng.standard_exponential(len(firsts)), strict=True):
-        tried = _move(ends, bounds, members, odds, made, first, rng.random(1 + 2 * LONGEST_CHAIN))
+        if room == 1:
+            tried = _move(ends, bounds, members, odds, made, first, rng.random(1 + 2 * LONGEST_CHAIN))
+        else:
+            tried = _rewire(ends, odds, made, first, room, rng)
         if (tried_value := evaluate(tried[None])[0]) > value - allowed_loss:
             made, value = tried, tried_value
             if value > best_value:
                 best, best_value = made, value
     return best
+
+
+def _rewire(ends: Ints, odds: Floats, made: Bools, first: int, room: int, rng: np.random.Generator) -> Bools:
+    """`_move` where an end has room for several links. It drops any one of those in the way, and fills what is free."""
+    after = made.copy()
+    for end in () if made[first] else ends[first]:
+        held = np.flatnonzero(after & (ends == end).any(axis=1))
+        if len(held) == room:
+            after[rng.choice(held)] = False
+    after[first] = not made[first]
+    left = (room - np.bincount(ends[after].ravel(), minlength=ends.max() + 1)).astype(np.uint8)
+    scores = odds * rng.random(len(ends)) * ~(made | after) * (left[ends] > 0).all(axis=1)
+    after[decode(ends, odds, scores, left)] = True
+    return after
 
 
 @kernel

@@ -31,11 +31,7 @@ def _nearest_across(sky: Floats) -> Ints:
     """
     planes = [np.flatnonzero(sky[:, PLANE] == plane) for plane in np.unique(sky[:, PLANE])]
     normals = np.array([sky[members, PITCH : PITCH + 3].mean(axis=0) for members in planes])
-    # Where a satellite is now and a quarter of an orbit on. The product of two such rows is twice the mean cosine
-    # of the angle between two satellites over an orbit.
-    track = np.hstack((sky[:, POSITION : POSITION + 3] / sky[:, [RADIUS]], sky[:, ROLL : ROLL + 3]))
-    # Half-way between two slots, as some Walker phasings are, everyone must lean the same way.
-    leaning = track + 1e-6 * np.hstack((track[:, 3:], -track[:, :3]))
+    track, leaning = _tracks(sky)
     neighbours = np.full((len(sky), 2), -1, np.int32)
     for plane, members in enumerate(planes):
         nearest = np.argsort(-normals @ normals[plane], kind="stable")
@@ -45,3 +41,25 @@ def _nearest_across(sky: Floats) -> Ints:
     mutual = (neighbours[neighbours] == np.arange(len(sky))[:, None, None]).any(axis=2)
     neighbours[~mutual] = -1
     return neighbours
+
+
+def nearest_planes_on(sky: Floats, planes_on: int) -> tuple[Ints, Ints, Ints]:
+    """For each satellite, in the plane so many on: who stays nearest, that plane's first satellite, and its size."""
+    _, firsts, sizes = np.unique(sky[:, PLANE], return_index=True, return_counts=True)
+    track, leaning = _tracks(sky)
+    nearest = []
+    for plane, (first, size) in enumerate(zip(firsts, sizes, strict=True)):
+        other = (plane + planes_on) % len(firsts)
+        there = track[firsts[other] : firsts[other] + sizes[other]]
+        nearest.append(firsts[other] + (leaning[first : first + size] @ there.T).argmax(axis=1))
+    return np.concatenate(nearest), np.roll(firsts, -planes_on).repeat(sizes), np.roll(sizes, -planes_on).repeat(sizes)
+
+
+def _tracks(sky: Floats) -> tuple[Floats, Floats]:
+    """Where each satellite is now and a quarter of an orbit on, and the same a little further along its orbit.
+
+    The product of two rows is twice the mean cosine of the angle between two satellites over an orbit. Half-way between
+    two slots, as some Walker phasings are, everyone must lean the same way.
+    """
+    track = np.hstack((sky[:, POSITION : POSITION + 3] / sky[:, [RADIUS]], sky[:, ROLL : ROLL + 3]))
+    return track, track + 1e-6 * np.hstack((track[:, 3:], -track[:, :3]))

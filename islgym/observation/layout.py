@@ -1,12 +1,13 @@
 """The shape of observations and actions for a scenario."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from islgym.observation.features import groups_of
-from islgym.observation.features.base import REFERENCE_M, Feature, Observation
+from islgym.observation.features.base import REFERENCE_M, Feature
 from islgym.observation.features.own import own_features
 from islgym.physics import aimed_mbps
 from islgym.simulation import Simulator
@@ -77,7 +78,7 @@ class Layout:
         return spaces.Box(-1.0, 1.0, (self.capacity,), np.float32)
 
 
-def terminals_in(observation: Observation) -> int:
+def terminals_in(observation: Mapping[str, Any]) -> int:
     """`Layout.terminals`, from an observation or a batch of them, as arrays or tensors."""
     return int(observation["terminals"].max()) if "terminals" in observation else 0
 

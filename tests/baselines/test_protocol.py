@@ -13,6 +13,7 @@ from islgym_baselines import NAMES, make, upper_bound
 
 SMALL = load_scenario("Small-v0", epochs=3, setup_s=10, frequency_ghz=1, bandwidth_mhz=2)
 READERS = ("greedy-reweighted", "anneal", "lookahead", "planner", "grid", "search", "link-prices")
+READERS += ("motif", "flow-planner")
 RULES = ("lookahead-propagation", "interference-propagation")
 ODD_CASES = {
     "one plane": {"planes": 1},
@@ -34,7 +35,16 @@ ODD_CASES = {
 
 
 def test_the_names():
-    assert set(NAMES) == {"greedy", "random", "max-weight", "belief-propagation", "long-links", *RULES, *READERS}
+    assert set(NAMES) == {
+        "greedy",
+        "random",
+        "max-weight",
+        "belief-propagation",
+        "long-links",
+        "linear",
+        *RULES,
+        *READERS,
+    }
 
 
 @pytest.mark.parametrize("case", ODD_CASES)

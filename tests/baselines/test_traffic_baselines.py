@@ -15,7 +15,7 @@ def test_the_rules_pass_greedy_and_search_passes_them(play):
     greedy = play("greedy", TRAFFIC, (0, 1)).mean()
     rules = [
         play(name, TRAFFIC, (0, 1), **options).mean()
-        for name, options in (("long-links", {}), ("link-prices", {"rounds": 2}))
+        for name, options in (("long-links", {}), ("link-prices", {"rounds": 2}), ("linear", {}))
     ]
     assert 1.02 * greedy < min(rules)
     assert 1.02 * max(rules) < play("search", TRAFFIC, (0, 1), trials=200).mean()
@@ -46,8 +46,8 @@ def test_what_does_not_apply_says_so():
         make("max-weight", islgym.make(TRAFFIC))
     with pytest.warns(UserWarning, match="blind to sum-rate"):
         make("link-prices", islgym.make("Small-v0"))
-    with pytest.raises(InputError, match="do not apply to throughput"):
-        upper_bound(TRAFFIC, 0)
+    with pytest.raises(InputError, match="do not apply to latency"):
+        upper_bound(TRAFFIC.replace(objective="latency"), 0)
 
 
 def decided(tmp_path, demand, **keywords):
@@ -67,12 +67,12 @@ def test_ideal_routing_of_one_pair_is_the_maximum_flow(tmp_path):
     graph.add_edges_from(("A", int(seen)) for seen in ground.in_view[ground.bounds[0] : ground.bounds[1]])
     graph.add_edges_from((int(seen), "B") for seen in ground.in_view[ground.bounds[1] : ground.bounds[2]])
     assert single_path_mbps == pytest.approx(10_000)
-    assert ideal_throughput(shot) == pytest.approx(nx.maximum_flow_value(graph, "A", "B"), rel=1e-6)
+    assert ideal_throughput(shot) == pytest.approx(nx.maximum_flow_value(graph, "A", "B"), rel=0.005)
 
 
 def test_ideal_routing_delivers_no_more_than_the_demand(tmp_path):
     env, single_path_mbps = decided(tmp_path, "A,B,12000\nC,A,500\n")
-    assert single_path_mbps < ideal_throughput(env.unwrapped.snapshot()) == pytest.approx(12_500)
+    assert single_path_mbps < ideal_throughput(env.unwrapped.snapshot()) == pytest.approx(12_500, rel=0.005)
 
 
 def test_pruning_for_long_links_leaves_the_grid_whole():

@@ -1,5 +1,6 @@
 """How full the links and the ground are in the network of the links that are up, and where another link would help."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
@@ -7,10 +8,10 @@ import numpy as np
 
 from islgym.observation.features.base import Feature, Group, Observation, Offer, features_of, put_columns
 from islgym.observation.features.outlook import HORIZON_EPOCHS, demand_under_mbps
-from islgym.physics import are_partners, satellite_at
+from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL, are_partners, satellite_at
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
-from islgym.support import Floats
+from islgym.support import Floats, Ints, kernel
 from islgym.traffic import DOWN, UP, bypasses, congestion
 
 
@@ -23,6 +24,10 @@ class Satellite(NamedTuple):
 
 class Link(NamedTuple):
     grid: Annotated[Floats, Feature("flag", "Whether it belongs to the +Grid.", 0, 1)]
+    plane_angle: Annotated[Floats, Feature("geometry", "The angle between the two orbital planes, in radians.", 0, 4)]
+    phase_lead: Annotated[
+        Floats, Feature("geometry", "How far along its orbit the eastern plane's satellite leads, in radians.", -4, 4)
+    ]
     carried: Annotated[Floats, Feature("traffic", "The traffic on it, or 0 if it is not up.")]
     congestion: Annotated[Floats, Feature("congestion", "The share of the routing that came after it filled.", 0, 1)]
     bypass: Annotated[Floats, Feature("traffic", "Demand, times the congestion that it would avoid over this link.")]
@@ -52,8 +57,10 @@ class Congestion(Group):
             carried, filled = np.zeros((2, n))
             carried[up] = per_mbps * standing.load_mbps.sum(axis=1)
             filled[up] = standing.network.sent(congested)[: len(up)].mean(axis=1)
-            avoided = per_mbps * bypasses(standing, congested, pairs)
-            link = Link(are_partners(episode.grid, pairs), carried, filled, *avoided)
+            bypass, unblock = per_mbps * bypasses(standing, congested, pairs)
+            plane_angle, phase_lead = _offsets(epoch.start, pairs)
+            grid = are_partners(episode.grid, pairs)
+            link = Link(grid, plane_angle, phase_lead, carried, filled, bypass, unblock)
             put_columns(out["links"][row, :n], self.link_column, link)
             soon, later = (
                 per_mbps * demand_under_mbps(episode.ground(epoch.history.epoch, offer.skies[row, ahead], ahead))
@@ -62,3 +69,22 @@ class Congestion(Group):
             ground_load = per_mbps * (standing.carried_mbps[:, UP] + standing.carried_mbps[:, DOWN])
             satellite = Satellite(soon, later, ground_load, (congested[:, UP] + congested[:, DOWN]) / 2)
             put_columns(out["satellites"][row], self.satellite_column, satellite)
+
+
+@kernel
+def _offsets(sky: Floats, pairs: Ints) -> Floats:
+    """(2, links): two angles that stay the same round the orbit, and so tell which pattern a link belongs to."""
+    angles = np.empty((2, len(pairs)))
+    for link in range(len(pairs)):
+        u, v = pairs[link, 0], pairs[link, 1]
+        parallel = in_phase = ahead = 0.0
+        for axis in range(3):
+            at_u, at_v = sky[u, POSITION + axis] / sky[u, RADIUS], sky[v, POSITION + axis] / sky[v, RADIUS]
+            parallel += sky[u, PITCH + axis] * sky[v, PITCH + axis]
+            in_phase += at_u * at_v + sky[u, ROLL + axis] * sky[v, ROLL + axis]
+            ahead += sky[u, ROLL + axis] * at_v - sky[v, ROLL + axis] * at_u
+        eastwards = sky[u, PITCH] * sky[v, PITCH + 1] - sky[u, PITCH + 1] * sky[v, PITCH]
+        lead = math.atan2(ahead, in_phase)
+        angles[0, link] = math.acos(min(max(parallel, -1.0), 1.0))
+        angles[1, link] = abs(lead) if sky[u, PLANE] == sky[v, PLANE] else math.copysign(1, eastwards) * lead
+    return angles

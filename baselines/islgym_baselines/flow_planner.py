@@ -1,0 +1,117 @@
+"""Planning by prices on links, over a horizon and with regard to set-up time.
+
+The programme of the upper bound takes every candidate as a link, and limits what each end carries. Its flows say how
+much each link is wanted. The planner solves it for several coming epochs at today's demand, with a toll on new links,
+and makes the matching that is wanted most.
+"""
+
+import math
+import warnings
+from functools import partial
+from typing import Annotated, Any
+
+import gymnasium as gym
+import numpy as np
+from pydantic import Field
+
+from islgym.envs import Action
+from islgym.matching import decode
+from islgym.observation import Observation
+from islgym.physics import Links, are_partners, satellite_at, weigh_ahead
+from islgym.scenario import about_traffic
+from islgym.support import Bools, Floats, Ints
+from islgym_baselines.belief_propagation import scores_by_messages
+from islgym_baselines.flows import Flows, on_candidates
+from islgym_baselines.long_links import Factor
+from islgym_baselines.matcher import Matcher, as_action
+from islgym_baselines.motif import pattern_partners, tuned_pattern
+
+OUTLOOK = np.array([0, 0.1, 0.3, 0.5, 0.7, 1])  # where in the horizon the programme is solved
+LASTS = 0.7  # a new link must last for this share of the horizon
+LOAD = 1.2  # it plans for more than the demand, since real routing wastes capacity
+IGNORED = 0.05  # the share of the demand that the smallest pairs have, which are left out for speed
+HOP = 0.04  # a toll on every link, so that of two paths with room the one with fewer hops is wanted
+TOLL = 0.02  # on a new link, for each epoch of set-up time
+ROUNDINGS = 10  # where links are free to change
+MESSAGE_ROUNDS = 80
+
+
+class FlowPlanner(Matcher):
+    """A link's value is its mean load in the coming epochs, plus `length` · distance.
+
+    With set-up time it gains `keep` if it is up, and `motif` if it belongs to the best motif, whose links last.
+    """
+
+    name = "flow-planner"
+    reads_simulator = True
+
+    def __init__(
+        self,
+        env: gym.Env[Any, Any],
+        horizon: Annotated[int, Field(ge=0, le=64)] | None = None,
+        iterations: Annotated[int, Field(ge=2, le=10**4)] = 6,
+        keep: Factor = 0.1,
+        length: Factor = 0.1,
+        motif: Factor = 0.15,
+    ) -> None:
+        super().__init__(env)
+        if not about_traffic(self.scenario):
+            warnings.warn(f"flow-planner seeks a high throughput, and is blind to {self.objective.name}.", stacklevel=1)
+        self._setup = min(self.simulator.radio.setup_epochs, 64)
+        horizon = round(10 * math.sqrt(self._setup)) if horizon is None else horizon
+        self._aheads = np.unique(int(self._setup) + np.rint(horizon * OUTLOOK).astype(int))
+        self._lasts = int(self._setup) + round(horizon * LASTS)
+        self._iterations = iterations
+        self._keep = keep
+        self._length = length
+        self._motif = motif * min(self._setup, 1)
+        if self._motif:
+            self.asked_links = self.batch.asked_links = partial(pattern_partners, tuned_pattern(self.scenario))
+
+    def score(self, observation: Observation) -> Action:
+        simulator, links = self.simulator, self.offered()
+        up = simulator.current().are_up(links.ends)
+        skies = simulator.episode.skies(simulator.epoch, self._aheads[-1] + 2)
+        alive = np.logical_and.accumulate(weigh_ahead(simulator.radio, skies, links.ends) > 0)
+        useful = up | alive[self._lasts]
+        outlook = self._outlook(links, useful & alive)
+        value = 0.01 + self._length * self.feature(observation, "distance")
+        if self.asked_links:
+            value += self._motif * are_partners(
+                self.asked_links(simulator), satellite_at(self.layout.terminals, links.ends)
+            )
+
+        def scores(tolls: Floats, iterations: int, bonus: Floats) -> Floats:
+            wanted = np.zeros(len(up))
+            for among, flows in outlook:
+                flows.set_tolls(tolls[among])
+                flows.iterate(iterations)
+                wanted[among] += flows.link_loads() / len(outlook)
+            values = useful * (wanted + value + bonus) + 1e-9
+            return np.where(useful, scores_by_messages(links.ends, values, MESSAGE_ROUNDS, room=self.room[0]), 0.0)
+
+        if (simulator.current().ready_shares(links.ends) < 1).any():
+            tolls = HOP + TOLL * self._setup * ~up
+            return as_action(observation, scores(tolls, self._iterations, self._keep * self._setup * up))
+        # The programme makes many links in part. Rising tolls on those left out gather its flows on one matching.
+        tolls = np.full(len(up), TOLL)
+        found = scores(HOP / 2 + tolls, self._iterations, np.zeros(len(up)))
+        for rounding in range(1, ROUNDINGS):
+            made = np.zeros(len(up), bool)
+            made[decode(*links, found, self.room)] = True
+            tolls = tolls / 2 + TOLL * (2 + rounding) / 3 * ~made
+            found = scores(HOP / 2 + tolls, self._iterations // 2, self._keep * rounding / ROUNDINGS * made)
+        return as_action(observation, found)
+
+    def _outlook(self, links: Links, usable: Bools) -> list[tuple[Ints, Flows]]:
+        """For each coming epoch that is looked at, the links that are usable then, and their programme."""
+        demand_mbps = self.simulator.current().ground.demand.mbps
+        rising_mbps = np.sort(demand_mbps, axis=None)
+        least_mbps = rising_mbps[np.searchsorted(rising_mbps.cumsum(), IGNORED * rising_mbps.sum())]
+        planned_mbps = demand_mbps * (demand_mbps >= least_mbps) * (LOAD / (1 - IGNORED))
+        outlook: list[tuple[Ints, Flows]] = []
+        for ahead in self._aheads.tolist():
+            among = np.flatnonzero(usable[ahead])
+            problem = on_candidates(self.simulator.foreseen(ahead), Links(links.ends[among], links.weight_mbps[among]))
+            outlook.append((among, Flows(problem, planned_mbps)))
+        return outlook

@@ -1,0 +1,75 @@
+"""A linear score of the observation. `examples/tune_linear.py` finds its coefficients."""
+
+import json
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import gymnasium as gym
+import numpy as np
+from pydantic import Field
+
+from islgym.envs import Action
+from islgym.observation import Observation, columns_of_kind
+from islgym.physics import satellite_at
+from islgym.support import Floats, InputError
+from islgym_baselines.belief_propagation import scores_by_messages
+from islgym_baselines.matcher import Matcher, as_action, ends_of
+
+COEFFICIENTS = Path(__file__).with_name("linear.json")
+AS_THEY_ARE = ("distance", "stretch", "lifetime", "grid", "plane_angle", "phase_lead", "congestion")
+
+
+class Linear(Matcher):
+    """Seeks the matching of greatest value, where a link's value is its weight times a weighted sum of `terms`."""
+
+    name = "linear"
+
+    def __init__(
+        self,
+        env: gym.Env[Any, Any],
+        rounds: Annotated[int, Field(ge=0, le=10**6)] = 60,
+        coefficients: Mapping[str, Annotated[float, Field(allow_inf_nan=False)]] | None = None,
+    ) -> None:
+        super().__init__(env)
+        self._rounds = rounds
+        names = self.terms({key: box.low for key, box in self.layout.observation_space().items()}).keys()  # type: ignore[attr-defined]
+        if coefficients is None:
+            if not self.scenario.traffic_features:
+                warnings.warn(
+                    "linear is tuned for traffic, and is nearly blind without traffic_features.", stacklevel=1
+                )
+            tuned = json.loads(COEFFICIENTS.read_bytes())["free" if self.layout.terminals else "sided"]
+            coefficients = {name: value for name, value in tuned.items() if name in names}
+        if strange := coefficients.keys() - names:
+            raise InputError(f"linear has no term {min(strange)!r} here. Its terms are {', '.join(names)}.")
+        self.coefficients = dict(coefficients)
+
+    def terms(self, observation: Observation) -> dict[str, Floats]:
+        """Each feature of a link or of its two satellites, and each again for the links that are up alone."""
+        links, satellites = self.layout.link_features, self.layout.satellite_features
+        weight = self.feature(observation, "weight")
+        terms: dict[str, Floats] = {"one": np.ones(len(weight))}
+        terms |= {name: self.feature(observation, name) for name in AS_THEY_ARE if name in links}
+        if "lifetime" in terms:
+            terms["lasts"] = np.floor(terms["lifetime"])
+        for column in columns_of_kind(links, "traffic"):
+            load = self.feature(observation, links[column]) / weight
+            terms[links[column]] = np.clip(load, -1, 1)  # no link can carry more than its own rate
+            terms[f"log {links[column]}"] = np.arcsinh(load)
+        u, v = satellite_at(self.layout.terminals, ends_of(observation)).T
+        for column in columns_of_kind(satellites, "traffic") + columns_of_kind(satellites, "congestion"):
+            values = np.log1p(observation["satellites"][:, column].astype(float))
+            terms[f"greater {satellites[column]}"] = np.maximum(values[u], values[v])
+            terms[f"lesser {satellites[column]}"] = np.minimum(values[u], values[v])
+        up = self.feature(observation, "up")
+        return terms | {f"{name} if up": up * term for name, term in terms.items()}
+
+    def score(self, observation: Observation) -> Action:
+        terms = self.terms(observation)
+        total = sum(coefficient * terms[name] for name, coefficient in self.coefficients.items())
+        value = self.feature(observation, "weight") * np.maximum(total, 1e-3)
+        if self._rounds:
+            value = scores_by_messages(ends_of(observation), value, self._rounds, room=self.room[0])
+        return as_action(observation, value)
