@@ -1,4 +1,4 @@
-"""The two learners that `train` offers, each made for one scenario."""
+"""The learners that `train` offers, each made for one scenario."""
 
 from typing import Any
 
@@ -7,10 +7,12 @@ import torch
 from numpy.typing import NDArray
 from stable_baselines3 import PPO
 
+from islgym.envs import LinkEnv
 from islgym.observation import Layout
 from islgym.scenario import Scenario
 from islgym.support import InputError, check_memory, usable_cores
 from islgym_agents.envs.vec_env import LinkVecEnv
+from islgym_agents.learning.imitation import Imitation, Teacher
 from islgym_agents.learning.link_ppo import LinkPPO
 from islgym_agents.learning.soap import Soap
 from islgym_agents.policies.actor_critic import DIVERGED, LinkActorCritic
@@ -25,29 +27,54 @@ def shortened(scenario: Scenario, recipe: Recipe) -> Scenario:
     return scenario.replace(epochs=min(max(scenario.epochs, 2), recipe.episode_epochs))
 
 
-def make_learner(scenario: Scenario, design: Design, network: Network | None, seed: int, threads: int | None) -> PPO:
+def make_learner(
+    scenario: Scenario,
+    design: Design,
+    network: Network | None,
+    seed: int,
+    threads: int | None,
+    teacher: Teacher | None = None,
+) -> PPO:
     """Its learning rate follows its count of steps, so it runs on when it takes over from a learner before it."""
     recipe = design.recipe
-    groups: dict[str, Any] = {"group_size": recipe.group_size, "centre_rewards": True, "scale_rewards": True}
-    env = _TrainingEnv(shortened(scenario, recipe), recipe.envs, threads, **groups if recipe.learner == "ppo" else {})
-    if threads is None:
-        most = min(usable_cores(), torch.get_num_threads())  # torch's count heeds OMP_NUM_THREADS
-        env.batch.threads = min(max(recipe.envs * env.layout.capacity // SLOTS_A_THREAD, 1), most)
+    scenario = shortened(scenario, recipe)
     optimizer = {"optimizer_class": Soap} if recipe.optimizer == "soap" else {}
+    settings: dict[str, Any] = {"n_epochs": recipe.passes, "seed": seed}
     model: PPO
-    if recipe.learner == "credit":
+    if recipe.learner == "imitation":
+        plain = LinkEnv(**scenario.model_dump())
+        keywords = design.policy_keywords(plain.observation_space, network) | optimizer
+        model = Imitation(plain, teacher or recipe.teacher, recipe, policy_kwargs=keywords, **settings)
+    elif recipe.learner == "credit":
+        if scenario.terminals:
+            raise InputError(
+                f"The credit learner swaps the links of sided antennas, and cannot learn with terminals="
+                f"{scenario.terminals}. Use the learner imitation or ppo."
+            )
+        env = _training_env(scenario, recipe, threads)
         keywords = design.policy_keywords(env.observation_space, network) | optimizer
-        model = LinkPPO(env, trials=recipe.trials, n_epochs=recipe.passes, seed=seed, policy_kwargs=keywords)
+        model = LinkPPO(env, trials=recipe.trials, policy_kwargs=keywords, **settings)
     else:
+        env = _training_env(
+            scenario, recipe, threads, group_size=recipe.group_size, centre_rewards=True, scale_rewards=True
+        )
         # A reward that is centred on its group says little about a state, so returns are not drawn towards the critic.
         model = PPO(
             LinkActorCritic,  # type: ignore[arg-type]
-            env, n_steps=recipe.rollout_epochs, batch_size=recipe.envs, n_epochs=recipe.passes, gamma=recipe.discount,
-            gae_lambda=1.0, vf_coef=0.0, seed=seed, device="cpu",
-            policy_kwargs={"design": design, "network": network, **optimizer},
+            env, n_steps=recipe.rollout_epochs, batch_size=recipe.envs, gamma=recipe.discount,
+            gae_lambda=1.0, vf_coef=0.0, device="cpu",
+            policy_kwargs={"design": design, "network": network, **optimizer}, **settings,
         )  # fmt: skip
     model.lr_schedule = lambda _: recipe.learning_rate_at(1 - model.num_timesteps / recipe.steps)
     return model
+
+
+def _training_env(scenario: Scenario, recipe: Recipe, threads: int | None, **groups: Any) -> LinkVecEnv:
+    env = _TrainingEnv(scenario, recipe.envs, threads, **groups)
+    if threads is None:
+        most = min(usable_cores(), torch.get_num_threads())  # torch's count heeds OMP_NUM_THREADS
+        env.batch.threads = min(max(recipe.envs * env.layout.capacity // SLOTS_A_THREAD, 1), most)
+    return env
 
 
 def check_training_memory(layout: Layout, recipe: Recipe) -> None:

@@ -17,6 +17,7 @@ from islgym.observation import Layout
 from islgym.scenario import Source, load_scenario
 from islgym.simulation import Simulator
 from islgym.support import InputError, whole_number
+from islgym_agents.learning.imitation import Teacher, teacher_name
 from islgym_agents.learning.learners import check_training_memory, make_learner, shortened
 from islgym_agents.learning.logger import Callback, TrainingLogger
 from islgym_agents.policies.design import Design
@@ -49,6 +50,7 @@ def train(
     callback: Callback | None = None,
     threads: int | None = None,
     progress: bool = True,
+    teacher: Teacher | None = None,
     **keywords: Any,
 ) -> Path:
     """Train an agent on an id, a scenario file or a `Scenario`, or on a list of them. Returns `out`.
@@ -59,8 +61,9 @@ def train(
         steps: Steps in all, in place of the recipe's.
         resume: Go on from the checkpoint in `out`, or begin if there is none. Seed, steps and recipe are the run's own.
         recipe: A shipped recipe's name, a TOML file or a dict. By default, the shipped one that suits the scenario.
-        learner: "credit", the default, asks the simulator what each link's score has gained, and is not ordinary PPO.
-            "ppo" is Stable-Baselines3's own PPO, and learns from the reward alone.
+        learner: "credit" asks the simulator what each link's score has gained, and is not ordinary PPO. "ppo" is
+            Stable-Baselines3's own PPO, and learns from the reward alone. "imitation" learns from a teacher. The
+            default is credit or, with free terminals, imitation.
         network: Your own network, as a class, a `partial` of one, or "module:Class(width=16)".
         init: Start from the weights of a shipped agent, a run folder or a saved model.
         ranges: Keywords to draw again and again, each between its lowest and its highest value.
@@ -68,6 +71,7 @@ def train(
         callback: Is given each validation's `step` and curves in a dict. Training stops if it returns False.
         threads: By default as many as the constellation's size can use, up to `torch.get_num_threads()`.
         progress: Whether to show a line of summary and a progress bar.
+        teacher: What to imitate: a baseline, an agent, a run, or a function from an environment to a policy.
         keywords: Changes to every scenario.
     """
     folder = Path(out)
@@ -80,17 +84,19 @@ def train(
         raise InputError(f"callback: must be a function of one dict, not {type(callback).__name__}.")
     check_run_folder(folder, resume=True)  # whether it must be empty is asked under the lock
     earlier = read_run(folder) if resume and holds_anything(folder) else None
-    plan = _recipe(mixture, earlier, recipe, learner=learner, steps=steps, validate_every=validate_every)
+    taught = {} if teacher is None else {"teacher": teacher_name(teacher)}
+    learner = learner or ("imitation" if taught else None)
+    plan = _recipe(mixture, earlier, recipe, **taught, learner=learner, steps=steps, validate_every=validate_every)
     seed = whole_number("seed", (earlier.seed if earlier else 0) if seed is None else seed, 0)
     run, first_weights = _describe(folder, mixture, earlier, plan, seed, network, init)
     with mixture.with_copies() as copied:
-        _learn(folder, run, copied, first_weights, network, callback, threads, progress, resume=bool(earlier))
+        _learn(folder, run, copied, first_weights, network, teacher, callback, threads, progress, resume=bool(earlier))
     return folder
 
 
 def _learn(
     folder: Path, run: Run, mixture: Mixture, first_weights: State, network: Network | None,
-    callback: Callback | None, threads: int | None, progress: bool, resume: bool,
+    teacher: Teacher | None, callback: Callback | None, threads: int | None, progress: bool, resume: bool,
 ) -> None:  # fmt: skip
     """Train from the folder's checkpoint, or else from the first weights, to the recipe's steps."""
     plan = run.recipe
@@ -99,7 +105,7 @@ def _learn(
         """A learner for the scenario whose turn it is. It plays no episode that an earlier one has played."""
         rng = np.random.default_rng([run.seed, done])
         learner_seed = int(rng.integers(2**31))  # environment i gets this + i, so neighbouring seeds would not do
-        model = make_learner(mixture.draw(done // turn, rng), run, network, learner_seed, threads)
+        model = make_learner(mixture.draw(done // turn, rng), run, network, learner_seed, threads, teacher)
         model.num_timesteps = done
         return model
 

@@ -14,7 +14,8 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from islgym.support import Floats, Ints, formula, kernel, unsigned
-from islgym_agents.networks.lanes import LANES, aligned, if_less, multiply_add, product, read, spread, total, write
+from islgym.support.lanes import LANES, if_less, least, most, multiply_add, read, spread_single, total, write
+from islgym_agents.networks.product import aligned, product
 
 TILE = 32  # links that are folded at once, so that they stay in the fastest cache
 SINGLE = np.float32
@@ -114,7 +115,7 @@ def _forward(given: Floats, ends: Ints, rounds: int, inputs: Interference | None
             value = read(given, (link, lane))
             write(drive, (link, lane), value)
             for end in range(2):
-                write(states, (0, link, end, lane), max(value, spread(0)))
+                write(states, (0, link, end, lane), most(value, spread_single(0)))
     for number in range(rounds + 1):
         state = states[number % len(states)]
         following = states[(number + 1) % len(states)]
@@ -139,7 +140,7 @@ def _forward(given: Floats, ends: Ints, rounds: int, inputs: Interference | None
                     apart = read(mixed, (1, row, lane))
                     for end, update in enumerate((common + apart, common - apart)):
                         at = link, end, lane
-                        write(following, at, spread(0.5) * (read(state, at) + max(update, spread(0))))
+                        write(following, at, spread_single(0.5) * (read(state, at) + most(update, spread_single(0))))
 
 
 @kernel
@@ -153,8 +154,8 @@ def _backward(
     links, width = d_given.shape
     rounds = len(states) - 1
     d_state = d_states[0]
-    zero = spread(0)
-    half = spread(0.5)
+    zero = spread_single(0)
+    half = spread_single(0.5)
     for number in range(rounds, -1, -1):
         state = states[number]
         following = states[min(number + 1, rounds)]
@@ -190,7 +191,7 @@ def _backward(
                 for row in range(count):
                     own = read(d_folded, (0, row, lane)), read(d_folded, (1, row, lane))
                     rival = read(d_folded, (0, row, width + lane)), read(d_folded, (1, row, width + lane))
-                    for end, flip in enumerate((spread(1), spread(-1))):
+                    for end, flip in enumerate((spread_single(1), spread_single(-1))):
                         d_own = own[0] + flip * own[1]
                         _end_back(state, ends, top, (first + row, end, lane), d_own, rival[0] + flip * rival[1], d_work)
         if inputs is not None:  # noqa: SIM102
@@ -213,8 +214,8 @@ def _add(table: Floats, at: Any, lanes: Any) -> None:
 def _clear(top: Floats) -> None:
     for antenna in range(len(top)):
         for lane in range(0, top.shape[2], LANES):
-            write(top, (antenna, 0, lane), spread(0))
-            write(top, (antenna, 1, lane), spread(0))
+            write(top, (antenna, 0, lane), spread_single(0))
+            write(top, (antenna, 1, lane), spread_single(0))
 
 
 @kernel
@@ -228,8 +229,8 @@ def _find_top(state: Floats, ends: Ints, top: Floats) -> None:
                 second = (ends[link, end], 1, lane)
                 value = read(state, (link, end, lane))
                 largest = read(top, first)
-                write(top, second, max(read(top, second), min(largest, value)))
-                write(top, first, max(largest, value))
+                write(top, second, most(read(top, second), least(largest, value)))
+                write(top, first, most(largest, value))
 
 
 @formula
@@ -263,8 +264,8 @@ def _end_back(state: Floats, ends: Ints, top: Floats, at: Any, d_own: Any, d_riv
     value = read(state, at)
     largest = read(top, (antenna, 0, lane))
     _add(d_work.states, (0, link, end, lane), d_own)
-    _add(d_work.top, (antenna, 0, lane), if_less(value, largest, d_rival, spread(0)))
-    _add(d_work.top, (antenna, 1, lane), if_less(value, largest, spread(0), d_rival))
+    _add(d_work.top, (antenna, 0, lane), if_less(value, largest, d_rival, spread_single(0)))
+    _add(d_work.top, (antenna, 1, lane), if_less(value, largest, spread_single(0), d_rival))
 
 
 @kernel
@@ -276,7 +277,7 @@ def _top_back(state: Floats, ends: Ints, top: Floats, d_top: Floats, d_state: Fl
                 first = (ends[link, end], 0, lane)
                 second = (ends[link, end], 1, lane)
                 value = read(state, (link, end, lane))
-                as_other = if_less(value, read(top, second), spread(0), read(d_top, second))
+                as_other = if_less(value, read(top, second), spread_single(0), read(d_top, second))
                 _add(d_state, (link, end, lane), if_less(value, read(top, first), as_other, read(d_top, first)))
     _clear(d_top)
 
@@ -288,7 +289,7 @@ def _interfere(
     odds, prior, embed, pair_loss, sources, scale, summed, curve = inputs
     links, width = out.shape
     for link in range(links):
-        evidence = spread(0)
+        evidence = spread_single(0)
         for lane in range(0, width, LANES):
             own = read(state, (link, 0, lane)) + read(state, (link, 1, lane))
             rival = _rival(state, ends, top, link, 0, lane) + _rival(state, ends, top, link, 1, lane)
@@ -316,8 +317,8 @@ def _interfere(
             losses[link, 3 + end] = slope
     for link in range(links):
         for lane in range(0, width, LANES):
-            value = multiply_add(spread(losses[link, 1]), read(embed, (0, lane)), read(given, (link, lane)))
-            write(out, (link, lane), multiply_add(spread(losses[link, 2]), read(embed, (1, lane)), value))
+            value = multiply_add(spread_single(losses[link, 1]), read(embed, (0, lane)), read(given, (link, lane)))
+            write(out, (link, lane), multiply_add(spread_single(losses[link, 2]), read(embed, (1, lane)), value))
 
 
 @kernel
@@ -332,15 +333,15 @@ def _interfere_back(
     d_drive = d_work.drive
     links, width = d_drive.shape
     for link in range(links):
-        d_suffered = d_caused = spread(0)
+        d_suffered = d_caused = spread_single(0)
         for lane in range(0, width, LANES):
             d_value = read(d_drive, (link, lane))
             d_suffered = multiply_add(d_value, read(embed, (0, lane)), d_suffered)
             d_caused = multiply_add(d_value, read(embed, (1, lane)), d_caused)
-            _add(d_embed, (0, lane), d_value * spread(losses[link, 1]))
-            _add(d_embed, (1, lane), d_value * spread(losses[link, 2]))
+            _add(d_embed, (0, lane), d_value * spread_single(losses[link, 1]))
+            _add(d_embed, (1, lane), d_value * spread_single(losses[link, 2]))
             _add(d_given, (link, lane), d_value)
-            write(d_drive, (link, lane), spread(0))
+            write(d_drive, (link, lane), spread_single(0))
         d_losses[link, 0] = 0
         d_losses[link, 1] = total(d_suffered)
         d_losses[link, 2] = total(d_caused)
@@ -360,7 +361,7 @@ def _interfere_back(
     for link in range(links):
         d_logit = d_losses[link, 0] * losses[link, 0] * (1 - losses[link, 0])
         d_prior[()] += d_logit
-        d_evidence = spread(d_logit / scale[link])
+        d_evidence = spread_single(d_logit / scale[link])
         for lane in range(0, width, LANES):
             d_own = d_evidence * read(odds, (turn, 0, lane))
             d_rival = d_evidence * read(odds, (turn, 1, lane))

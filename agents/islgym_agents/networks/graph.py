@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from islgym.observation import Layout
-from islgym.physics import satellite_of
+from islgym.observation import Layout, terminals_in
+from islgym.physics import satellite_at
 from islgym.support import Floats, InputError, Ints, kernel
 
 LARGEST_FEATURE = 1e15  # beyond any that an environment shows, and far from overflow
@@ -23,13 +23,14 @@ class Graph:
     Attributes:
         names: The names of the columns of `features`.
         features: (links, features).
-        ends: (links, 2), antenna numbers, which run on from one observation to the next.
-        antennas: How many antennas there are.
+        ends: (links, 2), as in `link_ends`. Their numbers run on from one observation to the next.
+        antennas: How many antennas there are or, with free terminals, how many satellites.
         interferers: (links, 2 ends, k), the rows of the links that the `log_inr` features speak of, or None.
         satellite_names: The names of the columns of `satellites`.
         satellites: (satellites, features). Their numbers also run on from one observation to the next.
         slots: (links,), each link's place among all the slots of all the observations.
         action_shape: The shape of the action that answers the observations.
+        terminals: How many free terminals a satellite has, or 0 if antennas are sided.
     """
 
     names: tuple[str, ...]
@@ -41,6 +42,7 @@ class Graph:
     satellites: Tensor = torch.empty(0, 0)  # noqa: RUF009, since nothing can be written to it
     slots: Tensor = torch.empty(0, dtype=torch.long)  # noqa: RUF009
     action_shape: tuple[int, ...] = (0,)
+    terminals: int = 0
 
     def __post_init__(self) -> None:
         """Kernels check no index, so a wrong one would crash the process."""
@@ -72,7 +74,7 @@ class Graph:
 
         Column i leads from link i's first satellite to its second, and column links + i leads back.
         """
-        pairs = satellite_of(self.ends).T
+        pairs = satellite_at(self.terminals, self.ends).T
         return torch.cat([pairs, pairs.flip(0)], 1)
 
     def feature(self, name: str) -> Tensor:
@@ -110,7 +112,8 @@ def check_values(observation: Mapping[str, Any]) -> None:
     mask = observation["link_mask"]
     limits = {
         "link_mask": (0, 1),
-        "link_ends": (0, 2 * observation["satellites"].shape[-2] - 1),
+        "link_ends": (0, count_ends(observation) - 1),
+        "terminals": (0, 8),
         "interferers": (0, mask.shape[-1] - 1),
     }
     for key, values in observation.items():
@@ -124,7 +127,7 @@ def check_values(observation: Mapping[str, Any]) -> None:
             continue
         whole = key in limits and "float" in str(values.dtype)
         if not _within(values, low, high, whole) and (
-            key in ("satellites", "link_mask") or not _within(values[mask > 0], low, high, whole)
+            key in ("satellites", "link_mask", "terminals") or not _within(values[mask > 0], low, high, whole)
         ):
             raise InputError(f"observation: {key} {mistake}.")
 
@@ -150,7 +153,7 @@ def make_graph(
 ) -> Graph:
     """The graph of a batch of observations with only the named features, which stand in `columns`."""
     size, capacity = observation["link_mask"].shape
-    antennas = 2 * observation["satellites"].shape[1]
+    antennas = count_ends(observation)
     mask = observation["link_mask"].flatten() > 0
     slots = mask.nonzero()[:, 0]
     row = (slots // capacity)[:, None]
@@ -165,8 +168,14 @@ def make_graph(
     features = take_columns(offered("links"), columns)
     satellites = take_columns(observation["satellites"].flatten(0, 1), satellite_columns or [])
     return Graph(
-        names, features, ends, size * antennas, interferers, satellite_names, satellites, slots, (size, capacity)
-    )
+        names, features, ends, size * antennas, interferers, satellite_names, satellites, slots, (size, capacity),
+        terminals_in(observation),
+    )  # fmt: skip
+
+
+def count_ends(observation: Mapping[str, Any]) -> int:
+    """In one observation of a batch."""
+    return int(observation["satellites"].shape[-2] * (1 if "terminals" in observation else 2))
 
 
 def take_columns(table: Tensor, columns: list[int]) -> Tensor:

@@ -5,6 +5,7 @@ import torch
 from torch import Tensor, nn
 
 from islgym.observation import columns_of_kind
+from islgym.physics import satellite_at
 from islgym_agents.networks.compiled import Interference, run_rounds
 from islgym_agents.networks.graph import Graph
 from islgym_agents.networks.interference import InterferenceModel, LearnedShare
@@ -13,8 +14,8 @@ from islgym_agents.networks.interference import InterferenceModel, LearnedShare
 class MessageNetwork(nn.Module):
     """Each end of a link has a state. In each round it gets a message from the strongest rival on both antennas.
 
-    It reads only the features that are weights, and its layers have no biases. So if all weights double, so does
-    its output: it need not learn each size of link anew, and it carries over to other constellations.
+    It reads only the weights and a user's own features, and its layers have no biases. So if all weights double, so
+    does its output: it need not learn each size of link anew, and it carries over to other constellations.
 
     With interference features, every other round each link also gets a chance of being made, and a message of what it
     would then suffer and cause. Without `loss_formula` it must learn what interference costs.
@@ -26,7 +27,14 @@ class MessageNetwork(nn.Module):
     picks: Tensor
 
     def __init__(
-        self, features: tuple[str, ...], width: int, rounds: int, *, drift: bool = False, loss_formula: bool = True
+        self,
+        features: tuple[str, ...],
+        width: int,
+        rounds: int,
+        *,
+        drift: bool = False,
+        loss_formula: bool = True,
+        satellite_features: tuple[str, ...] = (),
     ) -> None:
         super().__init__()
         self.columns = columns_of_kind(features, "weight")
@@ -39,12 +47,14 @@ class MessageNetwork(nn.Module):
         self.mix = nn.Parameter(torch.randn(2, 2, width, width) / (8 * width) ** 0.5)
         self.mix_drift = nn.Parameter(torch.zeros_like(self.mix)) if drift else None
         self.listener = _LossMessages(width, rounds, drift, loss_formula) if columns_of_kind(features, "inr") else None
+        self.own = _OwnFeatures(features, satellite_features, width)
 
     def forward(self, graph: Graph) -> Tensor:
         if not (self.mix.is_cpu and self.mix.dtype == torch.float32) or numba.config.DISABLE_JIT:
             return self.in_torch(graph)
         inputs = self.listener.kernel_inputs(graph) if self.listener else None
         given = graph.features @ (self.embed.weight @ self.picks).T
+        given = self.own.forward(given, graph)
         return run_rounds(given, self._mixes(), graph.ends, graph.antennas, self.rounds, inputs)
 
     def in_torch(self, graph: Graph) -> Tensor:
@@ -52,7 +62,7 @@ class MessageNetwork(nn.Module):
         # Both ends stand side by side in a row, so that a round is two products with symmetric block matrices.
         same, far = self._mixes().unbind(2)
         blocks = torch.cat([torch.cat([same, far], 3), torch.cat([far, same], 3)], 2)
-        drive = given = self.embed(graph.features[:, self.columns]).repeat(1, 2)
+        drive = given = self.own.forward(self.embed(graph.features[:, self.columns]), graph).repeat(1, 2)
         state = given.relu()
         interference = InterferenceModel(graph, self.listener.share) if self.listener else None
         for number in range(self.rounds):
@@ -66,6 +76,24 @@ class MessageNetwork(nn.Module):
 
     def _mixes(self) -> Tensor:
         return _by_round(self.mix, self.mix_drift, self.rounds)
+
+
+class _OwnFeatures(nn.Module):
+    """Adds a user's features of a link and of its two satellites to the link's input, in proportion to its weight."""
+
+    def __init__(self, features: tuple[str, ...], satellite_features: tuple[str, ...], width: int) -> None:
+        super().__init__()
+        self.columns = columns_of_kind(features, "own")
+        self.satellite_columns = columns_of_kind(satellite_features, "own")
+        count = len(self.columns) + len(self.satellite_columns)
+        self.embed = nn.Linear(count, width, bias=False) if count else None
+
+    def forward(self, given: Tensor, graph: Graph) -> Tensor:
+        if self.embed is None:
+            return given
+        at_ends = graph.satellites[:, self.satellite_columns][satellite_at(graph.terminals, graph.ends)]
+        values = torch.cat([graph.features[:, self.columns].asinh(), at_ends.asinh().mean(1)], 1)
+        return given + graph.feature("weight")[:, None] * self.embed(values)  # type: ignore[no-any-return]
 
 
 class _LossMessages(nn.Module):

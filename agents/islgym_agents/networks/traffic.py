@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from islgym.observation import columns_of_kind, mirrored_columns
-from islgym.physics import satellite_of
+from islgym.physics import satellite_at
 from islgym_agents.networks.graph import Graph
 
 
@@ -20,8 +20,8 @@ class TrafficNetwork(nn.Module):
         super().__init__()
         self.outputs = 2 * width
         self.mirrored = mirrored_columns(features)
-        self.links = _LoadEncoding(features)
-        self.satellites = _LoadEncoding(satellite_features)
+        self.links = Squash(features)
+        self.satellites = Squash(satellite_features)
         self.from_link = nn.Linear(self.links.outputs, 3 * width)
         self.from_satellites = nn.Linear(2 * self.satellites.outputs, 3 * width, bias=False)
         self.embed = nn.Linear(3 * width, width)
@@ -32,7 +32,7 @@ class TrafficNetwork(nn.Module):
 
     def forward(self, graph: Graph) -> Tensor:
         links = self.links(torch.stack([graph.features, graph.features[:, self.mirrored]], 1))
-        satellites = _with_far_end(self.satellites(graph.satellites)[satellite_of(graph.ends)])
+        satellites = _with_far_end(self.satellites(graph.satellites)[satellite_at(graph.terminals, graph.ends)])
         state = self.embed((self.from_link(links) + self.from_satellites(satellites)).relu_())
         for update in self.rounds:
             state = state + update(_with_far_end(torch.cat([state, graph.rivals(state)], 2)))
@@ -40,7 +40,7 @@ class TrafficNetwork(nn.Module):
         return _centred(result, graph) * graph.feature("weight")[:, None]
 
 
-class _LoadEncoding(nn.Module):
+class Squash(nn.Module):
     """Loads span orders of magnitude, yet what counts most is whether they fill a link. So it shows both."""
 
     def __init__(self, names: tuple[str, ...]) -> None:

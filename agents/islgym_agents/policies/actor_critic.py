@@ -9,6 +9,7 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
+from islgym.observation import terminals_in
 from islgym.support import InputError, validated
 from islgym_agents.policies.design import Design, feature_names
 from islgym_agents.policies.exploration import NoisyPriorities
@@ -143,7 +144,9 @@ class LinkActorCritic(SharedActorCritic):
     def _distribution(self, observation: Any) -> NoisyPriorities:
         output = self.scaled_output(observation)
         spread = self.noise * output.scale.detach()
-        return NoisyPriorities(output.priority, spread, observation["link_ends"], observation["link_mask"])
+        return NoisyPriorities(
+            output.priority, spread, observation["link_ends"], observation["link_mask"], terminals_in(observation)
+        )
 
 
 class _Critic(nn.Module):

@@ -8,6 +8,7 @@ from pydantic import ConfigDict
 
 from islgym.observation import columns_of_kind, keywords_for
 from islgym.support import InputError
+from islgym_agents.networks.mesh import MeshNetwork
 from islgym_agents.networks.message_passing import MessageNetwork
 from islgym_agents.networks.traffic import TrafficNetwork
 from islgym_agents.policies.own_network import Arguments, Network, as_call, imported, with_arguments
@@ -30,9 +31,13 @@ class Design(Settings):
         satellite_columns = _columns("satellite", self.satellite_features, satellite_features)
         if self.network is None and columns_of_kind(self.link_features, "traffic"):
             size: dict[str, Any] = {"width": self.recipe.width, "rounds": self.recipe.rounds}
-            network = partial(TrafficNetwork, satellite_features=self.satellite_features, **size)
+            has_rings = "ring_load_ahead" in self.satellite_features or "grid" not in self.link_features
+            network = partial(
+                TrafficNetwork if has_rings else MeshNetwork, satellite_features=self.satellite_features, **size
+            )
         elif self.network is None:
-            network = partial(MessageNetwork, **self.recipe.model_dump(include=set(NETWORK_KEYWORDS)))
+            size = self.recipe.model_dump(include=set(NETWORK_KEYWORDS))
+            network = partial(MessageNetwork, satellite_features=self.satellite_features, **size)
         else:
             network = self.own_network(network)
         return {

@@ -12,8 +12,9 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
+from islgym.observation import terminals_in
 from islgym.support import InputError
-from islgym_agents.networks.graph import Graph, as_scores, check_values, make_graph, take_columns
+from islgym_agents.networks.graph import Graph, as_scores, check_values, count_ends, make_graph, take_columns
 
 ADAM = partial(torch.optim.Adam, betas=(0.9, 0.99), fused=True)
 
@@ -118,8 +119,8 @@ class LinkPolicy(BasePolicy):
             interferers = torch.from_numpy(sources.astype(np.int64).reshape(count, 2, sources.shape[1] // 2))
         return Graph(
             self.features, features, torch.from_numpy(observation["link_ends"][:count].astype(np.int64)),
-            2 * len(satellites), interferers, self.satellite_features, satellites,
-            torch.from_numpy(np.arange(count)), (1, len(mask)),
+            count_ends(observation), interferers, self.satellite_features, satellites,
+            torch.from_numpy(np.arange(count)), (1, len(mask)), terminals_in(observation),
         )  # fmt: skip
 
     def _predict(self, observation: PyTorchObs, deterministic: bool = True) -> Tensor:
@@ -128,7 +129,7 @@ class LinkPolicy(BasePolicy):
 
 def checked_observation(observation: Any, space: Any) -> dict[str, Any]:
     """One observation of the space, or a batch of them, as arrays."""
-    needed = [key for key in ("satellites", "links", "link_ends", "link_mask", "interferers") if key in space.spaces]
+    needed = [key for key in space.spaces if key not in ("link_chosen", "link_open")]
     if not (isinstance(observation, Mapping) and {*needed} <= {*observation} <= {*space.spaces}):
         raise InputError(f"observation: must be a dict with {', '.join(space.spaces)}, as the environment gives it.")
     try:

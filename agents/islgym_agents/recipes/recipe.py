@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from islgym.scenario import Scenario, read_toml
+from islgym.scenario import Scenario, about_traffic, read_toml
 from islgym.support import InputError, unknown, validated
 
 RECIPES = {file.stem: file for file in sorted(Path(__file__).parent.glob("*.toml"))}
@@ -34,11 +34,16 @@ class Recipe(Settings):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    learner: Literal["credit", "ppo"] = Field(default="credit", description="credit, or ppo for the reward alone.")
+    learner: Literal["credit", "ppo", "imitation"] = Field(default="credit", description="credit, ppo or imitation.")
     steps: int = Field(default=10_000, ge=0, description="Epochs played in all, rounded up to a whole update.")
     envs: int = Field(default=4, ge=1, le=4096, description="Environments that are played side by side.")
     episode_epochs: int = Field(default=8, ge=2, description="Training cuts episodes to this, to see more placements.")
-    passes: int = Field(default=1, ge=1, le=100, description="PPO's passes over each piece of experience.")
+    passes: int = Field(
+        default=1,
+        ge=1,
+        le=100,
+        description="PPO's passes over each piece of experience, or imitation's updates a step.",
+    )
     optimizer: Literal["adam", "soap"] = Field(default="adam", description="adam, or soap for Adam in rotated axes.")
     learning_rate: float = Field(default=0.005, gt=0, le=1, description="Its rate, after a warm-up and before a decay.")
     first_noise: float = Field(default=0.2, gt=0, le=10, description="Spread of a link's priority, over its scale.")
@@ -53,15 +58,23 @@ class Recipe(Settings):
     discount: float = Field(default=0.0, ge=0, le=1, description="ppo only: γ. It is of use only with set-up time.")
     validate_every: int = Field(default=0, ge=0, description="Steps between validations; 0 is a twentieth of the run.")
     validation_episodes: int = Field(default=8, ge=1, le=4096, description="Episodes that each validation plays.")
+    teacher: str = Field(default="", description="imitation only: the policy that is imitated.")
+    inertia: float = Field(
+        default=0.0, ge=0, le=20, description="imitation only: more makes the agent change more links."
+    )
 
     @model_validator(mode="after")
     def _whole_groups(self) -> Self:
         if self.learner == "ppo" and self.envs % self.group_size:
             raise ValueError(f"group_size={self.group_size}: must divide envs, which is {self.envs}")
+        if (self.learner == "imitation") != bool(self.teacher):
+            raise ValueError("the imitation learner needs a teacher, and no other learner takes one")
         return self
 
     @property
     def steps_a_rollout(self) -> int:
+        if self.learner == "imitation":
+            return 1
         return self.envs * (self.rollout_epochs if self.learner == "ppo" else 1)
 
     def replace(self, **keywords: Any) -> "Recipe":
@@ -95,9 +108,12 @@ def load_recipe(source: RecipeSource) -> Recipe:
     return load_recipe(base).replace(**keywords)
 
 
-def recipe_for(scenario: Scenario, learner: str = "credit") -> Recipe:
-    """The shipped recipe that suits a scenario."""
-    if scenario.traffic_features and learner != "ppo":
-        return load_recipe("traffic")
+def recipe_for(scenario: Scenario, learner: str | None = None) -> Recipe:
+    """The shipped recipe that suits a scenario, and a learner if one is named."""
+    if learner == "imitation" or (scenario.terminals and learner is None and about_traffic(scenario)):
+        return load_recipe("mesh" if scenario.terminals else "imitation")
+    if scenario.terminals and learner != "credit":
+        return load_recipe("ppo-mesh")
     name = "contested" if scenario.interference_features else "handover" if scenario.setup_s else "paper"
+    name = "traffic" if scenario.traffic_features else name
     return load_recipe(f"ppo-{name}" if learner == "ppo" else name)

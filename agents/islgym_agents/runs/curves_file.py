@@ -18,7 +18,7 @@ _FIRST_COLUMNS = [
 ]  # fmt: skip
 _LAST_COLUMNS = [  # after those of each scenario's validation; new ones go at the end
     "reward/over_greedy", "traffic/delivered_share", "traffic/latency_ms",
-    "train/policy_gradient_loss", "train/value_loss", "train/approx_kl", "train/grad_norm",
+    "train/policy_gradient_loss", "train/value_loss", "train/approx_kl", "train/grad_norm", "train/imitation_loss",
 ]  # fmt: skip
 
 

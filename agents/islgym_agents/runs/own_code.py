@@ -17,7 +17,7 @@ _LIBRARIES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.ge
 
 def code_checksums(scenarios: list[Scenario], network: Network | None) -> dict[str, str]:
     """By name. Code whose source cannot be found, such as that typed at a prompt, has none."""
-    functions = [scenario.objective for scenario in scenarios]
+    functions = [each for scenario in scenarios for each in (scenario.objective, *scenario.features)]
     code: dict[str, Any] = {each.name: each.function for each in functions if isinstance(each, OwnObjective)}
     if network is not None:
         code[str(network_name(network))] = imported(network)

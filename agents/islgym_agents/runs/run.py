@@ -93,7 +93,9 @@ class Run(Design):
         objective = self.scenario["objective"]
         own_objective = objective if self.more_scenarios and ":" in objective else None
         network = self.network and as_call(self.network, self.network_arguments)
-        for flag, name in (("--network", network), ("--init", self.init), ("--objective", own_objective)):
+        named = [("--network", network), ("--init", self.init), ("--objective", own_objective)]
+        named += [("--feature", name) for name in self.scenario["features"] if self.more_scenarios]
+        for flag, name in [*named, ("--teacher", self.recipe.teacher)]:
             words += [flag, name] if name else []
         return shlex.join(["islgym", "train", *words])
 
