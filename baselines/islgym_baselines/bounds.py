@@ -88,7 +88,7 @@ def _relaxed_total(simulator: Simulator, iterations: int) -> float:
         window.append(links)
         cells += len(links.ends)
         if cells >= WINDOW_CELLS or epoch == scenario.epochs - 1 or not scenario.setup_s:
-            up = np.full(len(window[0].ends), len(window) <= epoch)
+            up = np.full(len(window[0].ends), scenario.warm_start or len(window) <= epoch)
             total_mbps += relax(window, up, 1 - simulator.radio.new_link_share, iterations).bound_mbps
             window, cells = [], 0
     return total_mbps

@@ -13,9 +13,9 @@ MOST_ITERATIONS = 5000
 def ideal_throughput(shot: Snapshot) -> float:
     """The most demand, in Mbit/s, that the links of an epoch could deliver, as a mean over set-up and the rest.
 
-    It lies half-way between a lower and an upper bound that are within 1 % of each other.
+    Some routing does deliver this much, and none delivers over 1 % more.
     """
-    return sum(share * sum(ideal_range_mbps(routes)) / 2 for share, routes in shot.state.phases(shot.outcome))
+    return sum(share * ideal_range_mbps(routes)[0] for share, routes in shot.state.phases(shot.outcome))
 
 
 def ideal_range_mbps(routes: Routes) -> tuple[float, float]:

@@ -6,16 +6,17 @@ in compiled calls that hold no lock, so that a batch can be shared out among thr
 
 import math
 from collections.abc import Callable, Container
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from islgym.envs.stages import SMALL, LargeStages, SmallStages
+from islgym.matching import greedy_links
 from islgym.objectives import Epoch
 from islgym.observation import Layout, Observation, Offer, history_of
 from islgym.physics import COLUMNS, Outcome, aged
-from islgym.scenario import Scenario, about_traffic, keeps_long_links
+from islgym.scenario import Scenario, keeps_long_links
 from islgym.simulation import Simulator
 from islgym.support import Floats, InputError, Ints, check_memory, kernel, share_out
 
@@ -61,7 +62,7 @@ class Batch:
         )
         self._stages = (
             SmallStages(self._offer, favour_long)
-            if layout.satellites <= SMALL and not layout.terminals
+            if layout.satellites <= SMALL and self.radio.fades
             else LargeStages(favour_long, threads if size == 1 else 1)
         )
 
@@ -162,16 +163,33 @@ def _check_memory(simulator: Simulator, layout: Layout, instants: int, size: int
         + sum(box.shape[1] for group in layout.groups for box in group.further_spaces(1).values())
     )
     row_bytes = 4 * COPIES * columns * layout.capacity + 3 * 8 * COLUMNS * instants * layout.satellites + 1e6
-    if scenario.traffic_features or about_traffic(scenario) or _reads_traffic(simulator):
-        row_bytes += 8 * sites * (16 * layout.satellites + 12 * sites) * (1 + scenario.paths) / 2
+    traffic_bytes = 8 * sites * (16 * layout.satellites + 12 * sites) * (1 + scenario.paths) / 2
     what = f"{size:,} × {layout.capacity:,} slots with {len(layout.link_features)} features and {sites:,} sites"
     advice = "Lower the number of environments, max_candidates or lookahead_epochs, or turn optional features off."
-    check_memory(size * row_bytes, what, advice)
+    try:
+        check_memory(size * (row_bytes + traffic_bytes), what, advice)
+    except InputError:
+        check_memory(size * row_bytes, what, advice)
+        if scenario.traffic_features or _routes_traffic(simulator):
+            raise
 
 
-def _reads_traffic(simulator: Simulator) -> bool:
-    """Nothing says whether a user's objective will route traffic. With sites of their own, it is likely to."""
-    return simulator.scenario.sites is not None and not isinstance(simulator.scenario.objective, str)
+def _routes_traffic(simulator: Simulator) -> bool:
+    """Whether the objective asks for the ground to judge greedy's links. Only a trial tells that of a user's."""
+
+    class Asked(BaseException):  # which the user's own `except Exception` lets through
+        pass
+
+    def ground(_sky: Floats) -> NoReturn:
+        raise Asked
+
+    skies = simulator.episode.skies(0)
+    epoch = Epoch(simulator.scenario, simulator.radio, skies, simulator.history, ground)
+    try:
+        simulator.objective.reward(epoch, greedy_links(simulator.radio, skies[0], skies[1]).ends)
+    except Asked:
+        return True
+    return False
 
 
 def checked_scores(action: ArrayLike, shape: tuple[int, ...]) -> Floats:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from islgym.envs.batch import Batch, checked_scores
 from islgym.observation import Observation
-from islgym.scenario import DEFAULT_ID, Scenario, Source, find_id, load_scenario, with_objective_imported
+from islgym.scenario import DEFAULT_ID, Scenario, Source, find_id, load_scenario, with_functions_imported
 from islgym.simulation import Simulator, Snapshot, snapshot
 from islgym.support import InputError, unknown, whole_number
 
@@ -65,7 +65,7 @@ class LinkEnv(gym.Env[Observation, Action]):
         observation, self._info = _only(self.batch.observe()), _only_info(self.batch.idle_info())
         if self.render_mode == "human":
             self.render()
-        return observation, self._info
+        return observation, _copied(self._info)
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         rewards, info = self.batch.step(self._scores(action))
@@ -73,7 +73,7 @@ class LinkEnv(gym.Env[Observation, Action]):
         self._info = _only_info(info)
         if self.render_mode == "human":
             self.render()
-        return _only(self.batch.observe()), rewards.item(), False, truncated, self._info
+        return _only(self.batch.observe()), rewards.item(), False, truncated, _copied(self._info)
 
     def what_if(self, action: ArrayLike) -> tuple[float, dict[str, Any]]:
         """The reward and the info that `step` would give, without stepping."""
@@ -144,7 +144,7 @@ def scenario_of(keywords: dict[str, Any]) -> Scenario:
         if name not in Scenario.model_fields:
             hint = unknown("keyword", name, Scenario.model_fields)
             raise UnknownKeyword(f"{hint} (The environment got an unexpected keyword argument {name!r}.)")
-    return Scenario(**with_objective_imported(keywords))
+    return Scenario(**with_functions_imported(keywords))
 
 
 def link_env(env: Any) -> LinkEnv:
@@ -195,6 +195,11 @@ def begin_episode(
 
 def _only(observations: Observation) -> Observation:
     return {key: rows[0] for key, rows in observations.items()}
+
+
+def _copied(info: dict[str, Any]) -> dict[str, Any]:
+    """So that a caller who changes it does not change what is drawn or exported."""
+    return info | {key: info[key].copy() for key in ("partner", "rate_mbps", "sinr")}
 
 
 def _only_info(infos: dict[str, Any]) -> dict[str, Any]:

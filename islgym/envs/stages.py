@@ -1,8 +1,8 @@
 """The two stages of an epoch for some rows of a batch: filling the slots, and evaluating the scores.
 
 There are two forms of each. Small constellations have little work in a row, so one compiled call does all rows, and the
-directions that the first stage works out are kept for the second. Large ones, and those with free terminals,
-go row by row and block by block.
+directions that the first stage works out are kept for the second. Large ones, and those with lasers, go
+row by row and block by block.
 """
 
 from typing import NamedTuple
@@ -82,7 +82,9 @@ class LargeStages(NamedTuple):
         for row in range(first, last):
             start, finish = offer.skies[row, 0], offer.skies[row, 1]
             made = select(offer.ends[row], _decode(offer, row, scores))
-            _put(out, row, deliver(offer.radio, start, finish, made, None, history_of(offer, row), self.threads))
+            outcome = deliver(offer.radio, start, finish, made, None, history_of(offer, row), self.threads)
+            for by_row, value in zip(out, outcome, strict=True):
+                by_row[row] = value
 
 
 @typed_once
@@ -145,7 +147,7 @@ def _evaluate(first: int, last: int, offer: Offer, scores: Floats, kept: Kept, o
         _put(out, row, outcome_of(radio, heard, made, history_of(offer, row)))
 
 
-@inlined
+@formula
 def _decode(offer: Offer, row: int, scores: Floats) -> Ints:
     """The slots whose links the scores make."""
     n = offer.filled[row]

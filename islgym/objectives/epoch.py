@@ -82,6 +82,11 @@ class Epoch:
         """The share of the epoch for which each link would carry traffic. Only one value lies between 0 and 1."""
         return np.maximum(1 - waits_epochs(self.radio, self.history, ends), 0)
 
+    @property
+    def lost_share(self) -> float:
+        """The share of this epoch that a new link loses to set-up."""
+        return 0.0 if self.radio.warm_start and not self.history.epoch else 1 - self.radio.new_link_share
+
     def outcome(self, ends: Ints) -> Outcome:
         """What a valid matching delivers with its best beams."""
         return deliver(self.radio, self.start, self.finish, ends, None, self.history)
@@ -100,13 +105,15 @@ class Epoch:
 
     def network_of(self, ends: Ints, mbps: Floats, matching: bool = True) -> Network:
         """The rings and these links, with the (links, 2) rates that their ends send. They need not be a `matching`."""
-        pairs = np.concatenate((satellite_at(self.radio.terminals, ends), self.rings))
+        pairs = satellite_at(self.radio.terminals, ends)
+        if not self.radio.terminals:
+            pairs = np.concatenate((pairs, self.rings))
+            mbps = np.concatenate((mbps, self._ring_mbps))
         if self.radio.terminals or not matching:
             ports = ports_in_turn(pairs, len(self.start))
         else:
             ports = np.concatenate((side_of(ends), self._ring_ports))
-        rates_mbps = np.concatenate((mbps, self._ring_mbps))
-        arcs = make_arcs(self.start, pairs, ports, rates_mbps, 8e-6 * self.scenario.packet_bytes)
+        arcs = make_arcs(self.start, pairs, ports, mbps, 8e-6 * self.scenario.packet_bytes)
         return Network(ends, pairs, ports, arcs, self.scenario.ground_mbps or math.inf)
 
     def route(self, ends: Ints, mbps: Floats, fewer: Routes | None = None) -> Routes:
@@ -124,10 +131,11 @@ class Epoch:
         mbps = self.full_rates_mbps(outcome, ends)
         shares = self.ready_shares(ends)
         ready = shares == 1
-        first = self.route(ends[ready], mbps[ready])
-        if not (share := float(shares.max(initial=0, where=~ready))):
+        first = self.route(ends.compress(ready, axis=0), mbps.compress(ready, axis=0))
+        if not (share := float(shares[~ready].max(initial=0))):
             return [(1.0, first)]
-        return [(1 - share, first), (share, self.route(ends[shares > 0], mbps[shares > 0], first))]
+        later = shares > 0
+        return [(1 - share, first), (share, self.route(ends.compress(later, 0), mbps.compress(later, 0), first))]
 
     def traffic(self, outcome: Outcome) -> dict[str, float]:
         """The epoch's MEASURES."""

@@ -7,7 +7,7 @@ from typing import Any
 from islgym.objectives.base import Objective
 from islgym.objectives.epoch import Epoch
 from islgym.physics import Outcome
-from islgym.scenario import OwnObjective
+from islgym.scenario import OwnFunction
 from islgym.support import InputError
 from islgym.traffic import Routes
 
@@ -32,7 +32,7 @@ class FunctionObjective(Objective):
     label = "Reward"
     thread_safe = False
 
-    def __init__(self, own: OwnObjective) -> None:
+    def __init__(self, own: OwnFunction) -> None:
         self.name = own.name
         self._function = own.code("objective")
 

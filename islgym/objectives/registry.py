@@ -4,11 +4,11 @@ from islgym.objectives.base import Objective
 from islgym.objectives.own import FunctionObjective
 from islgym.objectives.sum_of_rates import SumOfRates
 from islgym.objectives.traffic import Latency, Throughput
-from islgym.scenario import OwnObjective, Scenario
+from islgym.scenario import OwnFunction, Scenario
 
 OBJECTIVES = {objective.name: objective for objective in (SumOfRates(), Throughput(), Latency())}
 
 
 def make_objective(scenario: Scenario) -> Objective:
     chosen = scenario.objective
-    return FunctionObjective(chosen) if isinstance(chosen, OwnObjective) else OBJECTIVES[chosen]
+    return FunctionObjective(chosen) if isinstance(chosen, OwnFunction) else OBJECTIVES[chosen]

@@ -31,7 +31,7 @@ class SumOfRates(Objective):
         return partial(sums_of_rates, rates)
 
     def carry_overs(self, epoch: Epoch, ends: Ints) -> Floats:
-        if (lost := 1 - epoch.radio.new_link_share) == 0:
+        if (lost := epoch.lost_share) == 0:
             return np.zeros(len(ends))
         return np.asarray(lost * epoch.full_rates_mbps(epoch.outcome(ends), ends).sum(axis=1))
 

@@ -55,7 +55,7 @@ class TrafficObjective(Objective):
 
     def carry_overs(self, epoch: Epoch, ends: Ints) -> Floats:
         """Only the network during set-up depends on what was up, and only on those of its links that paths cross."""
-        if (lost := 1 - epoch.radio.new_link_share) == 0:
+        if (lost := epoch.lost_share) == 0:
             return np.zeros(len(ends))
         up, mbps = epoch.are_up(ends), epoch.full_rates_mbps(epoch.outcome(ends), ends)
         standing, gains = epoch.route(ends[up], mbps[up]), np.zeros(len(ends))

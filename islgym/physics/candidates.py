@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from islgym.physics.geometry import BLOCK, TILE, look
+from islgym.physics.geometry import BLOCK, TILE, ends_of, look
 from islgym.physics.limits import pairs_in_reach
 from islgym.physics.links import Links, weigh, weigh_views
 from islgym.physics.radio import Radio
-from islgym.support import Bools, Floats, in_order, kernel
+from islgym.support import Bools, Floats, Ints, in_order, kernel
 
 
 def candidates(radio: Radio, start: Floats, finish: Floats, threads: int = 1) -> Links:
@@ -64,15 +64,24 @@ def _chosen(links: Links, scores: Floats, flags: Bools) -> tuple[Links, Floats]:
 
 def _block(radio: Radio, start: Floats, finish: Floats, size: int, first: int) -> Links:
     """The candidates whose lower-numbered satellite is among the `size` from `first` on."""
-    if not radio.terminals:
-        return _sided_block(radio, start, finish, size, first)
-    ends = pairs_in_reach(radio, start, finish, first, first + size).astype(np.int32)
-    weight = weigh(radio, start, finish, ends)
-    return _chosen(Links(ends, weight), weight, weight > 0)[0]
+    if radio.fades:
+        return _radio_block(radio, start, finish, size, first)
+    ends = ends_of(radio.terminals, start, pairs_in_reach(radio, start, finish, first, first + size))
+    return _positive(ends, weigh(radio, start, finish, ends))
 
 
 @kernel
-def _sided_block(radio: Radio, start: Floats, finish: Floats, size: int, first: int) -> Links:
+def _positive(ends: Ints, weight: Floats) -> Links:
+    """Moves the links of positive weight to the front, and gives those."""
+    found = np.uint64(0)
+    for link in range(len(ends)):
+        ends[found, 0], ends[found, 1], weight[found] = ends[link, 0], ends[link, 1], weight[link]
+        found += np.uint64(weight[link] > 0)
+    return Links(ends[:found], weight[:found])
+
+
+@kernel
+def _radio_block(radio: Radio, start: Floats, finish: Floats, size: int, first: int) -> Links:
     pairs = pairs_in_reach(radio, start, finish, first, first + size)
     ends, weight, found = np.empty((len(pairs) + 1, 2), np.int32), np.empty(len(pairs) + 1), np.uint64(0)
     for place in range(0, len(pairs), TILE):

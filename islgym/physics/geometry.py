@@ -63,6 +63,24 @@ def distance_m(sky: Floats, u: int, v: int) -> float:
     return math.sqrt(x**2 + y**2 + (sky[u, POSITION + 2] - sky[v, POSITION + 2]) ** 2)
 
 
+@formula
+def sideways_m(sky: Floats, u: int, v: int) -> float:
+    """The x of satellite v in the body frame of u."""
+    pitch = sky[u, PITCH], sky[u, PITCH + 1], sky[u, PITCH + 2]
+    return _dot(pitch, (sky[v, POSITION], sky[v, POSITION + 1], sky[v, POSITION + 2]))
+
+
+@kernel
+def ends_of(terminals: int, sky: Floats, pairs: Ints) -> Ints:
+    """The ends of links between (n, 2) satellites: the antennas that face each other, unless terminals are free."""
+    ends = np.empty((len(pairs), 2), np.int32)
+    for link in range(len(pairs)):
+        for end in range(2):
+            u, v = unsigned(pairs[link, end]), unsigned(pairs[link, 1 - end])
+            ends[link, end] = u if terminals else antenna_of(u, sideways_m(sky, u, v) > 0)
+    return ends
+
+
 @kernel
 def lengths_m(sky: Floats, ends: Ints, terminals: int) -> Floats:
     """The lengths of links."""

@@ -7,7 +7,7 @@ import numpy as np
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.physics.geometry import HORIZON, POSITION, RADIUS, VELOCITY, View, screen
 from islgym.physics.radio import Radio
-from islgym.support import Floats, Ints, formula, inlined, kernel
+from islgym.support import Floats, Ints, formula, inlined, kernel, lookup
 
 
 @formula
@@ -29,7 +29,7 @@ def in_range(radio: Radio, reach_m: Floats, u: int, v: int, length_m: float) -> 
     return bool((length_m <= radio.max_range_m) & (length_m <= reach_m[u] + reach_m[v]))
 
 
-@formula
+@lookup
 def parting_m2_s(sky: Floats, u: int, v: int) -> float:
     """The range rate times the distance."""
     parting = 0.0

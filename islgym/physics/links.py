@@ -4,19 +4,16 @@ Links are (n, 2) int32 arrays of their two ends. A link's weight is the paper's 
 rate of both directions in Mbit/s with the best beams, blind to interference and to set-up time.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from islgym.physics.antennas import aim, transfer
-from islgym.physics.geometry import BARRED_PLANE, HORIZON, PLANE, TILE, View, distance_m, look, satellites_of
-from islgym.physics.limits import drop_beyond_limits, has_limits, in_range, parting_m2_s, reaches_m
+from islgym.physics.geometry import BARRED_PLANE, PLANE, TILE, View, look, satellites_of
+from islgym.physics.lasers import weigh_lasers
+from islgym.physics.limits import drop_beyond_limits, has_limits
 from islgym.physics.radio import LOW_SINR, Radio, low_rate_mbps, rate_mbps
-from islgym.support import Floats, Ints, inlined, kernel, unsigned
-
-# Weights that distance does not lower would all be equal. This share less for each metre puts the shortest first.
-TIE_BREAK_PER_M = 1e-16
+from islgym.support import Floats, Ints, inlined, kernel
 
 
 class Links(NamedTuple):
@@ -44,24 +41,17 @@ def _usable(start: Floats, pairs: Ints, before: View, after: View) -> Floats:
 
 @kernel
 def _rates(radio: Radio, transfers: Floats) -> Floats:
-    """Of both directions, or 0 if that is too little. Without fading, `transfers` is the spreading."""
+    """Of both directions, or 0 if that is too little."""
     weight = np.empty(len(transfers))
-    if radio.fades:
-        strong = False
-        for pair in range(len(weight)):
-            mbps = low_rate_mbps(radio, radio.snr_at_1_m * transfers[pair])
+    strong = False
+    for pair in range(len(weight)):
+        mbps = low_rate_mbps(radio, radio.snr_at_1_m * transfers[pair])
+        weight[pair] = 2 * mbps * (mbps >= radio.min_rate_mbps)
+        strong |= radio.snr_at_1_m * transfers[pair] > LOW_SINR
+    for pair in range(len(weight) * strong):
+        if radio.snr_at_1_m * transfers[pair] > LOW_SINR:
+            mbps = rate_mbps(radio, radio.snr_at_1_m * transfers[pair])
             weight[pair] = 2 * mbps * (mbps >= radio.min_rate_mbps)
-            strong |= radio.snr_at_1_m * transfers[pair] > LOW_SINR
-        for pair in range(len(weight) * strong):
-            if radio.snr_at_1_m * transfers[pair] > LOW_SINR:
-                mbps = rate_mbps(radio, radio.snr_at_1_m * transfers[pair])
-                weight[pair] = 2 * mbps * (mbps >= radio.min_rate_mbps)
-    else:
-        mbps = rate_mbps(radio, radio.snr_at_1_m)
-        mbps *= mbps >= radio.min_rate_mbps
-        for pair in range(len(weight)):
-            shorter = 1 - TIE_BREAK_PER_M / math.sqrt(max(transfers[pair], 1e-20))
-            weight[pair] = 2 * mbps * shorter * (transfers[pair] > 0)
     return weight
 
 
@@ -74,15 +64,13 @@ def weigh_views(
     if has_limits(radio):
         drop_beyond_limits(radio, start, pairs, before, usable)
         drop_beyond_limits(radio, finish, pairs, after, usable)
-    if not radio.fades:
-        return _rates(radio, usable), before.sin_azimuth, before.cos_polar  # any aim will do
     transfers, azimuth, polar = aim(radio, View(before.antenna, before.sin_azimuth, before.cos_polar, usable), after)
     return _rates(radio, transfers), azimuth, polar
 
 
 def weigh_ahead(radio: Radio, skies: Floats, ends: Ints) -> Floats:
     """The (epochs, n) weights of given links in the epochs between successive skies: 0 where they are no candidates."""
-    return (weigh_free if radio.terminals else _weigh_sided)(radio, skies, ends)
+    return (_weigh_radios if radio.fades else weigh_lasers)(radio, skies, ends)
 
 
 def weigh(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> Floats:
@@ -91,30 +79,7 @@ def weigh(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> Floats:
 
 
 @kernel
-def weigh_free(radio: Radio, skies: Floats, pairs: Ints) -> Floats:
-    """`weigh_ahead` for free terminals, which point anywhere: only the limits on links and the seam count."""
-    mbps = rate_mbps(radio, radio.snr_at_1_m)
-    mbps *= mbps >= radio.min_rate_mbps
-    weights = np.empty((len(skies), len(pairs)))
-    for instant in range(len(skies)):
-        sky = skies[instant]
-        reach_m = reaches_m(radio, sky)
-        for link in range(len(pairs)):
-            u, v = unsigned(pairs[link, 0]), unsigned(pairs[link, 1])
-            length_m = max(distance_m(sky, u, v), 1.0)
-            usable = in_range(radio, reach_m, u, v, length_m) & (min(sky[u, HORIZON], sky[v, HORIZON]) >= 0)
-            usable &= (u != v) & (sky[u, BARRED_PLANE] != sky[v, PLANE])
-            if radio.max_range_rate_m_s < math.inf:
-                usable &= abs(parting_m2_s(sky, u, v)) <= radio.max_range_rate_m_s * length_m
-            weights[instant, link] = 2 * mbps * (1 - TIE_BREAK_PER_M * length_m) * usable
-    for epoch in range(len(skies) - 1):
-        for link in range(len(pairs)):
-            weights[epoch, link] *= weights[epoch + 1, link] > 0
-    return weights[:-1]
-
-
-@kernel
-def _weigh_sided(radio: Radio, skies: Floats, ends: Ints) -> Floats:
+def _weigh_radios(radio: Radio, skies: Floats, ends: Ints) -> Floats:
     weights, pairs = np.empty((len(skies) - 1, len(ends))), satellites_of(ends)
     for first in range(0, len(ends), TILE):
         tile, wanted = pairs[first : first + TILE], ends[first : first + TILE]

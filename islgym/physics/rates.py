@@ -31,8 +31,8 @@ def deliver(
     radio: Radio, start: Floats, finish: Floats, ends: Ints, aims: Floats | None, history: History, threads: int = 1
 ) -> Outcome:
     """The rates of a valid matching in the epoch between two skies, with the best aims unless they are given."""
-    if radio.terminals:
-        heard = np.zeros((2, 2, len(start)))
+    if not radio.fades:
+        heard = np.zeros((2, 2, 2 * len(start)))
         heard[:, SIGNAL] = radio.snr_at_1_m
         return outcome_of(radio, heard, ends, history)
     if aims is None:

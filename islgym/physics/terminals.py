@@ -13,7 +13,7 @@ import numpy as np
 
 from islgym.physics.numbering import antenna_of, satellite_of, side_of
 from islgym.physics.radio import Radio
-from islgym.support import Floats, Ints, formula, kernel
+from islgym.support import Floats, Ints, formula, kernel, lookup
 
 
 class History(NamedTuple):
@@ -46,7 +46,7 @@ def is_up(partner: Ints, first: Any, second: Any) -> Any:
     return (partner[u, side_of(first)] == v) & (partner[v, side_of(second)] == u)
 
 
-@formula
+@lookup
 def column_of(terminals: int, partner: Ints, first: int, second: int) -> int:
     """The column in which the first end holds its link to the second, or -1."""
     if not terminals:
@@ -57,20 +57,20 @@ def column_of(terminals: int, partner: Ints, first: int, second: int) -> int:
     return found
 
 
-@formula
+@lookup
 def age_of(terminals: int, history: History, first: int, second: int) -> int:
     """0 for a new link."""
     column = column_of(terminals, history.partner, first, second)
     return int(max(history.age[np.int64(satellite_at(terminals, first)), column], 1) * (column >= 0))
 
 
-@formula
+@lookup
 def wait_epochs(radio: Radio, history: History, age: int) -> float:
     """From the epoch's start until a link of this age carries traffic."""
     return 0.0 if radio.warm_start and age >= history.epoch else max(radio.setup_epochs - age, 0.0)
 
 
-@formula
+@lookup
 def ready_share(radio: Radio, history: History, age: int) -> float:
     """The share of the epoch for which a link of this age carries traffic."""
     return max(1 - wait_epochs(radio, history, age), 0.0)

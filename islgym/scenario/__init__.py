@@ -14,7 +14,7 @@ from islgym.scenario.keywords import (
     own_walker_keywords,
 )
 from islgym.scenario.loading import DEFAULT_ID, ENTRY_POINT, Source, find_id, load_scenario, read_toml
-from islgym.scenario.own_objective import OwnObjective, with_objective_imported
+from islgym.scenario.own_function import OwnFunction, with_functions_imported
 from islgym.scenario.presets import PRESETS
 
 __all__ = [
@@ -26,7 +26,7 @@ __all__ = [
     "SPLITS",
     "WALKER_KEYWORDS",
     "ElementOptions",
-    "OwnObjective",
+    "OwnFunction",
     "Scenario",
     "Source",
     "Split",
@@ -37,5 +37,5 @@ __all__ = [
     "load_scenario",
     "own_walker_keywords",
     "read_toml",
-    "with_objective_imported",
+    "with_functions_imported",
 ]

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator, model_validator
 
 from islgym.scenario.element_options import ElementOptions
-from islgym.scenario.own_objective import BuiltIn, OwnObjective, read_features, read_objective
+from islgym.scenario.own_function import BuiltIn, OwnFunction, read_features, read_objective
 from islgym.scenario.presets import PRESETS
 from islgym.support import plain_complaints
 
@@ -19,10 +19,10 @@ AntennaName = Literal["isotropic", "dipole", "butler", "steering", "dish", "lase
 ANTENNA_NAMES: tuple[AntennaName, ...] = get_args(AntennaName)
 
 ObjectiveKeyword = Annotated[
-    BuiltIn | OwnObjective, PlainValidator(read_objective), PlainSerializer(str, when_used="json")
+    BuiltIn | OwnFunction, PlainValidator(read_objective), PlainSerializer(str, when_used="json")
 ]
 FeaturesKeyword = Annotated[
-    tuple[OwnObjective, ...],
+    tuple[OwnFunction, ...],
     PlainValidator(read_features),
     PlainSerializer(lambda features: [*map(str, features)], when_used="json"),
 ]
@@ -118,6 +118,11 @@ class Scenario(ElementOptions):
     def __init__(self, /, **keywords: Any) -> None:
         with plain_complaints(type(self), keywords):
             super().__init__(**keywords)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Keywords that are newer than a pickle get their defaults."""
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
 
     def replace(self, **keywords: Any) -> "Scenario":
         """This scenario with some keywords changed."""

@@ -9,7 +9,7 @@ from typing import Any
 import gymnasium as gym
 
 from islgym.scenario.keywords import FILE_KEYWORDS, Scenario
-from islgym.scenario.own_objective import with_objective_imported
+from islgym.scenario.own_function import with_functions_imported
 from islgym.scenario.presets import PRESETS
 from islgym.support import InputError, expand_home, read_text, unknown
 
@@ -28,7 +28,7 @@ def load_scenario(source: Source = DEFAULT_ID, /, **keywords: Any) -> Scenario:
 
     A file holds keywords, and may name the id that it starts from as `base`.
     """
-    keywords = with_objective_imported(keywords)
+    keywords = with_functions_imported(keywords)
     if isinstance(source, Scenario):
         return source.replace(**keywords)
     if not isinstance(source, str | os.PathLike):
@@ -51,7 +51,7 @@ def _ids() -> dict[str, dict[str, Any]]:
 def _keywords_of(name: str) -> dict[str, Any]:
     if (known := find_id(name)) is None:
         raise unknown("environment", name, _ids())
-    return with_objective_imported(_ids()[known])
+    return with_functions_imported(_ids()[known])
 
 
 def read_toml(path: Path) -> dict[str, Any]:

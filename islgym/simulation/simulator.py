@@ -21,7 +21,7 @@ from islgym.physics import (
     best_aims,
     candidates,
     deliver,
-    look,
+    ends_of,
     make_radio,
     no_partners,
     room_at_ends,
@@ -42,24 +42,22 @@ class Simulator:
     """One constellation, epoch by epoch. It begins in episode 0 of the scenario's split.
 
     A matching is given as `ends`: an (n, 2) array of antenna numbers, 2·satellite + side, or with free terminals of
-    satellite numbers. Its `beams` are the best
-    ones unless given: (n, 2) beam numbers 1 … K for a Butler matrix, else (n, 2, 2) phase steps (β_az, β_pol).
+    satellite numbers. Its `beams` are the best ones unless given: (n, 2) beam numbers 1 … K for a Butler matrix, else
+    (n, 2, 2) phase steps (β_az, β_pol). The arrays that it hands out are the caller's to change.
 
     Attributes:
         scenario: The keywords.
         names: Each satellite's name.
-        plane: Each satellite's plane.
         sites: The sites on the ground.
         objective: What an environment on this simulator rewards.
         epoch: The number of the epoch that is to be decided, from 0.
-        partner: The satellite linked on each side or terminal of each satellite in the epoch before, or -1.
     """
 
     def __init__(self, source: Source = DEFAULT_ID, /, **keywords: Any) -> None:
         self.scenario = load_scenario(source, **keywords)
         self.orbits = _make_orbits(self.scenario)
         self.radio = make_radio(self.scenario)
-        self.names, self.plane = self.orbits.names, self.orbits.plane
+        self.names = self.orbits.names
         self.objective = make_objective(self.scenario)
         self.sites = read_sites(self.scenario.sites)
         self._demand_mbps = None if self.scenario.demand is None else read_demand(self.scenario.demand, self.sites)
@@ -71,7 +69,6 @@ class Simulator:
         """Another simulator in the same state, which shares the orbits and sites that were read for this one."""
         other = copy(self)
         other.episode = copy(self.episode)
-        other.partner = self.partner.copy()
         other._current = None
         return other
 
@@ -85,14 +82,29 @@ class Simulator:
         )
         self._current: Epoch | None = None
         self.epoch = 0
-        self.partner: Ints = no_partners(self.radio.terminals, len(self.plane))
-        self._age = np.zeros_like(self.partner)
+        self._partner = no_partners(self.radio.terminals, len(self.names))
+        self._age = np.zeros_like(self._partner)
         self._decided = self.history
+
+    @property
+    def plane(self) -> Ints:
+        """Each satellite's plane."""
+        return self.orbits.plane.copy()
+
+    @property
+    def partner(self) -> Ints:
+        """The satellite linked on each side or terminal of each satellite in the epoch before, or -1."""
+        return self._partner.copy()
+
+    @partner.setter
+    def partner(self, partner: Ints) -> None:
+        self._partner = np.array(partner, np.int32, order="C")
+        self._current = None
 
     @property
     def history(self) -> History:
         """What this epoch inherits."""
-        return History(self.partner, self._age, self.epoch)
+        return History(self._partner, self._age, self.epoch)
 
     def reward_per_mbps(self) -> float:
         """About how much a link's weight counts in the reward. It is the same in every episode and split."""
@@ -109,14 +121,12 @@ class Simulator:
     def greedy(self) -> Ints:
         """The ends of the matching that the paper's Algorithm 1 makes in this epoch, without its step 13."""
         ends, weight = self.links()
-        return ends[decode(ends, weight, weight, room_at_ends(self.radio.terminals, len(self.plane)))]
+        return ends[decode(ends, weight, weight, room_at_ends(self.radio.terminals, len(self.names)))]
 
     def ends(self, satellites: ArrayLike) -> Ints:
         """The ends of links between (n, 2) satellites: the antennas that face each other at this epoch's start."""
-        pairs = checked_ends(satellites, len(self.plane), terminals=1, name="satellites")
-        if self.radio.terminals:
-            return pairs
-        return np.ascontiguousarray(look(self.skies()[0], pairs.astype(np.uint16)).antenna.T, np.int32)
+        pairs = checked_ends(satellites, len(self.names), terminals=1, name="satellites")
+        return ends_of(self.radio.terminals, self.skies()[0], pairs)
 
     def weights(self, ends: ArrayLike, ahead: int = 0) -> Floats:
         """The weights of any links in Mbit/s, in this epoch or a coming one: 0 for those that cannot be made."""
@@ -162,14 +172,14 @@ class Simulator:
     def advance(self, partner: Ints) -> None:
         """Go on to the next epoch with these links up, unchecked."""
         self._decided = self.history
-        self._age = aged(self.radio.terminals, self.partner, self._age, partner)
-        self.partner = partner
+        self._age = aged(self.radio.terminals, self._partner, self._age, partner)
+        self._partner = partner
         self.epoch += 1
         self._current = None
 
     def current(self) -> Epoch:
         """The epoch that is to be decided. What it works out is kept until the simulator goes on."""
-        if self._current is None or self._current.before is not self.partner:
+        if self._current is None:
             self._current = self._epoch_after(self.history)
         return self._current
 
@@ -192,7 +202,7 @@ class Simulator:
         return Epoch(self.scenario, self.radio, self.episode.skies(history.epoch), history, ground)
 
     def _checked(self, ends: ArrayLike) -> Ints:
-        return checked_ends(ends, len(self.plane), self.radio.terminals)
+        return checked_ends(ends, len(self.names), self.radio.terminals)
 
     def _check_beams(self) -> None:
         if self.radio.terminals:

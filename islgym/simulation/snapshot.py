@@ -1,5 +1,6 @@
 """The links of the epoch that was last decided: what pictures and exports are made from."""
 
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ class Snapshot(NamedTuple):
     @property
     def pairs(self) -> Ints:
         """(links, 2), the satellites of the ends."""
-        return np.asarray(satellite_at(self.state.radio.terminals, self.ends))
+        return np.array(satellite_at(self.state.radio.terminals, self.ends))
 
     @property
     def rings(self) -> Ints:
@@ -36,7 +37,7 @@ def snapshot(simulator: Simulator, info: dict[str, Any]) -> Snapshot:
     """From the info of the latest step. After a reset, it is epoch 0 without links."""
     state = simulator.decided()
     epoch = state.history.epoch
-    outcome = Outcome(*(info[field] for field in Outcome._fields))
+    outcome = Outcome(*(copy(info[field]) for field in Outcome._fields))
     terminals = simulator.radio.terminals
     ends = links_of(outcome.partner, terminals)
     rate_mbps, sinr = (at_ends(terminals, outcome.partner, table, ends) for table in (outcome.rate_mbps, outcome.sinr))

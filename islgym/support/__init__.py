@@ -4,7 +4,7 @@ from islgym.support.calls import Call, read_call, split_at_commas
 from islgym.support.errors import InputError, plain_complaints, unknown, validated, whole_number
 from islgym.support.files import check_folder, check_writable, expand_home, open_whole, write_whole
 from islgym.support.importing import import_named
-from islgym.support.jit import Bools, Floats, Ints, fma, formula, inlined, kernel, typed_once, unsigned
+from islgym.support.jit import Bools, Floats, Ints, fma, formula, inlined, kernel, lookup, typed_once, unsigned
 from islgym.support.memory import check_memory
 from islgym.support.sheet import MAX_CELLS, Column, Table, plain_digits, possible_tables, simplified
 from islgym.support.text import UnrecognisedError, read_text, told_apart
@@ -30,6 +30,7 @@ __all__ = [
     "in_order",
     "inlined",
     "kernel",
+    "lookup",
     "open_whole",
     "plain_complaints",
     "plain_digits",

@@ -1,5 +1,6 @@
 """How hot loops are compiled, and the array types that they take."""
 
+import gc
 import sys
 import time
 from collections.abc import Callable
@@ -66,6 +67,14 @@ def formula(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def lookup(function: Function) -> Function:
+    """A formula that loops over arrays, but neither makes nor returns one.
+
+    Numba would count references to them in every call, which can take several times as long as the work.
+    """
+    return cast(Function, register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function))
+
+
 class _Notice(event.Listener):  # type: ignore[misc]
     """Says why the program stands still, the first time that a kernel is not found in the cache.
 
@@ -91,7 +100,24 @@ class _Notice(event.Listener):  # type: ignore[misc]
         pass
 
 
+class _NoCollecting(event.Listener):  # type: ignore[misc]
+    """Holds the garbage collector back while a kernel is compiled, since the compiler sets it off all the time."""
+
+    held_for = None
+
+    def on_start(self, compiling: Any) -> None:
+        if compiling.data["dispatcher"] in _Notice.kernels and gc.isenabled():
+            self.held_for = compiling.data
+            gc.disable()
+
+    def on_end(self, compiling: Any) -> None:
+        if compiling.data is self.held_for:
+            self.held_for = None
+            gc.enable()
+
+
 event.register("numba:compile", _Notice())
+event.register("numba:compile", _NoCollecting())
 
 
 def _fma(_typing: Any, a: Any, b: Any, c: Any) -> tuple[Any, Callable[..., Any]]:

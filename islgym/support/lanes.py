@@ -1,7 +1,8 @@
 """Sixteen numbers as one value in a kernel, which the processor's vector instructions work on.
 
 Numba vectorises only long loops, so kernels whose loops are short name their vectors themselves. LLVM splits them to
-suit any processor. Lanes are in single or in double precision, and have +, −, · and /. No index is checked.
+suit any processor. Lanes in single or in double precision have +, −, · and /. Those of 32-bit integers serve only in
+`if_less` and `if_equal`. No index is checked.
 
 Each function is written in NumPy, which defines it and serves when the compiler is off, and then in LLVM's terms.
 """
@@ -15,7 +16,18 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
+from islgym.support.jit import kernel
+
 LANES = 16
+LINE_BYTES = 64
+
+
+@kernel
+def table(rows: int, columns: int, kind: Any) -> Any:
+    """`np.empty`, beginning on a cache line. Numba's own arrays need not, and then every read straddles two."""
+    room = np.empty(rows * columns + LINE_BYTES, kind)
+    first = -np.int64(room.ctypes.data) % LINE_BYTES // room.itemsize
+    return room[first : first + rows * columns].reshape(rows, columns)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -55,9 +67,7 @@ def _pointer(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
 
 
 def _lanes_of(array: Any) -> _Lanes | None:
-    if array.layout != "C":
-        return None
-    return _Lanes(array.dtype if isinstance(array.dtype, types.Float) else types.float64)
+    return _Lanes(array.dtype) if array.layout == "C" else None
 
 
 def _llvm(builder: Any, name: str, result: Any, values: Any, **flags: Any) -> Any:
@@ -68,21 +78,17 @@ def _llvm(builder: Any, name: str, result: Any, values: Any, **flags: Any) -> An
 
 
 def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    lanes = builder.load(_pointer(context, builder, signature.args, values), align=1)
-    wanted = context.get_value_type(signature.return_type)
-    return lanes if lanes.type == wanted else builder.sitofp(lanes, wanted)
+    return builder.load(_pointer(context, builder, signature.args, values), align=1)
 
 
 @_compiled_as(lambda array, index: _lanes_of(array), _read)
 def read(array: Any, index: Any) -> Any:
-    """The numbers from `array[index]` on, along the last axis. Signed integers are read in double precision."""
-    return array[index[:-1]][index[-1] : index[-1] + LANES] * 1.0
+    """The numbers from `array[index]` on, along the last axis."""
+    return array[index[:-1]][index[-1] : index[-1] + LANES].copy()
 
 
 def _write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    pointer = _pointer(context, builder, signature.args, values)
-    stored = _vector(context.data_model_manager, signature.args[0].dtype)
-    builder.store(values[2] if values[2].type == stored else builder.fptosi(values[2], stored), pointer, align=1)
+    builder.store(values[2], _pointer(context, builder, signature.args, values), align=1)
     return context.get_dummy_value()
 
 
@@ -108,6 +114,11 @@ def spread_single(number: Any) -> Any:
     return np.full(LANES, number, np.float32)
 
 
+@_compiled_as(lambda number: _Lanes(types.int32), _spread)
+def spread_whole(number: Any) -> Any:
+    return np.full(LANES, number, np.int32)
+
+
 def _total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     number = values[0].type.element
     return _llvm(builder, "vector.reduce.fadd", number, [number(0), values[0]], fastmath=["reassoc"])
@@ -124,7 +135,11 @@ def multiply_add(a: Any, b: Any, c: Any) -> Any:
 
 
 def _select(comparison: str) -> Callable[..., Any]:
-    return lambda _c, builder, _s, values: builder.select(builder.fcmp_ordered(comparison, *values[:2]), *values[2:])
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        compare = builder.icmp_signed if isinstance(values[0].type.element, ir.IntType) else builder.fcmp_ordered
+        return builder.select(compare(comparison, *values[:2]), *values[2:])
+
+    return generate
 
 
 @_compiled_as(lambda a, b, then, otherwise: then, _select("<"))
@@ -155,8 +170,8 @@ def _differ(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
 
 @_compiled_as(lambda a, b: types.boolean, _differ)
 def differ(a: Any, b: Any) -> Any:
-    """In any lane."""
-    return (a != b).any()
+    """In any lane. A NaN differs from nothing."""
+    return ((a < b) | (a > b)).any()
 
 
 def _define(function: Callable[..., Any], instruction: Callable[..., Any]) -> None:

@@ -13,18 +13,17 @@ from islgym.orbits import EARTH_RADIUS_M
 from islgym.physics import HORIZON, LIGHT_M_S, POSITION
 from islgym.sites import Sites
 from islgym.support import Floats, Ints, kernel
-from islgym.support.lanes import (
-    LANES,
-)
+from islgym.support.lanes import LANES
 
 EARTH_TURN_RAD_S = 7.292115e-5
 ALL_DEMAND = 2.0**52  # demand is counted in whole parts of this, so that what is added can be taken off exactly
 
 
 class Demand(NamedTuple):
-    """An epoch's demand. All but `mbps` are by [target, source]."""
+    """An epoch's demand. Its tables, other than `mbps`, are by [target, source]."""
 
     mbps: Floats  # by [source, target]
+    total_mbps: float
     parts: Floats
     part_mbps: float
     over_ground_s: Floats  # the great-circle distance over c
@@ -50,10 +49,11 @@ def gravity_mbps(weight: Floats, load_mbps: float) -> Floats:
 
 
 def make_demand(mbps: Floats, over_ground_s: Floats) -> Demand:
-    part_mbps = float(mbps.sum() or 1) / ALL_DEMAND
+    total_mbps = float(mbps.sum())
+    part_mbps = (total_mbps or 1) / ALL_DEMAND
     parts = np.zeros(over_ground_s.shape)
     parts[:, : len(mbps)] = np.rint(mbps.T / part_mbps)
-    return Demand(mbps, parts, part_mbps, over_ground_s)
+    return Demand(mbps, total_mbps, parts, part_mbps, over_ground_s)
 
 
 def times_over_ground_s(sites: Sites) -> Floats:

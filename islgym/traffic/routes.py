@@ -139,10 +139,11 @@ class Routes:
     def measures(self) -> dict[str, float]:
         """Latency, stretch and hops are means over the parts that have a path, weighted by demand, or else 0."""
         routed, latency_s, _, apart, stretch = (self._sums.sum(axis=0) / self._count).tolist()
-        demand_mbps = float(self.ground.demand.mbps.sum())
+        demand_mbps = self.ground.demand.total_mbps
+        throughput_mbps = self.throughput_mbps
         return {
-            "throughput_mbps": self.throughput_mbps,
-            "delivered_share": min(_over(self.throughput_mbps, demand_mbps), 1.0),
+            "throughput_mbps": throughput_mbps,
+            "delivered_share": min(_over(throughput_mbps, demand_mbps), 1.0),
             "latency_ms": _over(1e3 * latency_s, routed),
             "stretch": _over(stretch, apart),
             "hops": _over(float(self.offered_mbps[:, :UP].sum()), routed * demand_mbps),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from islgym.support import Bools, Floats, Ints, formula, kernel, unsigned
+from islgym.support import Bools, Floats, Ints, kernel, lookup, unsigned
 from islgym.support.lanes import (
     LANES,
     differ,
@@ -17,6 +17,9 @@ from islgym.support.lanes import (
     least,
     read,
     spread,
+    spread_single,
+    spread_whole,
+    table,
     total,
     write,
 )
@@ -62,7 +65,10 @@ def priced(arcs: Arcs, ground: Ground, prices: Floats, hop: float) -> Costs:
 def shortest_paths(sender: Ints, ground: Ground, costs: Costs, known: Floats) -> Paths:
     """`known` is `costs.up` or, to save work, the costs to the satellites in a network with only some of these arcs."""
     satellites, ports = sender.shape
-    cost = known.copy()
+    arc, up, down = costs
+    bounds, in_view = ground.bounds, ground.in_view
+    cost = table(satellites + 1, known.shape[1], np.float64)
+    _copy(known, cost)
     stale = np.ones(satellites + 1, np.bool_)
     busy = upwards = True
     while busy:
@@ -74,7 +80,7 @@ def shortest_paths(sender: Ints, ground: Ground, costs: Costs, known: Floats) ->
             changed = False
             for first in range(0, ports, GROUP):
                 a, b, c, d = four(sender, v, first)
-                from_a, from_b, from_c, from_d = four_spread(costs.arc, v, first)
+                from_a, from_b, from_c, from_d = _four_spread(arc, v, first)
                 for s in range(0, cost.shape[1] * (first == 0 or a < satellites), LANES):
                     old = read(cost, (v, s))
                     by_a_or_b = least(read(cost, (a, s)) + from_a, read(cost, (b, s)) + from_b)
@@ -85,52 +91,61 @@ def shortest_paths(sender: Ints, ground: Ground, costs: Costs, known: Floats) ->
             busy |= pass_on(stale, sender, v, changed)
         upwards = not upwards
 
-    port = np.empty(cost.shape, np.int32)
-    port[:] = ports
+    port = table(satellites + 1, cost.shape[1], np.int32)
+    port[satellites] = ports
     for v in range(satellites):
         for first in range(0, ports, GROUP):
-            senders, hops = four(sender, v, first), four_spread(costs.arc, v, first)
+            senders, hops = four(sender, v, first), _four_spread(arc, v, first)
             for s in range(0, cost.shape[1] * (first == 0 or senders[0] < satellites), LANES):
                 here = read(cost, (v, s))
-                comes = old = read(port, (v, s))
+                comes = old = read(port, (v, s)) if first else spread_whole(ports)
                 for entry in range(GROUP):
                     there = read(cost, (senders[entry], s))
-                    comes = if_less(
-                        there, here, if_equal(there + hops[entry], here, spread(first + entry), comes), comes
-                    )
-                write(port, (v, s), if_less(here, read(costs.up, (v, s)), comes, old))
+                    by_entry = if_equal(there + hops[entry], here, spread_whole(first + entry), comes)
+                    comes = if_less(there, here, by_entry, comes)
+                write(port, (v, s), if_less(here, read(up, (v, s)), comes, old))
 
-    to_site = np.full((len(ground.position_m), cost.shape[1]), np.inf)
-    last = np.full(to_site.shape, -1, np.int32)
+    to_site = table(len(bounds) - 1, cost.shape[1], np.float64)
+    last = table(len(to_site), cost.shape[1], np.int32)
     for target in range(len(to_site)):
-        for place in range(ground.bounds[target], ground.bounds[target + 1]):
-            v = ground.in_view[place]
-            down = spread(costs.down[v, target])
-            for s in range(0, cost.shape[1], LANES):
-                best, by_v = read(to_site, (target, s)), read(cost, (v, s)) + down
-                write(last, (target, s), if_less(by_v, best, spread(v), read(last, (target, s))))
-                write(to_site, (target, s), least(best, by_v))
+        for s in range(0, cost.shape[1], LANES):
+            best, by = spread(np.inf), spread_whole(-1)
+            for place in range(bounds[target], bounds[target + 1]):
+                v = in_view[unsigned(place)]
+                by_v = read(cost, (v, s)) + spread(down[v, target])
+                by = if_less(by_v, best, spread_whole(v), by)
+                best = least(best, by_v)
+            write(to_site, (target, s), best)
+            write(last, (target, s), by)
     return Paths(cost, port, to_site, last)
 
 
-@formula
-def four(table: Any, v: int, first: int) -> tuple[Any, Any, Any, Any]:
+@lookup
+def four(by_port: Any, v: int, first: int) -> tuple[Any, Any, Any, Any]:
     """A satellite's entries for one group of ports."""
     return (
-        table[v, unsigned(first)],
-        table[v, unsigned(first + 1)],
-        table[v, unsigned(first + 2)],
-        table[v, unsigned(first + 3)],
+        by_port[v, unsigned(first)],
+        by_port[v, unsigned(first + 1)],
+        by_port[v, unsigned(first + 2)],
+        by_port[v, unsigned(first + 3)],
     )
 
 
-@formula
-def four_spread(table: Any, v: int, first: int) -> tuple[Any, Any, Any, Any]:
-    a, b, c, d = four(table, v, first)
+@lookup
+def _four_spread(by_port: Any, v: int, first: int) -> tuple[Any, Any, Any, Any]:
+    a, b, c, d = four(by_port, v, first)
     return spread(a), spread(b), spread(c), spread(d)
 
 
-@formula
+@lookup
+def _copy(source: Floats, target: Floats) -> None:
+    """The same as `target[:] = source`, which Numba is slow to compile and to run."""
+    for row in range(unsigned(len(source))):
+        for column in range(unsigned(source.shape[1])):
+            target[row, column] = source[row, column]
+
+
+@lookup
 def pass_on(stale: Bools, sender: Ints, v: int, changed: bool) -> bool:
     """A satellite is up to date now. If it has changed, its neighbours are not."""
     stale[v] = False
@@ -142,10 +157,13 @@ def pass_on(stale: Bools, sender: Ints, v: int, changed: bool) -> bool:
 
 @kernel
 def latencies_s(arcs: Arcs, ground: Ground, paths: Paths) -> Floats:
-    """(targets, sources): the delay along paths that were chosen by other costs."""
-    sender, delay_s, port, last = arcs.sender, arcs.delay_s, paths.port, paths.last
+    """(targets, sources): the delay along paths that were chosen by other costs, added up in single precision."""
+    sender, delay_s = arcs.sender, arcs.delay_s
+    port, last = paths.port, paths.last
+    uplink_s, bounds, in_view = ground.uplink_s, ground.bounds, ground.in_view
     satellites, ports = sender.shape
-    time_s = ground.uplink_s.copy()
+    time_s = table(satellites + 1, last.shape[1], np.float32)
+    _copy(uplink_s, time_s)
     stale = np.ones(satellites + 1, np.bool_)
     busy = upwards = True
     while busy:
@@ -156,30 +174,29 @@ def latencies_s(arcs: Arcs, ground: Ground, paths: Paths) -> Floats:
                 continue
             changed = False
             for first in range(0, ports, GROUP):
-                senders, hops_s = four(sender, v, first), four_spread(delay_s, v, first)
+                senders, hops_s = four(sender, v, first), four(delay_s, v, first)
                 for s in range(0, last.shape[1], LANES):
                     here = old = read(time_s, (v, s))
                     comes = read(port, (v, s))
                     for entry in range(GROUP):
-                        by_port = read(time_s, (senders[entry], s)) + hops_s[entry]
-                        here = if_equal(comes, spread(first + entry), by_port, here)
+                        by_port = read(time_s, (senders[entry], s)) + spread_single(hops_s[entry])
+                        here = if_equal(comes, spread_whole(first + entry), by_port, here)
                     write(time_s, (v, s), here)
                     changed |= differ(here, old)
             busy |= pass_on(stale, sender, v, changed)
         upwards = not upwards
 
-    latency_s = np.full(last.shape, np.inf)
+    single_s = np.empty(last.shape, np.float32)
     for target in range(len(last)):
-        for place in range(ground.bounds[target], ground.bounds[target + 1]):
-            v = ground.in_view[place]
-            down_s = spread(ground.uplink_s[v, target])
-            for s in range(0, last.shape[1], LANES):
-                at = target, s
-                write(
-                    latency_s,
-                    at,
-                    if_equal(read(last, at), spread(v), read(time_s, (v, s)) + down_s, read(latency_s, at)),
-                )
+        for s in range(0, last.shape[1], LANES):
+            sends_down, path_s = read(last, (target, s)), spread_single(np.inf)
+            for place in range(bounds[target], bounds[target + 1]):
+                v = in_view[unsigned(place)]
+                by_v = read(time_s, (v, s)) + spread_single(uplink_s[v, target])
+                path_s = if_equal(sends_down, spread_whole(v), by_v, path_s)
+            write(single_s, (target, s), path_s)
+    latency_s = np.empty(last.shape)
+    _copy(single_s, latency_s)
     return latency_s
 
 

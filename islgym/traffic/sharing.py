@@ -11,19 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.support import Floats, Ints, formula, kernel, unsigned
-from islgym.support.lanes import (
-    LANES,
-    differ,
-    if_equal,
-    read,
-    spread,
-    total,
-    write,
-)
+from islgym.support import Floats, Ints, kernel, lookup, unsigned
+from islgym.support.lanes import LANES, differ, if_equal, read, spread, spread_whole, table, total, write
 from islgym.traffic.arcs import GROUP, Arcs
 from islgym.traffic.ground import Ground
-from islgym.traffic.routing import Paths, four, four_spread, pass_on
+from islgym.traffic.routing import Paths, four, pass_on
 
 UP, DOWN = -2, -1  # the last two columns
 
@@ -36,15 +28,22 @@ class Shares(NamedTuple):
     filled_at: Floats  # the level at which each filled, or 1
 
 
-@kernel
 def share_out_capacity(arcs: Arcs, ground: Ground, paths: Paths, room_mbps: Floats, portion: float) -> Shares:
     """Each pair asks for this portion of its demand."""
-    sender, sender_port, port = arcs.sender, arcs.sender_port, paths.port
+    trees = arcs.sender, arcs.sender_port, paths.port
+    demand = _branches(*trees, paths.last, ground.demand.parts, ground.bounds, ground.in_view)
+    return Shares(*_fill(*trees, *demand, room_mbps, ground.demand.part_mbps * portion))
+
+
+@kernel
+def _fill(
+    sender: Ints, sender_port: Ints, port: Ints, leaving: Floats, branch: Floats, sums: Floats, room_mbps: Floats,
+    part_mbps: float,
+) -> tuple[float, Floats, Floats, Floats, Floats]:  # fmt: skip
+    """It takes each pair that stops out of the three tables of `_branches`."""
     satellites, ports = sender.shape
-    sites = len(ground.position_m)
+    sites = port.shape[1]
     width = unsigned(ports + 2)
-    part_mbps = ground.demand.part_mbps * portion
-    leaving, branch, sums = _branches(arcs, ground, paths)  # from here on, of the pairs that are still rising
     rising = sums.ravel()
 
     # The level at which a thing fills only rises as others fill, so a heap of old values finds the next one.
@@ -68,8 +67,8 @@ def share_out_capacity(arcs: Arcs, ground: Ground, paths: Paths, room_mbps: Floa
 
     levels = np.ones(port.shape)
     filled_at = np.ones(room_mbps.shape)
-    waiting = np.empty(satellites + ports, np.uint32)
-    sources = np.empty(sites + 1, np.uint32)
+    queue = np.empty(satellites * sites + 1, np.uint32)  # satellites, each in the tree of one of `sources`
+    sources = np.empty(len(queue), np.uint32)
     level = 0.0
     while count:
         full = heap[0]
@@ -90,38 +89,37 @@ def share_out_capacity(arcs: Arcs, ground: Ground, paths: Paths, room_mbps: Floa
         downlink = entry > ports
         found = np.uint64(0)
         for s in range(sites):
-            sources[found] = s
+            queue[found], sources[found] = root, s
             found += np.uint64(leaving[root, s] > 0 if downlink else (port[root, s] == entry) & (branch[root, s] > 0))
-        for place in range(found):
+        for place in range(found):  # back to each source
             s = sources[place]
             parts = leaving[root, s] if downlink else branch[root, s]
             v = root
-            while True:  # back to the source
-                thing = unsigned(v * width + port[v, s])
-                rising[thing] -= parts
-                stopped[thing] += level * parts
+            while True:
+                way = unsigned(port[v, s])
+                _stop(rising, stopped, unsigned(v * width + way), parts, level)
                 branch[v, s] -= parts
-                if port[v, s] == ports:
+                if way == ports:
                     break
-                v = sender[v, unsigned(port[v, s])]
-            waiting[0] = root
-            depth = np.uint64(1)
-            while depth:  # and out along the branch
-                depth -= np.uint64(1)
-                v = waiting[depth]
-                if v != root:
-                    thing = unsigned(v * width + port[v, s])
-                    rising[thing] -= branch[v, s]
-                    stopped[thing] += level * branch[v, s]
-                    branch[v, s] = 0
-                thing = unsigned(v * width + ports + 1)
-                rising[thing] -= leaving[v, s]
-                stopped[thing] += level * leaving[v, s]
-                leaving[v, s] = 0
-                levels[v, s] = min(levels[v, s], level)
-                for way in range(0 if downlink else ports):
-                    child = waiting[depth] = sender[v, way]
-                    depth += np.uint64((port[child, s] == sender_port[v, way]) & (branch[child, s] > 0))
+                v = sender[v, way]
+        # And out along all the branches, breadth first, so that no step has to wait for the one before.
+        place = np.uint64(0)
+        while place < found:
+            v, s = queue[place], sources[place]
+            place += np.uint64(1)
+            _stop(rising, stopped, unsigned(v * width + ports + 1), leaving[v, s], level)
+            leaving[v, s] = 0
+            levels[v, s] = min(levels[v, s], level)
+            if downlink:
+                continue
+            _stop(rising, stopped, unsigned(v * width + port[v, s]), branch[v, s], level)
+            branch[v, s] = 0
+            for first in range(0, ports, GROUP):
+                children, ways_in = four(sender, v, first), four(sender_port, v, first)
+                for way in range(GROUP):
+                    child = queue[found] = children[way]
+                    sources[found] = s
+                    found += np.uint64((port[child, s] == ways_in[way]) & (branch[child, s] > 0))
 
     carried_mbps = np.empty(room_mbps.shape)
     throughput_mbps = 0.0
@@ -129,10 +127,16 @@ def share_out_capacity(arcs: Arcs, ground: Ground, paths: Paths, room_mbps: Floa
         for entry in range(width):
             carried_mbps[v, entry] = (stopped[v * width + entry] + rising[v * width + entry]) * part_mbps
         throughput_mbps += carried_mbps[v, ports + 1]
-    return Shares(throughput_mbps, levels, offered_mbps, carried_mbps, filled_at)
+    return throughput_mbps, levels, offered_mbps, carried_mbps, filled_at
 
 
-@formula
+@lookup
+def _stop(rising: Floats, stopped: Floats, thing: int, parts: float, level: float) -> None:
+    rising[thing] -= parts
+    stopped[thing] += level * parts
+
+
+@lookup
 def _sink(keys: Floats, heap: Ints, count: int, place: int) -> None:
     """Move an entry down a heap that is ordered by key, and then by number."""
     key, thing = keys[place], heap[place]
@@ -148,18 +152,25 @@ def _sink(keys: Floats, heap: Ints, count: int, place: int) -> None:
 
 
 @kernel
-def _branches(arcs: Arcs, ground: Ground, paths: Paths) -> tuple[Floats, Floats, Floats]:
+def _branches(
+    sender: Ints, sender_port: Ints, port: Ints, last: Ints, parts: Floats, bounds: Ints, in_view: Ints
+) -> tuple[Floats, Floats, Floats]:
     """In parts: each source's demand that goes down from each satellite, all that passes it, and the sums by port."""
-    sender, sender_port, port, last = arcs.sender, arcs.sender_port, paths.port, paths.last
     satellites, ports = sender.shape
-    leaving, branch = np.zeros(port.shape), np.zeros(port.shape)
+    leaving = table(satellites + 1, port.shape[1], np.float64)
+    branch = table(satellites + 1, port.shape[1], np.float64)
     zero = spread(0)
+    for v in range(satellites + 1):
+        for s in range(0, port.shape[1], LANES):
+            write(leaving, (v, s), zero)
+            write(branch, (v, s), zero)
     for target in range(len(last)):
-        for place in range(ground.bounds[target], ground.bounds[target + 1]):
-            v = ground.in_view[place]
-            for s in range(0, port.shape[1], LANES):
-                down = if_equal(read(last, (target, s)), spread(v), read(ground.demand.parts, (target, s)), zero)
-                write(leaving, (v, s), read(leaving, (v, s)) + down)
+        for s in range(0, port.shape[1], LANES):
+            sends_down, asked = read(last, (target, s)), read(parts, (target, s))
+            for place in range(bounds[target], bounds[target + 1]):
+                v = in_view[unsigned(place)]
+                before = read(leaving, (v, s))
+                write(leaving, (v, s), if_equal(sends_down, spread_whole(v), before + asked, before))
 
     stale = np.ones(satellites + 1, np.bool_)
     so_far = np.empty((1, port.shape[1]))  # from the groups of ports before
@@ -172,12 +183,13 @@ def _branches(arcs: Arcs, ground: Ground, paths: Paths) -> tuple[Floats, Floats,
                 continue
             changed = False
             for first in range(0, ports, GROUP):
-                children, ways_in = four(sender, u, first), four_spread(sender_port, u, first)
+                children, ways_in = four(sender, u, first), four(sender_port, u, first)
                 for s in range(0, port.shape[1], LANES):
                     passing = read(so_far, (0, s)) if first else read(leaving, (u, s))
                     for way in range(GROUP):
                         at = children[way], s
-                        passing = passing + if_equal(read(port, at), ways_in[way], read(branch, at), zero)
+                        with_child = passing + read(branch, at)
+                        passing = if_equal(read(port, at), spread_whole(ways_in[way]), with_child, passing)
                     if first + GROUP < ports:
                         write(so_far, (0, s), passing)
                     else:
@@ -188,10 +200,13 @@ def _branches(arcs: Arcs, ground: Ground, paths: Paths) -> tuple[Floats, Floats,
 
     sums = np.empty((satellites, ports + 2))
     for v in range(satellites):
-        for entry in range(ports + 2):
-            parts = zero
+        for entry in range(ports + 1):
+            by_port = zero
             for s in range(0, port.shape[1], LANES):
-                by_port = if_equal(read(port, (v, s)), spread(entry), read(branch, (v, s)), zero)
-                parts = parts + (by_port if entry <= ports else read(leaving, (v, s)))
-            sums[v, entry] = total(parts)
+                by_port = if_equal(read(port, (v, s)), spread_whole(entry), by_port + read(branch, (v, s)), by_port)
+            sums[v, entry] = total(by_port)
+        down = zero
+        for s in range(0, port.shape[1], LANES):
+            down = down + read(leaving, (v, s))
+        sums[v, ports + 1] = total(down)
     return leaving, branch, sums

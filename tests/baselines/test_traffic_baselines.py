@@ -67,12 +67,12 @@ def test_ideal_routing_of_one_pair_is_the_maximum_flow(tmp_path):
     graph.add_edges_from(("A", int(seen)) for seen in ground.in_view[ground.bounds[0] : ground.bounds[1]])
     graph.add_edges_from((int(seen), "B") for seen in ground.in_view[ground.bounds[1] : ground.bounds[2]])
     assert single_path_mbps == pytest.approx(10_000)
-    assert ideal_throughput(shot) == pytest.approx(nx.maximum_flow_value(graph, "A", "B"), rel=0.005)
+    assert ideal_throughput(shot) == pytest.approx(nx.maximum_flow_value(graph, "A", "B"), rel=0.01)
 
 
 def test_ideal_routing_delivers_no_more_than_the_demand(tmp_path):
     env, single_path_mbps = decided(tmp_path, "A,B,12000\nC,A,500\n")
-    assert single_path_mbps < ideal_throughput(env.unwrapped.snapshot()) == pytest.approx(12_500, rel=0.005)
+    assert single_path_mbps < ideal_throughput(env.unwrapped.snapshot()) == pytest.approx(12_500, rel=0.01)
 
 
 def test_pruning_for_long_links_leaves_the_grid_whole():

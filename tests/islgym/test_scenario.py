@@ -17,7 +17,7 @@ NUMBERS = [name for name, value in Scenario() if type(value) in (int, float)]
     [
         ({"plains": 3}, "Unknown keyword 'plains'. Did you mean 'planes'"),
         ({"array_size": 3}, "array_size=3: .* power of two"),
-        ({"setup_s": 31}, "setup_s=31: .* between 0 and period_s"),
+        ({"setup_s": -1}, "setup_s=-1"),
         ({"antenna": "horn"}, "antenna='horn': .*'steering'"),
         ({"planes": 2.5}, "planes=2.5: .*integer"),
         ({"planes": 3, "phasing": 3}, "phasing=3: .* from 0 to"),

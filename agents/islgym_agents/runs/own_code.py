@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from islgym.scenario import OwnObjective, Scenario
+from islgym.scenario import OwnFunction, Scenario
 from islgym_agents.policies.own_network import Network, imported, network_name
 
 _LIBRARIES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
@@ -18,7 +18,7 @@ _LIBRARIES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.ge
 def code_checksums(scenarios: list[Scenario], network: Network | None) -> dict[str, str]:
     """By name. Code whose source cannot be found, such as that typed at a prompt, has none."""
     functions = [each for scenario in scenarios for each in (scenario.objective, *scenario.features)]
-    code: dict[str, Any] = {each.name: each.function for each in functions if isinstance(each, OwnObjective)}
+    code: dict[str, Any] = {each.name: each.function for each in functions if isinstance(each, OwnFunction)}
     if network is not None:
         code[str(network_name(network))] = imported(network)
     sources = {name: "\n".join(sorted(set(_sources(each, set())))) for name, each in code.items()}

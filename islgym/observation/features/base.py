@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from islgym.physics import History, Radio
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
-from islgym.support import Floats, Ints, formula
+from islgym.support import Floats, Ints, formula, lookup
 
 REFERENCE_M = 2000e3
 # The spaces' bound for features without one of their own. Even a link 1 m long has a weight below it.
@@ -93,7 +93,7 @@ def features_of(record: type) -> tuple[Feature, ...]:
     return tuple(hint.__metadata__[0]._replace(name=name) for name, hint in hints.items())
 
 
-@formula
+@lookup
 def put(out: Floats, row: int, column: int, record: tuple[float, ...]) -> None:
     """Write such a named tuple of floats into a row, from `column` on."""
     for place in range(len(record)):

@@ -1,27 +1,28 @@
 """A user's features: each is a function of the simulator and the links on offer."""
 
 from collections.abc import Iterator, Sequence
-from threading import Lock
+from threading import RLock
 
 import numpy as np
 
+from islgym.matching import greedy_links
 from islgym.observation.features import is_built_in
 from islgym.observation.features.base import LARGE, Feature, Group, Observation, Offer
-from islgym.scenario import OwnObjective
+from islgym.scenario import OwnFunction
 from islgym.simulation import Simulator
 from islgym.support import Floats, InputError, Ints
 
-_one_at_a_time = Lock()  # a batch's threads would otherwise share the function's own state
+_one_at_a_time = RLock()  # a batch's threads would otherwise share the function's own state
 
 
 class Own(Group):
-    """One column. It is a satellite's if the function, tried once on a few links, gives a number for each satellite."""
+    """One column. It is a satellite's if the function, tried once on fewer links, gives a number for each satellite."""
 
-    def __init__(self, own: OwnObjective, simulator: Simulator) -> None:
+    def __init__(self, own: OwnFunction, simulator: Simulator) -> None:
         self._own = own
-        satellites = len(simulator.plane)
+        satellites = len(simulator.names)
         trial = simulator.twin()
-        ends = trial.ends([(0, other) for other in range(1, min(satellites, 4))])
+        ends = greedy_links(trial.radio, *trial.skies()).ends[: satellites - 1]
         name = own.name.partition(":")[2].partition("(")[0].rpartition(".")[2]
         if is_built_in(name):
             raise InputError(f"features: {name!r} is the name of a built-in feature, so rename your function.")
@@ -37,7 +38,7 @@ class Own(Group):
             if self.links:
                 out["links"][row, : len(ends), self.link_column] = self._values(simulators[row], ends, len(ends))
             else:
-                values = self._values(simulators[row], ends, len(simulators[row].plane))
+                values = self._values(simulators[row], ends, len(simulators[row].names))
                 out["satellites"][row, :, self.satellite_column] = values
 
     def _values(self, simulator: Simulator, ends: Ints, count: int) -> Floats:

@@ -1,4 +1,4 @@
-"""A user's objective as a keyword: a function with a name. Files hold only the name, which is never imported."""
+"""A user's objective or feature as a keyword: a named function. Files hold only the name, which is never imported."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,11 +10,12 @@ BuiltIn = Literal["sum-rate", "throughput", "latency"]
 BUILT_IN: tuple[BuiltIn, ...] = get_args(BuiltIn)
 
 
-class OwnObjective:
+class OwnFunction:
     """`function` is None if the name came from a file."""
 
     def __init__(self, name: str, function: Callable[..., Any] | None = None) -> None:
-        self.name, self.function = name, function
+        self.name = name
+        self.function = function
 
     def code(self, role: str) -> Callable[..., Any]:
         """The function, which serves as an "objective" or a "feature"."""
@@ -27,7 +28,7 @@ class OwnObjective:
         return self.function
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, OwnObjective) and (self.name, self.function) == (other.name, other.function)
+        return isinstance(other, OwnFunction) and (self.name, self.function) == (other.name, other.function)
 
     def __hash__(self) -> int:
         return hash(self.name)
@@ -39,28 +40,31 @@ class OwnObjective:
         return self  # Gymnasium copies keywords, and a function's state need not be fit to copy
 
 
-def read_objective(value: object) -> str | OwnObjective:
-    if isinstance(value, OwnObjective):
+OwnObjective = OwnFunction  # the name in pickles of the first release
+
+
+def read_objective(value: object) -> str | OwnFunction:
+    if isinstance(value, OwnFunction):
         return value
     if callable(value):
-        return OwnObjective(_name_of(value), value)
+        return OwnFunction(_name_of(value), value)
     if isinstance(value, str) and ":" in value:
-        return OwnObjective(value.strip())
+        return OwnFunction(value.strip())
     if (word := str(value).strip().lower().replace("_", "-")) in BUILT_IN:
         return word
     raise ValueError(f"must be {', '.join(BUILT_IN)}, a function of the epoch's outcome, or its module:name")
 
 
-def read_features(value: object) -> tuple[OwnObjective, ...]:
+def read_features(value: object) -> tuple[OwnFunction, ...]:
     features = []
     for feature in _listed(value):
-        if not (isinstance(feature, OwnObjective) or callable(feature) or ":" in str(feature)):
+        if not (isinstance(feature, OwnFunction) or callable(feature) or ":" in str(feature)):
             raise ValueError("must be a list of functions, or of their module:name")
-        features.append(cast(OwnObjective, read_objective(feature)))
+        features.append(cast(OwnFunction, read_objective(feature)))
     return tuple(features)
 
 
-def with_objective_imported(keywords: dict[str, Any]) -> dict[str, Any]:
+def with_functions_imported(keywords: dict[str, Any]) -> dict[str, Any]:
     """The caller's own keywords, with the function in place of each that they give as module:name."""
     imported = dict(keywords)
     if "objective" in keywords:
@@ -72,7 +76,7 @@ def with_objective_imported(keywords: dict[str, Any]) -> dict[str, Any]:
 
 def _imported(value: object) -> object:
     if isinstance(value, str) and ":" in value:
-        return OwnObjective(value.strip(), import_named(value.strip()))
+        return OwnFunction(value.strip(), import_named(value.strip()))
     return value
 
 
