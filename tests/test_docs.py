@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from islgym import Scenario
-from islgym.observation.features import groups_of
+from islgym.observation.features import GROUPS
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.relative_to(ROOT).as_posix(): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -67,7 +67,7 @@ def test_the_table_of_keywords():
 @pytest.mark.parametrize("of", ["satellites", "links"])
 def test_the_tables_of_features(of):
     """Numbered families of features stand once."""
-    groups = groups_of(Scenario(lookahead_epochs=1, interference_features=True, traffic_features=True))
+    groups = [group(Scenario(lookahead_epochs=1)) for group in GROUPS]
     features = [feature for group in groups for feature in getattr(group, of)]
     named = {re.sub(r"(?<=ahead_)\d+", "<n>", re.sub(r"\d_\d+$", "<end>_<k>", each.name)): each for each in features}
     ranges = {(0, 1): "0 to 1", (-1, 1): "-1 to 1", (0, 1e13): "0 or more", (-1e13, 1e13): "any"}

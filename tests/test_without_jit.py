@@ -28,6 +28,9 @@ for name, policies in CASES.items():
         else:
             policy = islgym_baselines.make(each, env, **BRIEF.get(each, {}))
         rewards[each] = sum(step.reward for step in islgym.rollout(env, policy, seed=0))
+env = islgym.make("Mesh-v0", sites="sites.csv", phasing=1, terminals=5, setup_s=45, **SHELL | {"max_candidates": None})
+rewards["mesh"] = sum(step.reward for step in islgym.rollout(env, islgym_baselines.make("grid", env), seed=0))
+rewards["ideal"] = islgym_baselines.ideal_throughput(env.unwrapped.snapshot())
 print(json.dumps(rewards))
 """
 

@@ -23,9 +23,10 @@ def best_plan_mbps(scenario, seed, matchings):
     """The best mean without interference over all sequences of matchings, by dynamic programming."""
     lost = scenario.setup_s / scenario.period_s
     earned, held, links_before = np.zeros(1), np.zeros((1, 0)), np.zeros((0, 2))
-    for ends, weight in epochs_of(scenario, seed):
+    for epoch, (ends, weight) in enumerate(epochs_of(scenario, seed)):
         made = np.array([np.isin(np.arange(len(ends)), links) for links in matchings(ends)], float)
         up = held @ (links_before[:, None] == ends).all(axis=2)
+        up = np.maximum(up, scenario.warm_start and epoch == 0)
         earned = (earned[:, None] + (weight * (1 - lost + lost * up)) @ made.T).max(axis=0)
         held, links_before = made, ends
     return earned.max() / scenario.epochs
@@ -59,7 +60,9 @@ def test_the_exact_matching_is_the_best_plan(tiny, matchings, more):
         assert bound.kind == "exact matching"
 
 
-@pytest.mark.parametrize("more", [{"setup_s": 80}, {"setup_s": 120}, {"setup_s": 60, **OUTAGES}])
+@pytest.mark.parametrize(
+    "more", [{"setup_s": 80}, {"setup_s": 120}, {"setup_s": 60, **OUTAGES}, {"setup_s": 120, "warm_start": True}]
+)
 def test_the_lp_is_just_above_the_best_plan(tiny, matchings, more):
     scenario = load_scenario(**tiny, **more, epochs=5)
     for seed in range(4):
@@ -106,6 +109,15 @@ def test_the_bound_is_of_the_split_and_ignores_pruning(play):
     scenario = load_scenario(epochs=2, split="test", interference=False)
     reached = play("max-weight", scenario.replace(max_candidates="all"), seeds=[3]).mean()
     assert upper_bound(scenario.replace(max_candidates=280), 3).mbps == pytest.approx(reached, rel=1e-7)
+
+
+@pytest.mark.parametrize("keywords", [{}, {"terminals": 3, "antenna": "laser"}], ids=str)
+@pytest.mark.parametrize("warm_start", [False, True])
+def test_the_bound_on_the_sum_of_rates_holds_with_long_set_up(keywords, warm_start):
+    scenario = load_scenario("Small-v0", setup_s=45, warm_start=warm_start, epochs=3, **keywords)
+    simulator = Simulator(scenario)
+    earned_mbps = np.mean([simulator.step(simulator.greedy()).sum_mbps for _ in range(3)])
+    assert 0 < earned_mbps <= upper_bound(scenario, 0).mbps < (1.5 if warm_start else 4) * earned_mbps
 
 
 def test_a_bad_seed():

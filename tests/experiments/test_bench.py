@@ -40,6 +40,12 @@ def test_chosen_rows_as_json(capsys):
     assert stages.pop("whole_step_us") == pytest.approx(sum(stages.values()))
 
 
+def test_the_row_of_the_mesh(capsys):
+    bench(["mesh-192"], quick=True, as_json=True)
+    mesh = json.loads(capsys.readouterr().out)["rows"]["mesh-192"]
+    assert mesh["features_over_bare"] == pytest.approx(mesh["step_ms"] / mesh["bare_step_ms"] - 1)
+
+
 def test_text_names_the_hardware(capsys):
     bench(["paper"], quick=True)
     text = capsys.readouterr().out
@@ -60,4 +66,6 @@ def test_every_row(capsys):
     assert all(math.isfinite(value) for figures in rows.values() for value in figures.values())
     assert rows["growth-10000"]["pairs_in_sight"] > 5e6
     assert rows["growth-10000"]["peak_mb"] < 2000
+    assert rows["mesh-1584"]["peak_mb"] < 1000
+    assert 1 / 1.01 <= rows["ideal-routing"]["share_of_exact"] <= 1 + 1e-6
     assert rows["memory"]["peak_at_the_end_mb"] - rows["memory"]["peak_after_a_tenth_mb"] < 5

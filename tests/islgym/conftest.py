@@ -183,3 +183,14 @@ def by_weight():
         return weight / np.maximum(weight.max(axis=-1, keepdims=True), 1e-30)
 
     return action
+
+
+@pytest.fixture(scope="session")
+def mesh(tmp_path_factory):
+    """The keywords that make Mesh-v0 small: 48 satellites, and 19 sites."""
+    places = np.random.default_rng(2).uniform((-55, -180, 0.1), (55, 180, 5), (19, 3)).tolist()
+    sites = tmp_path_factory.mktemp("mesh") / "sites.csv"
+    rows = (f"site {number},{north},{east},{weight}\n" for number, (north, east, weight) in enumerate(places))
+    sites.write_text("name,lat,lon,weight\n" + "".join(rows))
+    shell = {"planes": 6, "sats_per_plane": 8, "phasing": 1, "altitude_km": 2000, "max_range_km": 9000}
+    return shell | {"sites": sites, "min_elevation_deg": 10, "load_mbps": 8e5, "ground_mbps": 30_000, "epochs": 4}

@@ -9,6 +9,7 @@ import islgym
 from islgym.physics.geometry import pairs_in_sight
 from islgym.physics.interference import couplings
 from islgym.physics.links import best_aims
+from islgym_baselines import interference_propagation
 
 # Few enough candidates to try every two of them on the simulator.
 CONTESTED = {"planes": 4, "sats_per_plane": 7, "altitude_km": 1200, "frequency_ghz": 1, "bandwidth_mhz": 1}
@@ -118,6 +119,28 @@ def test_interference_features_name_each_ends_chief_interferers(antenna):
             np.testing.assert_allclose(log_inr, np.log1p(inr[named, end]), rtol=1e-5)
             seen += len(named)
     assert seen > 30
+
+
+def test_the_share_that_a_baseline_expects_one_interferer_to_take_is_exact(monkeypatch):
+    env = islgym.LinkEnv(**CONTESTED, array_size=4, sinr_margin_db=2, interference_features=True)
+    observation, _ = env.reset(seed=1)
+    given = {}
+
+    def record(ends, weight, share, sources, _passes):
+        given.update(ends=ends, share=share, sources=sources)
+        return weight, np.zeros(ends.shape)
+
+    monkeypatch.setattr(interference_propagation, "_lower", record)
+    interference_propagation.InterferencePropagation(env).predict(observation)
+    ends, share, sources = given.values()
+    errors = []
+    for link in np.argsort(-share[:, 0, 0])[:20]:
+        alone, both = (
+            env.simulator.rates(ends[made]).rate_mbps.ravel() for made in ([link], [link, sources[link, 0, 0]])
+        )
+        lost = (alone - both)[ends[link, 1]] / alone[ends[link]].sum()
+        errors.append(share[link, 0, 0] / lost - 1)
+    assert np.abs(errors).max() < 1e-3
 
 
 def test_nobody_interferes_if_interference_is_off():

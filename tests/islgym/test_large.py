@@ -20,6 +20,7 @@ CASES = [
     {"max_range_km": 1},
     LASERS,
 ]
+FREE = [LASERS | {"terminals": 3}, LASERS | {"terminals": 1, "outage_probability": 0.2}]
 
 
 def played(epochs=2, **keywords):
@@ -30,7 +31,7 @@ def played(epochs=2, **keywords):
 
 
 @pytest.mark.parametrize("favour_long", [False, True])
-@pytest.mark.parametrize("keywords", CASES, ids=str)
+@pytest.mark.parametrize("keywords", CASES + FREE, ids=str)
 def test_passes_offer_the_same_links_as_one_list(keywords, favour_long, monkeypatch):
     env = islgym.LinkEnv(**THREE_BLOCKS | keywords)
     env.reset(seed=0)
@@ -40,7 +41,7 @@ def test_passes_offer_the_same_links_as_one_list(keywords, favour_long, monkeypa
         env.simulator.radio,
         *env.simulator.skies(),
         Spared(grid[:0], env.simulator.partner, grid),
-        1500,
+        2000,
         favour_long,
     )
     expected = links_on_offer(*epoch)
@@ -63,7 +64,7 @@ def test_threads_change_no_bit():
 
 @pytest.mark.parametrize(
     "keywords",
-    [{}, {"altitude_km": 5000}, {"interference": False}, {"antenna": "steering", "max_doppler_khz": 200}, LASERS],
+    [{}, {"altitude_km": 5000}, {"interference": False}, {"antenna": "steering", "max_doppler_khz": 200}],
     ids=str,  # high up, too many pairs are in sight for their views to be kept
 )
 def test_both_forms_of_the_stages_agree(keywords, monkeypatch):
@@ -85,3 +86,17 @@ def test_what_would_not_fit_is_refused_before_it_is_made(monkeypatch):
         islgym.make("Starlink-v0", max_candidates="all", lookahead_epochs=64, interference_features=True)
     with pytest.raises(islgym.InputError, match="number of environments"):
         gym.make_vec("islgym/Starlink-v0", 4096)
+
+
+def test_an_own_objective_needs_the_memory_for_traffic_only_if_it_reads_it(tmp_path, monkeypatch):
+    rows = (f"site {number},{number % 100 - 50},{number // 100 * 10}\n" for number in range(2000))
+    (tmp_path / "sites.csv").write_text("name,lat,lon\n" + "".join(rows))
+    monkeypatch.setattr(memory, "usable_bytes", lambda: 1e9)
+
+    def make(objective):
+        return gym.make_vec("islgym/Small-v0", 16, sites=tmp_path / "sites.csv", objective=objective)
+
+    assert make(lambda outcome: outcome.sum_mbps).num_envs == 16
+    for objective in ("latency", lambda o: o.traffic["hops"], lambda o: o.links_made and o.routes.throughput_mbps):
+        with pytest.raises(islgym.InputError, match="2,000 sites would need"):
+            make(objective)

@@ -126,6 +126,9 @@ def test_only_the_caller_can_have_an_objective_imported(tmp_path, monkeypatch):
         ("Traffic-v0", {}, 1e-8),
         ("Traffic-v0", {"objective": "latency", "setup_s": 0}, 1e-8),
         ("Traffic-v0", {"antenna": "dish", "setup_s": 30, "load_mbps": 9000}, 1e-8),
+        (SMALL, {"setup_s": 45, "interference": False}, 1e-9),
+        ("Mesh-v0", {"objective": "sum-rate", "setup_s": 45, "warm_start": False}, 1e-8),
+        ("Mesh-v0", {"setup_s": 12}, 1e-6),
     ],
 )
 def test_quick_evaluators_give_the_reward(source, keywords, tolerance):
@@ -145,6 +148,12 @@ def test_quick_carry_overs_are_those_of_the_definition(name):
     epoch, ends, objective = simulator.current(), simulator.greedy(), simulator.objective
     assert objective.carry_overs(epoch, ends) == pytest.approx(Objective.carry_overs(objective, epoch, ends), abs=1e-9)
     assert np.count_nonzero(objective.carry_overs(epoch, ends)) > 10
+
+
+@pytest.mark.parametrize("name", ["sum-rate", "throughput"])
+def test_nothing_carries_over_into_a_warm_start(name):
+    simulator = Simulator(SMALL, setup_s=10, warm_start=True, objective=name, load_mbps=5000)
+    assert not simulator.objective.carry_overs(simulator.current(), simulator.greedy()).any()
 
 
 def test_a_charge_for_new_links_carries_over_without_set_up_time():

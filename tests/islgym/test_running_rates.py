@@ -7,11 +7,11 @@ from islgym import Simulator
 from islgym.physics import running_rates, sums_of_rates, toggle, worth
 
 
-@pytest.fixture(params=["butler", "steering", "dipole", "laser"])
+@pytest.fixture(params=["butler", "steering", "dipole", "laser", "long set-up", "warm start"])
 def second_epoch(request):
-    simulator = Simulator(
-        "Small-v0", antenna=request.param, frequency_ghz=2, bandwidth_mhz=20, setup_s=15, sinr_margin_db=2
-    )
+    timings = {"long set-up": {"setup_s": 45}, "warm start": {"setup_s": 45, "warm_start": True}}
+    keywords = timings.get(request.param, {"antenna": request.param, "setup_s": 15})
+    simulator = Simulator("Small-v0", frequency_ghz=2, bandwidth_mhz=20, sinr_margin_db=2, **keywords)
     simulator.step(simulator.greedy()[::2])
     ends = simulator.links().ends
     return simulator, ends, running_rates(simulator.radio, *simulator.skies(), simulator.history, ends, 0.0)

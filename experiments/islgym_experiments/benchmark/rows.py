@@ -15,15 +15,18 @@ import numpy as np
 
 import islgym
 import islgym_baselines
+from islgym.envs import link_env
 from islgym.physics import pairs_in_sight
 from islgym.support import usable_cores
 from islgym_experiments.benchmark.dense import DenseEpochs
+from islgym_experiments.benchmark.highs import most_delivered_mbps
 from islgym_experiments.benchmark.machine import in_new_process, peak_memory_mb, seconds_per_call
 from islgym_experiments.benchmark.stages import stage_seconds
 
 Figures = dict[str, float]
 
 PAPER, STARLINK = "islgym/Paper-v0", "islgym/Starlink-v0"
+MESH = "islgym/Mesh-v0"
 BATCH = 64
 FIRST_STEP = f"import gymnasium, islgym; e = gymnasium.make({PAPER!r}); e.reset(); e.step(e.action_space.high)"
 HELP = "from islgym_experiments.cli import main; main()"
@@ -87,6 +90,38 @@ def features(name: str, quick: bool, **without: Any) -> Figures:
     return {"step_ms": 1e3 * step_s, "features_ms": 1e3 * (step_s - bare_s), "times_paper": step_s / paper_s}
 
 
+def mesh(quick: bool) -> Figures:
+    """A step of the +Grid on the mesh, without its features and with them."""
+    steps = (_policy_steps("grid", MESH, traffic_features=shown) for shown in (False, True))
+    bare_s, step_s = seconds_per_call(*steps, quick=quick)
+    return {"bare_step_ms": 1e3 * bare_s, "step_ms": 1e3 * step_s, "features_over_bare": step_s / bare_s - 1}
+
+
+def large_mesh(quick: bool) -> Figures:
+    """Starlink's shell with three free terminals on each satellite, and routing in four parts."""
+    step = _policy_steps("grid", "islgym/StarlinkTraffic-v0", terminals=3, paths=4)
+    (step_s,) = seconds_per_call(step, quick=quick)
+    return {"step_ms": 1e3 * step_s, "peak_mb": peak_memory_mb()}
+
+
+def ideal_routing(quick: bool) -> Figures:
+    """Prices against HiGHS, on the links of long-links. HiGHS runs once, and if `quick` on a smaller shell."""
+    env = islgym.make("islgym/Traffic-v0", setup_s=0, planes=3 if quick else 7)
+    next(islgym.rollout(env, islgym_baselines.make("long-links", env), seed=0))
+    shot = link_env(env).snapshot()
+    (prices_s,) = seconds_per_call(partial(islgym_baselines.ideal_throughput, shot), quick=quick)
+    began = perf_counter()
+    exact_mbps = most_delivered_mbps(shot.state.network(shot.outcome))
+    highs_s = perf_counter() - began
+    return {
+        "satellites": len(shot.outcome.partner),
+        "prices_ms": 1e3 * prices_s,
+        "highs_ms": 1e3 * highs_s,
+        "times_highs": highs_s / prices_s,
+        "share_of_exact": islgym_baselines.ideal_throughput(shot) / exact_mbps,
+    }
+
+
 def decisions(quick: bool) -> Figures:
     """Each shipped agent's decision on one core, in the second epoch of its own scenario."""
     import torch
@@ -147,6 +182,9 @@ ROWS: dict[str, Callable[[bool], Figures]] = {
     "features-handover": partial(features, "islgym/Handover-v0", lookahead_epochs=0),
     "traffic-140": partial(features, "islgym/Traffic-v0", traffic_features=False),
     "traffic-1584": partial(features, "islgym/StarlinkTraffic-v0", traffic_features=False),
+    "mesh-192": mesh,
+    "mesh-1584": partial(in_new_process, large_mesh),
+    "ideal-routing": ideal_routing,
     "decisions": decisions,
     "batch": batch,
     "threads": threads,
@@ -162,8 +200,12 @@ ROWS: dict[str, Callable[[bool], Figures]] = {
 
 
 def _greedy_steps(name: str, **keywords: Any) -> Callable[[], None]:
+    return _policy_steps("greedy", name, **keywords)
+
+
+def _policy_steps(baseline: str, name: str, **keywords: Any) -> Callable[[], None]:
     env = gym.make(name, **keywords)
-    policy = islgym_baselines.make("greedy", env)
+    policy = islgym_baselines.make(baseline, env)
     return _steps(env, lambda observation: policy.predict(observation)[0])
 
 

@@ -13,8 +13,8 @@ def bench(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="paper, starlink, features, traffic, decisions, batch, threads, growth, memory, startup, training or "
-            "stages; or one part of a row, such as growth-140. May be repeated.",
+            help="paper, starlink, features, traffic, mesh, ideal, decisions, batch, threads, growth, memory, "
+            "startup, training or stages; or one part of a row, such as growth-140. May be repeated.",
             show_default="all",
         ),
     ] = None,
