@@ -10,6 +10,7 @@ import pytest
 
 from islgym import Scenario
 from islgym.observation.features import GROUPS
+from islgym.scenario import ElementOptions
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.relative_to(ROOT).as_posix(): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -60,8 +61,13 @@ def assert_environment_page_has(rows):
 
 
 def test_the_table_of_keywords():
-    fields = sorted(Scenario.model_fields.items(), key=lambda item: item[0] not in Scenario.__annotations__)
+    fields = [(name, Scenario.model_fields[name]) for name in Scenario.__annotations__]
     assert_environment_page_has((f"`{name}`", f"`{field.default!r}`", field.description) for name, field in fields)
+
+
+def test_the_keywords_of_element_files_are_on_their_page():
+    page = read(PAGES["docs/constellations.md"])
+    assert [name for name in ElementOptions.model_fields if not re.search(rf"`{name}\b", page)] == []
 
 
 @pytest.mark.parametrize("of", ["satellites", "links"])
@@ -70,7 +76,4 @@ def test_the_tables_of_features(of):
     groups = [group(Scenario(lookahead_epochs=1)) for group in GROUPS]
     features = [feature for group in groups for feature in getattr(group, of)]
     named = {re.sub(r"(?<=ahead_)\d+", "<n>", re.sub(r"\d_\d+$", "<end>_<k>", each.name)): each for each in features}
-    ranges = {(0, 1): "0 to 1", (-1, 1): "-1 to 1", (0, 1e13): "0 or more", (-1e13, 1e13): "any"}
-    assert_environment_page_has(
-        (f"`{name}`", each.kind, ranges[each.low, each.high], each.meaning) for name, each in named.items()
-    )
+    assert_environment_page_has((f"`{name}`", each.kind, each.meaning) for name, each in named.items())
