@@ -67,6 +67,7 @@ def _throughput_total(simulator: Simulator) -> float:
     for links in _epochs(simulator):
         epoch = simulator.current()
         flows = Flows(on_candidates(epoch, links), epoch.ground.demand.mbps)
+        flows.upper_mbps = epoch.ground.demand.total_mbps  # tighter under a light load
         total_mbps += flows.close_gap(PRICE_GAP, PRICE_ITERATIONS)[1]
     return total_mbps
 

@@ -2,6 +2,8 @@
 
 import warnings
 
+import numpy as np
+
 from islgym.simulation import Snapshot
 from islgym.traffic import Routes
 from islgym_baselines.flows import Flows, on_links
@@ -21,6 +23,7 @@ def ideal_throughput(shot: Snapshot) -> float:
 def ideal_range_mbps(routes: Routes) -> tuple[float, float]:
     """What some routing of this network delivers, and what none exceeds."""
     flows = Flows(on_links(routes.network, routes.ground), routes.demand_mbps)
+    flows.upper_mbps = float(routes.demand_mbps[np.isfinite(routes.latency_ms)].sum())  # tighter under a light load
     lower_mbps, upper_mbps = flows.close_gap(GAP, MOST_ITERATIONS)
     if upper_mbps > (1 + GAP) * lower_mbps:
         warnings.warn(f"Ideal routing is known only to lie in {lower_mbps:g} to {upper_mbps:g} Mbit/s.", stacklevel=1)

@@ -76,11 +76,11 @@ def test_as_routed_then_ideal_then_the_bound(sites, keywords, seed, setup_s):
     ideal_mbps = [ideal_throughput(shot) for _, shot in epochs]
     for (routed_mbps, _), mbps in zip(epochs, ideal_mbps, strict=True):
         assert routed_mbps * (1 - 1e-9) <= mbps <= scenario.load_mbps * (1 + 1e-9)
-    assert np.mean(ideal_mbps) <= upper_bound(scenario, seed).mbps <= 1.011 * scenario.load_mbps
+    assert np.mean(ideal_mbps) <= upper_bound(scenario, seed).mbps <= scenario.load_mbps * (1 + 1e-8)
 
 
 def test_the_bound_is_ideal_routing_where_every_candidate_can_be_made(sites):
-    scenario, _ = played(sites, 0, terminals=8, max_range_km=6500, load_mbps=2e6)
+    scenario, _ = played(sites, 0, terminals=8, max_range_km=5500, load_mbps=2e6)
     simulator = islgym.Simulator(scenario)
     exact_mbps = most_delivered_mbps(simulator.route(simulator.links().ends))
     assert exact_mbps <= upper_bound(scenario, 0).mbps <= 1.02 * exact_mbps < scenario.load_mbps
