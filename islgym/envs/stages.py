@@ -5,7 +5,7 @@ directions that the first stage works out are kept for the second. Large ones, a
 row by row and block by block.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -82,7 +82,7 @@ class LargeStages(NamedTuple):
         for row in range(first, last):
             start, finish = offer.skies[row, 0], offer.skies[row, 1]
             made = select(offer.ends[row], _decode(offer, row, scores))
-            outcome = deliver(offer.radio, start, finish, made, None, history_of(offer, row), self.threads)
+            outcome: Any = deliver(offer.radio, start, finish, made, None, history_of(offer, row), self.threads)
             for by_row, value in zip(out, outcome, strict=True):
                 by_row[row] = value
 

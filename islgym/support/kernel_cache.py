@@ -71,7 +71,7 @@ def _describe(value: Any) -> Any:
     if inner := getattr(value, "py_func", None) or getattr(value, "_defn", None):  # a kernel, formula or intrinsic
         return fingerprint(inner), getattr(value, "targetoptions", None)
     if isinstance(value, FunctionType):
-        return fingerprint(value)
+        return fingerprint(value) + "".join(vars(value))
     if isinstance(value, type):
         return value.__module__, value.__name__, getattr(value, "_fields", None)
     return value if isinstance(value, int | float | str | tuple) else None

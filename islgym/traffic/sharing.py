@@ -103,10 +103,10 @@ def _fill(
                     break
                 v = sender[v, way]
         # And out along all the branches, breadth first, so that no step has to wait for the one before.
-        place = np.uint64(0)
-        while place < found:
-            v, s = queue[place], sources[place]
-            place += np.uint64(1)
+        done = np.uint64(0)
+        while done < found:
+            v, s = queue[done], sources[done]
+            done += np.uint64(1)
             _stop(rising, stopped, unsigned(v * width + ports + 1), leaving[v, s], level)
             leaving[v, s] = 0
             levels[v, s] = min(levels[v, s], level)
