@@ -51,15 +51,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 
 leaderboard: $(VENV)/.installed
-	$(BIN)/islgym train islgym/Paper-v0 --seeds 3 --resume --out runs/leaderboard/paper
-	$(BIN)/islgym train islgym/Contested-v0 --seeds 3 --resume --out runs/leaderboard/contested
-	$(BIN)/islgym train islgym/Handover-v0 --seeds 3 --resume --out runs/leaderboard/handover
-	$(BIN)/islgym train islgym/Traffic-v0 --seeds 3 --resume --out runs/leaderboard/traffic
+	for name in paper contested handover traffic mesh; do \
+	  $(BIN)/islgym train islgym/$$name-v0 --seeds 3 --resume --out runs/leaderboard/$$name && \
+	  $(BIN)/islgym train islgym/$$name-v0 --learner ppo --seeds 3 --resume --out runs/leaderboard/ppo/$$name || exit; \
+	done
 	$(BIN)/python examples/leaderboard.py runs/leaderboard
-	$(BIN)/islgym train islgym/Paper-v0 --learner ppo --seeds 3 --resume --out runs/leaderboard/ppo/paper
-	$(BIN)/islgym train islgym/Contested-v0 --learner ppo --seeds 3 --resume --out runs/leaderboard/ppo/contested
-	$(BIN)/islgym train islgym/Handover-v0 --learner ppo --seeds 3 --resume --out runs/leaderboard/ppo/handover
-	$(BIN)/python examples/reward_only.py runs/leaderboard/ppo runs/leaderboard
 
 # Elsewhere torch has no wheels, and pip's own message would not say why.
 $(BIN)/pip:

@@ -2,10 +2,10 @@
 
     python examples/leaderboard.py RUNS [PART ...]
 
-The parts are the four agents' names, `curves`, `transfer`, `ideal` and `pruning`. By default all are made.
+The parts are the agents' names, `transfer`, `mesh_transfer`, `starlink`, `peers`, `reward_only` and `pruning`.
+ By default all are made.
 """
 
-import csv
 import sys
 from functools import partial
 from pathlib import Path
@@ -19,6 +19,7 @@ from islgym_experiments import compare
 from islgym_experiments.reports.columns import as_gain, figures, marked
 
 EPISODES = 20
+WORKERS = 1  # for clean times
 
 
 def efforts(name, option, *values, more=""):
@@ -43,13 +44,17 @@ RIVALS = {
         *(["lookahead"], ["max-weight"], ["grid"]),
     ],
     "traffic": [
-        efforts("long-links", "rounds", 30, 100),
-        efforts("link-prices", "rounds", 0, 10),
-        efforts("search", "trials", 3, 30, 300),
         efforts("search", "trials", 30, more=", start=traffic"),
-        *(["grid"], ["random"]),
+        efforts("search", "trials", 30),
+        *(["linear"], ["link-prices(rounds=0)"], ["long-links"], ["motif"], ["grid"]),
+    ],
+    "mesh": [
+        ["motif(bands=1)", "motif"],
+        *(["flow-planner"], ["linear"], ["search(trials=10)"], ["link-prices(rounds=0)"], ["long-links"], ["grid"]),
     ],
 }
+OPEN = ("traffic", "mesh")
+IDEAL_EPOCHS = 3
 SHELLS = {
     "twice the satellites": {"sats_per_plane": 40},
     "twice the planes": {"planes": 14},
@@ -61,7 +66,7 @@ BEST_BASELINE = {
     "paper": "max-weight",
     "contested": "anneal(sweeps=10)",
     "handover": "planner",
-    "traffic": "long-links",
+    "traffic": "linear",
 }
 
 
@@ -74,26 +79,32 @@ def print_row(*cells):
 
 
 def leaderboard(agent, runs):
-    seeds, rivals = f"{agent} recipe", [name for family in RIVALS[agent] for name in family]
-    policies = {name: name for name in (agent, *rivals)} | {seeds: runs / agent}
-    policies |= {path.name: path for path in runs.glob(f"{agent}-*/")}
-    result = compare(id_of(agent), policies, EPISODES, bound=agent != "traffic", workers=1)  # one, for clean times
+    """The row of the recipe is left out if its seeds have not been trained."""
+    rivals = [name for family in RIVALS[agent] for name in family]
+    policies = {name: name for name in (agent, *rivals)}
+    if (runs / agent).exists():
+        policies[f"{agent} recipe"] = runs / agent
+    ideal_epochs = IDEAL_EPOCHS * (agent in OPEN)
+    result = compare(id_of(agent), policies, EPISODES, bound=True, ideal_routing=ideal_epochs, workers=WORKERS)
     for ending in ("json", "html"):
         result.save(runs / f"{agent}.{ending}", overwrite=True)
-    if result.bound:
-        print_row("upper bound", as_gain(result.bound.ratio_to(result.values("greedy"))), "", "", "")
+    print_row("upper bound", as_gain(result.bound.ratio_to(result.values(result.reference))))
     for label, summary in sorted(result.summary.items(), key=lambda item: -item[1].reward.value):
-        gains = ("" if label == to else as_gain(result.ratio(label, to)) for to in ("greedy", agent))
+        gains = [as_gain(result.ratio(label, to)) for to in (result.reference, agent)]
+        gains += [as_gain(result.ratio(label, metric="ideal_mbps"))] if ideal_epochs else []
         print_row(marked(label, summary), *gains, figures(summary.decision_ms, 2), f"{summary.links_changed:.1f}")
-    by_seed = result.values(seeds).mean(axis=1) / result.values("greedy").mean()
-    print("By seed:", ", ".join(f"{ratio - 1:+.2%}" for ratio in by_seed))
-    greedy = result.summary["greedy"]
-    print(f"Greedy earns {greedy.reward.value:,.2f}, and its steps take {greedy.step_ms:.2f} ms.")
+    for label in policies.keys() & {f"{agent} recipe"}:
+        by_seed = result.values(label).mean(axis=1) / result.values(result.reference).mean()
+        print("By seed:", ", ".join(f"{ratio - 1:+.2%}" for ratio in by_seed))
+        for rival in ("motif", "motif(bands=1)", "linear", "flow-planner") * (agent == "mesh"):
+            gains = (as_gain(result.ratio(label, rival, metric)) for metric in ("reward", "ideal_mbps"))
+            print_row(f"{label} over {rival}, as routed and under ideal routing", *gains)
+    print(f"The reference, {result.reference}, earns {result.summary[result.reference].reward.value:,.2f}.")
     draw_front(result, agent).savefig(runs / f"results-{agent}.png", dpi=100)
 
 
 def draw_front(result, agent):
-    """Gain against decision time. A line joins the efforts of one baseline; those below greedy are left out."""
+    """Gain against decision time. A line joins the efforts of one baseline; those below the reference are left out."""
     figure = Figure((8, 3.8), layout="constrained")
     axes = figure.subplots()
 
@@ -107,31 +118,13 @@ def draw_front(result, agent):
             axes.plot(*points(family), "s--" if reads else "o-", label=name + " †" * reads, markersize=5)
     axes.plot(*points([agent]), "k*", markersize=13, label=f"the agent {agent}")
     if result.bound and "loose" not in result.bound.kind:
-        gain = 100 * (result.bound.mean_mbps / result.summary["greedy"].reward.value - 1)
+        gain = 100 * (result.bound.mean_mbps / result.summary[result.reference].reward.value - 1)
         axes.axhline(gain, color="0.4", linestyle=":", label="upper bound")
-    axes.set(xscale="log", xlabel="Time per decision (ms)", ylabel="Gain over greedy (%)", title=id_of(agent))
+    axes.set(xscale="log", xlabel="Time per decision (ms)", ylabel=f"Gain over {result.reference} (%)", title=id_of(agent))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right center", frameon=False)
     return figure
-
-
-def curves(runs):
-    figure = Figure(figsize=(11, 2.8), layout="constrained")
-    for agent, axes in zip(islgym_agents.NAMES, figure.subplots(1, len(islgym_agents.NAMES)), strict=True):
-        for run in sorted((runs / agent).glob("seed-*")):
-            rows = [
-                row
-                for row in csv.DictReader((run / "curves.csv").read_text().splitlines())
-                if row["validation/over_greedy"]
-            ]
-            steps, ratios = np.array([(row["step"], row["validation/over_greedy"]) for row in rows], float).T
-            axes.plot(steps / 1000, 100 * (ratios - 1), ".-", label=run.name)
-        axes.set(title=agent, xlabel="Steps (thousands)", xlim=(0, None))
-        axes.grid(alpha=0.3)
-    figure.axes[0].set_ylabel("Gain over greedy (%)")
-    axes.legend()
-    figure.savefig(runs / "learning-curves.png", dpi=100)
 
 
 def transfer(runs):
@@ -140,7 +133,7 @@ def transfer(runs):
         result = compare(env_id, [agent, rival], 8, epochs=15, workers=1, **keywords)
         print_row(f"`{agent}`", where, as_gain(result.ratio(agent)), as_gain(result.ratio(agent, to=rival)))
 
-    for agent in islgym_agents.NAMES:
+    for agent in BEST_BASELINE:
         for where, keywords in (SHELLS if agent == "traffic" else SHELLS | ANTENNAS).items():
             row(agent, where, id_of(agent), **keywords)
     for name in OTHER_IDS:
@@ -150,29 +143,65 @@ def transfer(runs):
     lines = (f"site {number},{north},{east},{weight}\n" for number, (north, east, weight) in enumerate(places))
     (runs / "random-sites.csv").write_text("name,latitude_deg,longitude_deg,weight\n" + "".join(lines))
     row("traffic", "60 sites at random", id_of("traffic"), sites=runs / "random-sites.csv")
-    row("traffic", "`StarlinkTraffic-v0`", "islgym/StarlinkTraffic-v0")
 
 
-def ideal(runs):
-    for load_mbps in (600_000, 2_400_000):
-        policies = ["long-links", "traffic", "search"]
-        result = compare(id_of("traffic"), policies, 4, epochs=8, ideal_routing=1, load_mbps=load_mbps, workers=1)
-        for name in policies:
-            gains = (as_gain(result.ratio(name, metric=metric)) for metric in ("single_path_mbps", "ideal_mbps"))
-            print_row(f"{load_mbps:,}", f"`{name}`", *gains)
+def mesh_transfer(runs):
+    """The motif is searched anew for each scenario, and the agent and the linear score are left as they are."""
+    starlink = {"planes": 72, "sats_per_plane": 22, "altitude_km": 550, "min_elevation_deg": 25, "max_range_km": 5000}
+    cases = {
+        "`setup_s=0`": {"setup_s": 0},
+        "`setup_s=60`": {"setup_s": 60},
+        "`terminals=3`": {"terminals": 3},
+        "`outage_probability=0.05`": {"outage_probability": 0.05},
+        "Starlink's shell": starlink | {"phasing": 39, "load_mbps": 1e7, "epochs": 12},
+    }
+    for where, keywords in cases.items():
+        policies = {"mesh": "mesh", "linear": "linear", "motif": "motif(bands=1)" if "planes" in keywords else "motif"}
+        result = compare(id_of("mesh"), policies, 5, workers=1, **{"epochs": 30} | keywords)
+        print_row(where, *(as_gain(result.ratio(label)) for label in policies), as_gain(result.ratio("mesh", "motif")))
+
+
+def starlink(runs):
+    policies = ["traffic", "motif", "linear", "long-links", "grid"]
+    result = compare("islgym/StarlinkTraffic-v0", policies, 8, epochs=15, workers=WORKERS)
+    for label in policies:
+        print_row(label, as_gain(result.ratio(label)), as_gain(result.ratio(label, "traffic")))
+
+
+def stretch_plus_hops(outcome):
+    """Negative, since it is maximised. Both links to the ground count as hops, and a pair without a path as 100."""
+    traffic = outcome.traffic
+    return -(traffic["stretch"] + traffic["hops"] + 2 + 100 * traffic["no_path_share"])
+
+
+def peers(runs):
+    """The measure and the shell of Bhattacherjee and Singla, with the default sites."""
+    shell = {"planes": 24, "sats_per_plane": 66, "altitude_km": 550, "inclination_deg": 53, "pattern": "delta"}
+    shell |= {"phasing": 12, "separation_km": 0, "antenna": "laser", "terminals": 4, "clearance_km": 80}
+    shell |= {"min_elevation_deg": 25, "demand_spread": 0, "pruning": "long", "objective": stretch_plus_hops}
+    for range_km in (5014, 2006):
+        result = compare("islgym/Paper-v0", ["motif(bands=3)"], 10, epochs=1, max_range_km=range_km, workers=1, **shell)
+        grid, motif = (-result.values(label).mean() for label in ("grid", "motif(bands=3)"))
+        print(f"At {range_km:,} km the motif has {motif:.2f}, and +Grid {grid:.2f}: {1 - motif / grid:.0%} less.")
+
+
+def reward_only(runs):
+    for folder in sorted((runs / "ppo").iterdir()):
+        result = compare(id_of(folder.name), {"ppo": folder}, EPISODES, workers=WORKERS)
+        print_row(folder.name, str(result.summary["ppo"].runs), as_gain(result.ratio("ppo")))
 
 
 def pruning(runs):
     """What `search` loses because not all candidates are offered."""
-    play = partial(compare, id_of("traffic"), ["search"], 80, split="validation", epochs=10, workers=1)
-    pruned, whole = (play(max_candidates=slots).values("search")[0] for slots in (None, "all"))
+    play = partial(compare, id_of("traffic"), ["search(start=long-links)"], 80, split="validation", epochs=10, workers=1)
+    pruned, whole = (play(max_candidates=slots).values("search(start=long-links)")[0] for slots in (None, "all"))
     losses = (whole - pruned) / whole.mean()
     print(f"Pruning costs search {losses.mean():.2%} ± {2 * losses.std(ddof=1) / len(losses) ** 0.5:.2%}.")
 
 
 if __name__ == "__main__":
     parts = {agent: partial(leaderboard, agent) for agent in islgym_agents.NAMES}
-    parts |= {part.__name__: part for part in (curves, transfer, ideal, pruning)}
+    parts |= {part.__name__: part for part in (transfer, mesh_transfer, starlink, peers, reward_only, pruning)}
     for name in sys.argv[2:] or parts:
         print(f"\n{name}")
         parts[name](Path(sys.argv[1]))
