@@ -11,7 +11,7 @@ SUPPORTED := islgym supports Python 3.11 to 3.14, on Linux (also under WSL) and 
 DEMO_RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo test test-slow test-lowest test-rllib lint leaderboard
+.PHONY: help install demo test test-slow test-lowest test-rllib lint docs leaderboard
 
 help:
 	@echo "make install     install islgym into $(VENV)"
@@ -21,6 +21,7 @@ help:
 	@echo "make test-lowest the quick tests on the lowest versions of all libraries, in a venv of their own"
 	@echo "make test-rllib  the RLlib example, in that venv too"
 	@echo "make lint        ruff and mypy"
+	@echo "make docs        build the manual and the reference as a site, in site/"
 	@echo "make leaderboard train three seeds of each recipe, and make the results of the docs"
 	@echo
 	@echo "$(SUPPORTED)"
@@ -49,6 +50,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/mkdocs build
+	@echo "To read and search it, run this and open the address that it prints:"
+	@echo "    $(BIN)/mkdocs serve"
 
 leaderboard: $(VENV)/.installed
 	for name in paper contested handover traffic mesh; do \

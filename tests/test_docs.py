@@ -1,5 +1,6 @@
 """The manual's code runs, its links lead somewhere, and its tables are those of the source."""
 
+import importlib
 import os
 import re
 import subprocess
@@ -13,7 +14,7 @@ from islgym.observation.features import GROUPS
 from islgym.scenario import ElementOptions
 
 ROOT = Path(__file__).parent.parent
-PAGES = {path.relative_to(ROOT).as_posix(): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path.relative_to(ROOT).as_posix(): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -52,6 +53,19 @@ def test_relative_links_lead_somewhere(name):
             target = page.parent / file if file else page
             assert target.exists(), link
             assert not anchor or anchor in anchors(target), link
+
+
+def test_the_readme_links_to_every_page():
+    assert [name for name in PAGES if f"]({name}" not in read(PAGES["README.md"])] == ["README.md"]
+
+
+@pytest.mark.parametrize("package", ["islgym", "islgym_baselines", "islgym_agents", "islgym_experiments"])
+def test_every_public_name_is_in_the_reference_with_a_docstring(package):
+    griffe = pytest.importorskip("griffe")  # which reads the docstrings of constants too
+    listed = re.findall(rf"^::: {package}\.(\w+)$", "".join(map(read, ROOT.glob("docs/reference/*.md"))), re.MULTILINE)
+    assert set(importlib.import_module(package).__all__) <= set(listed)
+    source = griffe.load(package, search_paths=[ROOT, ROOT / package.removeprefix("islgym_")])
+    assert [name for name in listed if not source[name].has_docstring] == []
 
 
 def assert_environment_page_has(rows):

@@ -32,7 +32,7 @@ def requirements(extras):
 
 def test_each_lower_bound_is_the_version_that_the_lowest_tests_install():
     lowest = pins("constraints-lowest.txt")
-    for name, specifier in requirements(PROJECT["optional-dependencies"].keys() - {"dev"}).items():
+    for name, specifier in requirements(PROJECT["optional-dependencies"].keys() - {"dev", "docs"}).items():
         assert [Version(bound.version) for bound in specifier if bound.operator == ">="] == [lowest[name]], name
 
 

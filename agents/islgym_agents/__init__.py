@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from islgym_agents.networks.graph import Graph
     from islgym_agents.policies.actor_critic import LinkActorCritic
     from islgym_agents.policies.exploration import NoisyPriorities
+    from islgym_agents.policies.maskable import MaskableLinkActorCritic as MaskableLinkActorCritic
     from islgym_agents.runs.loading import load
 
 __all__ = ["NAMES", "Graph", "LinkActorCritic", "LinkVecEnv", "NoisyPriorities", "OverGreedyCallback", "load", "train"]

@@ -23,10 +23,16 @@ ROUNDING = 1e-9  # far more than floating point, and whole weights for the exact
 
 
 class Bound(NamedTuple):
-    """No policy's mean reward in the episode exceeds `mbps`."""
+    """No policy's mean reward in the episode exceeds `mbps`.
+
+    Attributes:
+        mbps: The bound.
+        kind: How it was found: "exact matching", "LP", "cheap" or "prices", and then ", loose" if interference matters.
+            It is the same in every episode of a scenario.
+    """
 
     mbps: float
-    kind: str  # "exact matching", "LP", "cheap" or "prices", then ", loose" if interference matters; one for a scenario
+    kind: str
 
 
 def upper_bound(scenario: Source, seed: int) -> Bound:

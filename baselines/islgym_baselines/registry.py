@@ -33,6 +33,7 @@ MATCHERS = (
     *(LookaheadPropagation, InterferencePropagation, LongLinks, LinkPrices, Search, Motif, FlowPlanner, Linear),
 )
 NAMES = tuple(matcher.name for matcher in MATCHERS)
+"""The names of the baselines, which `make` and `--policy` take."""
 
 
 def make(name: str, env: Any, **options: Any) -> Policy:

@@ -39,7 +39,11 @@ def unbatched(observations: Observation) -> Iterator[Observation]:
 
 
 def rollout(env: gym.Env[Any, Any], policy: Policy, seed: int) -> Iterator[Step]:
-    """Play episode `seed`. When a step is yielded, the environment has already gone on to the next epoch."""
+    """Play episode `seed`. When a step is yielded, the environment has already gone on to the next epoch.
+
+    Each step has the `observation` that the policy saw, its `action`, the `reward`, the `info`, and the seconds that
+    the policy took as `decision_s`.
+    """
     if batch := getattr(env.unwrapped, "batch", None):
         batch.asked_links = getattr(policy, "asked_links", None)
     observation, _ = env.reset(seed=seed)

@@ -68,6 +68,7 @@ class LinkEnv(gym.Env[Observation, Action]):
         return observation, _copied(self._info)
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Make links in falling order of their scores, one for each slot. A score of 0 or less declines a link."""
         rewards, info = self.batch.step(self._scores(action))
         truncated = self.simulator.epoch >= self.scenario.epochs
         self._info = _only_info(info)
@@ -127,7 +128,7 @@ class LinkEnv(gym.Env[Observation, Action]):
 
 
 def make(source: Source = DEFAULT_ID, /, render_mode: str | None = None, **keywords: Any) -> gym.Env[Any, Any]:
-    """Like `gym.make`, for an id, a scenario file or a `Scenario`."""
+    """Like `gym.make`, for an id, a scenario file or a `Scenario`, with `keywords` changed."""
     for_gym = {
         key: keywords.pop(key) for key in ("max_episode_steps", "disable_env_checker", "threads") if key in keywords
     }

@@ -36,7 +36,10 @@ WALKER_KEYWORDS = ("planes", "sats_per_plane", "altitude_km", "separation_km", "
 
 
 class Scenario(ElementOptions):
-    """The defaults are `islgym/Paper-v0`: the paper's Table I, with an 8 × 8 Butler array and a period of 30 s."""
+    """The defaults are `islgym/Paper-v0`: the paper's Table I, with an 8 × 8 Butler array and a period of 30 s.
+
+    Its attributes are the keywords that the manual's page on the environment lists. It cannot be changed in place.
+    """
 
     planes: int = Field(default=7, ge=1, description="Orbital planes, P.")
     sats_per_plane: int = Field(default=20, ge=1, description="Satellites in each plane, S.")

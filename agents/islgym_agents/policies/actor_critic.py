@@ -121,7 +121,10 @@ class SharedActorCritic(BasePolicy):
 
 
 class LinkActorCritic(SharedActorCritic):
-    """Use it as `PPO(LinkActorCritic, env)`. Before training it is the greedy matcher, whatever the network."""
+    """Use it as `PPO(LinkActorCritic, env)`. Before training it is the greedy matcher, whatever the network.
+
+    Its `policy_kwargs` are your own `network`, or the built-in one's `width` and `rounds`, and the exploring `noise`.
+    """
 
     def __init__(
         self, observation_space: spaces.Space[Any], action_space: spaces.Space[Any], *more: Any, **keywords: Any
