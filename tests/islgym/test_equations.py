@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import islgym
+from islgym.physics import POSITION, aimed_mbps
 from islgym.physics.antennas.array import times_factor
 from islgym.physics.antennas.sine import sin_pi_squared
 from islgym.physics.radio import LOW_SINR, low_rate_mbps
@@ -115,3 +116,22 @@ def test_the_series_for_low_rates_is_the_logarithm(margin_db):
     sinr, compiled = np.geomspace(1e-30, LOW_SINR, 200), numba.njit(lambda radio, value: low_rate_mbps(radio, value))
     expected = 200 * np.log1p(sinr / 10 ** (margin_db / 10)) / np.log(2)
     np.testing.assert_allclose([compiled(radio, value) for value in sinr], expected, rtol=2e-15)
+
+
+@pytest.mark.parametrize("antenna", ["isotropic", "dish", "laser"])
+def test_two_aimed_antennas_have_the_exact_rate_and_so_do_weights_and_rings(antenna):
+    """These antennas have their peak gain in every direction that they link in."""
+    simulator = islgym.Simulator("Small-v0", antenna=antenna, sats_per_plane=12, interference=False, sinr_margin_db=2)
+
+    def aimed(pairs, skies):
+        at = np.array(skies)[:, :, POSITION : POSITION + 3]
+        lengths_m = np.linalg.norm(at[:, pairs[:, 0]] - at[:, pairs[:, 1]], axis=2).max(axis=0)
+        return np.array([[aimed_mbps(simulator.radio, length_m)] * 2 for length_m in lengths_m])
+
+    ends = simulator.greedy()
+    exact_mbps = simulator.rates(ends).rate_mbps.ravel()[ends]
+    np.testing.assert_allclose(aimed(ends // 2, simulator.skies()), exact_mbps, rtol=1e-9)
+    np.testing.assert_allclose(simulator.weights(ends), exact_mbps.sum(axis=1), rtol=1e-8)
+    network, rings = simulator.route(ends).network, simulator.rings()
+    assert len(rings) == 48
+    np.testing.assert_allclose(network.sent(network.arcs.mbps)[len(ends) :], aimed(rings, simulator.skies()[:1]))
