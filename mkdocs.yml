@@ -20,6 +20,8 @@ theme:
     logo: material/satellite-variant
   features: [navigation.sections, navigation.footer, content.code.copy]
 
+extra_css: [site.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences

@@ -115,7 +115,7 @@ class Simulator:
         return self.objective.reward_per_mbps(sample.current(), Links(ends, sample.weights(ends)))
 
     def links(self, ahead: int = 0) -> Links:
-        """All candidates of this epoch, or of a coming one as it is foreseen now."""
+        """All candidates of this epoch, or of a coming one as it is foreseen now: `ends` and `weight_mbps`."""
         return candidates(self.radio, *self.skies(ahead))
 
     def greedy(self) -> Ints:
