@@ -31,6 +31,9 @@ def deliver(
     radio: Radio, start: Floats, finish: Floats, ends: Ints, aims: Floats | None, history: History, threads: int = 1
 ) -> Outcome:
     """The rates of a valid matching in the epoch between two skies, with the best aims unless they are given."""
+    if radio.terminals:  # the terminal that a link takes sways the last digits, so the links' order must not choose it
+        first, second = ends.T.astype(np.int64)
+        ends = ends.take(np.argsort(np.minimum(first, second) * len(start) + np.maximum(first, second)), axis=0)
     if not radio.fades:
         heard = np.zeros((2, 2, 2 * len(start)))
         heard[:, SIGNAL] = radio.snr_at_1_m
