@@ -120,7 +120,9 @@ def draw_front(result, agent):
     if result.bound and "loose" not in result.bound.kind:
         gain = 100 * (result.bound.mean_mbps / result.summary[result.reference].reward.value - 1)
         axes.axhline(gain, color="0.4", linestyle=":", label="upper bound")
-    axes.set(xscale="log", xlabel="Time per decision (ms)", ylabel=f"Gain over {result.reference} (%)", title=id_of(agent))
+    axes.set(
+        xscale="log", xlabel="Time per decision (ms)", ylabel=f"Gain over {result.reference} (%)", title=id_of(agent)
+    )
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right center", frameon=False)
@@ -193,7 +195,9 @@ def reward_only(runs):
 
 def pruning(runs):
     """What `search` loses because not all candidates are offered."""
-    play = partial(compare, id_of("traffic"), ["search(start=long-links)"], 80, split="validation", epochs=10, workers=1)
+    play = partial(
+        compare, id_of("traffic"), ["search(start=long-links)"], 80, split="validation", epochs=10, workers=1
+    )
     pruned, whole = (play(max_candidates=slots).values("search(start=long-links)")[0] for slots in (None, "all"))
     losses = (whole - pruned) / whole.mean()
     print(f"Pruning costs search {losses.mean():.2%} ± {2 * losses.std(ddof=1) / len(losses) ** 0.5:.2%}.")

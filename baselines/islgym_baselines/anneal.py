@@ -47,6 +47,7 @@ class Anneal(Matcher):
         start = start or (LongLinks(env) if about_traffic(self.scenario) else None)
         self._start = start and starting_policy(start)
         self.asked_links = getattr(self._start, "asked_links", None)
+        self.unmade_links = getattr(self._start, "unmade_links", None)
 
     def score(self, observation: Observation) -> Action:
         ends, weight_mbps = links = self.offered()

@@ -4,6 +4,7 @@ import math
 import warnings
 import zlib
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -29,6 +30,7 @@ class Matcher(ABC):
         follows_rates: Whether it seeks a high sum of rates, whatever the scenario's objective.
         needs_sides: Whether it works only where each end holds one link.
         asked_links: For a policy whose links pruning must spare, a function that gives their table of partners.
+        unmade_links: If it plays a file, how many of its links have failed in this episode, by reason.
     """
 
     name: ClassVar[str]
@@ -37,6 +39,7 @@ class Matcher(ABC):
     needs_sides: ClassVar[bool] = False
     reads_simulator = False
     asked_links: Callable[[Simulator], Ints] | None = None
+    unmade_links: Counter[str] | None = None
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         self.batch = batch_of(env)

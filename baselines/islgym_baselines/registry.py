@@ -1,6 +1,8 @@
 """The baselines by name. A matcher's options are the annotated keywords of its `__init__`."""
 
+import os
 from inspect import signature
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -17,6 +19,7 @@ from islgym_baselines.greedy_reweighted import GreedyReweighted
 from islgym_baselines.grid import Grid
 from islgym_baselines.interference_propagation import InterferencePropagation
 from islgym_baselines.linear import Linear
+from islgym_baselines.link_file import names_link_file
 from islgym_baselines.link_prices import LinkPrices
 from islgym_baselines.long_links import LongLinks
 from islgym_baselines.lookahead import Lookahead
@@ -26,6 +29,7 @@ from islgym_baselines.max_weight import MaxWeight
 from islgym_baselines.motif import Motif
 from islgym_baselines.planner import Planner
 from islgym_baselines.random import Random
+from islgym_baselines.replay import Replay
 from islgym_baselines.search import Search
 
 MATCHERS = (
@@ -36,8 +40,8 @@ NAMES = tuple(matcher.name for matcher in MATCHERS)
 """The names of the baselines, which `make` and `--policy` take."""
 
 
-def make(name: str, env: Any, **options: Any) -> Policy:
-    """The baseline of this name, one of `NAMES`, as a policy for `env`, which may act link by link.
+def make(name: str | os.PathLike[str], env: Any, **options: Any) -> Policy:
+    """The baseline of this name, one of `NAMES`, or a file of links, for `env`, which may act link by link.
 
     Those that need only the observation also serve a vector environment. For a multi-agent environment there is
     greedy, as the policy of any one agent.
@@ -46,13 +50,17 @@ def make(name: str, env: Any, **options: Any) -> Policy:
         if name != Greedy.name or options:
             raise InputError(f"{name!r}: the only multi-agent baseline is 'greedy', which has no options.")
         return SatelliteGreedy(env.unwrapped.layout)
-    matcher = _matcher(name, env, options)
+    matcher = _matcher(os.fspath(name) if isinstance(name, os.PathLike) else name, env, options)
     if matcher.reads_simulator and hasattr(env, "num_envs"):
         raise InputError(f"env: {name} reads the simulator, so it needs one environment, and not a vector of them.")
     return OneLinkAtATime(matcher) if isinstance(env.action_space, gym.spaces.Discrete) else matcher
 
 
 def _matcher(name: str, env: gym.Env[Any, Any], options: dict[str, Any]) -> Matcher:
+    if names_link_file(name):
+        if options:
+            raise InputError(f"{name}: a file of links takes no options.")
+        return Replay(env, Path(name))
     if name not in NAMES:
         raise unknown("baseline", name, NAMES)
     matcher = MATCHERS[NAMES.index(name)]
@@ -61,6 +69,6 @@ def _matcher(name: str, env: gym.Env[Any, Any], options: dict[str, Any]) -> Matc
     for option in options:
         if option not in fields:
             raise unknown(f"{name} option", option, fields or ["none"])
-    if isinstance(options.get("start"), str):
+    if isinstance(options.get("start"), str | os.PathLike):
         options = options | {"start": make(options["start"], env.unwrapped)}
     return matcher(env, **dict(validated(create_model("Options", **fields), options)))

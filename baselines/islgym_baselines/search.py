@@ -45,6 +45,7 @@ class Search(Matcher):
         )
         self._start = starting_policy(start or quickest(env))
         self.asked_links = getattr(self._start, "asked_links", None)
+        self.unmade_links = getattr(self._start, "unmade_links", None)
 
     def score(self, observation: Observation) -> Action:
         links = self.offered()

@@ -14,7 +14,9 @@ from islgym.support import Bools, InputError
 def starting_policy(start: Any) -> Policy:
     """The registry has made a baseline of a name already."""
     if not isinstance(start, Policy):
-        raise InputError(f"start: must be a baseline's name or an object with predict(), not {type(start).__name__}.")
+        raise InputError(
+            f"start: must be a baseline, a file of links or an object with predict(), not {type(start).__name__}."
+        )
     return start
 
 

@@ -27,6 +27,7 @@ class Adapter(ABC):
                 raise InputError(f"policy: must be an object with predict(), not {type(policy).__name__}.")
         self.reads_simulator = any(getattr(policy, "reads_simulator", False) for policy in self._policies)
         self.asked_links = getattr(self._policies[0], "asked_links", None)
+        self.unmade_links = getattr(self._policies[0], "unmade_links", None)
 
     @abstractmethod
     def act(self, observation: Observation, deterministic: bool) -> NDArray[Any]:

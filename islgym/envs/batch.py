@@ -184,7 +184,7 @@ def _routes_traffic(simulator: Simulator) -> bool:
         raise Asked
 
     skies = simulator.episode.skies(0)
-    epoch = Epoch(simulator.scenario, simulator.radio, skies, simulator.history, ground)
+    epoch = Epoch(simulator, skies, simulator.history, ground)
     try:
         simulator.objective.reward(epoch, greedy_links(simulator.radio, skies[0], skies[1]).ends)
     except Asked:

@@ -3,17 +3,21 @@
 from typing import TYPE_CHECKING, Any
 
 from islgym.envs.single import link_env
+from islgym.objectives import RoutedOutcome
 from islgym.output import network_graph
+from islgym.simulation import snapshot_of
 
 if TYPE_CHECKING:
     import networkx as nx
 
 
-def to_networkx(env: Any, rings: bool = False) -> "nx.Graph":
-    """The links of `env`'s latest step, as a graph of satellite numbers.
+def to_networkx(env: Any, rings: bool = False, sites: bool = False) -> "nx.Graph":
+    """The links of `env`'s latest step, or of the outcome that an objective is given, as a graph of satellite numbers.
 
     With `rings`, each working satellite is also joined to the next working one of its plane, if that is in sight and
-    in range.
+    in range. With `sites`, each site is a node under its name, and is joined to the satellites that it sees.
     """
+    if isinstance(env, RoutedOutcome):
+        return network_graph(env._epoch.simulator, snapshot_of(env._epoch, env), rings, sites)
     plain = env.unwrapped.plain if hasattr(env, "possible_agents") else link_env(env)
-    return network_graph(plain.simulator, plain.snapshot(), rings)
+    return network_graph(plain.simulator, plain.snapshot(), rings, sites)

@@ -2,7 +2,8 @@
 
 from islgym.objectives.base import Evaluator, Objective
 from islgym.objectives.epoch import MEASURES, Epoch
+from islgym.objectives.own import RoutedOutcome
 from islgym.objectives.registry import make_objective
 from islgym.objectives.sum_of_rates import SumOfRates
 
-__all__ = ["MEASURES", "Epoch", "Evaluator", "Objective", "SumOfRates", "make_objective"]
+__all__ = ["MEASURES", "Epoch", "Evaluator", "Objective", "RoutedOutcome", "SumOfRates", "make_objective"]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from copy import copy
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -47,13 +48,13 @@ class Epoch:
     Attributes:
         start, finish: The two skies.
         history: The links of the epoch before.
+        simulator: The one that it is an epoch of, which has the names of satellites and sites.
     """
 
-    def __init__(
-        self, scenario: Scenario, radio: Radio, skies: Floats, history: History, ground: Callable[[Floats], Ground]
-    ) -> None:
-        self.scenario = scenario
-        self.radio = radio
+    def __init__(self, simulator: Any, skies: Floats, history: History, ground: Callable[[Floats], Ground]) -> None:
+        self.simulator = simulator
+        self.scenario: Scenario = simulator.scenario
+        self.radio: Radio = simulator.radio
         self.start, self.finish = skies[:2]
         self.history = history
         self._ground = ground

@@ -30,7 +30,7 @@ _LABEL = {
     "eyeOffset": {"cartesian": [0, 0, -1e6]},  # in front of the links
 }
 _WORKING, _BROKEN, _SITE = (255, 255, 255, 255), (110, 110, 110, 255), (40, 230, 200, 255)
-_LINK, _RING = (255, 170, 40, 255), (70, 120, 255, 255)
+_LINK, _RING, _IDLE = (255, 170, 40, 255), (70, 120, 255, 255), (170, 110, 255, 255)
 _LOADS = ((200, 215, 235, 90), (255, 240, 140, 200), (255, 200, 60, 230), (255, 130, 30, 255), (255, 40, 60, 255))
 
 
@@ -129,6 +129,8 @@ def _links(simulator: Simulator, shot: Snapshot) -> Iterator[tuple[tuple[int, in
         colours = [_LOADS[min(step, len(_LOADS) - 1)] for step in steps]
     else:
         colours = [_RING if kind == "ring" else _LINK for kind in kinds]
+    for link in np.flatnonzero(shot.idle):
+        colours[link] = _IDLE
     pairs = np.vstack([shot.pairs, shot.rings]).tolist()
     return zip(map(tuple, pairs), kinds, colours, strict=True)
 

@@ -24,11 +24,12 @@ def hypatia_files(simulator: Simulator, shot: Snapshot) -> dict[str, str]:
     """The text of each of HYPATIA_FILES. Hypatia's time 0 is the epoch's start.
 
     Hypatia knows no outages, so satellites that are out of order are left out, and the others close ranks.
+    Nor does it know set-up, so links that are idle throughout the epoch are left out too.
     """
     working = shot.skies[0][:, HORIZON] >= 0
     if not working.any():
         raise InputError(f"No satellite works in epoch {shot.epoch}, so there is nothing to hand to Hypatia.")
-    pairs = np.vstack([shot.pairs, shot.rings])
+    pairs = np.vstack([shot.pairs[~shot.idle], shot.rings])
     renumbered = np.unique(np.sort((np.cumsum(working) - 1)[pairs], axis=1), axis=0)
     nodes = working.sum() + len(simulator.sites.names)
     tles = _tles(simulator, shot, np.flatnonzero(working))

@@ -1,4 +1,4 @@
-"""How full each link of an epoch is, once all of its links are up."""
+"""How full each link of an epoch is, once all that come up in it are up."""
 
 from typing import NamedTuple
 
@@ -32,9 +32,13 @@ def shows_traffic(simulator: Simulator) -> bool:
 
 
 def loads(shot: Snapshot) -> Loads:
-    routes = shot.state.network(shot.outcome)
-    network = routes.network
-    return Loads(routes, network.pairs, network.sent(network.arcs.mbps), network.sent(routes.carried_mbps))
+    mbps = shot.state.full_rates_mbps(shot.outcome, shot.ends)
+    whole = shot.state.network_of(shot.ends, mbps)
+    up = ~shot.idle
+    routes = shot.state.route(shot.ends[up], mbps[up])
+    load_mbps = np.zeros(whole.pairs.shape)
+    load_mbps[np.append(up, np.ones(len(shot.rings), bool))] = routes.network.sent(routes.carried_mbps)
+    return Loads(routes, whole.pairs, whole.sent(whole.arcs.mbps), load_mbps)
 
 
 def site_demand_mbps(simulator: Simulator) -> Floats:

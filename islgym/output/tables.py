@@ -1,5 +1,7 @@
 """The latest epoch's links for other tools: as the rows of a table, or as a graph."""
 
+import math
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,25 +20,53 @@ COLUMNS = (
     *("epoch", "time_s", "time_utc", "satellite_a", "satellite_b", "name_a", "name_b", "side_a", "side_b"),
     *("beam_a", "beam_b", "beta_az_a", "beta_pol_a", "beta_az_b", "beta_pol_b"),
     *("distance_km", "delay_ms", "sinr_ab_db", "sinr_ba_db", "rate_ab_mbps", "rate_ba_mbps"),
-    *("capacity_ab_mbps", "capacity_ba_mbps", "load_ab_mbps", "load_ba_mbps"),
+    *("capacity_ab_mbps", "capacity_ba_mbps", "load_ab_mbps", "load_ba_mbps", "kind", "wait_s"),
+)
+ROUTE_COLUMNS = (
+    "epoch",
+    "time_s",
+    "time_utc",
+    "source",
+    "target",
+    "latency_ms",
+    "demand_mbps",
+    "delivered_mbps",
+    "path",
 )
 
 Row = dict[str, Any]
 
 
-def link_rows(simulator: Simulator, shot: Snapshot, rings: bool = False) -> list[Row]:
+def link_rows(simulator: Simulator, shot: Snapshot, rings: bool = False, traffic: bool = False) -> list[Row]:
     """Those of COLUMNS that apply, for each link and then each ring's. Satellite a is the lower-numbered one."""
     pairs = np.vstack([shot.pairs, shot.rings]) if rings else shot.pairs
     by_end = {"satellite_{end}": pairs, "name_{end}": np.array(simulator.names, object)[pairs]}
-    if shows_traffic(simulator):
+    if traffic or shows_traffic(simulator):
         found = loads(shot)
         by_end |= {"capacity_{way}_mbps": found.capacity_mbps, "load_{way}_mbps": found.load_mbps}
     order = np.argsort(pairs, axis=1)
     by_end = {name: np.take_along_axis(values[: len(pairs)], order, axis=1) for name, values in by_end.items()}
-    rows = _rows(_by_column(by_end) | _lengths(shot.skies[0], pairs))
+    first_plane, second_plane = simulator.plane[pairs.T]
+    kind = np.where(first_plane == second_plane, "intra-plane", "inter-plane")
+    wait_s = np.pad(shot.wait_s, (0, len(pairs) - len(shot.ends)))
+    rows = _rows(_by_column(by_end) | _lengths(shot.skies[0], pairs) | {"kind": kind, "wait_s": wait_s})
     for row, of_antennas in zip(rows, _rows(_by_column(_antennas(simulator, shot))), strict=False):
         row |= of_antennas
     return rows
+
+
+def route_rows(simulator: Simulator, shot: Snapshot, pairs: Sequence[tuple[int, int]]) -> Iterator[Row]:
+    """Those of ROUTE_COLUMNS that apply, for each pair of sites."""
+    routes = loads(shot).routes
+    latency_ms = routes.latency_ms
+    demand_mbps = routes.demand_mbps
+    delivered_mbps = routes.delivered_mbps
+    for pair in pairs:
+        row: Row = {"source": simulator.sites.names[pair[0]], "target": simulator.sites.names[pair[1]]}
+        row |= {"demand_mbps": float(demand_mbps[pair]), "delivered_mbps": float(delivered_mbps[pair])}
+        if path := routes.path(*pair):
+            row |= {"latency_ms": float(latency_ms[pair]), "path": " ".join(map(str, path))}
+        yield row
 
 
 def when(simulator: Simulator, shot: Snapshot) -> Row:
@@ -47,7 +77,7 @@ def when(simulator: Simulator, shot: Snapshot) -> Row:
     return row
 
 
-def network_graph(simulator: Simulator, shot: Snapshot, rings: bool) -> "nx.Graph":
+def network_graph(simulator: Simulator, shot: Snapshot, rings: bool, sites: bool = False) -> "nx.Graph":
     import networkx as nx
 
     sky, angle_rad = shot.skies[0], earth_angle_rad(simulator, shot.time_s)
@@ -59,11 +89,27 @@ def network_graph(simulator: Simulator, shot: Snapshot, rings: bool) -> "nx.Grap
     nodes["latitude_deg"], nodes["longitude_deg"] = latitude_longitude_deg(turned(position_m, -angle_rad))
     nodes["altitude_km"] = (sky[:, RADIUS] - EARTH_RADIUS_M) / 1e3
     graph.add_nodes_from(enumerate(_rows(nodes)))
-    for row in link_rows(simulator, shot, rings):
-        one_plane = simulator.plane[row["satellite_a"]] == simulator.plane[row["satellite_b"]]
-        kind = "intra-plane" if one_plane else "inter-plane"
-        graph.add_edge(row["satellite_a"], row["satellite_b"], kind=kind, **row)
+    for row in link_rows(simulator, shot, rings, traffic=sites):
+        graph.add_edge(row["satellite_a"], row["satellite_b"], **row)
+    if sites:
+        _add_sites(graph, simulator, shot)
     return graph
+
+
+def _add_sites(graph: "nx.Graph", simulator: Simulator, shot: Snapshot) -> None:
+    """Each under its name, with a link to every satellite that it sees."""
+    sites = simulator.sites
+    ground = shot.state.ground
+    nodes = {"name": np.array(sites.names, object), "site": np.arange(len(sites.names))}
+    nodes |= dict(zip(("x_km", "y_km", "z_km"), ground.position_m.T / 1e3, strict=True))
+    nodes |= {"latitude_deg": sites.latitude_deg, "longitude_deg": sites.longitude_deg}
+    nodes["demand_mbps"] = ground.demand.mbps.sum(axis=1)
+    graph.add_nodes_from(zip(sites.names, _rows(nodes), strict=True))
+    mbps = simulator.scenario.ground_mbps or math.inf
+    for satellite, site in np.argwhere(np.isfinite(ground.uplink_s)).tolist():
+        delay_s = float(ground.uplink_s[satellite, site])
+        link = {"kind": "ground", "distance_km": delay_s * LIGHT_M_S / 1e3, "delay_ms": 1e3 * delay_s, "wait_s": 0.0}
+        graph.add_edge(sites.names[site], satellite, **link, capacity_ab_mbps=mbps, capacity_ba_mbps=mbps)
 
 
 def _antennas(simulator: Simulator, shot: Snapshot) -> dict[str, Any]:

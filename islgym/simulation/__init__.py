@@ -3,6 +3,6 @@
 from islgym.simulation.checks import link_faults
 from islgym.simulation.episode import Episode
 from islgym.simulation.simulator import Simulator
-from islgym.simulation.snapshot import Snapshot, snapshot
+from islgym.simulation.snapshot import Snapshot, snapshot, snapshot_of
 
-__all__ = ["Episode", "Simulator", "Snapshot", "link_faults", "snapshot"]
+__all__ = ["Episode", "Simulator", "Snapshot", "link_faults", "snapshot", "snapshot_of"]

@@ -36,16 +36,19 @@ def checked_ends(ends: ArrayLike, satellites: int, terminals: int, name: str = "
 
 def check_matching(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> None:
     """Refuse links that overfill an end, or that cannot be held from one sky to the other."""
+    hint = "" if radio.terminals else " If your numbers are satellites, `Simulator.ends` finds their antennas."
     uses = np.bincount(ends.ravel(), minlength=1)
     if uses.max() > (radio.terminals or 1):
         kind, most = ("satellite", f"{radio.terminals} at most") if radio.terminals else ("antenna", "one link")
-        raise InputError(f"Invalid matching: {kind} {uses.argmax()} is used {uses.max()} times, and holds {most}.")
+        raise InputError(
+            f"Invalid matching: {kind} {uses.argmax()} is used {uses.max()} times, and holds {most}.{hint}"
+        )
     for reason, links in link_faults(radio, start, finish, ends).items():
         if links.any():
             a, b = ends[links.argmax()]
             link = f"from antenna {a} to {b} (satellites {satellite_of(a)} and {satellite_of(b)})"
             raise InputError(
-                f"Invalid link {f'between satellites {a} and {b}' if radio.terminals else link}: {reason}."
+                f"Invalid link {f'between satellites {a} and {b}' if radio.terminals else link}: {reason}.{hint}"
             )
 
 

@@ -51,6 +51,10 @@ class Episode:
         self._block_start = 0
         self._demands: dict[int, tuple[Floats, Demand]] = {}  # of the latest epochs, each with its z
 
+    @property
+    def number(self) -> int:
+        return self._entropy[1]
+
     def skies(self, epoch: int, count: int = 2) -> Floats:
         """The skies from the start of `epoch`, a period apart, as they are foreseen then. Do not write to them.
 

@@ -190,7 +190,7 @@ class Simulator:
     def foreseen(self, ahead: int) -> Epoch:
         """A coming epoch, with the outages, the demand and the links of this one."""
         ground = partial(self.episode.ground, self.epoch, ahead=ahead)
-        return Epoch(self.scenario, self.radio, np.stack(self.skies(ahead)), self.history, ground)
+        return Epoch(self, np.stack(self.skies(ahead)), self.history, ground)
 
     def skies(self, ahead: int = 0) -> tuple[Floats, Floats]:
         """The skies (see `islgym.physics.geometry`) at the start and the finish of this epoch, or of a coming one."""
@@ -199,7 +199,7 @@ class Simulator:
 
     def _epoch_after(self, history: History) -> Epoch:
         ground = partial(self.episode.ground, history.epoch)
-        return Epoch(self.scenario, self.radio, self.episode.skies(history.epoch), history, ground)
+        return Epoch(self, self.episode.skies(history.epoch), history, ground)
 
     def _checked(self, ends: ArrayLike) -> Ints:
         return checked_ends(ends, len(self.names), self.radio.terminals)

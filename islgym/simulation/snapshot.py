@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from islgym.objectives import Epoch
-from islgym.physics import Outcome, at_ends, links_of, satellite_at
+from islgym.physics import Outcome, at_ends, links_of, satellite_at, waits_epochs
 from islgym.simulation.simulator import Simulator
-from islgym.support import Floats, Ints
+from islgym.support import Bools, Floats, Ints
 
 
 class Snapshot(NamedTuple):
@@ -32,14 +32,29 @@ class Snapshot(NamedTuple):
     def rings(self) -> Ints:
         return self.state.rings.copy()
 
+    @property
+    def wait_s(self) -> Floats:
+        """For each link, the time from the epoch's start until its set-up ends."""
+        return waits_epochs(self.state.radio, self.state.history, self.ends) * self.state.scenario.period_s
+
+    @property
+    def idle(self) -> Bools:
+        """Which links are in set-up throughout the epoch."""
+        scenario = self.state.scenario
+        # Sided links that are ready by the epoch's finish have always been exported with the loads that they then get.
+        counts = bool(scenario.terminals) or scenario.setup_s > scenario.period_s
+        return np.asarray(counts & (self.state.ready_shares(self.ends) == 0))
+
 
 def snapshot(simulator: Simulator, info: dict[str, Any]) -> Snapshot:
     """From the info of the latest step. After a reset, it is epoch 0 without links."""
-    state = simulator.decided()
+    return snapshot_of(simulator.decided(), Outcome(*(copy(info[field]) for field in Outcome._fields)))
+
+
+def snapshot_of(state: Epoch, outcome: Outcome) -> Snapshot:
     epoch = state.history.epoch
-    outcome = Outcome(*(copy(info[field]) for field in Outcome._fields))
-    terminals = simulator.radio.terminals
+    terminals = state.radio.terminals
     ends = links_of(outcome.partner, terminals)
     rate_mbps, sinr = (at_ends(terminals, outcome.partner, table, ends) for table in (outcome.rate_mbps, outcome.sinr))
     skies = np.stack((state.start, state.finish))
-    return Snapshot(epoch, epoch * simulator.scenario.period_s, skies, ends, rate_mbps, sinr, state, outcome)
+    return Snapshot(epoch, epoch * state.scenario.period_s, skies, ends, rate_mbps, sinr, state, outcome)

@@ -2,5 +2,17 @@
 
 from islgym.sites.places import Sites
 from islgym.sites.reading import read_demand, read_sites, summarise_demand, summarise_sites
+from islgym.sites.tables import Report, Role, choose, find_table, read_columns
 
-__all__ = ["Sites", "read_demand", "read_sites", "summarise_demand", "summarise_sites"]
+__all__ = [
+    "Report",
+    "Role",
+    "Sites",
+    "choose",
+    "find_table",
+    "read_columns",
+    "read_demand",
+    "read_sites",
+    "summarise_demand",
+    "summarise_sites",
+]

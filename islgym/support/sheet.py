@@ -17,10 +17,11 @@ MAX_CELLS = 30_000_000
 _LINES_ABOVE_HEADER = 100
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _PLAIN_DIGITS = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
-# By decimal mark. The other mark may group the digits, by threes or in the Indian way.
+# By decimal mark. The other mark may group the digits, by threes or in the Indian way, but not in 1.200e3.
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?([1-9]\d{{0,2}}(\{group}\d{{2,3}})*\{group}\d{{3}}|\d+|(?=\{mark}\d))(\{mark}\d*)?([eE][+-]?\d+)?"
+        rf"[+-]?([1-9]\d{{0,2}}(\{group}\d{{2,3}})*\{group}\d{{3}}(?![eE])|\d+|(?=\{mark}\d))"
+        rf"(\{mark}\d*)?([eE][+-]?\d+)?"
     )
     for mark, group in (".,", ",.")
 }

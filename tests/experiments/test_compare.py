@@ -165,7 +165,6 @@ class WrongShape:
         ([], {"episodes": 10**9}, "limit is 1,000,000"),
         ([], {"epochs": 10**9, "per_epoch": True}, "limit is 5,000,000"),
         ([], {"ideal_routing": -1}, "ideal_routing=-1"),
-        ([], {"env": "Starlink-v0", "ideal_routing": 1}, "Ideal routing takes at most"),
         ([NoPair()], {}, "'NoPair': .*predict"),
         (["missing.zip"], {}, "no such file"),
         (["anneal(sweeps=3"], {}, "options are written as"),

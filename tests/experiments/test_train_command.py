@@ -56,3 +56,22 @@ def test_the_stored_command_repeats_a_run_with_every_option(command, home, monke
 def test_mistakes_are_named(command, home, options, message):
     done = command(f"{TRAIN} --out run {options}")
     assert (done.status, message in done.err, (home / "run").exists()) == (2, True, False)
+
+
+@pytest.mark.parametrize("teacher", ["anneal(sweeps=1, start=paper)", "links.csv"])
+def test_a_teacher_is_named_as_any_policy(command, home, teacher):
+    (home / "links.csv").write_text("satellite_a,satellite_b\n0,10\n")
+    assert command(f"{TRAIN} --out run --steps 4 --learner imitation --teacher", teacher).status == 0
+    assert json.loads((home / "run/run.json").read_text())["recipe"]["teacher"].endswith(teacher)
+    again = [] if teacher == "links.csv" else ["--teacher", teacher]
+    assert command(f"{TRAIN} --out run --steps 8 --resume", *again).status == 0
+    assert load_file(home / "run/checkpoint.safetensors")["steps"] == 8
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [("--teacher gredy", "Did you mean 'greedy'"), ("--teacher greedy --learner ppo", "no other learner takes one")],
+)
+def test_mistakes_with_a_teacher(command, home, options, message):
+    done = command(f"{TRAIN} --out run {options}")
+    assert (done.status, message in done.err, (home / "run").exists()) == (2, True, False)

@@ -73,3 +73,40 @@ def test_a_multi_agent_environment_converts_too():
     rewards = env.step({agent: env.action_space(agent).high for agent in env.agents})[1]
     graph = islgym.to_networkx(env)
     assert graph.size("rate_ab_mbps") + graph.size("rate_ba_mbps") == pytest.approx(sum(rewards.values()))
+
+
+@pytest.mark.parametrize("keywords", [{}, {"antenna": "laser", "terminals": 3, "ground_mbps": 50}])
+def test_paths_between_sites_are_those_of_the_routing(keywords, tmp_path):
+    env, _ = played(**keywords)
+    graph, shot = islgym.to_networkx(env, rings=True, sites=True), env.unwrapped.snapshot()
+    routes, names = shot.state.network(shot.outcome), env.unwrapped.simulator.sites.names
+    source = max(names, key=graph.degree)
+
+    def delay_ms(sender, _, link):
+        way = "ab" if sender == link.get("satellite_a") else "ba"
+        sending_ms = 12 / link[f"capacity_{way}_mbps"] * (link["kind"] != "ground")
+        return link["delay_ms"] + sending_ms if sender == source or sender not in names else None
+
+    delays = nx.single_source_dijkstra_path_length(graph, source, weight=delay_ms)
+    found = [delays.get(name, np.inf) for name in names]
+    np.testing.assert_allclose(found, routes.latency_ms[graph.nodes[source]["site"]], rtol=1e-6)
+    assert np.isfinite(found).sum() > 1
+    assert graph.nodes[source]["demand_mbps"] == pytest.approx(routes.demand_mbps[names.index(source)].sum())
+    for *ends, link in graph.edges(data=True):
+        first, second = ([graph.nodes[end][f"{axis}_km"] for axis in "xyz"] for end in ends)
+        assert link["distance_km"] == pytest.approx(np.linalg.norm(np.subtract(first, second)))
+        assert link["capacity_ab_mbps"] > 0
+        assert link["kind"] != "ground" or link["capacity_ba_mbps"] == keywords.get("ground_mbps", np.inf)
+    nx.write_graphml(graph, tmp_path / "epoch.graphml")
+
+
+def test_an_objective_gets_the_graph_of_its_outcome():
+    graphs = []
+
+    def edges(outcome):
+        graphs.append(islgym.to_networkx(outcome, rings=True, sites=True))
+        return graphs[-1].number_of_edges()
+
+    env, _ = played(objective=edges, setup_s=10)
+    assert nx.utils.graphs_equal(graphs[-1], islgym.to_networkx(env, rings=True, sites=True))
+    assert {wait_s for _, _, wait_s in graphs[-1].edges(data="wait_s")} == {0, 10}

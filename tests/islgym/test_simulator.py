@@ -157,3 +157,11 @@ def test_malformed_beams(antenna, beams, message):
 def test_a_bad_look_ahead(ahead):
     with pytest.raises(InputError, match="ahead="):
         Simulator().links(ahead)
+
+
+def test_satellites_are_not_mistaken_for_antennas():
+    simulator = Simulator("islgym/Small-v0")
+    ends = simulator.greedy()
+    assert np.array_equal(simulator.ends(ends // 2), ends)
+    with pytest.raises(InputError, match=r"Simulator\.ends"):
+        simulator.step(ends // 2)

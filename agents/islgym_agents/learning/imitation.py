@@ -28,6 +28,7 @@ from islgym_agents.policies.link_policy import LinkPolicy
 from islgym_agents.recipes.recipe import Recipe
 from islgym_agents.runs.folder import NAMES
 from islgym_agents.runs.loading import load
+from islgym_baselines.link_file import names_link_file
 
 Teacher = str | os.PathLike[str] | Callable[[LinkEnv], Policy]
 
@@ -50,8 +51,8 @@ def make_teacher(teacher: Teacher, env: LinkEnv) -> Policy:
         if not isinstance(policy, Policy):
             raise InputError(f"teacher: must return an object with predict(), not {type(policy).__name__}.")
         return policy
-    if teacher in islgym_baselines.NAMES:
-        return islgym_baselines.make(str(teacher), env)
+    if teacher in islgym_baselines.NAMES or names_link_file(teacher):
+        return islgym_baselines.make(teacher, env)
     if teacher in NAMES or os.path.exists(teacher):  # noqa: PTH110, which takes any text
         return load(teacher, env)
     raise InputError(

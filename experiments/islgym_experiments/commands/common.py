@@ -34,13 +34,17 @@ Objective = Annotated[
         show_default="the scenario's",
     ),
 ]
+Features = Annotated[
+    list[str] | None,
+    typer.Option(metavar="MODULE:FUNCTION", help="Add a feature of your own to the observation. May be repeated."),
+]
 Policies = Annotated[
     list[str] | None,
     typer.Option(
         "--policy",
         metavar="[LABEL=]POLICY",
-        help="A baseline such as 'anneal(sweeps=3)', a shipped agent, a run folder, a model.zip or module:factory. "
-        "May be repeated. "
+        help="A baseline such as 'anneal(sweeps=3)', a shipped agent, a run folder, a model.zip, a links.csv or "
+        "module:factory. May be repeated. "
         "Several with commas between are the seeds of one method. Greedy is always played.",
     ),
 ]
@@ -66,11 +70,13 @@ IdealRouting = Annotated[
 ]
 
 
-def parse_keywords(assignments: list[str] | None, objective: str | None = None) -> dict[str, Any]:
-    """`--set` and `--objective` as keywords. The values stay text: the scenario knows each one's type."""
+def parse_keywords(
+    assignments: list[str] | None, objective: str | None = None, features: list[str] | None = None
+) -> dict[str, Any]:
+    """`--set`, `--objective` and `--feature` as keywords. The values stay text: the scenario knows each one's type."""
     from islgym.support import InputError
 
-    keywords = {}
+    keywords: dict[str, Any] = {}
     for assignment in assignments or ():
         key, equals, value = assignment.partition("=")
         if not equals:
@@ -78,6 +84,8 @@ def parse_keywords(assignments: list[str] | None, objective: str | None = None) 
         keywords[key.strip()] = value.strip()
     if objective is not None and keywords.setdefault("objective", objective) != objective:
         raise InputError("The objective is given by both --objective and --set: give it once.")
+    if features and keywords.setdefault("features", ",".join(features)) != ",".join(features):
+        raise InputError("Features are given by both --feature and --set: give them in one way.")
     return keywords
 
 

@@ -1,6 +1,7 @@
 """`islgym compare`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +18,7 @@ def compare(
     episodes: common.Episodes = 20,
     set_: common.Set = None,
     objective: common.Objective = None,
+    feature: common.Features = None,
     bound: common.Bound = False,
     traffic: common.Traffic = False,
     ideal_routing: common.IdealRouting = 0,
@@ -29,6 +31,9 @@ def compare(
     ] = None,
     per_epoch: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write a .csv file with a row for every epoch.")
+    ] = None,
+    save_links: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write each policy's links as DIR/LABEL.csv, to be played again.")
     ] = None,
     tensorboard: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Add flat lines to the training curves under this folder.")
@@ -55,7 +60,10 @@ def compare(
     options = Options(
         episodes, bound, traffic, ideal_routing, bool(per_epoch), networks, run_model_code, reference, command
     )
-    comparison = run_comparison(env, common.parse_keywords(set_, objective), methods, options, workers, ray)
+    options = replace(
+        options, save_links=save_links, overwrite=overwrite, other_files=[*(out or ()), *filter(None, [per_epoch])]
+    )
+    comparison = run_comparison(env, common.parse_keywords(set_, objective, feature), methods, options, workers, ray)
     common.show(for_terminal([Cell({}, comparison)], json))
     for file in dict.fromkeys(out or ()):
         comparison.save(file, overwrite)

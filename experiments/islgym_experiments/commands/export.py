@@ -20,11 +20,20 @@ def export(
         ),
     ] = None,
     policy: Annotated[
-        str, typer.Option(metavar="NAME", help="A baseline, a shipped agent, a run folder or module:factory.")
+        str,
+        typer.Option(metavar="NAME", help="A baseline, a shipped agent, a run folder, links.csv or module:factory."),
     ] = "greedy",
     seed: common.Episode = 0,
     epoch: Annotated[int, typer.Option(min=0, help="The first epoch, or for graphml and hypatia the only one.")] = 0,
+    rings: Annotated[bool, typer.Option("--rings", help="Add the rings to a CSV. Other formats have them.")] = False,
+    site: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Give two or more, to write the latency between them in each epoch in place of links."
+        ),
+    ] = None,
     objective: common.Objective = None,
+    feature: common.Features = None,
     set_: common.Set = None,
     network: common.Network = None,
     run_model_code: common.RunModelCode = False,
@@ -35,6 +44,8 @@ def export(
     from islgym_experiments.exports.files import save_export
     from islgym_experiments.exports.playback import Playback
 
-    scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_, objective)})
-    save_export(out, form, Playback(scenario, policy, seed, epoch, network, run_model_code), overwrite)
+    scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_, objective, feature)})
+    save_export(
+        out, form, Playback(scenario, policy, seed, epoch, network, run_model_code), overwrite, rings, site or ()
+    )
     print(f"Wrote {out}")

@@ -17,7 +17,9 @@ def render(
     policy: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME", help="A name, a run folder or module:factory. Give two to compare.", show_default="greedy"
+            metavar="NAME",
+            help="A name, a run folder, links.csv or module:factory. Give two to compare.",
+            show_default="greedy",
         ),
     ] = None,
     seed: common.Episode = 0,
@@ -27,6 +29,7 @@ def render(
         tuple[str, str] | None, typer.Option(metavar="FROM TO", help="Draw the path between two named sites.")
     ] = None,
     objective: common.Objective = None,
+    feature: common.Features = None,
     set_: common.Set = None,
     network: common.Network = None,
     run_model_code: common.RunModelCode = False,
@@ -37,7 +40,7 @@ def render(
     from islgym_experiments.exports.pictures import save_picture
     from islgym_experiments.exports.playback import Playback
 
-    scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_, objective)})
+    scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_, objective, feature)})
     playbacks = [Playback(scenario, name, seed, epoch, network, run_model_code) for name in policy or ["greedy"]]
     save_picture(out, playbacks, overwrite, flat, route)
     print(f"Wrote {out}")

@@ -21,6 +21,7 @@ def sweep(
     episodes: common.Episodes = 20,
     set_: common.Set = None,
     objective: common.Objective = None,
+    feature: common.Features = None,
     bound: common.Bound = False,
     traffic: common.Traffic = False,
     ideal_routing: common.IdealRouting = 0,
@@ -39,7 +40,7 @@ def sweep(
     from islgym_experiments.reports.overlay import write_overlay
     from islgym_experiments.reports.saving import for_terminal
 
-    keywords = common.parse_keywords(set_, objective)
+    keywords = common.parse_keywords(set_, objective, feature)
     methods = parse([*(policy or ()), *(more_policies or ())])
     networks = [*(network or ())]
     command = command_line(sys.argv[1:])

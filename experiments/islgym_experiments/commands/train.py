@@ -18,10 +18,10 @@ Envs = Annotated[
 Learner = Annotated[
     str | None,
     typer.Option(
-        metavar="credit|ppo",
+        metavar="credit|ppo|imitation",
         help="credit asks the simulator what each link's score has gained, and is not ordinary PPO. "
-        "ppo is Stable-Baselines3's own PPO, and learns from the reward alone.",
-        show_default="credit",
+        "ppo is Stable-Baselines3's own PPO, and learns from the reward alone. imitation learns from --teacher.",
+        show_default="credit, or imitation with a teacher or free terminals",
     ),
 ]
 Ranges = Annotated[
@@ -34,6 +34,10 @@ def train(
     envs: Envs,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The run's folder.")],
     learner: Learner = None,
+    teacher: Annotated[
+        str | None,
+        typer.Option(metavar="POLICY", help="What to imitate: anything that --policy takes in a comparison."),
+    ] = None,
     seed: Annotated[int | None, typer.Option(min=0, help="The seed, or the first of --seeds.")] = None,
     seeds: Annotated[int | None, typer.Option(min=1, help="Train so many runs at once, into DIR/seed-N.")] = None,
     steps: Annotated[int | None, typer.Option(help="Steps in all.", show_default="the recipe's")] = None,
@@ -48,7 +52,9 @@ def train(
         int | None, typer.Option(metavar="STEPS", help="Steps between validations.", show_default="the recipe's")
     ] = None,
     network: common.Network = None,
+    run_model_code: common.RunModelCode = False,
     objective: common.Objective = None,
+    feature: common.Features = None,
     set_: common.Set = None,
     ranges: Ranges = None,
     workers: common.Workers = None,
@@ -57,10 +63,13 @@ def train(
     """Train an agent."""
     import islgym
     from islgym_experiments.naming.policies import is_run_folder
+    from islgym_experiments.naming.teacher import NamedTeacher
 
-    scenarios = [islgym.load_scenario(env, **common.parse_keywords(set_, objective)) for env in envs]
+    scenarios = [islgym.load_scenario(env, **common.parse_keywords(set_, objective, feature)) for env in envs]
     options: dict[str, Any] = {"steps": steps, "recipe": recipe, "learner": learner, "network": network, "init": init}
     options |= {"ranges": _parse_ranges(ranges), "validate_every": validate_every}
+    if teacher is not None:
+        options["teacher"] = NamedTeacher(teacher, network, run_model_code)
     try:
         if seeds is None and ray is None:
             import islgym_agents
@@ -76,7 +85,11 @@ def train(
 
     compare = ["islgym", "compare", envs[0], "--policy", str(out) if is_run_folder(str(out)) else f"./{out}"]
     compare += [word for assignment in set_ or () for word in ("--set", assignment)]
-    for flag, name in (("--network", network), ("--objective", objective)):
+    for flag, name in (
+        ("--network", network),
+        ("--objective", objective),
+        *(("--feature", name) for name in feature or ()),
+    ):
         compare += [flag, name] if name else []
     print(f"Compare it with greedy:  {shlex.join(compare)}")
     print(f"See its curves:          {shlex.join(['tensorboard', '--logdir', str(out)])}")

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple, cast
@@ -12,6 +13,7 @@ import islgym
 from islgym.envs import Policy, link_env
 from islgym.scenario import Scenario
 from islgym.support import InputError, import_named
+from islgym_baselines.replay import UnmadeLinksWarning
 from islgym_experiments.comparing.metrics import measure
 from islgym_experiments.comparing.options import Options
 from islgym_experiments.naming.methods import Run, is_object
@@ -34,16 +36,19 @@ class JobContext(NamedTuple):
 class JobResult(NamedTuple):
     rows: list[Row]
     samples: dict[str, LinkSample]
+    links: dict[tuple[str, int, int], bytes]  # by label, run and episode
+    unmade_links: Counter[str]
 
 
 def play(context: JobContext, label: str, number: int, run: Run, seeds: range) -> JobResult:
     for name in context.code:  # all at a worker's first job, so that a later edit changes nothing
         import_named(name)
-    played = JobResult([], {})
+    played = JobResult([], {}, {}, Counter())
     with errors_labelled(label), ExitStack() as cleanup:
         with warnings.catch_warnings(action="ignore"):  # they were given at the start, with the files' own names
             env = islgym.make(context.copied)
             policy = policy_of(run, env, context.scenario, context.options)
+        cleanup.enter_context(warnings.catch_warnings(action="ignore", category=UnmadeLinksWarning))
         if torch := sys.modules.get("torch"):  # baselines decide on one thread, so networks must too
             cleanup.callback(torch.set_num_threads, torch.get_num_threads())
             torch.set_num_threads(1)
@@ -52,7 +57,9 @@ def play(context: JobContext, label: str, number: int, run: Run, seeds: range) -
             list(islgym.rollout(env, policy, seeds[0]))
             untimed = 0
         for seed in seeds:
-            fields, sample = measure(env, policy, seed, context.options, untimed)
+            fields, sample, links = measure(env, policy, seed, context.options, untimed)
+            played.links[label, number, seed] = links
+            played.unmade_links.update(getattr(policy, "unmade_links", None))
             played.rows.append(Row(policy=label, run=number, episode=seed, **fields))
             if number == seed == 0:
                 played.samples[label] = sample

@@ -21,6 +21,7 @@ from islgym.physics import HORIZON
 from islgym.scenario import about_traffic
 from islgym.support import Bools, Floats, Ints
 from islgym_experiments.comparing.options import Options
+from islgym_experiments.comparing.saved_links import as_rows
 from islgym_experiments.results.results import LinkSample
 
 BLOCK_SATELLITES = 20_000  # epochs are worked on in blocks with about this many satellites in all
@@ -33,12 +34,14 @@ OF_PATHS = ("latency_ms", "stretch", "hops")
 class Measured(NamedTuple):
     fields: dict[str, Any]  # of a `Row`
     sample: LinkSample
+    links: bytes  # the rows of a file of links, if that is asked for
 
 
 class _Epoch(NamedTuple):
     number: int
     values: dict[str, float]
     ends: Ints
+    pairs: Ints
     rate_mbps: Floats
     edges: Ints  # the satellites of the links and of the rings
     working: Bools
@@ -70,6 +73,7 @@ def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options,
     per_epoch: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
     link_mbps = array("d")
     shown = {}
+    links = bytearray()
     epochs = _epochs(env, policy, seed, options)
     while block := list(islice(epochs, max(BLOCK_SATELLITES // satellites, 1))):
         connected = is_connected([epoch.edges for epoch in block], np.array([epoch.working for epoch in block]))
@@ -83,6 +87,8 @@ def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options,
                 per_epoch[name].append(value)
             if epoch.number % stride == 0:
                 link_mbps.frombytes(epoch.rate_mbps.astype(float).tobytes())
+            if options.save_links:
+                links += as_rows(seed, epoch.number, epoch.pairs)
             if first_shown <= epoch.number <= sampled:
                 shown[epoch.number] = " ".join(map(str, epoch.ends.ravel().tolist()))
 
@@ -93,7 +99,7 @@ def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options,
     ends = shown.pop(sampled)
     before = shown.pop(sampled - 1, "")
     sample = LinkSample(epoch=sampled, ends_before=before, ends=ends, ends_earlier=list(shown.values()))
-    return Measured(fields | {"per_epoch": dict(per_epoch)}, sample)
+    return Measured(fields | {"per_epoch": dict(per_epoch)}, sample, bytes(links))
 
 
 def is_connected(edges: Sequence[Ints], working: Bools) -> Bools:
@@ -140,4 +146,4 @@ def _epochs(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options)
                 "single_path_mbps": values["throughput_mbps"],
                 "ideal_mbps": islgym_baselines.ideal_throughput(shot),
             }
-        yield _Epoch(number, values, shot.ends, shot.rate_mbps, edges, working, ideal, shortfalls)
+        yield _Epoch(number, values, shot.ends, shot.pairs, shot.rate_mbps, edges, working, ideal, shortfalls)

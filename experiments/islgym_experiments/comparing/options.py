@@ -1,6 +1,8 @@
 """What a comparison is asked for, beside its scenario and its policies."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from islgym.support import InputError, whole_number
@@ -23,6 +25,9 @@ class Options:
     run_model_code: bool = False
     reference: Any = None
     command: str | None = None  # None from Python
+    save_links: Path | None = None
+    overwrite: bool = False
+    other_files: Sequence[Path] = ()  # that the command will write
 
     def __post_init__(self) -> None:
         for name, least in (("episodes", 1), ("ideal_routing", 0)):

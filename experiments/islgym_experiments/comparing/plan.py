@@ -1,7 +1,9 @@
 """Playing policies on the same episodes."""
 
+import os
 import pickle
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
@@ -16,7 +18,9 @@ import islgym
 import islgym_baselines
 from islgym.envs import link_env
 from islgym.scenario import Scenario, files_of
-from islgym_experiments.comparing import provenance
+from islgym.support import InputError, check_writable
+from islgym_baselines.link_file import read_links
+from islgym_experiments.comparing import provenance, saved_links
 from islgym_experiments.comparing.comparison import Comparison
 from islgym_experiments.comparing.copies import FileCopies
 from islgym_experiments.comparing.episodes import JobContext, JobResult, errors_labelled, play, policy_of
@@ -30,9 +34,11 @@ from islgym_experiments.naming.methods import (
     folders_of,
     gather,
     is_object,
+    link_files_of,
     with_reference,
 )
 from islgym_experiments.naming.policies import Networks, Spec, resolve
+from islgym_experiments.reports.tables import unmade_notes
 from islgym_experiments.results.results import SAME_ORBITS, Bound, ObjectiveInfo
 
 EPISODES_PER_JOB = 5  # fixed, so that a policy's own random numbers do not depend on the number of workers
@@ -55,9 +61,21 @@ class Plan:
 
         # The user's own files are checked, and not the copies, so that messages name them.
         trial = islgym.make(scenario)
-        objective = link_env(trial).simulator.objective
+        simulator = link_env(trial).simulator
+        objective = simulator.objective
         self.objective = ObjectiveInfo(name=objective.name, label=objective.label, unit=objective.unit)
         self.simulator_readers, warned = _try_policies(trial, methods, options)
+        with warnings.catch_warnings(action="ignore"):  # making the policies has given them
+            for file in link_files_of(methods):
+                read_links(file, simulator.names, scenario.epochs).check_episodes(range(options.episodes))
+        self.link_files = {}
+        if options.save_links:
+            saved_links.check_size(options.episodes, scenario.epochs, simulator.partner.size // 2)
+            self.link_files = saved_links.link_files(options.save_links, methods)
+        for file in self.link_files.values():
+            check_writable(file, options.overwrite)
+            if {file.resolve(), file.parent.resolve()} & {other.resolve() for other in options.other_files}:
+                raise InputError(f"{file} is to hold links, so give the other results another name.")
         context = JobContext(scenario, copies.scenario(scenario), options, code_of(methods))
         runs = [
             (label, number, run if is_object(run) else resolve(cast(Spec, run), copies.copy_of))
@@ -65,7 +83,8 @@ class Plan:
             for number, run in enumerate(methods[label])
         ]
         self.sources = {label: [provenance.source_of_run(run, copies) for run in methods[label]] for label in methods}
-        own_code = [getattr(scenario.objective, "function", None), *options.networks]
+        own_code = [getattr(own, "function", None) for own in (scenario.objective, *scenario.features)]
+        own_code += options.networks
         self.code_sha256 = provenance.code_sha256(filter(None, own_code))
         self.remarks = [*dropped_wrappers(env), *warned, *_unfinished(folders_of(methods), copies)]
         if options.bound and not objective.bounded:
@@ -86,14 +105,17 @@ class Plan:
             away += [partial(_bound, context.copied, seed) for seed in range(options.episodes)]
 
     def collect(self, results: list[Any]) -> Comparison:
-        """The comparison, from what the jobs returned in any order."""
+        """The comparison, from what the jobs returned in any order. Their links are saved, if that was asked for."""
         played = [result for result in results if isinstance(result, JobResult)]
         bounds = [bound for _, bound in sorted(result for result in results if not isinstance(result, JobResult))]
         kinds = ", ".join(dict.fromkeys(bound.kind for bound in bounds))
         rank = {label: number for number, label in enumerate(self.methods)}
         rows = [row for result in played for row in result.rows]
         samples = {label: sample for result in played for label, sample in result.samples.items()}
-        return Comparison(
+        unmade: dict[str, Counter[str]] = {label: Counter() for label in self.methods}
+        for result in played:
+            unmade[result.rows[0].policy].update(result.unmade_links)
+        comparison = Comparison(
             islgym_version=version("islgym"),
             environment=self.title,
             scenario=self.scenario.model_dump(mode="json"),
@@ -111,7 +133,20 @@ class Plan:
             code_sha256=self.code_sha256,
             command=self.options.command,
             versions=provenance.versions(),
+            unmade_links={label: dict(sorted(counts.items())) for label, counts in unmade.items() if counts},
+            links_sha256=self._save_links(played),
         )
+        for note in unmade_notes([comparison]):
+            warnings.warn(note, stacklevel=1)
+        return comparison
+
+    def _save_links(self, played: list[JobResult]) -> dict[str, dict[str, str]]:
+        links = {key: rows for result in played for key, rows in result.links.items()}
+        hashes: dict[str, dict[str, str]] = {}
+        for (label, run), file in self.link_files.items():
+            episodes = (links[label, run, episode] for episode in range(self.options.episodes))
+            hashes.setdefault(label, {})[file.name] = saved_links.write_links(file, episodes, self.options.overwrite)
+        return hashes
 
 
 def compare(
@@ -127,6 +162,7 @@ def compare(
     workers: int | None = None,
     ray_address: str | None = None,
     reference: Any = None,
+    save_links: str | os.PathLike[str] | None = None,
     **keywords: Any,
 ) -> Comparison:
     """Play greedy, the reference and `policies` on episodes 0 … episodes − 1 of the test split.
@@ -145,9 +181,13 @@ def compare(
         ray_address: A Ray cluster to use in their place.
         reference: The policy that gains are given over: a label of `policies`, or one more policy. By default it is
             greedy, and with free terminals `grid`.
+        save_links: A folder that gets each policy's links as LABEL.csv. No file in it is replaced.
         **keywords: Changes to the scenario, such as `objective`. For tuning, give `split="validation"`.
     """
-    options = Options(episodes, bound, traffic, ideal_routing, per_epoch, network, reference=reference)
+    folder = None if save_links is None else Path(save_links)
+    options = Options(
+        episodes, bound, traffic, ideal_routing, per_epoch, network, reference=reference, save_links=folder
+    )
     return run_comparison(env, keywords, gather(policies), options, workers, ray_address)
 
 

@@ -48,5 +48,6 @@ def title_of(source: Source, scenario: Scenario, keywords: dict[str, Any]) -> st
     if isinstance(source, Scenario):
         source = "Scenario"
         keywords = scenario.model_dump(exclude_defaults=True)
-    shown = {key: scenario.objective if key == "objective" else value for key, value in keywords.items()}
+    named = {"objective": scenario.objective, "features": ",".join(map(str, scenario.features))}
+    shown = {key: named.get(key, value) for key, value in keywords.items()}
     return ", ".join([str(source), *(f"{key}={value}" for key, value in shown.items() if key != "split")])

@@ -61,8 +61,9 @@ def run_sweep(
             for file, scenario in files.items()
             if file not in finished
         }
-        named = [keywords.get("objective"), *grid.get("objective", ())]
-        _claim_folder(folder, methods, options, [str(name).strip() for name in named if _is_code(name)], copies)
+        roles = {feature.name: "feature" for scenario in scenarios for feature in scenario.features}
+        roles |= {str(scenario.objective): "objective" for scenario in scenarios if _is_code(str(scenario.objective))}
+        _claim_folder(folder, methods, options, roles, copies)
         if finished:
             print(f"{len(finished)} of {len(files)} cells are already done.", file=sys.stderr)
         for plan, comparison in run_plans(list(plans), workers, ray_address):
@@ -143,8 +144,11 @@ def _digest(*contents: bytes) -> str:
     return hashlib.sha256(b"".join(contents)).hexdigest()[:DIGITS]
 
 
-def _claim_folder(folder: Path, methods: Methods, options: Options, objectives: list[str], copies: FileCopies) -> None:
-    """Take a new folder, or one that holds a sweep with the same settings. It may gain objectives, as it may cells."""
+def _claim_folder(folder: Path, methods: Methods, options: Options, roles: dict[str, str], copies: FileCopies) -> None:
+    """Take a new folder, or one that holds a sweep with the same settings.
+
+    `roles` has the user's objectives and features by name. It may gain more of them, as it may cells.
+    """
     settings: dict[str, Any] = {
         "policies": {label: [_identity(run, copies) for run in runs] for label, runs in methods.items()},
         "network": ", ".join(
@@ -153,7 +157,7 @@ def _claim_folder(folder: Path, methods: Methods, options: Options, objectives: 
         or None,
         **{name: getattr(options, name) for name in ("episodes", "bound", "traffic", "ideal_routing")},
     }
-    sources = {name: _identity(name, copies) for name in objectives}
+    sources = {name: _identity(name, copies) for name in roles}
     check_folder(folder)
     file = folder / SETTINGS_FILE
     if file.exists():
@@ -165,7 +169,7 @@ def _claim_folder(folder: Path, methods: Methods, options: Options, objectives: 
             }:
                 changed.remove("policies")
             known = sources | earlier["objectives"]
-            changed += [f"the source of the objective {name}" for name in sources if known[name] != sources[name]]
+            changed += [f"the source of the {roles[name]} {name}" for name in sources if known[name] != sources[name]]
             sources = known
         except (ValueError, KeyError, TypeError, RecursionError):
             raise InputError(f"{file} is damaged, or is not a sweep's: choose another folder.") from None

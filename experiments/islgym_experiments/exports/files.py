@@ -3,25 +3,48 @@
 import codecs
 import csv
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import permutations
 from pathlib import Path
 from typing import BinaryIO
 
-from islgym.output import COLUMNS, HYPATIA_FILES, czml_packets, hypatia_files, link_rows, network_graph, when
+from islgym.output import (
+    COLUMNS,
+    HYPATIA_FILES,
+    ROUTE_COLUMNS,
+    czml_packets,
+    hypatia_files,
+    link_rows,
+    network_graph,
+    route_rows,
+    when,
+)
 from islgym.simulation import Simulator, Snapshot
 from islgym.support import InputError, check_writable, open_whole, unknown, write_whole
 from islgym_experiments.exports.playback import Playback
 from islgym_experiments.reports.labels import for_spreadsheet, printable
 
 
-def _write_csv(file: BinaryIO, simulator: Simulator, shots: Iterator[Snapshot]) -> None:
+def _write_csv(file: BinaryIO, simulator: Simulator, shots: Iterator[Snapshot], rings: bool = False) -> None:
     cell_of = {name: for_spreadsheet(name) for name in simulator.names}
     writer = csv.DictWriter(codecs.getwriter("utf-8")(file), COLUMNS)
     writer.writeheader()
     for shot in shots:
         time = when(simulator, shot)
-        for row in link_rows(simulator, shot):
+        for row in link_rows(simulator, shot, rings):
             writer.writerow(time | row | {column: cell_of[row[column]] for column in ("name_a", "name_b")})
+
+
+def _write_routes(
+    file: BinaryIO, simulator: Simulator, shots: Iterator[Snapshot], pairs: Sequence[tuple[int, int]]
+) -> None:
+    writer = csv.DictWriter(codecs.getwriter("utf-8")(file), ROUTE_COLUMNS)
+    writer.writeheader()
+    for shot in shots:
+        time = when(simulator, shot)
+        for row in route_rows(simulator, shot, pairs):
+            writer.writerow(time | row | {column: for_spreadsheet(row[column]) for column in ("source", "target")})
 
 
 def _write_jsonl(file: BinaryIO, simulator: Simulator, shots: Iterator[Snapshot]) -> None:
@@ -58,21 +81,33 @@ _WRITERS: dict[str, Callable[[BinaryIO, Simulator, Iterator[Snapshot]], None]] =
 FORMATS = (*_WRITERS, "hypatia")
 
 
-def save_export(path: Path, form: str | None, playback: Playback, overwrite: bool) -> None:
-    """One epoch, or every epoch from that one on. Without a `form`, the path's ending names it."""
+def save_export(
+    path: Path, form: str | None, playback: Playback, overwrite: bool, rings: bool = False, sites: Sequence[str] = ()
+) -> None:
+    """One epoch, or every epoch from that one on. Without a `form`, the path's ending names it.
+
+    Only a table leaves out the rings unless they are asked for. With `sites`, it is about the routes between them.
+    """
     if form is None and (form := path.suffix.lower()[1:]) not in FORMATS:
         endings = ", ".join(f".{name}" for name in _WRITERS)
         raise InputError(f"{path}: its ending names no format. End it in {endings}, or give --format, as for hypatia.")
     if form not in FORMATS:
         raise unknown("format", form, FORMATS)
+    if sites and (len(sites) < 2 or rings or form != "csv"):
+        raise InputError("--site writes a table of latencies: give two or more sites, a .csv file, and no --rings.")
     for file in [path / name for name in HYPATIA_FILES] if form == "hypatia" else [path]:
         check_writable(file, overwrite)
     if form == "hypatia":
         for name, text in hypatia_files(playback.simulator, next(playback.shots)).items():
             write_whole(path / name, text.encode())
-    else:
-        with open_whole(path) as stream:
-            _WRITERS[form](stream, playback.simulator, playback.shots)
+        return
+    write = _WRITERS[form]
+    if sites:
+        write = partial(_write_routes, pairs=[playback.site_numbers(*pair) for pair in permutations(sites, 2)])
+    elif form == "csv":
+        write = partial(_write_csv, rings=rings)
+    with open_whole(path) as stream:
+        write(stream, playback.simulator, playback.shots)
 
 
 def _json(value: object) -> bytes:

@@ -28,3 +28,10 @@ class Playback:
         self.epochs = scenario.epochs - first_epoch
         self.simulator = env.simulator
         self.shots = (env.snapshot() for _ in islice(steps, first_epoch, None))
+
+    def site_numbers(self, source: str, target: str) -> tuple[int, int]:
+        sites = self.simulator.sites
+        numbers = sites.number(source), sites.number(target)
+        if numbers[0] == numbers[1]:
+            raise InputError(f"A route needs two different sites, not {sites.names[numbers[0]]!r} twice.")
+        return numbers

@@ -53,6 +53,7 @@ def train_runs(
     files = [path for scenario in scenarios for path in files_of(scenario).values()]
     if (init := options.get("init")) and init not in islgym_agents.NAMES and Path(init).exists():
         files.append(init := Path(init).absolute())
+    files += getattr(options.get("teacher"), "files", [])
     for folder in seeds:
         check_run_folder(folder, resume)
     options |= {"init": init, "resume": resume, "threads": 1, "progress": False}

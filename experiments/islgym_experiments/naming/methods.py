@@ -10,7 +10,7 @@ from islgym.envs import Policy
 from islgym.scenario import Scenario
 from islgym.support import Call, InputError, split_at_commas
 from islgym_agents.runs.folder import runs_in
-from islgym_experiments.naming.policies import START, Spec, is_run_folder, is_saved_model, resolve
+from islgym_experiments.naming.policies import START, Spec, is_link_file, is_path, is_run_folder, resolve
 from islgym_experiments.results.results import GREEDY
 
 Run = Spec | Policy
@@ -31,9 +31,9 @@ def parse(options: Iterable[str]) -> Methods:
 def split_label(option: str) -> tuple[str | None, list[str]]:
     """The command line's `[LABEL=]POLICY[,POLICY...]`. A file's name may hold those signs itself."""
     head, equals, tail = option.partition("=")
-    is_label = equals and not _is_path(option) and not re.search(r"\([^)]*$", head)  # not an option's name
+    is_label = equals and not is_path(option) and not re.search(r"\([^)]*$", head)  # not an option's name
     label, names = (head, tail) if is_label else (None, option)
-    return label, [names] if _is_path(names) else split_at_commas(names)
+    return label, [names] if is_path(names) else split_at_commas(names)
 
 
 def with_reference(methods: Methods, reference: Any, scenarios: Iterable[Scenario]) -> tuple[Methods, str]:
@@ -88,6 +88,10 @@ def folders_of(methods: Methods) -> list[Path]:
     return list(dict.fromkeys(part for part in _parts(methods) if isinstance(part, Path) and part.is_dir()))
 
 
+def link_files_of(methods: Methods) -> list[Path]:
+    return list(dict.fromkeys(part for part in _parts(methods) if isinstance(part, Path) and is_link_file(part)))
+
+
 def code_of(methods: Methods) -> tuple[str, ...]:
     """Each `module:factory`."""
     return tuple(dict.fromkeys(part for part in _parts(methods) if isinstance(part, str) and ":" in part))
@@ -113,10 +117,6 @@ def parts_of(run: Any) -> Iterator[Any]:
 
 def _parts(methods: Methods) -> Iterator[object]:
     return (part for runs in methods.values() for run in runs for part in parts_of(run))
-
-
-def _is_path(text: str) -> bool:
-    return is_run_folder(text) or is_saved_model(text)
 
 
 def _is_several(entry: object) -> bool:

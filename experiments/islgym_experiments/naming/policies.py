@@ -13,6 +13,7 @@ import islgym_baselines
 from islgym.envs import Policy
 from islgym.support import Call, InputError, import_named, read_call, unknown
 from islgym_agents import NAMES as AGENT_NAMES
+from islgym_baselines.link_file import names_link_file
 
 Factory = Callable[[gym.Env[Any, Any]], Policy]
 Spec = str | os.PathLike[str] | Call | Factory
@@ -29,6 +30,8 @@ def make_policy(spec: Spec, env: gym.Env[Any, Any], network: Networks = None, ru
     to be unpickled.
     """
     spec = resolve(spec)
+    if isinstance(spec, Path) and is_link_file(spec):
+        return islgym_baselines.make(spec, env)
     if isinstance(spec, os.PathLike) or spec in AGENT_NAMES:
         from islgym_experiments.naming.trained import load_trained
 
@@ -50,15 +53,15 @@ def make_policy(spec: Spec, env: gym.Env[Any, Any], network: Networks = None, ru
 
 
 def resolve(spec: Spec, path_of: Callable[[Path], Path] = Path) -> Spec:
-    """With a `Call` for a name with options, and `path_of` each run folder or saved model, a baseline's start too."""
-    if is_run_folder(spec) or is_saved_model(spec):
+    """With a `Call` for a name with options, and `path_of` each run folder or file, a baseline's start too."""
+    if is_path(spec):
         return path_of(Path(spec))  # type: ignore[arg-type]
     if isinstance(spec, os.PathLike):
-        raise InputError(f"Policy {os.fspath(spec)!r}: there is no such run folder.")
+        raise _no_such_path(os.fspath(spec))
     call = read_call(spec) if isinstance(spec, str) else spec
     if not isinstance(call, Call):
         return spec
-    if call.name in AGENT_NAMES or is_run_folder(call.name) or is_saved_model(call.name):
+    if call.name in AGENT_NAMES or is_path(call.name):
         raise InputError(f"Policy {call.name!r}: only baselines and module:factory take options.")
     if call.name in islgym_baselines.NAMES and (start := call.options.get(START)) is not None:
         start = start if isinstance(start, Path | Call) else str(start)
@@ -73,20 +76,34 @@ def is_run_folder(spec: object) -> bool:
     return isinstance(spec, str | os.PathLike) and os.path.isdir(spec)  # noqa: PTH112, which takes any text
 
 
-def is_saved_model(spec: object) -> bool:
-    named = isinstance(spec, str | os.PathLike) and os.fspath(spec).lower().endswith(".zip")
-    return named and os.path.isfile(spec)  # type: ignore[arg-type]  # noqa: PTH113
+def is_path(spec: object) -> bool:
+    """Whether `spec` names a run folder, a saved model or a file of links that exists."""
+    return is_run_folder(spec) or (_names_file(spec) and os.path.isfile(spec))  # type: ignore[arg-type]  # noqa: PTH113
+
+
+def is_link_file(spec: object) -> bool:
+    return names_link_file(spec) and not is_run_folder(spec)
+
+
+def _names_file(spec: object) -> bool:
+    return names_link_file(spec) or (isinstance(spec, str | os.PathLike) and os.fspath(spec).lower().endswith(".zip"))
+
+
+def _no_such_path(name: str) -> InputError:
+    if os.path.isfile(name):  # noqa: PTH113
+        return InputError(f"Policy {name!r}: a file must be a saved model's .zip, or links saved as .csv.")
+    return InputError(f"Policy {name!r}: there is no such {'file' if _names_file(name) else 'run folder'}.")
 
 
 def _factory(name: str) -> Callable[..., Any]:
     if name in islgym_baselines.NAMES:
         return partial(islgym_baselines.make, name)
-    if name.lower().endswith(".zip") and ":" not in name:
-        raise InputError(f"Policy {name!r}: there is no such file.")
     if ":" in name:
         return import_named(name)  # type: ignore[no-any-return]
-    if Path(name).name != name or os.path.exists(name):  # noqa: PTH110
-        raise InputError(f"Policy {name!r}: there is no such run folder.")
+    if _names_file(name) or Path(name).name != name or os.path.exists(name):  # noqa: PTH110
+        raise _no_such_path(name)
     raise unknown(
-        "policy", name, [*islgym_baselines.NAMES, *AGENT_NAMES, "a run folder", "model.zip", "module:factory"]
+        "policy",
+        name,
+        [*islgym_baselines.NAMES, *AGENT_NAMES, "a run folder", "model.zip", "links.csv", "module:factory"],
     )

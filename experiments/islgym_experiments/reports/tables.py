@@ -1,6 +1,7 @@
 """Results as tables to read: in a terminal, in Markdown or in HTML."""
 
 import io
+from collections import Counter
 from collections.abc import Sequence
 from html import escape
 
@@ -10,6 +11,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from islgym_baselines.replay import describe_unmade
 from islgym_experiments.reports import columns
 from islgym_experiments.reports.columns import READS_SIMULATOR, Column, as_gain, marked
 from islgym_experiments.reports.labels import for_markdown, printable
@@ -89,6 +91,15 @@ class Table:
         return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
+def unmade_notes(results: Sequence[Results]) -> list[str]:
+    """For each policy whose file has links that failed. The cells of a sweep are added up."""
+    totals: dict[str, Counter[str]] = {}
+    for each in results:
+        for label, counts in each.unmade_links.items():
+            totals.setdefault(label, Counter()).update(counts)
+    return [f"Policy {label!r}: {describe_unmade(counts)}" for label, counts in totals.items()]
+
+
 def _notes(results: list[Results]) -> list[str]:
     first = results[0]
     runs = " and runs" * any(summary.runs > 1 for summary in first.summary.values())
@@ -109,4 +120,5 @@ def _notes(results: list[Results]) -> list[str]:
             notes.append("The bound allows ideal routing, so part of the gap may be out of any policy's reach.")
     if first.ideal_routing:
         notes.append(f"Ideal routing is sampled in {first.ideal_routing} of each episode's epochs.")
+    notes += unmade_notes(results)
     return [*map(printable, notes), *dict.fromkeys(printable(remark) for each in results for remark in each.remarks)]

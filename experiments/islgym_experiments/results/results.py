@@ -151,9 +151,13 @@ class Results(BaseModel, frozen=True):
     samples: dict[str, LinkSample] = {}
     reference: str = GREEDY  # the label of the policy that gains are given over
     policies: dict[str, list[PolicySource]] = {}
-    code_sha256: dict[str, str] = {}  # of the modules of the user's objective and networks
+    code_sha256: dict[str, str] = {}  # of the modules of the user's objective, features and networks
     command: str | None = None
     versions: dict[str, str] = {}
+    unmade_links: dict[
+        str, dict[str, int]
+    ] = {}  # of files, by label and reason, summed over all epochs that were played
+    links_sha256: dict[str, dict[str, str]] = {}  # of the files of links that were saved, by label and file name
 
     @computed_field  # type: ignore[prop-decorator]
     @cached_property

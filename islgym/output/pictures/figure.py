@@ -53,10 +53,15 @@ def draw(
             title, facts = _draw_loads(marks, scale, simulator, shot, route)
         else:
             title, facts = _draw_rates(marks, scale, shot, shared if len(panels) > 1 else None)
-        summary = ", ".join([f"t = {shot.time_s:,.10g} s", f"{len(shot.ends):,} links", *facts])
+        links = f"{len(shot.ends):,} links"
+        if shot.idle.any():
+            marks.draw_idle_links(shot.pairs[shot.idle])
+            links += f" ({shot.idle.sum():,} in set-up)"
+        summary = ", ".join([f"t = {shot.time_s:,.10g} s", links, *facts])
         x, y = (left_in + width_in / 2) / size_in[0], (top_in - np.array([0.21, 0.41])) / size_in[1]
         figure.text(x, y[0], f"{name}: {title}" if name else title, ha="center", size=12, parse_math=False)
-        figure.text(x, y[1], summary, ha="center", size=9, color="#555555", parse_math=False)
+        size = min(9, 142 * width_in / len(summary))  # so that a long line fits
+        figure.text(x, y[1], summary, ha="center", size=size, color="#555555", parse_math=False)
     _draw_scale(figure, scale, traffic)
     return figure
 
@@ -79,13 +84,14 @@ def _draw_rates(
     marks: Marks, scale: ScalarMappable, shot: Snapshot, shared: set[tuple[int, int]] | None
 ) -> tuple[str, list[str]]:
     """Links that are not among `shared` are outlined. Returns the title, and facts to go under it."""
-    pairs, title = shot.pairs, _rate(shot.rate_mbps.sum())
-    colours = scale.to_rgba(np.maximum(shot.rate_mbps.mean(axis=1), np.finfo(float).tiny))
+    up = ~shot.idle
+    pairs, title = shot.pairs[up], _rate(shot.rate_mbps.sum())
+    colours = scale.to_rgba(np.maximum(shot.rate_mbps[up].mean(axis=1), np.finfo(float).tiny))
     marks.draw_planes()
     if shared is None:
         marks.draw_links(pairs, colours, width=2.2)
         return title, []
-    own = np.array([(a, b) not in shared for a, b in shot.ends.tolist()], bool)
+    own = np.array([(a, b) not in shared for a, b in shot.ends[up].tolist()], bool)
     marks.draw_links(pairs[~own], colours[~own] * (1, 1, 1, 0.6), width=1.2)
     marks.draw_links(pairs[own], "black", width=3.8)
     marks.draw_links(pairs[own], colours[own], width=2.4)
@@ -98,6 +104,7 @@ def _draw_loads(
     """Fuller links are wider and lie on top. Returns the title, and facts to go under it."""
     found, measures = loads(shot), shot.state.traffic(shot.outcome)
     order = np.argsort(found.share)
+    order = order[~np.isin(order, np.flatnonzero(shot.idle))]
     marks.draw_links(found.pairs[order], scale.to_rgba(found.share[order]), width=0.6 + 1.4 * found.share[order])
     marks.draw_satellites(SATELLITE, area=10)
     title = f"{_rate(measures['throughput_mbps'])} delivered"

@@ -21,7 +21,8 @@ from islgym.support import Floats, Ints
 # Cool and muted, which leaves the warm colours to the links. Neighbouring planes differ most.
 PLANE_COLOURS = ("#1f5fa8", "#2a9d5c", "#3b3f4a", "#22a7c4", "#7a8f1e", "#7b86d9", "#0b6b66")
 SATELLITE, BROKEN, SITE, SITE_NAME, ROUTE = "#5d6470", "#666666", "#12a594", "#075e57", "#0b57e0"
-COLOURS = (*PLANE_COLOURS, SATELLITE, BROKEN, SITE, SITE_NAME, ROUTE)
+IDLE = "#6a3fd1"
+COLOURS = (*PLANE_COLOURS, SATELLITE, BROKEN, SITE, SITE_NAME, ROUTE, IDLE)
 _MAX_ORBITS = 200  # more would only fill the picture
 _MAX_NAMES, _LARGE_SITES = 10, 30
 _SIDES = (1, 0, "left", "center"), (-1, 0, "right", "center"), (0, -1, "center", "top"), (0, 1, "center", "bottom")
@@ -68,6 +69,10 @@ class Marks:
         """Straight lines between satellites, each above those before. `width` is in points at 140 satellites."""
         points = _straight(*self._position[pairs.T])
         self._draw_lines(points, colors=colours, linewidths=width * self._fineness, zorder=3, capstyle="round")
+
+    def draw_idle_links(self, pairs: Ints) -> None:
+        style = {"linewidths": 1.1 * self._fineness, "linestyles": (0, (2.5, 1.5)), "zorder": 3.5}
+        self._draw_lines(_straight(*self._position[pairs.T]), colors=IDLE, **style)
 
     def draw_sites(self, sites: Sites, demand_mbps: Floats, named: bool) -> None:
         """Circles whose areas follow the demand. The largest may be named, where there is room."""

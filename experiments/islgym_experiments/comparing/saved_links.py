@@ -1,0 +1,44 @@
+"""The links that a comparison's policies made, as files that can be played again."""
+
+import hashlib
+from collections.abc import Iterable
+from itertools import count
+from pathlib import Path
+
+from islgym.support import InputError, Ints, check_writable, write_whole
+from islgym_baselines.link_file import HEADER, MAX_ROWS
+from islgym_experiments.naming.methods import Methods
+from islgym_experiments.reports.labels import for_file_name
+
+
+def link_files(folder: Path, methods: Methods) -> dict[tuple[str, int], Path]:
+    """By label and run. No two names differ only in letter case, which some disks ignore."""
+    files: dict[tuple[str, int], Path] = {}
+    for label, runs in methods.items():
+        for run in range(len(runs)):
+            stem = (for_file_name(label) or "policy") + f"-run-{run}" * (len(runs) > 1)
+            taken = {file.name.casefold() for file in files.values()}
+            names = (f"{stem}-{number}.csv" if number > 1 else f"{stem}.csv" for number in count(1))
+            files[label, run] = folder / next(name for name in names if name.casefold() not in taken)
+    return files
+
+
+def check_size(episodes: int, epochs: int, most_links: int) -> None:
+    """Refuse to write what could not be read again."""
+    if (rows := episodes * epochs * most_links) > MAX_ROWS:
+        raise InputError(
+            f"A file of these links may take {rows:,} rows, and the limit is {MAX_ROWS:,}. Lower episodes or epochs."
+        )
+
+
+def as_rows(episode: int, epoch: int, pairs: Ints) -> bytes:
+    """An epoch without links gets a row without satellites."""
+    return "".join(f"{episode},{epoch},{a},{b}\n" for a, b in pairs.tolist() or [("", "")]).encode()
+
+
+def write_links(path: Path, episodes: Iterable[bytes], overwrite: bool) -> str:
+    """Returns the file's SHA-256 hash."""
+    check_writable(path, overwrite)
+    content = b"".join([f"{HEADER}\n".encode(), *episodes])
+    write_whole(path, content)
+    return hashlib.sha256(content).hexdigest()
