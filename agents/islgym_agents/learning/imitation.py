@@ -149,7 +149,7 @@ class Imitation(PPO):
         return binary_cross_entropy_with_logits(log_odds, example.made) + errors.mean()  # type: ignore[no-any-return]
 
     def _begin_episode(self) -> None:
-        self._teacher_plays = self._rng.random() >= self.num_timesteps / (TAUGHT_SHARE * self._recipe.steps)
+        self._teacher_plays = self._rng.random() >= self.num_timesteps / (TAUGHT_SHARE * self._recipe.phase_at(0).stop)
         self._memory = None
         if callable(reset := getattr(self._teacher, "reset", None)):
             reset()

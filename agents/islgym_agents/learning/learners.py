@@ -12,6 +12,7 @@ from islgym.observation import Layout
 from islgym.scenario import Scenario
 from islgym.support import InputError, check_memory, usable_cores
 from islgym_agents.envs.vec_env import LinkVecEnv
+from islgym_agents.learning.evolution import Evolution
 from islgym_agents.learning.imitation import Imitation, Teacher
 from islgym_agents.learning.link_ppo import LinkPPO
 from islgym_agents.learning.soap import Soap
@@ -34,6 +35,7 @@ def make_learner(
     seed: int,
     threads: int | None,
     teacher: Teacher | None = None,
+    done: int = 0,
 ) -> PPO:
     """Its learning rate follows its count of steps, so it runs on when it takes over from a learner before it."""
     recipe = design.recipe
@@ -41,7 +43,11 @@ def make_learner(
     optimizer = {"optimizer_class": Soap} if recipe.optimizer == "soap" else {}
     settings: dict[str, Any] = {"n_epochs": recipe.passes, "seed": seed}
     model: PPO
-    if recipe.learner == "imitation":
+    if recipe.evolves_at(done):
+        env = _training_env(scenario, recipe.replace(envs=2), threads, group_size=2)
+        keywords = design.policy_keywords(env.observation_space, network) | optimizer
+        model = Evolution(env, policy_kwargs=keywords, **settings)
+    elif recipe.learner == "imitation":
         plain = LinkEnv(**scenario.model_dump())
         keywords = design.policy_keywords(plain.observation_space, network) | optimizer
         model = Imitation(plain, teacher or recipe.teacher, recipe, policy_kwargs=keywords, **settings)
@@ -65,7 +71,8 @@ def make_learner(
             gae_lambda=1.0, vf_coef=0.0, device="cpu",
             policy_kwargs={"design": design, "network": network, **optimizer}, **settings,
         )  # fmt: skip
-    model.lr_schedule = lambda _: recipe.learning_rate_at(1 - model.num_timesteps / recipe.steps)
+    model.lr_schedule = lambda _: recipe.rate_after(model.num_timesteps)
+    model.num_timesteps = done
     return model
 
 

@@ -105,9 +105,7 @@ def _learn(
         """A learner for the scenario whose turn it is. It plays no episode that an earlier one has played."""
         rng = np.random.default_rng([run.seed, done])
         learner_seed = int(rng.integers(2**31))  # environment i gets this + i, so neighbouring seeds would not do
-        model = make_learner(mixture.draw(done // turn, rng), run, network, learner_seed, threads, teacher)
-        model.num_timesteps = done
-        return model
+        return make_learner(mixture.draw(done // turn, rng), run, network, learner_seed, threads, teacher, done)
 
     turn = _steps_a_turn(mixture, run.recipe)
     model = next_learner(0)  # so that a mistake in the network is found before any file is written
@@ -128,12 +126,13 @@ def _learn(
         with closing(logger.writer), _torch_threads(model.env.batch.threads):  # type: ignore[union-attr]
             logger.open(model, checkpoint)
             while not logger.stopped and (done := model.num_timesteps) < plan.steps:
-                if logger.n_calls:  # a turn is over
+                if logger.n_calls:  # a turn or a phase is over
                     state = state_of(model.policy)
                     model = next_learner(done)
                     restore_state(model.policy, state, folder)
                 model.set_logger(logger.writer)
-                model.learn(min(turn - done % turn, plan.steps - done), logger, 10**18, reset_num_timesteps=False)
+                steps = min(turn - done % turn, plan.phase_at(done).stop - done)
+                model.learn(steps, logger, 10**18, reset_num_timesteps=False)
             logger.write_entry(last=True)
 
 

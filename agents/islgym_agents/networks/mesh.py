@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from islgym.observation import mirrored_columns
-from islgym_agents.networks.graph import Graph
+from islgym_agents.networks.graph import Graph, take_columns
 from islgym_agents.networks.traffic import Squash
 
 
@@ -17,24 +17,31 @@ class MeshNetwork(nn.Module):
 
     def __init__(self, features: tuple[str, ...], satellite_features: tuple[str, ...], width: int, rounds: int) -> None:
         super().__init__()
-        self.outputs = width
         self.mirrored = mirrored_columns(features)
         self.links = Squash(features)
         self.satellites = Squash(satellite_features)
+        self.outputs = 2 * (width + self.links.outputs + 2 * self.satellites.outputs)
         self.embed_link = _perceptron(self.links.outputs, width, width)
         self.embed_satellite = _perceptron(self.satellites.outputs, width, width)
         self.rounds = nn.ModuleList(_Round(width) for _ in range(rounds))
 
     def forward(self, graph: Graph) -> Tensor:
-        links = self.embed_link(self.links((graph.features + graph.features[:, self.mirrored]) / 2))
-        satellites = self.embed_satellite(self.satellites(graph.satellites))
+        of_links = self.links((graph.features + take_columns(graph.features, self.mirrored)) / 2)
+        of_satellites = self.satellites(graph.satellites)
+        links = self.embed_link(of_links)
+        satellites = self.embed_satellite(of_satellites)
         u, v = graph.ends.T.contiguous()
         up = graph.feature("up").nonzero()[:, 0]
         standing = torch.cat([u[up], v[up]]), torch.cat([v[up], u[up]])
         links = (links + satellites.index_select(0, u) + satellites.index_select(0, v)).relu()
         for each in self.rounds:
             links, satellites = each(links, satellites, u, v, standing, graph.terminals)
-        return links * graph.feature("weight")[:, None]  # type: ignore[no-any-return]
+        # The inputs skip the rounds too, so that the last layer can still weigh what a teacher has ignored.
+        at_ends = of_satellites.index_select(0, u), of_satellites.index_select(0, v)
+        outputs = torch.cat([links, of_links, torch.maximum(*at_ends), torch.minimum(*at_ends)], 1)
+        again_if_up = nn.functional.pad(outputs, (0, outputs.shape[1]))
+        again_if_up[up, outputs.shape[1] :] = outputs[up]
+        return again_if_up
 
 
 class _Round(nn.Module):

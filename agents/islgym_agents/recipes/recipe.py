@@ -62,6 +62,10 @@ class Recipe(Settings):
     inertia: float = Field(
         default=0.0, ge=0, le=20, description="imitation only: more makes the agent change more links."
     )
+    taught_steps: int = Field(
+        default=10**9, ge=0, description="imitation only: after so many, an evolution strategy learns from the reward."
+    )
+    evolution_rate: float = Field(default=0.1, gt=0, le=1, description="imitation only: that strategy's learning rate.")
 
     @model_validator(mode="after")
     def _whole_groups(self) -> Self:
@@ -74,7 +78,7 @@ class Recipe(Settings):
     @property
     def steps_a_rollout(self) -> int:
         if self.learner == "imitation":
-            return 1
+            return 1 + (self.steps > self.taught_steps)
         return self.envs * (self.rollout_epochs if self.learner == "ppo" else 1)
 
     def replace(self, **keywords: Any) -> "Recipe":
@@ -86,6 +90,20 @@ class Recipe(Settings):
     def learning_rate_at(self, remaining: float) -> float:
         """It rises through the first 3 % of the steps, and falls to 0 through the last two thirds."""
         return self.learning_rate * max(min(0.05 + 30 * (1 - remaining), 1, 1.5 * remaining), 0)
+
+    def evolves_at(self, done: int) -> bool:
+        return self.learner == "imitation" and done >= self.taught_steps
+
+    def phase_at(self, done: int) -> range:
+        """The steps of the way of learning that follows so many. Each has a schedule of learning rates of its own."""
+        if self.evolves_at(done):
+            return range(self.taught_steps, self.steps)
+        return range(min(self.steps, self.taught_steps) if self.learner == "imitation" else self.steps)
+
+    def rate_after(self, done: int) -> float:
+        phase = self.phase_at(done)
+        rate = self.learning_rate_at(1 - (done - phase.start) / max(len(phase), 1))
+        return rate * self.evolution_rate / self.learning_rate if self.evolves_at(done) else rate
 
     def noise_at(self, remaining: float) -> float:
         return float(self.last_noise * (self.first_noise / self.last_noise) ** max(remaining, 0))
