@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from islgym.observation import mirrored_columns
-from islgym_agents.networks.graph import Graph, take_columns
+from islgym_agents.networks.graph import Graph
 from islgym_agents.networks.traffic import Squash
 
 
@@ -26,7 +26,7 @@ class MeshNetwork(nn.Module):
         self.rounds = nn.ModuleList(_Round(width) for _ in range(rounds))
 
     def forward(self, graph: Graph) -> Tensor:
-        of_links = self.links((graph.features + take_columns(graph.features, self.mirrored)) / 2)
+        of_links = self.links((graph.features + graph.features[:, self.mirrored]) / 2)
         of_satellites = self.satellites(graph.satellites)
         links = self.embed_link(of_links)
         satellites = self.embed_satellite(of_satellites)
@@ -38,10 +38,11 @@ class MeshNetwork(nn.Module):
             links, satellites = each(links, satellites, u, v, standing, graph.terminals)
         # The inputs skip the rounds too, so that the last layer can still weigh what a teacher has ignored.
         at_ends = of_satellites.index_select(0, u), of_satellites.index_select(0, v)
-        outputs = torch.cat([links, of_links, torch.maximum(*at_ends), torch.minimum(*at_ends)], 1)
-        again_if_up = nn.functional.pad(outputs, (0, outputs.shape[1]))
-        again_if_up[up, outputs.shape[1] :] = outputs[up]
-        return again_if_up
+        half = self.outputs // 2  # the second half repeats the first for the links that are up
+        blank = links.new_zeros(1, 1).expand(len(links), half)
+        outputs = torch.cat([links, of_links, torch.maximum(*at_ends), torch.minimum(*at_ends), blank], 1)
+        outputs[up, half:] = outputs[up, :half]
+        return outputs
 
 
 class _Round(nn.Module):
