@@ -16,9 +16,10 @@ import islgym
 import islgym_baselines
 
 PAIRS = 10  # in a generation
-EPOCHS = 24
-SPREAD = 0.06  # of a change in a coefficient, in units of the term's own spread
-RATE = 0.03
+EPOCHS = 30
+SPREAD = 0.3  # of the change in the values of the links with a chance, over the spread of those values
+RATE = 0.4  # the share of a generation's mean change that is kept
+RIDGE = 0.1
 
 
 def tune(env_id, file, generations, seed=0, epochs=EPOCHS):
@@ -26,41 +27,39 @@ def tune(env_id, file, generations, seed=0, epochs=EPOCHS):
     stored = json.loads(file.read_text())
     kind = "free" if env.unwrapped.layout.terminals else "sided"
     policy = islgym_baselines.make("linear", env, coefficients=stored[kind])
-    *_, last = islgym.rollout(env, policy, 0)
-    terms = policy.terms(last.observation)
-    # A term counts by its spread among the links to which it applies, so that one step suits all.
-    up = terms["one if up"] > 0
-    spreads = {name: term[up].std() if name.endswith("if up") else term.std() for name, term in terms.items()}
-    units = {name: max(spread, 0.25) for name, spread in spreads.items() if spread > 0 or name.startswith("one")}
-    # Terms are changed about their means. Otherwise every change would also shift all values at once.
-    means = {name: terms[name][up].mean() if name.endswith("if up") else terms[name].mean() for name in units}
+    rng = np.random.default_rng(seed)
+    seen = [policy.terms(step.observation) for step in islgym.rollout(env, policy, 0)]
+    names = list(seen[0])
+    terms = np.concatenate([np.column_stack(list(each.values())) for each in seen])
+    tuned = np.array([stored[kind].get(name, 0.0) for name in names])
 
-    def coefficients(change):
-        changed = {name: stored[kind].get(name, 0.0) for name in units}
-        for (name, unit), step in zip(units.items(), change, strict=True):
-            changed[name] += step / unit
-            if not name.startswith("one"):
-                changed["one if up" if name.endswith("if up") else "one"] -= step / unit * means[name]
-        return changed
-
-    def reward(change, episode):
-        policy.coefficients = coefficients(change)
+    def reward(coefficients, episode):
+        policy.coefficients = dict(zip(names, coefficients, strict=True))
         return np.mean([step.reward for step in islgym.rollout(env, policy, episode)])
 
-    rng = np.random.default_rng(seed)
-    momentum = np.zeros(len(units))
     for generation in range(generations):
-        changes = rng.standard_normal((PAIRS, len(units)))
+        values = terms @ tuned
+        likely = values >= np.median(values)
+        changes = SPREAD * (values[likely].std() or 1) * directions(terms[likely], rng)
         episodes = rng.integers(10**6, size=PAIRS).tolist()
         rewards = np.array(
-            [[reward(sign * SPREAD * z, n) for sign in (1, -1)] for z, n in zip(changes, episodes, strict=True)]
+            [[reward(tuned + sign * each, n) for sign in (1, -1)] for each, n in zip(changes, episodes, strict=True)]
         )
         gains = np.log(rewards[:, 0] / rewards[:, 1])
-        momentum = 0.5 * momentum + gains @ changes / PAIRS / (np.sqrt(np.mean(gains**2)) or 1)
-        tuned = coefficients(RATE * min(1, 2 * (1 - generation / generations)) * momentum)
-        stored = json.loads(file.read_text()) | {kind: {name: round(value, 4) for name, value in tuned.items()}}
+        rate = RATE * min(1, 1.5 * (1 - generation / generations))
+        tuned += rate * gains @ changes / PAIRS / (np.sqrt(np.mean(gains**2)) or 1)
+        stored = json.loads(file.read_text()) | {kind: dict(zip(names, tuned.round(4), strict=True))}
         file.write_text(json.dumps(stored, indent=1) + "\n")
         print(f"Generation {generation + 1}: {rewards.mean():,.0f}", flush=True)
+
+
+def directions(terms, rng):
+    """Changes that spread the values by 1. Each fits white noise, so the terms' scales and correlations play no part."""
+    spreads = np.where(terms.std(axis=0) > 1e-6, terms.std(axis=0), 1)
+    standard = terms / spreads
+    covariance = standard.T @ standard / len(terms) + RIDGE * np.eye(len(spreads))
+    changes = np.linalg.solve(covariance, standard.T @ rng.standard_normal((len(terms), PAIRS))).T / spreads
+    return changes / (terms @ changes.T).std(axis=0)[:, None]
 
 
 if __name__ == "__main__":
