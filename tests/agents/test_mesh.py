@@ -71,7 +71,7 @@ def test_a_pupil_learns_its_teachers_links(small, tmp_path, by_name):
 
     recipe = {"base": "mesh", **BRIEF, "learning_rate": 0.02, "inertia": 0}
     islgym_agents.train(
-        small, tmp_path, teacher="grid" if by_name else teacher, recipe=recipe, steps=40, progress=False
+        small, tmp_path, teacher="grid" if by_name else teacher, recipe=recipe, steps=90, progress=False
     )
     env = islgym.make(small, split="test")
     taught = links_of(env, teacher(env))
@@ -96,6 +96,21 @@ def test_imitation_resumes_and_ppo_goes_on_from_it(small, tmp_path):
     observation, _ = env.reset(seed=0)
     before, after = (islgym_agents.load(run, env).predict(observation)[0] for run in (taught, tmp_path / "ppo"))
     assert 0 < np.abs(after - before).max() < 0.5
+
+
+def test_after_its_teacher_a_pupil_learns_from_the_reward(small, tmp_path):
+    recipe = {"base": "mesh", **BRIEF, "taught_steps": 5, "first_noise": 0.1, "evolution_rate": 0.5}
+    keywords = {"teacher": "greedy", "recipe": recipe, "progress": False}
+    islgym_agents.train(small, tmp_path / "taught", steps=5, **keywords)
+    islgym_agents.train(small, tmp_path / "evolved", steps=301, **keywords)
+    islgym_agents.train(small, tmp_path / "evolved", resume=True, steps=401, progress=False)
+    env = islgym.make(small, split="test")
+    agents = [islgym_agents.load(tmp_path / name, env) for name in ("taught", "evolved")]
+    taught, evolved = (sum(s.reward for n in range(4) for s in islgym.rollout(env, each, n)) for each in agents)
+    assert evolved > 1.03 * taught
+    # Only the last layer goes on changing.
+    for before, after in zip(*(agent.network.parameters() for agent in agents), strict=True):
+        assert (before == after).all()
 
 
 def test_what_cannot_play_a_mesh_says_so(small, tmp_path):
