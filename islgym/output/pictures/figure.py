@@ -60,7 +60,7 @@ def draw(
         summary = ", ".join([f"t = {shot.time_s:,.10g} s", links, *facts])
         x, y = (left_in + width_in / 2) / size_in[0], (top_in - np.array([0.21, 0.41])) / size_in[1]
         figure.text(x, y[0], f"{name}: {title}" if name else title, ha="center", size=12, parse_math=False)
-        size = min(9, 142 * width_in / len(summary))  # so that a long line fits
+        size = min(9, 128 * width_in / len(summary))  # so that a long line fits
         figure.text(x, y[1], summary, ha="center", size=size, color="#555555", parse_math=False)
     _draw_scale(figure, scale, traffic)
     return figure
