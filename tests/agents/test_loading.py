@@ -54,6 +54,11 @@ def test_handover_beats_exact_matching_and_lookahead():
     assert agent > max(rivals)
 
 
+def test_mesh_beats_the_best_motif():
+    agent, motif = totals("mesh", ["motif"], 3, epochs=12)
+    assert agent > 1.01 * motif
+
+
 def test_traffic_beats_the_rules_that_need_only_the_observation():
     env = islgym.make("islgym/Traffic-v0", split="test", epochs=15)
     rules = islgym_baselines.make("long-links", env), islgym_baselines.make("link-prices", env, rounds=0)
