@@ -19,6 +19,18 @@ def loss(outcome):
     return -outcome.sum_mbps
 
 
+def delivered(outcome):
+    return outcome.traffic["throughput_mbps"]
+
+
+def test_an_own_objective_about_traffic_is_compared_like_the_built_in_one(tmp_path):
+    own, built_in = (quick(objective=each, pruning="long", **LASERS) for each in (delivered, "throughput"))
+    for metric in ("reward", "latency_ms"):
+        np.testing.assert_allclose(own.values("random", metric), built_in.values("random", metric))
+    own.save(tmp_path / "report.html")
+    assert quick(pruning="long", **LASERS).summary["random"].throughput_mbps > 0
+
+
 def test_a_negative_reward_gives_paired_differences_and_no_ratios(tmp_path):
     result = quick(objective=loss)
     summary, (mine,), (greedy,) = result.summary["random"], result.values("random"), result.values("greedy")

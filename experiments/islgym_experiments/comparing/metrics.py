@@ -133,9 +133,9 @@ def _epochs(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options)
         shot = plain.snapshot()
         values = {"reward": step.reward, **{name: step.info[name] for name in FROM_INFO}}
         values |= {"decision_ms": 1e3 * step.decision_s, "step_ms": 1e3 * timed.step_s}
-        if about_traffic(plain.scenario):
+        if "throughput_mbps" in step.info:
             values |= {name: step.info[name] for name in MEASURES}
-        elif options.traffic or options.ideal_routing:
+        elif options.traffic or options.ideal_routing or about_traffic(plain.scenario):
             values |= shot.state.traffic(shot.outcome)
         edges = np.concatenate([shot.pairs, shot.rings])
         working = shot.skies[0, :, HORIZON] >= 0
