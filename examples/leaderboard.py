@@ -3,7 +3,7 @@
     python examples/leaderboard.py RUNS [PART ...]
 
 The parts are the agents' names, `transfer`, `mesh_transfer`, `starlink`, `peers`, `reward_only` and `pruning`.
- By default all are made.
+By default all are made.
 """
 
 import sys
@@ -45,12 +45,12 @@ RIVALS = {
     ],
     "traffic": [
         efforts("search", "trials", 30, more=", start=traffic"),
-        efforts("search", "trials", 30),
+        efforts("search", "trials", 30, 100),
         *(["linear"], ["link-prices(rounds=0)"], ["long-links"], ["motif"], ["grid"]),
     ],
     "mesh": [
         ["motif(bands=1)", "motif"],
-        *(["flow-planner"], ["linear"], ["search(trials=10)"], ["link-prices(rounds=0)"], ["long-links"], ["grid"]),
+        *(["flow-planner"], ["linear"], ["search(trials=3)"], ["link-prices(rounds=0)"], ["long-links"], ["grid"]),
     ],
 }
 OPEN = ("traffic", "mesh")
