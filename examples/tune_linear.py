@@ -54,7 +54,7 @@ def tune(env_id, file, generations, seed=0, epochs=EPOCHS):
 
 
 def directions(terms, rng):
-    """Changes that spread the values by 1. Each fits white noise, so the terms' scales and correlations play no part."""
+    """Changes that spread the values by 1. Each fits white noise, so scales and correlations play no part."""
     spreads = np.where(terms.std(axis=0) > 1e-6, terms.std(axis=0), 1)
     standard = terms / spreads
     covariance = standard.T @ standard / len(terms) + RIDGE * np.eye(len(spreads))

@@ -200,7 +200,7 @@ def _only(observations: Observation) -> Observation:
 
 def _copied(info: dict[str, Any]) -> dict[str, Any]:
     """So that a caller who changes it does not change what is drawn or exported."""
-    return info | {key: info[key].copy() for key in ("partner", "rate_mbps", "sinr")}
+    return dict(info, partner=info["partner"].copy(), rate_mbps=info["rate_mbps"].copy(), sinr=info["sinr"].copy())
 
 
 def _only_info(infos: dict[str, Any]) -> dict[str, Any]:
