@@ -33,7 +33,8 @@ class Attraction(NamedTuple):
 
 def attraction(routes: Routes, sky: Floats, pairs: Ints, sending_s: Floats) -> Attraction:
     """Of links between these satellites, which take so long to send a packet. It reads the routes' first part."""
-    tables = _tables(routes.network.arcs, routes.ground, *routes.parts[0])
+    first = routes.parts[0]
+    tables = _tables(routes.network.arcs, routes.ground, first.paths, first.shares)
     return Attraction(*_attract(*tables, sky, pairs, sending_s))
 
 

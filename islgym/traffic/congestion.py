@@ -25,7 +25,7 @@ SINGLE = np.float32
 def congestion(routes: Routes) -> Floats:
     """For all that can fill, the share of the routing that came after it filled: 0 if it has room to the end."""
     after = np.zeros_like(routes.carried_mbps)
-    for number, (_, shares) in enumerate(routes.parts):
+    for number, (_, _, shares) in enumerate(routes.parts):
         filled = (number + shares.filled_at) / len(routes.parts)
         np.maximum(after, (1 - filled) * (shares.filled_at < 1), out=after)
     return after

@@ -13,8 +13,9 @@ import numpy as np
 from islgym.support import Floats, Ints, kernel, whole_number
 from islgym.traffic.arcs import Arcs
 from islgym.traffic.ground import Ground
-from islgym.traffic.routing import Costs, Paths, latencies_s, latency_sums, shortest_paths
+from islgym.traffic.routing import Costs, Paths, latency_sums, shortest_paths
 from islgym.traffic.sharing import UP, Shares, share_out_capacity
+from islgym.traffic.trees import Trees, latencies_s, trees_of
 
 FULL = 1 - 1e-6  # what is loaded this far is left out for later parts
 
@@ -39,6 +40,12 @@ class Network(NamedTuple):
         return np.asarray(table[self.pairs[:, ::-1], self.ports[:, ::-1]])
 
 
+class Part(NamedTuple):
+    paths: Paths
+    trees: Trees
+    shares: Shares
+
+
 class Routes:
     """Tables of pairs are (sites, sites), by [source, target] in the order of the sites' file."""
 
@@ -53,7 +60,7 @@ class Routes:
         self.paths: Paths = shortest_paths(network.arcs.sender, ground, delays, known)  # of the first part
 
     @cached_property
-    def parts(self) -> list[tuple[Paths, Shares]]:
+    def parts(self) -> list[Part]:
         arcs = self.network.arcs
         capacity_mbps = self.network.capacity_mbps()
         room_mbps = capacity_mbps.copy()
@@ -62,20 +69,21 @@ class Routes:
             if part:
                 costs = _congested(arcs, self.ground.uplink_s, room_mbps, capacity_mbps)
                 paths = shortest_paths(arcs.sender, self.ground, costs, costs.up)
-            shares = share_out_capacity(arcs, self.ground, paths, room_mbps, 1 / self._count)
+            trees = trees_of(arcs.sender, paths)
+            shares = share_out_capacity(arcs, self.ground, paths, trees, room_mbps, 1 / self._count)
             room_mbps -= shares.carried_mbps
-            parts.append((paths, shares))
+            parts.append(Part(paths, trees, shares))
         return parts
 
     @cached_property
     def carried_mbps(self) -> Floats:
         """A table of all that can fill."""
-        return np.asarray(sum(shares.carried_mbps for _, shares in self.parts))
+        return np.asarray(sum(part.shares.carried_mbps for part in self.parts))
 
     @cached_property
     def offered_mbps(self) -> Floats:
         """The same for the demand whose paths cross each."""
-        return np.asarray(sum(shares.offered_mbps for _, shares in self.parts))
+        return np.asarray(sum(part.shares.offered_mbps for part in self.parts))
 
     @property
     def ends(self) -> Ints:
@@ -103,7 +111,7 @@ class Routes:
 
     @property
     def delivered_mbps(self) -> Floats:
-        return np.asarray(sum(self._levels(*part) for part in self.parts) * self.ground.demand.mbps / self._count)
+        return np.asarray(sum(self._levels(part) for part in self.parts) * self.ground.demand.mbps / self._count)
 
     @property
     def load_mbps(self) -> Floats:
@@ -117,7 +125,7 @@ class Routes:
 
     @property
     def throughput_mbps(self) -> float:
-        return sum(shares.throughput_mbps for _, shares in self.parts)
+        return sum(part.shares.throughput_mbps for part in self.parts)
 
     @property
     def inverse_stretch(self) -> float:
@@ -153,20 +161,22 @@ class Routes:
     def local_mbps(self) -> float:
         """What is delivered through one satellite, and so crosses no link in space."""
         local_mbps = 0.0
-        for paths, shares in self.parts:
+        for part in self.parts:
+            paths = part.paths
             local = np.take_along_axis(paths.port, paths.last, axis=0) == self.network.arcs.sender.shape[1]
-            local_mbps += (self._levels(paths, shares) * self.ground.demand.mbps).sum(where=local[:, : self._sites].T)
+            local_mbps += (self._levels(part) * self.ground.demand.mbps).sum(where=local[:, : self._sites].T)
         return float(local_mbps / self._count)
 
-    def _levels(self, paths: Paths, shares: Shares) -> Floats:
+    def _levels(self, part: Part) -> Floats:
         """By [source, target], the share of one part that is delivered."""
-        last = paths.last[:, : self._sites]
-        return np.asarray(np.take_along_axis(shares.level[:, : self._sites], last, axis=0) * (last >= 0)).T
+        last = part.paths.last[:, : self._sites]
+        return np.asarray(np.take_along_axis(part.shares.level[:, : self._sites], last, axis=0) * (last >= 0)).T
 
     @cached_property
     def _latencies_s(self) -> list[Floats]:
         later = self.parts[1:] if self._count > 1 else []  # one part's paths need no sharing
-        return [self.paths.to_site, *(latencies_s(self.network.arcs, self.ground, paths) for paths, _ in later)]
+        arcs, ground = self.network.arcs, self.ground
+        return [self.paths.to_site, *(latencies_s(arcs, ground, part.paths, part.trees) for part in later)]
 
     @cached_property
     def _sums(self) -> Floats:

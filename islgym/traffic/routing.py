@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from islgym.support import Bools, Floats, Ints, kernel, lookup, unsigned
+from islgym.support import Floats, Ints, kernel, lookup, unsigned
 from islgym.support.lanes import (
     LANES,
     differ,
@@ -17,7 +17,6 @@ from islgym.support.lanes import (
     least,
     read,
     spread,
-    spread_single,
     spread_whole,
     table,
     total,
@@ -88,7 +87,11 @@ def shortest_paths(sender: Ints, ground: Ground, costs: Costs, known: Floats) ->
                     best = least(old, least(by_a_or_b, by_c_or_d))
                     write(cost, (v, s), best)
                     changed |= differ(best, old)
-            busy |= pass_on(stale, sender, v, changed)
+            stale[v] = False
+            if changed:
+                busy = True
+                for entry in range(ports):
+                    stale[sender[v, entry]] = True
         upwards = not upwards
 
     port = table(satellites + 1, cost.shape[1], np.int32)
@@ -143,61 +146,6 @@ def _copy(source: Floats, target: Floats) -> None:
     for row in range(unsigned(len(source))):
         for column in range(unsigned(source.shape[1])):
             target[row, column] = source[row, column]
-
-
-@lookup
-def pass_on(stale: Bools, sender: Ints, v: int, changed: bool) -> bool:
-    """A satellite is up to date now. If it has changed, its neighbours are not."""
-    stale[v] = False
-    if changed:
-        for entry in range(sender.shape[1]):
-            stale[sender[v, entry]] = True
-    return changed
-
-
-@kernel
-def latencies_s(arcs: Arcs, ground: Ground, paths: Paths) -> Floats:
-    """(targets, sources): the delay along paths that were chosen by other costs, added up in single precision."""
-    sender, delay_s = arcs.sender, arcs.delay_s
-    port, last = paths.port, paths.last
-    uplink_s, bounds, in_view = ground.uplink_s, ground.bounds, ground.in_view
-    satellites, ports = sender.shape
-    time_s = table(satellites + 1, last.shape[1], np.float32)
-    _copy(uplink_s, time_s)
-    stale = np.ones(satellites + 1, np.bool_)
-    busy = upwards = True
-    while busy:
-        busy = False
-        for turn in range(satellites):
-            v = unsigned(turn if upwards else satellites - 1 - turn)
-            if not stale[v]:
-                continue
-            changed = False
-            for first in range(0, ports, GROUP):
-                senders, hops_s = four(sender, v, first), four(delay_s, v, first)
-                for s in range(0, last.shape[1], LANES):
-                    here = old = read(time_s, (v, s))
-                    comes = read(port, (v, s))
-                    for entry in range(GROUP):
-                        by_port = read(time_s, (senders[entry], s)) + spread_single(hops_s[entry])
-                        here = if_equal(comes, spread_whole(first + entry), by_port, here)
-                    write(time_s, (v, s), here)
-                    changed |= differ(here, old)
-            busy |= pass_on(stale, sender, v, changed)
-        upwards = not upwards
-
-    single_s = np.empty(last.shape, np.float32)
-    for target in range(len(last)):
-        for s in range(0, last.shape[1], LANES):
-            sends_down, path_s = read(last, (target, s)), spread_single(np.inf)
-            for place in range(bounds[target], bounds[target + 1]):
-                v = in_view[unsigned(place)]
-                by_v = read(time_s, (v, s)) + spread_single(uplink_s[v, target])
-                path_s = if_equal(sends_down, spread_whole(v), by_v, path_s)
-            write(single_s, (target, s), path_s)
-    latency_s = np.empty(last.shape)
-    _copy(single_s, latency_s)
-    return latency_s
 
 
 @kernel

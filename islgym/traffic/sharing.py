@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from islgym.support import Floats, Ints, kernel, lookup, unsigned
-from islgym.support.lanes import LANES, differ, if_equal, read, spread, spread_whole, table, total, write
 from islgym.traffic.arcs import GROUP, Arcs
 from islgym.traffic.ground import Ground
-from islgym.traffic.routing import Paths, four, pass_on
+from islgym.traffic.routing import Paths, four
+from islgym.traffic.trees import Trees, branches
 
 UP, DOWN = -2, -1  # the last two columns
 
@@ -28,11 +28,13 @@ class Shares(NamedTuple):
     filled_at: Floats  # the level at which each filled, or 1
 
 
-def share_out_capacity(arcs: Arcs, ground: Ground, paths: Paths, room_mbps: Floats, portion: float) -> Shares:
+def share_out_capacity(
+    arcs: Arcs, ground: Ground, paths: Paths, trees: Trees, room_mbps: Floats, portion: float
+) -> Shares:
     """Each pair asks for this portion of its demand."""
-    trees = arcs.sender, arcs.sender_port, paths.port
-    demand = _branches(*trees, paths.last, ground.demand.parts, ground.bounds, ground.in_view)
-    return Shares(*_fill(*trees, *demand, room_mbps, ground.demand.part_mbps * portion))
+    demand = branches(ground, paths, trees, arcs.sender.shape[1])
+    part_mbps = ground.demand.part_mbps * portion
+    return Shares(*_fill(arcs.sender, arcs.sender_port, paths.port, *demand, room_mbps, part_mbps))
 
 
 @kernel
@@ -40,7 +42,7 @@ def _fill(
     sender: Ints, sender_port: Ints, port: Ints, leaving: Floats, branch: Floats, sums: Floats, room_mbps: Floats,
     part_mbps: float,
 ) -> tuple[float, Floats, Floats, Floats, Floats]:  # fmt: skip
-    """It takes each pair that stops out of the three tables of `_branches`."""
+    """It takes each pair that stops out of the three tables of `branches`."""
     satellites, ports = sender.shape
     sites = port.shape[1]
     width = unsigned(ports + 2)
@@ -149,64 +151,3 @@ def _sink(keys: Floats, heap: Ints, count: int, place: int) -> None:
         keys[place], heap[place] = keys[child], heap[child]
         place = child
     keys[place], heap[place] = key, thing
-
-
-@kernel
-def _branches(
-    sender: Ints, sender_port: Ints, port: Ints, last: Ints, parts: Floats, bounds: Ints, in_view: Ints
-) -> tuple[Floats, Floats, Floats]:
-    """In parts: each source's demand that goes down from each satellite, all that passes it, and the sums by port."""
-    satellites, ports = sender.shape
-    leaving = table(satellites + 1, port.shape[1], np.float64)
-    branch = table(satellites + 1, port.shape[1], np.float64)
-    zero = spread(0)
-    for v in range(satellites + 1):
-        for s in range(0, port.shape[1], LANES):
-            write(leaving, (v, s), zero)
-            write(branch, (v, s), zero)
-    for target in range(len(last)):
-        for s in range(0, port.shape[1], LANES):
-            sends_down, asked = read(last, (target, s)), read(parts, (target, s))
-            for place in range(bounds[target], bounds[target + 1]):
-                v = in_view[unsigned(place)]
-                before = read(leaving, (v, s))
-                write(leaving, (v, s), if_equal(sends_down, spread_whole(v), before + asked, before))
-
-    stale = np.ones(satellites + 1, np.bool_)
-    so_far = np.empty((1, port.shape[1]))  # from the groups of ports before
-    busy = upwards = True
-    while busy:
-        busy = False
-        for turn in range(satellites):
-            u = unsigned(turn if upwards else satellites - 1 - turn)
-            if not stale[u]:
-                continue
-            changed = False
-            for first in range(0, ports, GROUP):
-                children, ways_in = four(sender, u, first), four(sender_port, u, first)
-                for s in range(0, port.shape[1], LANES):
-                    passing = read(so_far, (0, s)) if first else read(leaving, (u, s))
-                    for way in range(GROUP):
-                        at = children[way], s
-                        with_child = passing + read(branch, at)
-                        passing = if_equal(read(port, at), spread_whole(ways_in[way]), with_child, passing)
-                    if first + GROUP < ports:
-                        write(so_far, (0, s), passing)
-                    else:
-                        changed |= differ(passing, read(branch, (u, s)))
-                        write(branch, (u, s), passing)
-            busy |= pass_on(stale, sender, u, changed)
-        upwards = not upwards
-
-    sums = np.empty((satellites, ports + 2))
-    for v in range(satellites):
-        for entry in range(ports + 1):
-            by_port = zero
-            for s in range(0, port.shape[1], LANES):
-                by_port = if_equal(read(port, (v, s)), spread_whole(entry), by_port + read(branch, (v, s)), by_port)
-            sums[v, entry] = total(by_port)
-        down = zero
-        for s in range(0, port.shape[1], LANES):
-            down = down + read(leaving, (v, s))
-        sums[v, ports + 1] = total(down)
-    return leaving, branch, sums
