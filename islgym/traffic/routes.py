@@ -191,7 +191,13 @@ def _congested(arcs: Arcs, uplink_s: Floats, room_mbps: Floats, capacity_mbps: F
     for v in range(satellites + 1):
         row = min(v, satellites - 1)
         for entry in range(ports + 2):
-            free = room_mbps[row, entry] / capacity_mbps[row, entry] if capacity_mbps[row, entry] < math.inf else 1.0
+            capacity = capacity_mbps[row, entry]
+            if capacity == math.inf:
+                free = 1.0
+            elif capacity > 0:
+                free = room_mbps[row, entry] / capacity
+            else:  # a port without a link
+                free = 0.0
             factor[entry] = 1 / free if free > 1 - FULL else math.inf
         for entry in range(ports):
             costs.arc[row, entry] = arcs.delay_s[row, entry] * factor[entry]

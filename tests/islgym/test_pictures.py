@@ -108,7 +108,7 @@ def test_a_route_runs_from_site_to_site_over_its_satellites():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:There is only one site")
 @pytest.mark.parametrize("flat", [False, True])
 @pytest.mark.parametrize(
     ("sites", "route", "keywords"),
