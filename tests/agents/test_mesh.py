@@ -71,7 +71,7 @@ def test_a_pupil_learns_its_teachers_links(small, tmp_path, by_name):
 
     recipe = {"base": "mesh", **BRIEF, "learning_rate": 0.02, "inertia": 0}
     islgym_agents.train(
-        small, tmp_path, teacher="grid" if by_name else teacher, recipe=recipe, steps=90, progress=False
+        small, tmp_path, teacher="grid" if by_name else teacher, recipe=recipe, steps=180, progress=False
     )
     env = islgym.make(small, split="test")
     taught = links_of(env, teacher(env))
