@@ -1,7 +1,6 @@
 """The two promises, held against files and numbers that commit 76d9217 wrote. Never write them again."""
 
 import json
-from itertools import islice
 from pathlib import Path
 
 import gymnasium as gym
@@ -11,7 +10,6 @@ from gymnasium.envs.registration import EnvSpec, load_env_creator
 
 import islgym
 import islgym_agents
-import islgym_baselines
 from islgym_experiments import Comparison
 
 STORED = Path(__file__).with_name("format-1")
@@ -19,25 +17,21 @@ NUMBERS = json.loads((STORED / "numbers.json").read_text())
 SEED = 7
 
 
-def first_steps(env, baseline, count):
-    return list(islice(islgym.rollout(env, islgym_baselines.make(baseline, env), SEED), count))
-
-
 @pytest.mark.parametrize("name", NUMBERS["ids"])
-def test_each_id_keeps_its_episodes(name):
+def test_each_id_keeps_its_episodes(name, first_steps, same_rewards):
     for split, rewards in NUMBERS["ids"][name].items():
         steps = first_steps(gym.make(name, split=split), "greedy", len(rewards))
-        assert [step.reward for step in steps] == pytest.approx(rewards, rel=1e-6)
+        assert [step.reward for step in steps] == same_rewards(rewards)
 
 
 @pytest.mark.parametrize("name", NUMBERS["baselines"])
-def test_baselines_earn_the_same_on_a_scenario_file(name):
+def test_baselines_earn_the_same_on_a_scenario_file(name, first_steps, same_rewards):
     rewards = NUMBERS["baselines"][name]
     steps = first_steps(islgym.make("scenario.toml"), name, len(rewards))
-    assert [step.reward for step in steps] == pytest.approx(rewards, rel=1e-6)
+    assert [step.reward for step in steps] == same_rewards(rewards)
 
 
-def test_features_keep_their_names_columns_and_values():
+def test_features_keep_their_names_columns_and_values(first_steps):
     env = islgym.make("scenario.toml")
     observation, layout = first_steps(env, "greedy", 3)[-1].observation, env.unwrapped.layout
     for key, names in (("satellites", layout.satellite_features), ("links", layout.link_features)):
@@ -47,7 +41,7 @@ def test_features_keep_their_names_columns_and_values():
 
 
 @pytest.mark.parametrize("name", ["run", "paper", "contested", "handover"])
-def test_run_folders_give_the_same_scores(name):
+def test_run_folders_give_the_same_scores(name, first_steps):
     env = islgym.make(NUMBERS["agents"][name]["scenario"])
     agent = islgym_agents.load(Path(name if name == "run" else f"agents/{name}"), env)
     scores = agent.predict(first_steps(env, "greedy", 2)[-1].observation, deterministic=True)[0]
