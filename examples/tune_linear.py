@@ -3,7 +3,7 @@
     python examples/tune_linear.py islgym/Traffic-v0 baselines/islgym_baselines/linear.json 60
 
 It goes on from the coefficients in the file for so many generations, and writes them back after each. A change and its
-mirror image play the same episode, so that the luck of the episode cancels.
+antithetic one play the same episode, so that the luck of the episode cancels.
 """
 
 import json

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import islgym
-from islgym_baselines.motif import search
+from islgym_baselines.traffic.motif import search
 
 env_id, file = sys.argv[1], Path(sys.argv[2])
 pattern = search(islgym.load_scenario(env_id), band_counts=(1, 2, 3, 4, 4, 8), episodes=24, tries=60)

@@ -1,8 +1,8 @@
 """Matchers that do not learn, and upper bounds on what any policy can earn."""
 
-from islgym_baselines.bounds import Bound, upper_bound
-from islgym_baselines.greedy_reweighted import algorithm_1
-from islgym_baselines.ideal_routing import ideal_throughput
+from islgym_baselines.bounds.ideal_routing import ideal_throughput
+from islgym_baselines.bounds.upper import Bound, upper_bound
+from islgym_baselines.rates.greedy_reweighted import algorithm_1
 from islgym_baselines.registry import NAMES, make
 
 __all__ = ["NAMES", "Bound", "algorithm_1", "ideal_throughput", "make", "upper_bound"]

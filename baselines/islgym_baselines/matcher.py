@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from islgym.envs import Action, batch_of, unbatched
 from islgym.objectives import Evaluator, SumOfRates
 from islgym.observation import Observation
-from islgym.physics import Links, room_at_ends
+from islgym.physics import Links, end_capacities
 from islgym.simulation import Simulator
 from islgym.support import Floats, InputError, Ints
 
@@ -50,7 +50,7 @@ class Matcher(ABC):
                 f"{self.name} matches sided antennas, and cannot play with terminals={self.layout.terminals}. "
                 "For free terminals, use grid, motif, long-links, linear or flow-planner."
             )
-        self.room = room_at_ends(self.layout.terminals, self.layout.satellites)
+        self.capacity = end_capacities(self.layout.terminals, self.layout.satellites)
         if self.follows_rates and not isinstance(self.objective, SumOfRates):
             warnings.warn(
                 f"{self.name} seeks a high sum of rates, and is blind to {self.objective.name}.", stacklevel=1

@@ -10,27 +10,27 @@ from pydantic import create_model
 
 from islgym.envs import Policy
 from islgym.support import InputError, unknown, validated
-from islgym_baselines.anneal import Anneal
-from islgym_baselines.belief_propagation import BeliefPropagation
-from islgym_baselines.flow_planner import FlowPlanner
 from islgym_baselines.forms import OneLinkAtATime, SatelliteGreedy
-from islgym_baselines.greedy import Greedy
-from islgym_baselines.greedy_reweighted import GreedyReweighted
-from islgym_baselines.grid import Grid
-from islgym_baselines.interference_propagation import InterferencePropagation
-from islgym_baselines.linear import Linear
-from islgym_baselines.link_file import names_link_file
-from islgym_baselines.link_prices import LinkPrices
-from islgym_baselines.long_links import LongLinks
-from islgym_baselines.lookahead import Lookahead
-from islgym_baselines.lookahead_propagation import LookaheadPropagation
 from islgym_baselines.matcher import Matcher
-from islgym_baselines.max_weight import MaxWeight
-from islgym_baselines.motif import Motif
-from islgym_baselines.planner import Planner
-from islgym_baselines.random import Random
-from islgym_baselines.replay import Replay
-from islgym_baselines.search import Search
+from islgym_baselines.rates.belief_propagation import BeliefPropagation
+from islgym_baselines.rates.greedy import Greedy
+from islgym_baselines.rates.greedy_reweighted import GreedyReweighted
+from islgym_baselines.rates.interference_propagation import InterferencePropagation
+from islgym_baselines.rates.lookahead import Lookahead
+from islgym_baselines.rates.lookahead_propagation import LookaheadPropagation
+from islgym_baselines.rates.max_weight import MaxWeight
+from islgym_baselines.rates.planner import Planner
+from islgym_baselines.rates.random import Random
+from islgym_baselines.replay.link_file import names_link_file
+from islgym_baselines.replay.policy import Replay
+from islgym_baselines.search.anneal import Anneal
+from islgym_baselines.search.local import Search
+from islgym_baselines.traffic.flow_planner import FlowPlanner
+from islgym_baselines.traffic.grid import Grid
+from islgym_baselines.traffic.linear import Linear
+from islgym_baselines.traffic.link_prices import LinkPrices
+from islgym_baselines.traffic.long_links import LongLinks
+from islgym_baselines.traffic.motif import Motif
 
 MATCHERS = (
     *(Greedy, GreedyReweighted, Random, MaxWeight, Anneal, BeliefPropagation, Lookahead, Planner, Grid),

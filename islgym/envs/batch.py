@@ -1,6 +1,7 @@
 """Simulators that take scores and give observations. An environment is a batch of one.
 
-An epoch is `observe` (skies → candidates → features), then `evaluate` (scores → matching → rates → reward). The work is
+An epoch is `observe` (positions → candidates → features), then `evaluate` (scores → matching → rates → reward).
+The work is
 in compiled calls that hold no lock, so that a batch can be shared out among threads.
 """
 
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 from islgym.envs.stages import SMALL, LargeStages, SmallStages
 from islgym.matching import greedy_links
 from islgym.objectives import Epoch
-from islgym.observation import Layout, Observation, Offer, history_of
+from islgym.observation import Candidates, Layout, Observation, history_of
 from islgym.physics import COLUMNS, Outcome, aged
 from islgym.scenario import Scenario, keeps_long_links
 from islgym.simulation import Simulator
@@ -34,7 +35,7 @@ class Batch:
         instants = 2 + max(group.epochs_ahead for group in layout.groups)
         _check_memory(first, layout, instants, size)
         self.simulators = [first, *(first.twin() for _ in range(size - 1))]
-        self.skies = np.zeros((size, instants, layout.satellites, COLUMNS))
+        self.ephemeris = np.zeros((size, instants, layout.satellites, COLUMNS))
         self.before = np.zeros((size, *first.partner.shape), np.int32)
         self.asked_links: Callable[[Simulator], Ints] | None = None  # gives partners whose links pruning must spare
         self.ends = np.zeros((size, layout.capacity, 2), np.int32)
@@ -47,10 +48,10 @@ class Batch:
         self._blanks = [(key, (size, *(box.shape or ())), box.dtype) for key, box in layout.observation_space().items()]
         favour_long = keeps_long_links(scenario)
         unused = np.zeros((size, 0, self.before.shape[2]), np.int32)
-        self._offer = Offer(
+        self._candidates = Candidates(
             radio=self.radio,
             weight_unit_mbps=layout.weight_unit_mbps,
-            skies=self.skies,
+            ephemeris=self.ephemeris,
             before=self.before,
             age=np.zeros_like(self.before),
             epoch=np.zeros(size, np.int64),
@@ -61,27 +62,27 @@ class Batch:
             filled=self.offered,
         )
         self._stages = (
-            SmallStages(self._offer, favour_long)
+            SmallStages(self._candidates, favour_long)
             if layout.satellites <= SMALL and self.radio.fades
             else LargeStages(favour_long, threads if size == 1 else 1)
         )
 
     def observe(self) -> Observation:
         """Find the candidates of each simulator's epoch, and describe them."""
-        offer = self._offer
+        candidates = self._candidates
         if self.asked_links:
-            offer = offer._replace(asked=np.array([*map(self.asked_links, self.simulators)], np.int32))
+            candidates = candidates._replace(asked=np.array([*map(self.asked_links, self.simulators)], np.int32))
         for row, simulator in enumerate(self.simulators):
-            offer.skies[row] = simulator.episode.skies(simulator.epoch, self.skies.shape[1])
-            offer.before[row], offer.age[row], offer.epoch[row] = simulator.history
-            if offer.grid.size:
-                offer.grid[row] = simulator.episode.grid
+            candidates.ephemeris[row] = simulator.episode.ephemeris(simulator.epoch, self.ephemeris.shape[1])
+            candidates.before[row], candidates.age[row], candidates.epoch[row] = simulator.history
+            if candidates.grid.size:
+                candidates.grid[row] = simulator.episode.grid
         self.observation = {key: np.zeros(shape, dtype) for key, shape, dtype in self._blanks}
-        share_out(self._observe_rows, len(self.simulators), self.threads, offer)
+        share_out(self._observe_rows, len(self.simulators), self.threads, candidates)
         return dict(self.observation)
 
     def evaluate(
-        self, scores: Floats, after: Offer | None = None, idle: Container[int] = ()
+        self, scores: Floats, after: Candidates | None = None, idle: Container[int] = ()
     ) -> tuple[Floats, dict[str, Any]]:
         """The rewards and the info that checked scores earn, after another offer's history if given. Nothing changes.
 
@@ -93,7 +94,12 @@ class Batch:
             *(np.empty(size), np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64)),
         )
         share_out(
-            self._stages.evaluate, size, self.threads, after or self._offer, np.ascontiguousarray(scores, float), out
+            self._stages.evaluate,
+            size,
+            self.threads,
+            after or self._candidates,
+            np.ascontiguousarray(scores, float),
+            out,
         )
 
         def epoch_of(row: int) -> Epoch | None:
@@ -102,7 +108,7 @@ class Batch:
             epoch = self.simulators[row].current()
             return epoch.after(history_of(after, row)) if after else epoch
 
-        rewards, more = self.objective.judge_batch(epoch_of, Outcome._make(out), self.threads)
+        rewards, more = self.objective.evaluate_batch(epoch_of, Outcome._make(out), self.threads)
         return rewards, dict(zip(Outcome._fields, out, strict=True), candidates_dropped=self.dropped.copy(), **more)
 
     def step(self, scores: Floats, idle: Container[int] = ()) -> tuple[Floats, dict[str, Any]]:
@@ -119,13 +125,13 @@ class Batch:
         """The info of an epoch without links, which is what a reset returns."""
         return self.evaluate(np.zeros_like(self.weight_mbps), idle=range(len(self.simulators)))[1]
 
-    def state(self) -> Offer:
-        return self._offer
+    def state(self) -> Candidates:
+        return self._candidates
 
-    def _observe_rows(self, first: int, last: int, offer: Offer) -> None:
-        self._stages.fill_slots(first, last, offer, self.dropped)
+    def _observe_rows(self, first: int, last: int, candidates: Candidates) -> None:
+        self._stages.fill_slots(first, last, candidates, self.dropped)
         for group in self.layout.groups:
-            group.fill(first, last, offer, self.simulators, self.observation)
+            group.fill(first, last, candidates, self.simulators, self.observation)
 
 
 class GreedyShadow:
@@ -180,13 +186,13 @@ def _routes_traffic(simulator: Simulator) -> bool:
     class Asked(BaseException):  # which the user's own `except Exception` lets through
         pass
 
-    def ground(_sky: Floats) -> NoReturn:
+    def ground(_positions: Floats) -> NoReturn:
         raise Asked
 
-    skies = simulator.episode.skies(0)
-    epoch = Epoch(simulator, skies, simulator.history, ground)
+    ephemeris = simulator.episode.ephemeris(0)
+    epoch = Epoch(simulator, ephemeris, simulator.history, ground)
     try:
-        simulator.objective.reward(epoch, greedy_links(simulator.radio, skies[0], skies[1]).ends)
+        simulator.objective.reward(epoch, greedy_links(simulator.radio, ephemeris[0], ephemeris[1]).ends)
     except Asked:
         return True
     return False

@@ -9,18 +9,18 @@ from gymnasium import spaces
 
 from islgym.envs.single import Action, link_env
 from islgym.observation import Observation, terminals_in
-from islgym.physics import room_at_ends
+from islgym.physics import end_capacities
 from islgym.support import Bools, InputError
 
 
 class Draft:
     """An epoch's matching in the making. Action i adds the link in slot i, and the last action ends the epoch."""
 
-    def __init__(self, offer: Observation) -> None:
-        self._offer = {key: value.copy() for key, value in offer.items()}
-        self._open = offer["link_mask"] > 0
+    def __init__(self, shown: Observation) -> None:
+        self._shown = {key: value.copy() for key, value in shown.items()}
+        self._open = shown["link_mask"] > 0
         self._chosen = np.zeros_like(self._open)
-        self._room = room_at_ends(terminals_in(offer), len(offer["satellites"]))
+        self._capacity = end_capacities(terminals_in(shown), len(shown["satellites"]))
 
     def add(self, action: Any) -> bool:
         """Add a link if the action names an open one. Any other action ends the epoch, so no policy gets stuck."""
@@ -33,18 +33,18 @@ class Draft:
             raise InputError(f"action={action!r:.80}: must be a whole number from 0 to {slots}, which ends the epoch.")
         if slot == slots or not self._open[slot]:
             return False
-        first, second = self._offer["link_ends"].T
+        first, second = self._shown["link_ends"].T
         self._open[slot] = False
         self._chosen[slot] = True
         for end in (first[slot], second[slot]):
-            self._room[end] -= 1
-            if not self._room[end]:
+            self._capacity[end] -= 1
+            if not self._capacity[end]:
                 self._open &= (first != end) & (second != end)
         return True
 
     def observation(self) -> Observation:
-        offer = {key: value.copy() for key, value in self._offer.items()}
-        return offer | {"link_chosen": self._chosen.astype(np.int8), "link_open": self._open.astype(np.int8)}
+        shown = {key: value.copy() for key, value in self._shown.items()}
+        return shown | {"link_chosen": self._chosen.astype(np.int8), "link_open": self._open.astype(np.int8)}
 
     def action_masks(self) -> Bools:
         return np.append(self._open, True)
@@ -78,23 +78,23 @@ class LinkByLink(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArg
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        offer, info = self.env.reset(seed=seed, options=options)
-        return self._begin_epoch(offer), info | {"epoch_ended": False}
+        shown, info = self.env.reset(seed=seed, options=options)
+        return self._begin_epoch(shown), info | {"epoch_ended": False}
 
     def step(self, action: np.int64 | int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         draft, earned = self._current_draft(), self._earned
         if draft.add(action):
             self._earned, info = self._plain.what_if(draft.scores())
             return draft.observation(), self._earned - earned, False, False, info | {"epoch_ended": False}
-        offer, reward, terminated, truncated, info = self.env.step(draft.scores())
-        return self._begin_epoch(offer), float(reward) - earned, terminated, truncated, info | {"epoch_ended": True}
+        shown, reward, terminated, truncated, info = self.env.step(draft.scores())
+        return self._begin_epoch(shown), float(reward) - earned, terminated, truncated, info | {"epoch_ended": True}
 
     def action_masks(self) -> Bools:
         """The open slots, and the end of the epoch. sb3-contrib's MaskablePPO calls this."""
         return self._current_draft().action_masks()
 
-    def _begin_epoch(self, offer: Observation) -> Observation:
-        self._draft, self._earned = Draft(offer), 0.0
+    def _begin_epoch(self, shown: Observation) -> Observation:
+        self._draft, self._earned = Draft(shown), 0.0
         return self._draft.observation()
 
     def _current_draft(self) -> Draft:

@@ -10,20 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from islgym.matching import decode, select
-from islgym.observation import Offer, Spared, history_of, links_on_offer, merits, prune
+from islgym.observation import Candidates, Spared, history_of, merits, prune, pruned_candidates
 from islgym.physics import (
     VIEW_FLOATS,
     Links,
     Outcome,
     Radio,
     deliver,
+    end_capacities,
     listen,
     look,
     look_into,
     outcome_of,
     pairs_in_reach,
     pairs_in_sight,
-    room_at_ends,
     satellites_of,
     senders_of,
     view_in,
@@ -51,59 +51,61 @@ def kept_pairs(radio: Radio, satellites: int) -> int:
 
 
 class SmallStages:
-    def __init__(self, offer: Offer, favour_long: bool) -> None:
-        rows, slots = offer.weight_mbps.shape
-        views = np.zeros((rows, 2, VIEW_FLOATS * kept_pairs(offer.radio, offer.before.shape[1])))
+    def __init__(self, candidates: Candidates, favour_long: bool) -> None:
+        rows, slots = candidates.weight_mbps.shape
+        views = np.zeros((rows, 2, VIEW_FLOATS * kept_pairs(candidates.radio, candidates.before.shape[1])))
         self._favour_long = favour_long
         self._kept = Kept(np.zeros(rows, np.int64), views, np.zeros((rows, slots, 2, 2)))
 
-    def fill_slots(self, first: int, last: int, offer: Offer, dropped: Ints) -> None:
-        _fill_slots(first, last, offer, self._favour_long, self._kept, dropped)
+    def fill_slots(self, first: int, last: int, candidates: Candidates, dropped: Ints) -> None:
+        _fill_slots(first, last, candidates, self._favour_long, self._kept, dropped)
 
-    def evaluate(self, first: int, last: int, offer: Offer, scores: Floats, out: Outcomes) -> None:
-        _evaluate(first, last, offer, scores, self._kept, out)
+    def evaluate(self, first: int, last: int, candidates: Candidates, scores: Floats, out: Outcomes) -> None:
+        _evaluate(first, last, candidates, scores, self._kept, out)
 
 
 class LargeStages(NamedTuple):
     favour_long: bool
     threads: int  # for each row
 
-    def fill_slots(self, first: int, last: int, offer: Offer, dropped: Ints) -> None:
+    def fill_slots(self, first: int, last: int, candidates: Candidates, dropped: Ints) -> None:
         for row in range(first, last):
-            start, finish, capacity = offer.skies[row, 0], offer.skies[row, 1], offer.ends.shape[1]
-            links, total = links_on_offer(
-                offer.radio, start, finish, _spared(offer, row), capacity, self.favour_long, self.threads
+            start, finish, slots = candidates.ephemeris[row, 0], candidates.ephemeris[row, 1], candidates.ends.shape[1]
+            links, total = pruned_candidates(
+                candidates.radio, start, finish, _spared(candidates, row), slots, self.favour_long, self.threads
             )
-            n = offer.filled[row] = len(links.ends)
-            offer.ends[row, :n], offer.weight_mbps[row, :n] = links
-            offer.ends[row, n:], offer.weight_mbps[row, n:], dropped[row] = 0, 0, total - n
+            n = candidates.filled[row] = len(links.ends)
+            candidates.ends[row, :n], candidates.weight_mbps[row, :n] = links
+            candidates.ends[row, n:], candidates.weight_mbps[row, n:], dropped[row] = 0, 0, total - n
 
-    def evaluate(self, first: int, last: int, offer: Offer, scores: Floats, out: Outcomes) -> None:
+    def evaluate(self, first: int, last: int, candidates: Candidates, scores: Floats, out: Outcomes) -> None:
         for row in range(first, last):
-            start, finish = offer.skies[row, 0], offer.skies[row, 1]
-            made = select(offer.ends[row], _decode(offer, row, scores))
-            outcome: Any = deliver(offer.radio, start, finish, made, None, history_of(offer, row), self.threads)
+            start, finish = candidates.ephemeris[row, 0], candidates.ephemeris[row, 1]
+            made = select(candidates.ends[row], _decode(candidates, row, scores))
+            outcome: Any = deliver(
+                candidates.radio, start, finish, made, None, history_of(candidates, row), self.threads
+            )
             for by_row, value in zip(out, outcome, strict=True):
                 by_row[row] = value
 
 
 @typed_once
-def _fill_slots(first: int, last: int, offer: Offer, favour_long: bool, kept: Kept, dropped: Ints) -> None:
-    radio = offer.radio
+def _fill_slots(first: int, last: int, candidates: Candidates, favour_long: bool, kept: Kept, dropped: Ints) -> None:
+    radio = candidates.radio
     for row in range(first, last):
-        start, finish = offer.skies[row, 0], offer.skies[row, 1]
+        start, finish = candidates.ephemeris[row, 0], candidates.ephemeris[row, 1]
         pairs = (
             pairs_in_sight(start, finish) if radio.interference else pairs_in_reach(radio, start, finish, 0, len(start))
         )
         kept.in_sight[row] = n = len(pairs)
-        room = kept.views[row] if VIEW_FLOATS * n <= kept.views.shape[2] else np.empty((2, VIEW_FLOATS * n))
-        before, after = look_into(room[0], start, pairs), look_into(room[1], finish, pairs)
+        buffer = kept.views[row] if VIEW_FLOATS * n <= kept.views.shape[2] else np.empty((2, VIEW_FLOATS * n))
+        before, after = look_into(buffer[0], start, pairs), look_into(buffer[1], finish, pairs)
         weights, azimuth, polar = weigh_views(radio, start, finish, pairs, before, after)
         found, pair_of = _positive(before.antenna, weights)
-        ends, weight, aims = offer.ends[row], offer.weight_mbps[row], kept.aims[row]
+        ends, weight, aims = candidates.ends[row], candidates.weight_mbps[row], kept.aims[row]
         merit = merits(radio.terminals, found, start, favour_long)
-        offered = prune(radio.terminals, found, merit, _spared(offer, row), len(weight))
-        offer.filled[row], dropped[row] = len(offered), len(found.ends) - len(offered)
+        offered = prune(radio.terminals, found, merit, _spared(candidates, row), len(weight))
+        candidates.filled[row], dropped[row] = len(offered), len(found.ends) - len(offered)
         for slot in range(len(offered)):
             pair = pair_of[unsigned(offered[slot])]
             weight[slot] = weights[pair]
@@ -127,11 +129,15 @@ def _positive(antenna: Ints, weights: Floats) -> tuple[Links, Ints]:
 
 
 @typed_once
-def _evaluate(first: int, last: int, offer: Offer, scores: Floats, kept: Kept, out: Outcomes) -> None:
-    radio = offer.radio
+def _evaluate(first: int, last: int, candidates: Candidates, scores: Floats, kept: Kept, out: Outcomes) -> None:
+    radio = candidates.radio
     for row in range(first, last):
-        start, finish, slots = offer.skies[row, 0], offer.skies[row, 1], _decode(offer, row, scores)
-        made, aims = select(offer.ends[row], slots), np.empty((len(slots), 2, 2))
+        start, finish, slots = (
+            candidates.ephemeris[row, 0],
+            candidates.ephemeris[row, 1],
+            _decode(candidates, row, scores),
+        )
+        made, aims = select(candidates.ends[row], slots), np.empty((len(slots), 2, 2))
         for link in range(len(slots)):
             for end in range(2):
                 for axis in range(2):
@@ -142,22 +148,22 @@ def _evaluate(first: int, last: int, offer: Offer, scores: Floats, kept: Kept, o
                 view = view_in(kept.views[row, instant], kept.in_sight[row])
             else:
                 pairs = pairs_in_sight(start, finish) if radio.interference else satellites_of(made)
-                view = look(offer.skies[row, instant], pairs)
+                view = look(candidates.ephemeris[row, instant], pairs)
             listen(radio, view, senders, heard[instant])
-        _put(out, row, outcome_of(radio, heard, made, history_of(offer, row)))
+        _put(out, row, outcome_of(radio, heard, made, history_of(candidates, row)))
 
 
 @formula
-def _decode(offer: Offer, row: int, scores: Floats) -> Ints:
+def _decode(candidates: Candidates, row: int, scores: Floats) -> Ints:
     """The slots whose links the scores make."""
-    n = offer.filled[row]
-    room = room_at_ends(offer.radio.terminals, offer.before.shape[1])
-    return decode(offer.ends[row, :n], offer.weight_mbps[row, :n], scores[row, :n], room)
+    n = candidates.filled[row]
+    capacity = end_capacities(candidates.radio.terminals, candidates.before.shape[1])
+    return decode(candidates.ends[row, :n], candidates.weight_mbps[row, :n], scores[row, :n], capacity)
 
 
 @formula
-def _spared(offer: Offer, row: int) -> Spared:
-    return Spared(offer.asked[row], offer.before[row], offer.grid[row])
+def _spared(candidates: Candidates, row: int) -> Spared:
+    return Spared(candidates.asked[row], candidates.before[row], candidates.grid[row])
 
 
 @inlined

@@ -13,10 +13,10 @@ from islgym.physics import (
     aimed_mbps,
     best_candidates,
     column_of,
+    end_capacities,
     joined,
     no_partners,
     partners_of,
-    room_at_ends,
 )
 from islgym.support import Floats, Ints, inlined, kernel, unsigned
 
@@ -25,7 +25,7 @@ LINKS_PER_ROUND = 16  # for each satellite
 
 
 @kernel
-def decode(ends: Ints, weight: Floats, scores: Floats, room: Ints) -> Ints:
+def decode(ends: Ints, weight: Floats, scores: Floats, capacity: Ints) -> Ints:
     """The indices of the links made by taking them in falling order of score while both ends have room.
 
     A score of 0 or less declines. Equal scores go in order of weight, and equal weights in order of index.
@@ -39,10 +39,10 @@ def decode(ends: Ints, weight: Floats, scores: Floats, room: Ints) -> Ints:
     for link in range(len(ends)):
         waiting[count] = link
         count += np.uint64(scores[link] > 0)
-    first = np.zeros(len(room), np.uint32)
-    top = np.zeros(len(room))
-    held = np.empty((len(room), room.max() + 1), np.uint32)
-    used = np.zeros(len(room), np.uint8)
+    first = np.zeros(len(capacity), np.uint32)
+    top = np.zeros(len(capacity))
+    held = np.empty((len(capacity), capacity.max() + 1), np.uint32)
+    used = np.zeros(len(capacity), np.uint8)
     while count:
         for place in range(count):
             link = waiting[place]
@@ -53,7 +53,7 @@ def decode(ends: Ints, weight: Floats, scores: Floats, room: Ints) -> Ints:
                     ahead = weight[link] > weight[first[at]]
                 first[at] ^= (link ^ first[at]) * ahead  # a branch here is mispredicted too often
                 top[at] = max(top[at], scores[link])
-        for at in range(len(room)):
+        for at in range(len(capacity)):
             link = held[at, used[at]] = first[at]
             used[at] += (top[at] > 0) & (first[unsigned(ends[link, 0])] == first[unsigned(ends[link, 1])])
             top[at] = 0
@@ -61,10 +61,10 @@ def decode(ends: Ints, weight: Floats, scores: Floats, room: Ints) -> Ints:
         for place in range(count):
             link = waiting[left] = waiting[place]
             a, b = unsigned(ends[link, 0]), unsigned(ends[link, 1])
-            left += np.uint64((used[a] < room[a]) & (used[b] < room[b]) & (first[a] != first[b]))
+            left += np.uint64((used[a] < capacity[a]) & (used[b] < capacity[b]) & (first[a] != first[b]))
         count = left
     made = np.empty(held.size // 2 + 1, np.int64)
-    for at in range(len(room)):
+    for at in range(len(capacity)):
         for place in range(used[at]):
             made[count] = held[at, place]
             count += np.uint64(ends[held[at, place], 0] == at)
@@ -94,7 +94,7 @@ def greedy_links(
     Each round matches the best links between ends with room, which are just those that the algorithm comes to next.
     Short links are tried first, and are taken if they are heavier than any longer one can be.
     """
-    room = room_at_ends(radio.terminals, len(start))
+    capacity = end_capacities(radio.terminals, len(start))
     partner = no_partners(radio.terminals, len(start))
     start = start.copy()
     made = []
@@ -102,7 +102,7 @@ def greedy_links(
 
     def score(links: Links) -> Floats:
         merits = merit(links) if merit else links.weight_mbps
-        return _if_open(radio.terminals, links.ends, merits, room, partner, floor)
+        return _if_open(radio.terminals, links.ends, merits, capacity, partner, floor)
 
     for range_m in RANGES_M if radio.fades and not merit else [math.inf]:
         near = radio._replace(max_range_m=min(range_m, radio.max_range_m))
@@ -112,19 +112,19 @@ def greedy_links(
             links = best_candidates(near, start, finish, score, most, threads)[0]
             found = len(links.ends)
             scores = score(links)
-            chosen = decode(links.ends, scores, scores, room)
+            chosen = decode(links.ends, scores, scores, capacity)
             made.append(Links(links.ends[chosen], links.weight_mbps[chosen]))
-            np.subtract.at(room, made[-1].ends, 1)
+            np.subtract.at(capacity, made[-1].ends, 1)
             partner = partners_of(radio.terminals, len(start), joined(made).ends)
             start[(partner >= 0).all(axis=1), HORIZON] = OUT  # such satellites need no further look
     return joined(made)
 
 
 @kernel
-def _if_open(terminals: int, ends: Ints, merit: Floats, room: Ints, partner: Ints, floor: float) -> Floats:
+def _if_open(terminals: int, ends: Ints, merit: Floats, capacity: Ints, partner: Ints, floor: float) -> Floats:
     scores = np.empty(len(ends))
     for link in range(len(ends)):
         a, b = unsigned(ends[link, 0]), unsigned(ends[link, 1])
-        wanted = (room[a] > 0) & (room[b] > 0) & (merit[link] > floor)
+        wanted = (capacity[a] > 0) & (capacity[b] > 0) & (merit[link] > floor)
         scores[link] = merit[link] * (wanted and column_of(terminals, partner, a, b) < 0)
     return scores

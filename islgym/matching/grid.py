@@ -3,50 +3,50 @@
 import numpy as np
 
 from islgym.matching.decoder import decode
-from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL, partners_of, room_at_ends
+from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL, end_capacities, partners_of
 from islgym.support import Floats, Ints
 
 
-def grid_partners(terminals: int, sky: Floats, rings: Ints) -> Ints:
+def grid_partners(terminals: int, positions: Floats, rings: Ints) -> Ints:
     """Each satellite's partners in the +Grid. Free terminals hold the ring too, and hold it first."""
-    across = _nearest_across(sky)
+    across = _nearest_across(positions)
     if not terminals:
         return across
     rings = np.unique(np.sort(rings, axis=1), axis=0)
-    u, column = np.nonzero(across > np.arange(len(sky))[:, None])
+    u, column = np.nonzero(across > np.arange(len(positions))[:, None])
     v = across[u, column]
     # With one terminal to spare, links alternate along each chain of cross links. Neighbouring chains begin one plane
     # apart, or else the planes would be joined only in pairs.
-    last = (sky[v, PLANE] != sky[u, PLANE] + 1) | ((sky[u, PLANE] == 0) & (u % 2 == 1))
+    last = (positions[v, PLANE] != positions[u, PLANE] + 1) | ((positions[u, PLANE] == 0) & (u % 2 == 1))
     pairs = np.vstack([rings, np.column_stack([u, v])[np.argsort(last, kind="stable")]]).astype(np.int32)
     order = np.arange(len(pairs), 0.0, -1)
-    made = decode(pairs, order, order, room_at_ends(terminals, len(sky)))
-    return partners_of(terminals, len(sky), pairs[made])
+    made = decode(pairs, order, order, end_capacities(terminals, len(positions)))
+    return partners_of(terminals, len(positions), pairs[made])
 
 
-def _nearest_across(sky: Floats) -> Ints:
+def _nearest_across(positions: Floats) -> Ints:
     """(satellites, 2): in the two planes most nearly parallel to its own, who stays nearest to each satellite.
 
     It is -1 where the other satellite does not choose this one in turn.
     """
-    planes = [np.flatnonzero(sky[:, PLANE] == plane) for plane in np.unique(sky[:, PLANE])]
-    normals = np.array([sky[members, PITCH : PITCH + 3].mean(axis=0) for members in planes])
-    track, leaning = _tracks(sky)
-    neighbours = np.full((len(sky), 2), -1, np.int32)
+    planes = [np.flatnonzero(positions[:, PLANE] == plane) for plane in np.unique(positions[:, PLANE])]
+    normals = np.array([positions[members, PITCH : PITCH + 3].mean(axis=0) for members in planes])
+    track, leaning = _tracks(positions)
+    neighbours = np.full((len(positions), 2), -1, np.int32)
     for plane, members in enumerate(planes):
         nearest = np.argsort(-normals @ normals[plane], kind="stable")
         for column, other in enumerate(nearest[nearest != plane][:2]):
             here, there = (leaning, track) if plane < other else (track, leaning)
             neighbours[members, column] = planes[other][(here[members] @ there[planes[other]].T).argmax(axis=1)]
-    mutual = (neighbours[neighbours] == np.arange(len(sky))[:, None, None]).any(axis=2)
+    mutual = (neighbours[neighbours] == np.arange(len(positions))[:, None, None]).any(axis=2)
     neighbours[~mutual] = -1
     return neighbours
 
 
-def nearest_planes_on(sky: Floats, planes_on: int) -> tuple[Ints, Ints, Ints]:
+def nearest_planes_on(positions: Floats, planes_on: int) -> tuple[Ints, Ints, Ints]:
     """For each satellite, in the plane so many on: who stays nearest, that plane's first satellite, and its size."""
-    _, firsts, sizes = np.unique(sky[:, PLANE], return_index=True, return_counts=True)
-    track, leaning = _tracks(sky)
+    _, firsts, sizes = np.unique(positions[:, PLANE], return_index=True, return_counts=True)
+    track, leaning = _tracks(positions)
     nearest = []
     for plane, (first, size) in enumerate(zip(firsts, sizes, strict=True)):
         other = (plane + planes_on) % len(firsts)
@@ -55,11 +55,11 @@ def nearest_planes_on(sky: Floats, planes_on: int) -> tuple[Ints, Ints, Ints]:
     return np.concatenate(nearest), np.roll(firsts, -planes_on).repeat(sizes), np.roll(sizes, -planes_on).repeat(sizes)
 
 
-def _tracks(sky: Floats) -> tuple[Floats, Floats]:
+def _tracks(positions: Floats) -> tuple[Floats, Floats]:
     """Where each satellite is now and a quarter of an orbit on, and the same a little further along its orbit.
 
     The product of two rows is twice the mean cosine of the angle between two satellites over an orbit. Half-way between
     two slots, as some Walker phasings are, everyone must lean the same way.
     """
-    track = np.hstack((sky[:, POSITION : POSITION + 3] / sky[:, [RADIUS]], sky[:, ROLL : ROLL + 3]))
+    track = np.hstack((positions[:, POSITION : POSITION + 3] / positions[:, [RADIUS]], positions[:, ROLL : ROLL + 3]))
     return track, track + 1e-6 * np.hstack((track[:, 3:], -track[:, :3]))

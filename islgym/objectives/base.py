@@ -1,4 +1,4 @@
-"""The only place that knows what is maximised. A subclass needs `judge`; all else has a general, slower form here."""
+"""The only place that knows what is maximised. A subclass needs `evaluate`; all else has a general form here."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -22,7 +22,7 @@ class Objective(ABC):
         label, unit: For tables and plots.
         info_keys: What it adds to `info`.
         bounded: Whether there is an upper bound on it.
-        thread_safe: Whether several threads may call `judge` at once.
+        thread_safe: Whether several threads may call `evaluate` at once.
     """
 
     name: str
@@ -33,15 +33,15 @@ class Objective(ABC):
     thread_safe = True
 
     @abstractmethod
-    def judge(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
+    def evaluate(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
         """The reward, and the values of `info_keys`."""
 
     def reward(self, epoch: Epoch, ends: Ints) -> float:
         """Of a valid matching."""
-        return self.judge(epoch, epoch.outcome(ends))[0]
+        return self.evaluate(epoch, epoch.outcome(ends))[0]
 
-    def judge_batch(self, epochs: Epochs, outcomes: Outcome, threads: int) -> tuple[Floats, dict[str, Floats]]:
-        """`judge` for an outcome whose every field has a row for each simulator."""
+    def evaluate_batch(self, epochs: Epochs, outcomes: Outcome, threads: int) -> tuple[Floats, dict[str, Floats]]:
+        """`evaluate` for an outcome whose every field has a row for each simulator."""
         columns: tuple[Any, ...] = outcomes
         size = len(outcomes.partner)
         rewards, info = np.zeros(size), {key: np.zeros(size) for key in self.info_keys}
@@ -50,7 +50,7 @@ class Objective(ABC):
             for row in range(first, last):
                 if epoch := epochs(row):
                     outcome = Outcome(*(each[row] if each.ndim > 1 else each[row].item() for each in columns))
-                    rewards[row], values = self.judge(epoch, outcome)
+                    rewards[row], values = self.evaluate(epoch, outcome)
                     for key, value in values.items():
                         info[key][row] = value
 

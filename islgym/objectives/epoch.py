@@ -46,16 +46,16 @@ class Epoch:
     """What concerns traffic is worked out only when it is asked for, and is taken at the epoch's start.
 
     Attributes:
-        start, finish: The two skies.
+        start, finish: The positions at those two instants.
         history: The links of the epoch before.
         simulator: The one that it is an epoch of, which has the names of satellites and sites.
     """
 
-    def __init__(self, simulator: Any, skies: Floats, history: History, ground: Callable[[Floats], Ground]) -> None:
+    def __init__(self, simulator: Any, ephemeris: Floats, history: History, ground: Callable[[Floats], Ground]) -> None:
         self.simulator = simulator
         self.scenario: Scenario = simulator.scenario
         self.radio: Radio = simulator.radio
-        self.start, self.finish = skies[:2]
+        self.start, self.finish = ephemeris[:2]
         self.history = history
         self._ground = ground
 

@@ -36,7 +36,7 @@ class FunctionObjective(Objective):
         self.name = own.name
         self._function = own.code("objective")
 
-    def judge(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
+    def evaluate(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
         # It gets copies, so that a function that works in place cannot change `info` or the links that are up.
         given = RoutedOutcome(outcome.partner.copy(), outcome.rate_mbps.copy(), outcome.sinr.copy(), *outcome[3:])
         given._epoch = epoch

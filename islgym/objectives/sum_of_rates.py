@@ -17,10 +17,10 @@ class SumOfRates(Objective):
     name, label, unit = "sum-rate", "Sum of rates", "Mbit/s"
     bounded = True
 
-    def judge(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
+    def evaluate(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
         return outcome.sum_mbps, {}
 
-    def judge_batch(self, epochs: Epochs, outcomes: Outcome, threads: int) -> tuple[Floats, dict[str, Any]]:
+    def evaluate_batch(self, epochs: Epochs, outcomes: Outcome, threads: int) -> tuple[Floats, dict[str, Any]]:
         return np.array(outcomes.sum_mbps), {}
 
     def evaluator(self, epoch: Epoch, links: Links) -> Evaluator:

@@ -19,7 +19,7 @@ class TrafficObjective(Objective):
     def value(self, routes: Routes) -> float:
         """Of a network that stands for the whole epoch."""
 
-    def judge(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
+    def evaluate(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
         phases = epoch.phases(outcome)
         return sum(share * self.value(routes) for share, routes in phases), mean_measures(phases)
 

@@ -5,7 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from islgym.matching import decode, greedy_links, select
-from islgym.physics import Links, Radio, best_candidates, candidates, column_of, lengths_m, room_at_ends, satellite_at
+from islgym.physics import (
+    Links,
+    Radio,
+    best_candidates,
+    column_of,
+    end_capacities,
+    find_candidates,
+    lengths_m,
+    satellite_at,
+)
 from islgym.support import Floats, Ints, kernel, unsigned
 
 GRADES = 1024  # by merit. Two more are for links that must stay.
@@ -20,8 +29,8 @@ class Spared(NamedTuple):
     grid: Ints
 
 
-def links_on_offer(
-    radio: Radio, start: Floats, finish: Floats, spared: Spared, capacity: int, favour_long: bool, threads: int = 1
+def pruned_candidates(
+    radio: Radio, start: Floats, finish: Floats, spared: Spared, slots: int, favour_long: bool, threads: int = 1
 ) -> tuple[Links, int]:
     """The candidates that `prune` keeps, and the number of all."""
 
@@ -29,24 +38,24 @@ def links_on_offer(
         return merits(radio.terminals, links, start, favour_long)
 
     if len(start) <= ALL_AT_ONCE:
-        found = candidates(radio, start, finish, threads)
-        if len(found.ends) <= capacity:
+        found = find_candidates(radio, start, finish, threads)
+        if len(found.ends) <= slots:
             return found, len(found.ends)
-        kept = prune(radio.terminals, found, merit(found), spared, capacity)
+        kept = prune(radio.terminals, found, merit(found), spared, slots)
         return Links(select(found.ends, kept), found.weight_mbps[kept]), len(found.ends)
 
     greedy = greedy_links(radio, start, finish, None, threads)
     rivals = greedy_links(radio, start, finish, merit, threads) if favour_long else greedy
-    mates, held = _by_end(greedy.ends, rivals.ends, merit(rivals), room_at_ends(radio.terminals, len(start)))
+    mates, held = _by_end(greedy.ends, rivals.ends, merit(rivals), end_capacities(radio.terminals, len(start)))
 
     def score(links: Links) -> Floats:
         return _grades(radio.terminals, links.ends, merit(links), mates, held, spared) + np.float32(1)
 
-    return best_candidates(radio, start, finish, score, capacity, threads)
+    return best_candidates(radio, start, finish, score, slots, threads)
 
 
 @kernel
-def prune(terminals: int, links: Links, merit: Floats, spared: Spared, capacity: int) -> Ints:
+def prune(terminals: int, links: Links, merit: Floats, spared: Spared, slots: int) -> Ints:
     """The rising indices of at most `capacity` links, which must be at least as many as two matchings can have.
 
     The links that the policy asks for come first, and then Algorithm 1's and those that are up. The others are graded
@@ -55,36 +64,36 @@ def prune(terminals: int, links: Links, merit: Floats, spared: Spared, capacity:
     the +Grid, which is the usual design, so those get the best grade.
     """
     ends, weight = links
-    if len(ends) <= capacity:
+    if len(ends) <= slots:
         return np.arange(len(ends))
-    room = room_at_ends(terminals, len(spared.up))
-    greedy = decode(ends, weight, weight, room)
-    rivals = greedy if merit is weight else decode(ends, merit, merit, room)
+    capacity = end_capacities(terminals, len(spared.up))
+    greedy = decode(ends, weight, weight, capacity)
+    rivals = greedy if merit is weight else decode(ends, merit, merit, capacity)
     their_merit = np.empty(len(rivals))
     for place in range(len(rivals)):
         their_merit[place] = merit[rivals[place]]
-    mates, held = _by_end(select(ends, greedy), select(ends, rivals), their_merit, room)
-    return _best_graded(_grades(terminals, ends, merit, mates, held, spared), capacity)
+    mates, held = _by_end(select(ends, greedy), select(ends, rivals), their_merit, capacity)
+    return _best_graded(_grades(terminals, ends, merit, mates, held, spared), slots)
 
 
 @kernel
-def _by_end(greedy: Ints, rivals: Ints, their_merit: Floats, room: Ints) -> tuple[Ints, Floats]:
+def _by_end(greedy: Ints, rivals: Ints, their_merit: Floats, capacity: Ints) -> tuple[Ints, Floats]:
     """For each end, the far ends of the greedy links that begin there, and the merit that a link would displace."""
-    mates = np.empty((len(room), room[0]), np.int32)
+    mates = np.empty((len(capacity), capacity[0]), np.int32)
     mates[:] = -1
-    count = np.zeros(len(room), np.uint8)
+    count = np.zeros(len(capacity), np.uint8)
     for link in range(len(greedy)):
         mates[greedy[link, 0], count[greedy[link, 0]]] = greedy[link, 1]
         count[greedy[link, 0]] += 1
     count[:] = 0
-    held = np.zeros(len(room))
+    held = np.zeros(len(capacity))
     for link in range(len(rivals)):
         for end in range(2):
             at = rivals[link, end]
             held[at] = min(held[at], their_merit[link]) if count[at] else their_merit[link]
             count[at] += 1
-    for at in range(len(room)):
-        held[at] *= count[at] == room[at]
+    for at in range(len(capacity)):
+        held[at] *= count[at] == capacity[at]
     return mates, held
 
 
@@ -109,21 +118,21 @@ def _grades(terminals: int, ends: Ints, merit: Floats, mates: Ints, held: Floats
 
 
 @kernel
-def _best_graded(grade: Ints, capacity: int) -> Ints:
+def _best_graded(grade: Ints, slots: int) -> Ints:
     tally = np.zeros(GRADES + 2, np.int64)
     for link in range(len(grade)):
         tally[grade[link]] += 1
     lowest = GRADES + 1
-    room = capacity
-    while tally[lowest] < room:
-        room -= tally[lowest]
+    left = slots
+    while tally[lowest] < left:
+        left -= tally[lowest]
         lowest -= 1
-    kept, count = np.empty(capacity + 1, np.int64), np.uint64(0)
+    kept, count = np.empty(slots + 1, np.int64), np.uint64(0)
     for link in range(len(grade)):
-        borderline = (grade[link] == lowest) & (room > 0)
+        borderline = (grade[link] == lowest) & (left > 0)
         kept[count] = link
         count += np.uint64((grade[link] > lowest) | borderline)
-        room -= int(borderline)
+        left -= int(borderline)
     return kept[:count]
 
 

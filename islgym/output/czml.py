@@ -84,7 +84,7 @@ def czml_packets(simulator: Simulator, shots: Iterable[Snapshot]) -> Iterator[Pa
                 link = link._replace(colour=colour, coloured_since=now)
             up[pair] = link
         yield from (closing(pair, link, now) for pair, link in before.items())
-        for satellite in np.flatnonzero(shot.skies[0][:, HORIZON] < 0).tolist():
+        for satellite in np.flatnonzero(shot.ephemeris[0][:, HORIZON] < 0).tolist():
             grey = {"interval": during(now, now + 1), "rgba": _BROKEN}
             yield {"id": f"satellite/{satellite}", "point": {"color": grey}}
     yield from (closing(pair, link, scenario.epochs) for pair, link in up.items())

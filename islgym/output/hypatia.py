@@ -26,7 +26,7 @@ def hypatia_files(simulator: Simulator, shot: Snapshot) -> dict[str, str]:
     Hypatia knows no outages, so satellites that are out of order are left out, and the others close ranks.
     Nor does it know set-up, so links that are idle throughout the epoch are left out too.
     """
-    working = shot.skies[0][:, HORIZON] >= 0
+    working = shot.ephemeris[0][:, HORIZON] >= 0
     if not working.any():
         raise InputError(f"No satellite works in epoch {shot.epoch}, so there is nothing to hand to Hypatia.")
     pairs = np.vstack([shot.pairs[~shot.idle], shot.rings])
@@ -39,7 +39,7 @@ def hypatia_files(simulator: Simulator, shot: Snapshot) -> dict[str, str]:
         [f"{first} {second}" for first, second in renumbered],
         _ground_stations(simulator.sites),
         [f"{node},1,1.0" for node in range(nodes)],
-        _description(simulator, shot.skies[0, working, POSITION : POSITION + 3], longest_m),
+        _description(simulator, shot.ephemeris[0, working, POSITION : POSITION + 3], longest_m),
     )
     return {name: "".join(f"{line}\n" for line in own) for name, own in zip(HYPATIA_FILES, lines, strict=True)}
 

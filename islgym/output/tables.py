@@ -49,7 +49,7 @@ def link_rows(simulator: Simulator, shot: Snapshot, rings: bool = False, traffic
     first_plane, second_plane = simulator.plane[pairs.T]
     kind = np.where(first_plane == second_plane, "intra-plane", "inter-plane")
     wait_s = np.pad(shot.wait_s, (0, len(pairs) - len(shot.ends)))
-    rows = _rows(_by_column(by_end) | _lengths(shot.skies[0], pairs) | {"kind": kind, "wait_s": wait_s})
+    rows = _rows(_by_column(by_end) | _lengths(shot.ephemeris[0], pairs) | {"kind": kind, "wait_s": wait_s})
     for row, of_antennas in zip(rows, _rows(_by_column(_antennas(simulator, shot))), strict=False):
         row |= of_antennas
     return rows
@@ -80,14 +80,14 @@ def when(simulator: Simulator, shot: Snapshot) -> Row:
 def network_graph(simulator: Simulator, shot: Snapshot, rings: bool, sites: bool = False) -> "nx.Graph":
     import networkx as nx
 
-    sky, angle_rad = shot.skies[0], earth_angle_rad(simulator, shot.time_s)
+    positions, angle_rad = shot.ephemeris[0], earth_angle_rad(simulator, shot.time_s)
     frame = "ECI" if simulator.scenario.elements is None else "TEME"
     graph = nx.Graph(**when(simulator, shot), frame=frame, earth_angle_rad=angle_rad)
-    position_m = sky[:, POSITION : POSITION + 3]
-    nodes = {"name": np.array(simulator.names, object), "plane": simulator.plane, "working": sky[:, HORIZON] >= 0}
+    position_m = positions[:, POSITION : POSITION + 3]
+    nodes = {"name": np.array(simulator.names, object), "plane": simulator.plane, "working": positions[:, HORIZON] >= 0}
     nodes |= dict(zip(("x_km", "y_km", "z_km"), position_m.T / 1e3, strict=True))
     nodes["latitude_deg"], nodes["longitude_deg"] = latitude_longitude_deg(turned(position_m, -angle_rad))
-    nodes["altitude_km"] = (sky[:, RADIUS] - EARTH_RADIUS_M) / 1e3
+    nodes["altitude_km"] = (positions[:, RADIUS] - EARTH_RADIUS_M) / 1e3
     graph.add_nodes_from(enumerate(_rows(nodes)))
     for row in link_rows(simulator, shot, rings, traffic=sites):
         graph.add_edge(row["satellite_a"], row["satellite_b"], **row)
@@ -117,7 +117,7 @@ def _antennas(simulator: Simulator, shot: Snapshot) -> dict[str, Any]:
     if simulator.radio.terminals:
         return {"rate_{way}_mbps": shot.rate_mbps}
     by_end: dict[str, Any] = {"side_{end}": side_of(shot.ends), "rate_{way}_mbps": shot.rate_mbps}
-    aims = best_aims(simulator.radio, shot.skies[0], shot.skies[1], shot.ends)
+    aims = best_aims(simulator.radio, shot.ephemeris[0], shot.ephemeris[1], shot.ends)
     if simulator.radio.fixed_beams:
         by_end["beam_{end}"] = beams_of_aims(simulator.radio, aims)
     elif simulator.scenario.antenna == "steering":
@@ -135,8 +135,8 @@ def _by_column(by_end: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _lengths(sky: Floats, pairs: Ints) -> dict[str, Any]:
-    first, second = sky[pairs.T, POSITION : POSITION + 3]
+def _lengths(positions: Floats, pairs: Ints) -> dict[str, Any]:
+    first, second = positions[pairs.T, POSITION : POSITION + 3]
     distance_m = np.linalg.norm(first - second, axis=1)
     return {"distance_km": distance_m / 1e3, "delay_ms": 1e3 * distance_m / LIGHT_M_S}
 

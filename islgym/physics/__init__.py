@@ -2,7 +2,7 @@
 
 from islgym.physics.antennas import gains, make_radio
 from islgym.physics.antennas.butler import aims_of_beams, beam_azimuth, beams_of_aims
-from islgym.physics.candidates import best_candidates, candidates, joined
+from islgym.physics.candidates import best_candidates, find_candidates, joined
 from islgym.physics.geometry import (
     BARRED_PLANE,
     BLOCK,
@@ -21,7 +21,7 @@ from islgym.physics.geometry import (
     lengths_m,
     look,
     look_into,
-    make_skies,
+    make_ephemeris,
     pairs_in_sight,
     satellites_of,
     view_in,
@@ -41,12 +41,12 @@ from islgym.physics.terminals import (
     are_partners,
     at_ends,
     column_of,
+    end_capacities,
     is_up,
     links_of,
     no_partners,
     partners_of,
     ready_share,
-    room_at_ends,
     satellite_at,
     waits_epochs,
 )
@@ -84,12 +84,13 @@ __all__ = [
     "best_candidates",
     "best_snrs",
     "block_in_sight",
-    "candidates",
     "column_of",
     "deliver",
     "distance_m",
+    "end_capacities",
     "end_of",
     "ends_of",
+    "find_candidates",
     "full_rates_mbps",
     "gains",
     "halves_by_antenna",
@@ -103,8 +104,8 @@ __all__ = [
     "listen",
     "look",
     "look_into",
+    "make_ephemeris",
     "make_radio",
-    "make_skies",
     "no_partners",
     "other_half",
     "outcome_of",
@@ -115,7 +116,6 @@ __all__ = [
     "rate_mbps",
     "reaches_m",
     "ready_share",
-    "room_at_ends",
     "running_rates",
     "satellite_at",
     "satellite_of",

@@ -12,8 +12,8 @@ from islgym.physics.radio import Radio
 from islgym.support import Bools, Floats, Ints, in_order, kernel
 
 
-def candidates(radio: Radio, start: Floats, finish: Floats, threads: int = 1) -> Links:
-    """Every link of positive weight in the epoch between two skies."""
+def find_candidates(radio: Radio, start: Floats, finish: Floats, threads: int = 1) -> Links:
+    """Every link of positive weight in the epoch from `start` to `finish`."""
     size = BLOCK if threads > 1 else len(start)
     return joined(in_order(partial(_block, radio, start, finish, size), range(0, len(start), size), threads))
 

@@ -1,6 +1,7 @@
 """Who sees whom, and in which direction.
 
-A *sky* is the constellation at one instant: a row for each satellite, with the columns below. A satellite's
+*Positions* are the constellation at one instant: a row for each satellite, with the columns below. An *ephemeris* is
+positions at several instants. A satellite's
 body frame has z to the zenith, x (pitch) along r × v, and y (roll) ahead. An antenna looks towards
 x < 0 (side 0) or x > 0 (side 1).
 """
@@ -58,43 +59,45 @@ def _cross(a: Vector, b: Vector) -> Vector:
 
 
 @formula
-def distance_m(sky: Floats, u: int, v: int) -> float:
-    x, y = sky[u, POSITION] - sky[v, POSITION], sky[u, POSITION + 1] - sky[v, POSITION + 1]
-    return math.sqrt(x**2 + y**2 + (sky[u, POSITION + 2] - sky[v, POSITION + 2]) ** 2)
+def distance_m(positions: Floats, u: int, v: int) -> float:
+    x, y = positions[u, POSITION] - positions[v, POSITION], positions[u, POSITION + 1] - positions[v, POSITION + 1]
+    return math.sqrt(x**2 + y**2 + (positions[u, POSITION + 2] - positions[v, POSITION + 2]) ** 2)
 
 
 @formula
-def sideways_m(sky: Floats, u: int, v: int) -> float:
+def sideways_m(positions: Floats, u: int, v: int) -> float:
     """The x of satellite v in the body frame of u."""
-    pitch = sky[u, PITCH], sky[u, PITCH + 1], sky[u, PITCH + 2]
-    return _dot(pitch, (sky[v, POSITION], sky[v, POSITION + 1], sky[v, POSITION + 2]))
+    pitch = positions[u, PITCH], positions[u, PITCH + 1], positions[u, PITCH + 2]
+    return _dot(pitch, (positions[v, POSITION], positions[v, POSITION + 1], positions[v, POSITION + 2]))
 
 
 @kernel
-def ends_of(terminals: int, sky: Floats, pairs: Ints) -> Ints:
+def ends_of(terminals: int, positions: Floats, pairs: Ints) -> Ints:
     """The ends of links between (n, 2) satellites: the antennas that face each other, unless terminals are free."""
     ends = np.empty((len(pairs), 2), np.int32)
     for link in range(len(pairs)):
         for end in range(2):
             u, v = unsigned(pairs[link, end]), unsigned(pairs[link, 1 - end])
-            ends[link, end] = u if terminals else antenna_of(u, sideways_m(sky, u, v) > 0)
+            ends[link, end] = u if terminals else antenna_of(u, sideways_m(positions, u, v) > 0)
     return ends
 
 
 @kernel
-def lengths_m(sky: Floats, ends: Ints, terminals: int) -> Floats:
+def lengths_m(positions: Floats, ends: Ints, terminals: int) -> Floats:
     """The lengths of links."""
     length_m = np.empty(len(ends))
     for link in range(len(ends)):
-        length_m[link] = distance_m(sky, satellite_at(terminals, ends[link, 0]), satellite_at(terminals, ends[link, 1]))
+        length_m[link] = distance_m(
+            positions, satellite_at(terminals, ends[link, 0]), satellite_at(terminals, ends[link, 1])
+        )
     return length_m
 
 
 @kernel
-def make_skies(position_m: Floats, velocity_m_s: Floats, plane: Ints, barred_plane: Ints) -> Floats:
-    """Turn (times, satellites, 3) states into (times, satellites, COLUMNS) skies. NaN states are OUT."""
-    skies = np.empty((len(position_m), len(plane), COLUMNS))
-    for instant in range(len(skies)):
+def make_ephemeris(position_m: Floats, velocity_m_s: Floats, plane: Ints, barred_plane: Ints) -> Floats:
+    """Turn (times, satellites, 3) states into an ephemeris, (times, satellites, COLUMNS). NaN states are OUT."""
+    ephemeris = np.empty((len(position_m), len(plane), COLUMNS))
+    for instant in range(len(ephemeris)):
         for satellite in range(len(plane)):
             r, v = _vector(position_m[instant, satellite], 0), _vector(velocity_m_s[instant, satellite], 0)
             working = _dot(r, r) > EARTH_RADIUS_M**2 and _dot(v, v) > 0  # false for NaN
@@ -103,7 +106,7 @@ def make_skies(position_m: Floats, velocity_m_s: Floats, plane: Ints, barred_pla
             normal = _cross(r, v)
             ahead = _cross(normal, r)
             radius, per_normal = math.sqrt(_dot(r, r)), 1 / math.sqrt(_dot(normal, normal))
-            row = skies[instant, satellite]
+            row = ephemeris[instant, satellite]
             for axis in range(3):
                 row[POSITION + axis] = r[axis]
                 row[VELOCITY + axis] = v[axis]
@@ -112,7 +115,7 @@ def make_skies(position_m: Floats, velocity_m_s: Floats, plane: Ints, barred_pla
             row[RADIUS] = radius
             row[HORIZON] = math.sqrt(radius**2 - EARTH_RADIUS_M**2) if working else OUT
             row[PLANE], row[BARRED_PLANE] = plane[satellite], barred_plane[satellite]
-    return skies
+    return ephemeris
 
 
 @kernel
@@ -122,7 +125,7 @@ def screen(
     """The (n, 2) pairs u < v that see each other, for u from `first` to `last`, in rising order.
 
     They are of different planes, unless `own_plane`.
-    They see each other over a sphere of radius ρ = `lowest_m`: in both skies if `throughout`, and otherwise in either.
+    They see each other over a sphere of radius ρ = `lowest_m`: at both instants if `throughout`, else at either.
     With h the distance to the sphere's limb, that is l ≤ h_u + h_v, which is the same as r_u · r_v + h_u · h_v ≥ ρ².
     The test is in single precision and errs on the generous side: `look` has the last word.
     """
@@ -130,13 +133,13 @@ def screen(
     padded = count + -count % LANES
     points = np.zeros((2, 4, padded), np.float32)  # transposed, so that the loop over v vectorises
     plane = np.zeros(padded, np.float32)
-    for instant, sky in enumerate((start, finish)):
+    for instant, positions in enumerate((start, finish)):
         for u in range(first, count):
-            scale = (sky[u, HORIZON] >= 0) * (1 / lowest_m)
+            scale = (positions[u, HORIZON] >= 0) * (1 / lowest_m)
             for axis in range(3):
-                points[instant, axis, u] = sky[u, POSITION + axis] * scale
-            points[instant, 3, u] = math.sqrt(np.float32(max((sky[u, RADIUS] * scale) ** 2 - 1, 0.0)))
-            plane[u] = u if own_plane else sky[u, PLANE]
+                points[instant, axis, u] = positions[u, POSITION + axis] * scale
+            points[instant, 3, u] = math.sqrt(np.float32(max((positions[u, RADIUS] * scale) ** 2 - 1, 0.0)))
+            plane[u] = u if own_plane else positions[u, PLANE]
     most = (last - first) * (2 * count - first - last - 1) // 2
     pairs, found = np.empty(most + 1, np.uint32), np.uint64(0)  # pages that stay untouched cost nothing
     seen = np.empty(padded, np.uint8)
@@ -162,7 +165,7 @@ def screen(
 
 @inlined
 def pairs_in_sight(start: Floats, finish: Floats) -> Ints:
-    """All pairs of different planes that may see each other in either sky."""
+    """All pairs of different planes that may see each other at either instant."""
     return screen(start, finish, np.int64(0), len(start), EARTH_RADIUS_M, np.bool_(False), np.bool_(False))  # type: ignore[arg-type]
 
 
@@ -182,31 +185,31 @@ def satellites_of(ends: Ints) -> Ints:
 
 
 @formula
-def view_in(room: Floats, n: int) -> View:
+def view_in(buffer: Floats, n: int) -> View:
     """The view of n pairs that is stored in a flat array."""
-    antenna, spreading = room[:n].view(np.uint32).reshape(2, n), room[5 * n : 6 * n]
-    return View(antenna, room[n : 3 * n].reshape(2, n), room[3 * n : 5 * n].reshape(2, n), spreading)
+    antenna, spreading = buffer[:n].view(np.uint32).reshape(2, n), buffer[5 * n : 6 * n]
+    return View(antenna, buffer[n : 3 * n].reshape(2, n), buffer[3 * n : 5 * n].reshape(2, n), spreading)
 
 
 @inlined
-def look(sky: Floats, pairs: Ints) -> View:
+def look(positions: Floats, pairs: Ints) -> View:
     """Each pair's directions and distance, from (n, 2) satellite numbers of different planes."""
-    return look_into(np.empty(VIEW_FLOATS * len(pairs)), sky, pairs)
+    return look_into(np.empty(VIEW_FLOATS * len(pairs)), positions, pairs)
 
 
 @kernel
-def look_into(room: Floats, sky: Floats, pairs: Ints) -> View:
+def look_into(buffer: Floats, positions: Floats, pairs: Ints) -> View:
     """`look`, stored in a flat array of the caller's."""
     n = len(pairs)
-    (antenna, y, z, spreading), x = view_in(room, n), np.empty((2, n))
+    (antenna, y, z, spreading), x = view_in(buffer, n), np.empty((2, n))
     pair = np.uint64(0)
     while pair < n:  # gathers, so it cannot vectorise: it does as little as it can, and loads u once for a run of pairs
         first = pairs[pair, 0]
-        u = sky[first]
+        u = positions[first]
         at_u, pitch, roll = _vector(u, POSITION), _vector(u, PITCH), _vector(u, ROLL)
         radius, horizon = u[RADIUS], u[HORIZON]
         while pair < n and pairs[pair, 0] == first:
-            v = sky[pairs[pair, 1]]
+            v = positions[pairs[pair, 1]]
             at_v = _vector(v, POSITION)
             x[0, pair], y[0, pair] = _dot(pitch, at_v), _dot(roll, at_v)
             x[1, pair], y[1, pair] = _dot(_vector(v, PITCH), at_u), _dot(_vector(v, ROLL), at_u)

@@ -16,28 +16,28 @@ TIE_BREAK_PER_M = 1e-16
 
 
 @kernel
-def weigh_lasers(radio: Radio, skies: Floats, ends: Ints) -> Floats:
+def weigh_lasers(radio: Radio, ephemeris: Floats, ends: Ints) -> Floats:
     """`weigh_ahead` for lasers. Sided ones must face each other, from different planes. Free ones point anywhere."""
     mbps = rate_mbps(radio, radio.snr_at_1_m)
     mbps *= mbps >= radio.min_rate_mbps
-    weights = np.empty((len(skies), len(ends)))
-    for instant in range(len(skies)):
-        sky = skies[instant]
-        reach_m = reaches_m(radio, sky)
+    weights = np.empty((len(ephemeris), len(ends)))
+    for instant in range(len(ephemeris)):
+        positions = ephemeris[instant]
+        reach_m = reaches_m(radio, positions)
         for link in range(len(ends)):
             a, b = ends[link, 0], ends[link, 1]
             u, v = unsigned(satellite_at(radio.terminals, a)), unsigned(satellite_at(radio.terminals, b))
-            length_m = max(distance_m(sky, u, v), 1.0)
-            usable = in_range(radio, reach_m, u, v, length_m) & (min(sky[u, HORIZON], sky[v, HORIZON]) >= 0)
-            usable &= (u != v) & (sky[u, BARRED_PLANE] != sky[v, PLANE])
+            length_m = max(distance_m(positions, u, v), 1.0)
+            usable = in_range(radio, reach_m, u, v, length_m) & (min(positions[u, HORIZON], positions[v, HORIZON]) >= 0)
+            usable &= (u != v) & (positions[u, BARRED_PLANE] != positions[v, PLANE])
             if not radio.terminals:
-                usable &= sky[u, PLANE] != sky[v, PLANE]
-                usable &= sideways_m(sky, u, v) * (2 * side_of(a) - 1) >= EDGE_ON_M
-                usable &= sideways_m(sky, v, u) * (2 * side_of(b) - 1) >= EDGE_ON_M
+                usable &= positions[u, PLANE] != positions[v, PLANE]
+                usable &= sideways_m(positions, u, v) * (2 * side_of(a) - 1) >= EDGE_ON_M
+                usable &= sideways_m(positions, v, u) * (2 * side_of(b) - 1) >= EDGE_ON_M
             if radio.max_range_rate_m_s < math.inf:
-                usable &= abs(parting_m2_s(sky, u, v)) <= radio.max_range_rate_m_s * length_m
+                usable &= abs(parting_m2_s(positions, u, v)) <= radio.max_range_rate_m_s * length_m
             weights[instant, link] = 2 * mbps * (1 - TIE_BREAK_PER_M * length_m) * usable
-    for epoch in range(len(skies) - 1):
+    for epoch in range(len(ephemeris) - 1):
         for link in range(len(ends)):
             weights[epoch, link] *= weights[epoch + 1, link] > 0
     return weights[:-1]

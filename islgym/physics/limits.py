@@ -16,11 +16,11 @@ def has_limits(radio: Radio) -> bool:
 
 
 @kernel
-def reaches_m(radio: Radio, sky: Floats) -> Floats:
+def reaches_m(radio: Radio, positions: Floats) -> Floats:
     """Each satellite's distance to the limb of the Earth raised by the clearance. It is NaN below that."""
-    reach_m = np.empty(len(sky))
-    for satellite in range(len(sky)):
-        reach_m[satellite] = np.sqrt(sky[satellite, RADIUS] ** 2 - (EARTH_RADIUS_M + radio.clearance_m) ** 2)
+    reach_m = np.empty(len(positions))
+    for satellite in range(len(positions)):
+        reach_m[satellite] = np.sqrt(positions[satellite, RADIUS] ** 2 - (EARTH_RADIUS_M + radio.clearance_m) ** 2)
     return reach_m
 
 
@@ -30,18 +30,18 @@ def in_range(radio: Radio, reach_m: Floats, u: int, v: int, length_m: float) -> 
 
 
 @lookup
-def parting_m2_s(sky: Floats, u: int, v: int) -> float:
+def parting_m2_s(positions: Floats, u: int, v: int) -> float:
     """The range rate times the distance."""
     parting = 0.0
     for axis in range(3):
-        apart_m = sky[u, POSITION + axis] - sky[v, POSITION + axis]
-        parting += apart_m * (sky[u, VELOCITY + axis] - sky[v, VELOCITY + axis])
+        apart_m = positions[u, POSITION + axis] - positions[v, POSITION + axis]
+        parting += apart_m * (positions[u, VELOCITY + axis] - positions[v, VELOCITY + axis])
     return parting
 
 
 @inlined
 def pairs_in_reach(radio: Radio, start: Floats, finish: Floats, first: int, last: int) -> Ints:
-    """The pairs that may be within range and clearance in both skies, with a lower number from `first` to `last`."""
+    """The pairs that may be within range and clearance at both instants, with a lower number from `first` to `last`."""
     lowest_m = _lowest_m(radio, start, finish)
     return screen(start, finish, np.int64(first), last, lowest_m, np.bool_(True), radio.terminals > 0)  # type: ignore[arg-type]
 
@@ -58,16 +58,16 @@ def _lowest_m(radio: Radio, start: Floats, finish: Floats) -> float:
 
 
 @kernel
-def drop_beyond_limits(radio: Radio, sky: Floats, pairs: Ints, view: View, usable: Floats) -> None:
+def drop_beyond_limits(radio: Radio, positions: Floats, pairs: Ints, view: View, usable: Floats) -> None:
     """Set `usable` to 0 for each pair of satellites that breaks a limit on range, clearance or Doppler shift."""
     spreading, floor = view.spreading, (EARTH_RADIUS_M + radio.clearance_m) ** 2
     for pair in range(len(pairs)):
         # `in_range` without a root: with a and b the two reaches² over l², it asks that √a + √b ≥ 1.
-        a = (sky[pairs[pair, 0], RADIUS] ** 2 - floor) * spreading[pair]
-        b = (sky[pairs[pair, 1], RADIUS] ** 2 - floor) * spreading[pair]
+        a = (positions[pairs[pair, 0], RADIUS] ** 2 - floor) * spreading[pair]
+        b = (positions[pairs[pair, 1], RADIUS] ** 2 - floor) * spreading[pair]
         clear = (min(a, b) >= 0) & ((1 - a - b) * abs(1 - a - b) <= 4 * a * b)
         usable[pair] *= clear & (spreading[pair] * radio.max_range_m**2 >= 1)
     if radio.max_range_rate_m_s < math.inf:
         for pair in range(len(pairs)):
-            parting = parting_m2_s(sky, pairs[pair, 0], pairs[pair, 1])
+            parting = parting_m2_s(positions, pairs[pair, 0], pairs[pair, 1])
             usable[pair] *= parting**2 * spreading[pair] <= radio.max_range_rate_m_s**2

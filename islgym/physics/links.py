@@ -68,24 +68,24 @@ def weigh_views(
     return _rates(radio, transfers), azimuth, polar
 
 
-def weigh_ahead(radio: Radio, skies: Floats, ends: Ints) -> Floats:
-    """The (epochs, n) weights of given links in the epochs between successive skies: 0 where they are no candidates."""
-    return (_weigh_radios if radio.fades else weigh_lasers)(radio, skies, ends)
+def weigh_ahead(radio: Radio, ephemeris: Floats, ends: Ints) -> Floats:
+    """The (epochs, n) weights of given links in the epochs of an ephemeris: 0 where they are no candidates."""
+    return (_weigh_radios if radio.fades else weigh_lasers)(radio, ephemeris, ends)
 
 
 def weigh(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> Floats:
-    """The weights of given links in the epoch between two skies."""
+    """The weights of given links in the epoch from `start` to `finish`."""
     return np.asarray(weigh_ahead(radio, np.stack((start, finish)), ends)[0])
 
 
 @kernel
-def _weigh_radios(radio: Radio, skies: Floats, ends: Ints) -> Floats:
-    weights, pairs = np.empty((len(skies) - 1, len(ends))), satellites_of(ends)
+def _weigh_radios(radio: Radio, ephemeris: Floats, ends: Ints) -> Floats:
+    weights, pairs = np.empty((len(ephemeris) - 1, len(ends))), satellites_of(ends)
     for first in range(0, len(ends), TILE):
         tile, wanted = pairs[first : first + TILE], ends[first : first + TILE]
-        before = look(skies[0], tile)
+        before = look(ephemeris[0], tile)
         for epoch in range(len(weights)):
-            start, finish, out = skies[epoch], skies[epoch + 1], weights[epoch, first:]
+            start, finish, out = ephemeris[epoch], ephemeris[epoch + 1], weights[epoch, first:]
             after = look(finish, tile)
             weight = weigh_views(radio, start, finish, tile, before, after)[0]
             for link in range(len(tile)):

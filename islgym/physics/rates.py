@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
 def deliver(
     radio: Radio, start: Floats, finish: Floats, ends: Ints, aims: Floats | None, history: History, threads: int = 1
 ) -> Outcome:
-    """The rates of a valid matching in the epoch between two skies, with the best aims unless they are given."""
+    """The rates of a valid matching in the epoch from `start` to `finish`, with the best aims unless they are given."""
     if radio.terminals:  # the terminal that a link takes sways the last digits, so the links' order must not choose it
         first, second = ends.T.astype(np.int64)
         ends = ends.take(np.argsort(np.minimum(first, second) * len(start) + np.maximum(first, second)), axis=0)
@@ -45,10 +45,10 @@ def deliver(
     return outcome_of(radio, reduce(np.add, blocks), ends, history)
 
 
-def signal_and_noise(radio: Radio, sky: Floats, pairs: Ints, ends: Ints, aims: Floats) -> tuple[Floats, Floats]:
-    """Each antenna's received SNR, and 1 + its interference-to-noise ratio, in one sky. Both are (antennas,)."""
-    heard = np.zeros((2, 2 * len(sky)))
-    listen(radio, look(sky, pairs), senders_of(ends, aims, 2 * len(sky)), heard)
+def signal_and_noise(radio: Radio, positions: Floats, pairs: Ints, ends: Ints, aims: Floats) -> tuple[Floats, Floats]:
+    """Each antenna's received SNR, and 1 + its interference-to-noise ratio, at one instant. Both are (antennas,)."""
+    heard = np.zeros((2, 2 * len(positions)))
+    listen(radio, look(positions, pairs), senders_of(ends, aims, 2 * len(positions)), heard)
     return heard[SIGNAL], 1 + heard[INTERFERENCE]
 
 
@@ -91,9 +91,9 @@ def listen(radio: Radio, view: View, senders: tuple[Ints, Floats], heard: Floats
 def _heard_in_block(radio: Radio, start: Floats, finish: Floats, ends: Ints, aims: Floats, first: int) -> Floats:
     pairs = block_in_sight(start, finish, first) if radio.interference else satellites_of(ends)
     senders, heard = senders_of(ends, aims, 2 * len(start)), np.zeros((2, 2, 2 * len(start)))
-    for instant, sky in enumerate((start, finish)):
+    for instant, positions in enumerate((start, finish)):
         for place in range(0, len(pairs), TILE):
-            listen(radio, look(sky, pairs[place : place + TILE]), senders, heard[instant])
+            listen(radio, look(positions, pairs[place : place + TILE]), senders, heard[instant])
     return heard
 
 

@@ -30,7 +30,7 @@ def satellite_at(terminals: int, end: Any) -> Any:
 
 
 @formula
-def room_at_ends(terminals: int, satellites: int) -> Ints:
+def end_capacities(terminals: int, satellites: int) -> Ints:
     """How many links each end can hold."""
     return np.full(satellites if terminals else 2 * satellites, max(terminals, 1), np.uint8)
 

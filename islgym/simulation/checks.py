@@ -35,7 +35,7 @@ def checked_ends(ends: ArrayLike, satellites: int, terminals: int, name: str = "
 
 
 def check_matching(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> None:
-    """Refuse links that overfill an end, or that cannot be held from one sky to the other."""
+    """Refuse links that overfill an end, or that cannot be held from start to finish."""
     hint = "" if radio.terminals else " If your numbers are satellites, `Simulator.ends` finds their antennas."
     uses = np.bincount(ends.ravel(), minlength=1)
     if uses.max() > (radio.terminals or 1):
@@ -63,13 +63,13 @@ def link_faults(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> dict
     else:
         faults = {"both satellites are in one plane": start[u, PLANE] == start[v, PLANE]}
     faults["it crosses the seam, and cross_seam is off"] = start[u, BARRED_PLANE] == start[v, PLANE]
-    for when, sky in (("start", start), ("finish", finish)):
-        faults[f"a satellite is out of order at the epoch's {when}"] = (sky[pairs, HORIZON] < 0).any(axis=1)
+    for when, positions in (("start", start), ("finish", finish)):
+        faults[f"a satellite is out of order at the epoch's {when}"] = (positions[pairs, HORIZON] < 0).any(axis=1)
         if radio.terminals:
-            hidden = lengths_m(sky, ends, radio.terminals) > sky[pairs, HORIZON].sum(axis=1)
+            hidden = lengths_m(positions, ends, radio.terminals) > positions[pairs, HORIZON].sum(axis=1)
             faults[f"there is no line of sight at the epoch's {when}"] = hidden
         else:
-            view = look(sky, satellites_of(ends))
+            view = look(positions, satellites_of(ends))
             faults[f"there is no line of sight at the epoch's {when}, or it is edge-on"] = view.spreading == 0
             faults[f"an antenna faces the other way at the epoch's {when}"] = (ends != view.antenna.T).any(axis=1)
     if has_limits(radio):

@@ -1,4 +1,4 @@
-"""An episode's skies and demand. They depend on the seed alone, never on the links that are made."""
+"""An episode's positions and demand. They depend on the seed alone, never on the links that are made."""
 
 import math
 from datetime import UTC, datetime
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from islgym.matching import grid_partners
 from islgym.orbits import Orbits, Placement
-from islgym.physics import HORIZON, OUT, make_radio, make_skies
+from islgym.physics import HORIZON, OUT, make_ephemeris, make_radio
 from islgym.scenario import SPLITS, Scenario
 from islgym.sites import Sites
 from islgym.support import Bools, Floats, InputError, Ints, whole_number
@@ -26,7 +26,7 @@ from islgym.traffic import (
 )
 
 J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)  # Julian date 2,451,545
-BLOCK_ROWS = 5_000  # skies are made in blocks of about this many rows, to spread the cost of the call
+BLOCK_ROWS = 5_000  # positions are worked out in blocks of about this many rows, to spread the cost of the call
 
 
 class Episode:
@@ -55,30 +55,30 @@ class Episode:
     def number(self) -> int:
         return self._entropy[1]
 
-    def skies(self, epoch: int, count: int = 2) -> Floats:
-        """The skies from the start of `epoch`, a period apart, as they are foreseen then. Do not write to them.
+    def ephemeris(self, epoch: int, count: int = 2) -> Floats:
+        """The positions from the start of `epoch`, a period apart, as they are foreseen then. Do not write to them.
 
         Orbits are known ahead but outages are not: a satellite is shown throughout as it is in this epoch.
         """
         first = epoch - self._block_start
         if first < 0 or first + count > len(self._block):
             spare = min(BLOCK_ROWS // len(self._barred_plane), max(self._scenario.epochs - epoch, 0))
-            self._block = self.skies_at(np.arange(epoch, epoch + count + spare) * self._scenario.period_s)
+            self._block = self.ephemeris_at(np.arange(epoch, epoch + count + spare) * self._scenario.period_s)
             self._block_start, first = epoch, 0
-        skies = self._block[first : first + count]
+        ephemeris = self._block[first : first + count]
         if self._scenario.outage_probability:
-            skies = skies.copy()
-            skies[:, self._out_of_order(epoch), HORIZON] = OUT
-        return skies
+            ephemeris = ephemeris.copy()
+            ephemeris[:, self._out_of_order(epoch), HORIZON] = OUT
+        return ephemeris
 
-    def skies_at(self, times_s: Floats) -> Floats:
-        """The skies at any times since the episode's start, without outages."""
-        return make_skies(*self._orbits.states(self.placement, times_s), self._orbits.plane, self._barred_plane)
+    def ephemeris_at(self, times_s: Floats) -> Floats:
+        """The positions at any times since the episode's start, without outages."""
+        return make_ephemeris(*self._orbits.states(self.placement, times_s), self._orbits.plane, self._barred_plane)
 
-    def ground(self, epoch: int, sky: Floats, ahead: int = 0) -> Ground:
-        """The sites under the first sky of an epoch. Of one that is `ahead`, the demand is not known yet."""
+    def ground(self, epoch: int, positions: Floats, ahead: int = 0) -> Ground:
+        """The sites at the start of an epoch. Of one that is `ahead`, the demand is not known yet."""
         angle_rad = self.earth_angle_rad + EARTH_TURN_RAD_S * (epoch + ahead) * self._scenario.period_s
-        return make_ground(self._sites, self.demand(epoch), angle_rad, sky, self._scenario.min_elevation_deg)
+        return make_ground(self._sites, self.demand(epoch), angle_rad, positions, self._scenario.min_elevation_deg)
 
     @cached_property
     def earth_angle_rad(self) -> float:
@@ -93,8 +93,8 @@ class Episode:
     def grid(self) -> Ints:
         """Each satellite's partners in the +Grid."""
         radio = make_radio(self._scenario)
-        sky = self.skies_at(np.zeros(1))[0]
-        return grid_partners(radio.terminals, sky, ring_pairs(radio, sky))
+        positions = self.ephemeris_at(np.zeros(1))[0]
+        return grid_partners(radio.terminals, positions, ring_pairs(radio, positions))
 
     def demand(self, epoch: int = 0) -> Demand:
         epoch = epoch if self._scenario.demand_memory_s else 0

@@ -19,23 +19,23 @@ from islgym.physics import (
     ages,
     beams_of_aims,
     best_aims,
-    candidates,
     deliver,
+    end_capacities,
     ends_of,
+    find_candidates,
     make_radio,
     no_partners,
-    room_at_ends,
     weigh,
 )
 from islgym.scenario import DEFAULT_ID, Scenario, Source, load_scenario, own_walker_keywords
 from islgym.simulation.checks import check_matching, checked_aims, checked_ends
-from islgym.simulation.doubts import doubts
 from islgym.simulation.episode import Episode
+from islgym.simulation.input_warnings import input_warnings
 from islgym.sites import read_demand, read_sites
 from islgym.support import Floats, InputError, Ints, whole_number
 from islgym.traffic import Routes
 
-MAX_AHEAD = 10_000  # all the skies in between are made too
+MAX_AHEAD = 10_000  # all the positions in between are made too
 
 
 class Simulator:
@@ -62,8 +62,8 @@ class Simulator:
         self.sites = read_sites(self.scenario.sites)
         self._demand_mbps = None if self.scenario.demand is None else read_demand(self.scenario.demand, self.sites)
         self.reset(0)
-        for doubt in doubts(self.scenario, self.radio, self.sites, self.episode):
-            warnings.warn(doubt, stacklevel=1)
+        for warning in input_warnings(self.scenario, self.radio, self.sites, self.episode):
+            warnings.warn(warning, stacklevel=1)
 
     def twin(self) -> "Simulator":
         """Another simulator in the same state, which shares the orbits and sites that were read for this one."""
@@ -116,21 +116,21 @@ class Simulator:
 
     def links(self, ahead: int = 0) -> Links:
         """All candidates of this epoch, or of a coming one as it is foreseen now: `ends` and `weight_mbps`."""
-        return candidates(self.radio, *self.skies(ahead))
+        return find_candidates(self.radio, *self.ephemeris(ahead))
 
     def greedy(self) -> Ints:
         """The ends of the matching that the paper's Algorithm 1 makes in this epoch, without its step 13."""
         ends, weight = self.links()
-        return ends[decode(ends, weight, weight, room_at_ends(self.radio.terminals, len(self.names)))]
+        return ends[decode(ends, weight, weight, end_capacities(self.radio.terminals, len(self.names)))]
 
     def ends(self, satellites: ArrayLike) -> Ints:
         """The ends of links between (n, 2) satellites: the antennas that face each other at this epoch's start."""
         pairs = checked_ends(satellites, len(self.names), terminals=1, name="satellites")
-        return ends_of(self.radio.terminals, self.skies()[0], pairs)
+        return ends_of(self.radio.terminals, self.ephemeris()[0], pairs)
 
     def weights(self, ends: ArrayLike, ahead: int = 0) -> Floats:
         """The weights of any links in Mbit/s, in this epoch or a coming one: 0 for those that cannot be made."""
-        return weigh(self.radio, *self.skies(ahead), self._checked(ends))
+        return weigh(self.radio, *self.ephemeris(ahead), self._checked(ends))
 
     def ages(self, ends: ArrayLike) -> Ints:
         """For how many epochs in a row each of these links has been made: 0 for those that are not up."""
@@ -139,12 +139,12 @@ class Simulator:
     def best_beams(self, ends: ArrayLike) -> Ints | Floats:
         """The beams that give links their weights in this epoch."""
         self._check_beams()
-        aims = best_aims(self.radio, *self.skies(), self._checked(ends))
+        aims = best_aims(self.radio, *self.ephemeris(), self._checked(ends))
         return beams_of_aims(self.radio, aims) if self.radio.fixed_beams else aims
 
     def rates(self, ends: ArrayLike, beams: ArrayLike | None = None) -> Outcome:
         """What a matching would deliver in this epoch. An invalid one raises an `InputError` that says why."""
-        start, finish = self.skies()
+        start, finish = self.ephemeris()
         links = self._checked(ends)
         check_matching(self.radio, start, finish, links)
         aims = None
@@ -190,16 +190,16 @@ class Simulator:
     def foreseen(self, ahead: int) -> Epoch:
         """A coming epoch, with the outages, the demand and the links of this one."""
         ground = partial(self.episode.ground, self.epoch, ahead=ahead)
-        return Epoch(self, np.stack(self.skies(ahead)), self.history, ground)
+        return Epoch(self, np.stack(self.ephemeris(ahead)), self.history, ground)
 
-    def skies(self, ahead: int = 0) -> tuple[Floats, Floats]:
-        """The skies (see `islgym.physics.geometry`) at the start and the finish of this epoch, or of a coming one."""
-        skies = self.episode.skies(self.epoch, whole_number("ahead", ahead, most=MAX_AHEAD) + 2)
-        return skies[-2].copy(), skies[-1].copy()
+    def ephemeris(self, ahead: int = 0) -> tuple[Floats, Floats]:
+        """The positions at the start and the finish of this epoch, or of a coming one."""
+        ephemeris = self.episode.ephemeris(self.epoch, whole_number("ahead", ahead, most=MAX_AHEAD) + 2)
+        return ephemeris[-2].copy(), ephemeris[-1].copy()
 
     def _epoch_after(self, history: History) -> Epoch:
         ground = partial(self.episode.ground, history.epoch)
-        return Epoch(self, self.episode.skies(history.epoch), history, ground)
+        return Epoch(self, self.episode.ephemeris(history.epoch), history, ground)
 
     def _checked(self, ends: ArrayLike) -> Ints:
         return checked_ends(ends, len(self.names), self.radio.terminals)

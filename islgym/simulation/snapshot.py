@@ -16,7 +16,7 @@ class Snapshot(NamedTuple):
 
     epoch: int
     time_s: float  # of the epoch's start, since the episode's
-    skies: Floats  # at the epoch's start and finish
+    ephemeris: Floats  # at the epoch's start and finish
     ends: Ints  # (links, 2)
     rate_mbps: Floats  # (links, 2)
     sinr: Floats  # (links, 2)
@@ -56,5 +56,5 @@ def snapshot_of(state: Epoch, outcome: Outcome) -> Snapshot:
     terminals = state.radio.terminals
     ends = links_of(outcome.partner, terminals)
     rate_mbps, sinr = (at_ends(terminals, outcome.partner, table, ends) for table in (outcome.rate_mbps, outcome.sinr))
-    skies = np.stack((state.start, state.finish))
-    return Snapshot(epoch, epoch * state.scenario.period_s, skies, ends, rate_mbps, sinr, state, outcome)
+    ephemeris = np.stack((state.start, state.finish))
+    return Snapshot(epoch, epoch * state.scenario.period_s, ephemeris, ends, rate_mbps, sinr, state, outcome)

@@ -25,9 +25,9 @@ LINE_BYTES = 64
 @kernel
 def table(rows: int, columns: int, kind: Any) -> Any:
     """`np.empty`, beginning on a cache line. Numba's own arrays need not, and then every read straddles two."""
-    room = np.empty(rows * columns + LINE_BYTES, kind)
-    first = -np.int64(room.ctypes.data) % LINE_BYTES // room.itemsize
-    return room[first : first + rows * columns].reshape(rows, columns)
+    buffer = np.empty(rows * columns + LINE_BYTES, kind)
+    first = -np.int64(buffer.ctypes.data) % LINE_BYTES // buffer.itemsize
+    return buffer[first : first + rows * columns].reshape(rows, columns)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]

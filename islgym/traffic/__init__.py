@@ -3,6 +3,7 @@
 from islgym.traffic.arcs import AHEAD, BEHIND, Arcs, make_arcs, ports_in_turn
 from islgym.traffic.attraction import Attraction, attraction
 from islgym.traffic.congestion import bypasses, congestion
+from islgym.traffic.flows import Flows, Problem, on_links
 from islgym.traffic.ground import (
     EARTH_TURN_RAD_S,
     Demand,
@@ -27,9 +28,11 @@ __all__ = [
     "Attraction",
     "Costs",
     "Demand",
+    "Flows",
     "Ground",
     "Network",
     "Paths",
+    "Problem",
     "Routes",
     "attraction",
     "bypasses",
@@ -38,6 +41,7 @@ __all__ = [
     "make_arcs",
     "make_demand",
     "make_ground",
+    "on_links",
     "ports_in_turn",
     "priced",
     "ring_pairs",

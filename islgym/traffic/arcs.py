@@ -23,17 +23,17 @@ class Arcs(NamedTuple):
 
 
 @kernel
-def make_arcs(sky: Floats, pairs: Ints, ports: Ints, mbps: Floats, packet_megabits: float) -> Arcs:
+def make_arcs(positions: Floats, pairs: Ints, ports: Ints, mbps: Floats, packet_megabits: float) -> Arcs:
     """Of links between (n, 2) satellites, with the port of each end and the rate that it sends."""
     highest = 0
     for link in range(len(ports)):
         highest = max(highest, ports[link, 0], ports[link, 1])
-    shape = len(sky), GROUP * (highest // GROUP + 1)
+    shape = len(positions), GROUP * (highest // GROUP + 1)
     arcs = Arcs(
-        np.full(shape, len(sky), np.uint32), np.zeros(shape, np.uint32), np.zeros(shape), np.full(shape, np.inf)
+        np.full(shape, len(positions), np.uint32), np.zeros(shape, np.uint32), np.zeros(shape), np.full(shape, np.inf)
     )
     for link in range(len(pairs)):
-        flight_s = max(distance_m(sky, pairs[link, 0], pairs[link, 1]), 1.0) / LIGHT_M_S
+        flight_s = max(distance_m(positions, pairs[link, 0], pairs[link, 1]), 1.0) / LIGHT_M_S
         for end in range(2):
             u, v = pairs[link, end], pairs[link, 1 - end]
             at = v, ports[link, 1 - end]
@@ -42,8 +42,8 @@ def make_arcs(sky: Floats, pairs: Ints, ports: Ints, mbps: Floats, packet_megabi
             arcs.mbps[at] = mbps[link, end]
             ahead_m = 0.0
             for axis in range(3):
-                ahead_m += sky[u, ROLL + axis] * sky[v, POSITION + axis]
-            backwards = sky[u, PLANE] == sky[v, PLANE] and ahead_m < 0
+                ahead_m += positions[u, ROLL + axis] * positions[v, POSITION + axis]
+            backwards = positions[u, PLANE] == positions[v, PLANE] and ahead_m < 0
             if mbps[link, end] > 0:
                 sending_s = min(packet_megabits / mbps[link, end], LONGEST_SENDING_S)
                 arcs.delay_s[at] = flight_s + AGAINST_MOTION_S * backwards + sending_s

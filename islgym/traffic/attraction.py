@@ -31,11 +31,11 @@ class Attraction(NamedTuple):
     shortcut_mbps: Floats  # demand × the share of the latency that is saved
 
 
-def attraction(routes: Routes, sky: Floats, pairs: Ints, sending_s: Floats) -> Attraction:
+def attraction(routes: Routes, positions: Floats, pairs: Ints, sending_s: Floats) -> Attraction:
     """Of links between these satellites, which take so long to send a packet. It reads the routes' first part."""
     first = routes.parts[0]
     tables = _tables(routes.network.arcs, routes.ground, first.paths, first.shares)
-    return Attraction(*_attract(*tables, sky, pairs, sending_s))
+    return Attraction(*_attract(*tables, positions, pairs, sending_s))
 
 
 @kernel
@@ -70,12 +70,12 @@ def _tables(arcs: Arcs, ground: Ground, paths: Paths, shares: Shares) -> tuple[F
 
 
 @kernel
-def _attract(reach: Floats, pairs: Floats, sky: Floats, ends: Ints, sending_s: Floats) -> Floats:
+def _attract(reach: Floats, pairs: Floats, positions: Floats, ends: Ints, sending_s: Floats) -> Floats:
     lanes, zero, one = reach.shape[2], SINGLE(0), SINGLE(1)
     sums, by_site = np.zeros((5, len(ends))), np.empty((5, lanes), SINGLE)
     for link in range(len(ends)):
         u, v = unsigned(ends[link, 0]), unsigned(ends[link, 1])
-        hop_s = SINGLE(distance_m(sky, u, v) / LIGHT_M_S + sending_s[link])
+        hop_s = SINGLE(distance_m(positions, u, v) / LIGHT_M_S + sending_s[link])
         nearer = 0
         for s in range(lanes):
             nearer += int(reach[u, 0, s] + hop_s < reach[v, 0, s] * SLACK)

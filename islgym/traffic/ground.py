@@ -63,9 +63,11 @@ def times_over_ground_s(sites: Sites) -> Floats:
     return np.pad(over_ground_s, ((0, 0), (0, -len(towards) % LANES)))
 
 
-def make_ground(sites: Sites, demand: Demand, earth_angle_rad: float, sky: Floats, min_elevation_deg: float) -> Ground:
+def make_ground(
+    sites: Sites, demand: Demand, earth_angle_rad: float, positions: Floats, min_elevation_deg: float
+) -> Ground:
     position_m = EARTH_RADIUS_M * _directions(sites, earth_angle_rad)
-    view = _look_up(position_m, demand.parts.shape[1], sky, math.sin(math.radians(min_elevation_deg)))
+    view = _look_up(position_m, demand.parts.shape[1], positions, math.sin(math.radians(min_elevation_deg)))
     return Ground(demand, earth_angle_rad, position_m, *view)
 
 
@@ -77,15 +79,15 @@ def _directions(sites: Sites, earth_angle_rad: float) -> Floats:
 
 
 @kernel
-def _look_up(position_m: Floats, padded: int, sky: Floats, sin_elevation: float) -> tuple[Floats, Ints, Ints]:
-    sites, satellites = len(position_m), len(sky)
+def _look_up(position_m: Floats, padded: int, positions: Floats, sin_elevation: float) -> tuple[Floats, Ints, Ints]:
+    sites, satellites = len(position_m), len(positions)
     at = np.zeros((3, padded))
     for site in range(sites):
         for axis in range(3):
             at[axis, site] = position_m[site, axis]
     uplink_s, count = np.empty((satellites + 1, padded)), 0
     for satellite in range(satellites + 1):
-        row = sky[min(satellite, satellites - 1)]
+        row = positions[min(satellite, satellites - 1)]
         x, y, z = row[POSITION], row[POSITION + 1], row[POSITION + 2]
         listening = sites if satellite < satellites and row[HORIZON] >= 0 else 0
         for site in range(padded):

@@ -63,15 +63,15 @@ class Routes:
     def parts(self) -> list[Part]:
         arcs = self.network.arcs
         capacity_mbps = self.network.capacity_mbps()
-        room_mbps = capacity_mbps.copy()
+        residual_mbps = capacity_mbps.copy()
         paths, parts = self.paths, []
         for part in range(self._count):
             if part:
-                costs = _congested(arcs, self.ground.uplink_s, room_mbps, capacity_mbps)
+                costs = _congested(arcs, self.ground.uplink_s, residual_mbps, capacity_mbps)
                 paths = shortest_paths(arcs.sender, self.ground, costs, costs.up)
             trees = trees_of(arcs.sender, paths)
-            shares = share_out_capacity(arcs, self.ground, paths, trees, room_mbps, 1 / self._count)
-            room_mbps -= shares.carried_mbps
+            shares = share_out_capacity(arcs, self.ground, paths, trees, residual_mbps, 1 / self._count)
+            residual_mbps -= shares.carried_mbps
             parts.append(Part(paths, trees, shares))
         return parts
 
@@ -184,7 +184,7 @@ class Routes:
 
 
 @kernel
-def _congested(arcs: Arcs, uplink_s: Floats, room_mbps: Floats, capacity_mbps: Floats) -> Costs:
+def _congested(arcs: Arcs, uplink_s: Floats, residual_mbps: Floats, capacity_mbps: Floats) -> Costs:
     satellites, ports = arcs.sender.shape
     costs = Costs(np.empty(arcs.delay_s.shape), np.empty(uplink_s.shape), np.empty(uplink_s.shape))
     factor = np.empty(ports + 2)
@@ -195,7 +195,7 @@ def _congested(arcs: Arcs, uplink_s: Floats, room_mbps: Floats, capacity_mbps: F
             if capacity == math.inf:
                 free = 1.0
             elif capacity > 0:
-                free = room_mbps[row, entry] / capacity
+                free = residual_mbps[row, entry] / capacity
             else:  # a port without a link
                 free = 0.0
             factor[entry] = 1 / free if free > 1 - FULL else math.inf

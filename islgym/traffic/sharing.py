@@ -29,17 +29,17 @@ class Shares(NamedTuple):
 
 
 def share_out_capacity(
-    arcs: Arcs, ground: Ground, paths: Paths, trees: Trees, room_mbps: Floats, portion: float
+    arcs: Arcs, ground: Ground, paths: Paths, trees: Trees, residual_mbps: Floats, portion: float
 ) -> Shares:
     """Each pair asks for this portion of its demand."""
     demand = branches(ground, paths, trees, arcs.sender.shape[1])
     part_mbps = ground.demand.part_mbps * portion
-    return Shares(*_fill(arcs.sender, arcs.sender_port, paths.port, *demand, room_mbps, part_mbps))
+    return Shares(*_fill(arcs.sender, arcs.sender_port, paths.port, *demand, residual_mbps, part_mbps))
 
 
 @kernel
 def _fill(
-    sender: Ints, sender_port: Ints, port: Ints, leaving: Floats, branch: Floats, sums: Floats, room_mbps: Floats,
+    sender: Ints, sender_port: Ints, port: Ints, leaving: Floats, branch: Floats, sums: Floats, residual_mbps: Floats,
     part_mbps: float,
 ) -> tuple[float, Floats, Floats, Floats, Floats]:  # fmt: skip
     """It takes each pair that stops out of the three tables of `branches`."""
@@ -49,32 +49,32 @@ def _fill(
     rising = sums.ravel()
 
     # The level at which a thing fills only rises as others fill, so a heap of old values finds the next one.
-    room = np.empty(len(rising))
+    residual = np.empty(len(rising))
     stopped = np.zeros(len(rising))
-    offered_mbps = np.empty(room_mbps.shape)
+    offered_mbps = np.empty(residual_mbps.shape)
     keys = np.empty(len(rising))
     heap = np.empty(len(rising), np.uint32)
     count = 0
     for v in range(satellites):
         for entry in range(width):
-            thing = v * width + entry
-            room[thing] = room_mbps[v, entry] / part_mbps
-            offered_mbps[v, entry] = rising[thing] * part_mbps
-            if rising[thing] > max(room[thing], 0.0):
-                keys[count] = room[thing] / rising[thing]
-                heap[count] = thing
+            resource = v * width + entry
+            residual[resource] = residual_mbps[v, entry] / part_mbps
+            offered_mbps[v, entry] = rising[resource] * part_mbps
+            if rising[resource] > max(residual[resource], 0.0):
+                keys[count] = residual[resource] / rising[resource]
+                heap[count] = resource
                 count += 1
     for place in range(count // 2, -1, -1):
         _sink(keys, heap, count, place)
 
     levels = np.ones(port.shape)
-    filled_at = np.ones(room_mbps.shape)
+    filled_at = np.ones(residual_mbps.shape)
     queue = np.empty(satellites * sites + 1, np.uint32)  # satellites, each in the tree of one of `sources`
     sources = np.empty(len(queue), np.uint32)
     level = 0.0
     while count:
         full = heap[0]
-        fills_at = (room[full] - stopped[full]) / rising[full] if rising[full] else 1.0
+        fills_at = (residual[full] - stopped[full]) / rising[full] if rising[full] else 1.0
         if fills_at >= 1:
             count -= 1
             keys[0], heap[0] = keys[count], heap[count]
@@ -123,7 +123,7 @@ def _fill(
                     sources[found] = s
                     found += np.uint64((port[child, s] == ways_in[way]) & (branch[child, s] > 0))
 
-    carried_mbps = np.empty(room_mbps.shape)
+    carried_mbps = np.empty(residual_mbps.shape)
     throughput_mbps = 0.0
     for v in range(satellites):
         for entry in range(width):
@@ -133,21 +133,21 @@ def _fill(
 
 
 @lookup
-def _stop(rising: Floats, stopped: Floats, thing: int, parts: float, level: float) -> None:
-    rising[thing] -= parts
-    stopped[thing] += level * parts
+def _stop(rising: Floats, stopped: Floats, resource: int, parts: float, level: float) -> None:
+    rising[resource] -= parts
+    stopped[resource] += level * parts
 
 
 @lookup
 def _sink(keys: Floats, heap: Ints, count: int, place: int) -> None:
     """Move an entry down a heap that is ordered by key, and then by number."""
-    key, thing = keys[place], heap[place]
+    key, resource = keys[place], heap[place]
     while 2 * place + 1 < count:
         left = 2 * place + 1
         right = min(left + 1, count - 1)
         child = left + int((keys[right] < keys[left]) | ((keys[right] == keys[left]) & (heap[right] < heap[left])))
-        if key < keys[child] or (key == keys[child] and thing < heap[child]):
+        if key < keys[child] or (key == keys[child] and resource < heap[child]):
             break
         keys[place], heap[place] = keys[child], heap[child]
         place = child
-    keys[place], heap[place] = key, thing
+    keys[place], heap[place] = key, resource

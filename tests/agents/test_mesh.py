@@ -48,24 +48,24 @@ def test_a_graph_of_free_terminals_joins_satellites(small):
     assert (graph.antennas, graph.terminals) == (96, 4)
 
 
-@pytest.mark.parametrize("room", [1, 3])
-def test_a_score_that_stays_on_its_side_of_its_threshold_changes_no_link(room):
-    rng = np.random.default_rng(room)
+@pytest.mark.parametrize("capacity", [1, 3])
+def test_a_score_that_stays_on_its_side_of_its_threshold_changes_no_link(capacity):
+    rng = np.random.default_rng(capacity)
     ends = np.array([(u, v) for u in range(9) for v in range(u + 1, 9)], np.int32)
     scores = rng.uniform(-0.2, 1, len(ends))
 
     def made(link, score):
         changed = np.where(np.arange(len(ends)) == link, score, scores)
-        return set(decode(ends, changed, changed, np.full(9, room, np.uint8)).tolist())
+        return set(decode(ends, changed, changed, np.full(9, capacity, np.uint8)).tolist())
 
     whole = made(-1, 0)
-    for link, threshold in enumerate(thresholds(ends[None], scores[None], room)[0]):
+    for link, threshold in enumerate(thresholds(ends[None], scores[None], capacity)[0]):
         step = 1e-9 if link in whole else -1e-9
         assert made(link, threshold + step) == whole != made(link, threshold - step)
 
 
 @pytest.mark.parametrize("by_name", [True, False])
-def test_a_pupil_learns_its_teachers_links(small, tmp_path, by_name):
+def test_a_student_learns_its_teachers_links(small, tmp_path, by_name):
     def teacher(env):
         return islgym_baselines.make("motif", env, offsets=[(0, 1), (1, 0)])
 
@@ -98,7 +98,7 @@ def test_imitation_resumes_and_ppo_goes_on_from_it(small, tmp_path):
     assert 0 < np.abs(after - before).max() < 0.5
 
 
-def test_after_its_teacher_a_pupil_learns_from_the_reward(small, tmp_path):
+def test_after_its_teacher_a_student_learns_from_the_reward(small, tmp_path):
     recipe = {"base": "mesh", **BRIEF, "taught_steps": 5, "first_noise": 0.1, "evolution_rate": 0.5}
     keywords = {"teacher": "greedy", "recipe": recipe, "progress": False}
     islgym_agents.train(small, tmp_path / "taught", steps=5, **keywords)

@@ -344,7 +344,7 @@ def test_runs_of_neighbouring_seeds_share_no_episode(tmp_path, monkeypatch):
 
     def watched(env):
         if env.scenario.split == "train":
-            played[-1] |= {row.tobytes() for row in env.batch.skies}
+            played[-1] |= {row.tobytes() for row in env.batch.ephemeris}
         return step(env)
 
     monkeypatch.setattr(LinkVecEnv, "step_wait", watched)

@@ -6,7 +6,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from islgym import InputError, Simulator, load_scenario
-from islgym_baselines import bounds, upper_bound
+from islgym_baselines import upper_bound
+from islgym_baselines.bounds import upper as bounds
 
 OUTAGES = {"outage_probability": 0.2, "outage_epochs": 2}
 

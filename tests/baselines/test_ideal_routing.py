@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import islgym
 from islgym_baselines import ideal_throughput, upper_bound
-from islgym_baselines.ideal_routing import ideal_range_mbps
+from islgym_baselines.bounds.ideal_routing import ideal_range_mbps
 from islgym_experiments.benchmark.highs import most_delivered_mbps
 
 SHELL = {"planes": 6, "sats_per_plane": 8, "phasing": 1, "altitude_km": 2000, "max_range_km": 9000}

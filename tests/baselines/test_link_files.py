@@ -6,8 +6,8 @@ import pytest
 
 import islgym
 import islgym_baselines
-from islgym_baselines.link_file import read_links
-from islgym_baselines.replay import NO_RING, NO_ROOM, NOT_OFFERED, UnmadeLinksWarning
+from islgym_baselines.replay.link_file import read_links
+from islgym_baselines.replay.policy import NO_RING, NO_ROOM, NOT_OFFERED, UnmadeLinksWarning
 
 NAMES = tuple(f"P{plane}-S{slot}" for plane in range(4) for slot in range(10))
 HEADER = "satellite_a,satellite_b\n"

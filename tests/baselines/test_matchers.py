@@ -8,7 +8,7 @@ import pytest
 import islgym
 from islgym import Simulator, load_scenario
 from islgym_baselines import algorithm_1, make, upper_bound
-from islgym_baselines.max_weight import heaviest_matching
+from islgym_baselines.rates.max_weight import heaviest_matching
 
 NOISY = {"altitude_km": 4000, "frequency_ghz": 0.2, "bandwidth_mhz": 1}  # interference decides
 

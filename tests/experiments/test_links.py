@@ -15,7 +15,7 @@ from islgym_experiments import Comparison, compare
 RELEASED = Path(__file__).parent.parent / "released"
 SMALL = "islgym/Small-v0 --set epochs=3"
 QUICK = f"compare {SMALL} --episodes 2 --workers 1"
-pytestmark = pytest.mark.filterwarnings("error::islgym_baselines.replay.UnmadeLinksWarning")
+pytestmark = pytest.mark.filterwarnings("error::islgym_baselines.replay.policy.UnmadeLinksWarning")
 
 
 def rows_of(name):

@@ -54,7 +54,7 @@ def test_unseeded_resets_follow_from_the_last_seed():
 def outages(seed=0, **keywords):
     simulator = Simulator(**keywords)
     simulator.reset(seed)
-    return np.array([simulator.episode.skies(epoch)[0, :, HORIZON] < 0 for epoch in range(300)])
+    return np.array([simulator.episode.ephemeris(epoch)[0, :, HORIZON] < 0 for epoch in range(300)])
 
 
 def test_outages_are_off_by_default_and_seeded():

@@ -123,15 +123,15 @@ def test_two_aimed_antennas_have_the_exact_rate_and_so_do_weights_and_rings(ante
     """These antennas have their peak gain in every direction that they link in."""
     simulator = islgym.Simulator("Small-v0", antenna=antenna, sats_per_plane=12, interference=False, sinr_margin_db=2)
 
-    def aimed(pairs, skies):
-        at = np.array(skies)[:, :, POSITION : POSITION + 3]
+    def aimed(pairs, ephemeris):
+        at = np.array(ephemeris)[:, :, POSITION : POSITION + 3]
         lengths_m = np.linalg.norm(at[:, pairs[:, 0]] - at[:, pairs[:, 1]], axis=2).max(axis=0)
         return np.array([[aimed_mbps(simulator.radio, length_m)] * 2 for length_m in lengths_m])
 
     ends = simulator.greedy()
     exact_mbps = simulator.rates(ends).rate_mbps.ravel()[ends]
-    np.testing.assert_allclose(aimed(ends // 2, simulator.skies()), exact_mbps, rtol=1e-9)
+    np.testing.assert_allclose(aimed(ends // 2, simulator.ephemeris()), exact_mbps, rtol=1e-9)
     np.testing.assert_allclose(simulator.weights(ends), exact_mbps.sum(axis=1), rtol=1e-8)
     network, rings = simulator.route(ends).network, simulator.rings()
     assert len(rings) == 48
-    np.testing.assert_allclose(network.sent(network.arcs.mbps)[len(ends) :], aimed(rings, simulator.skies()[:1]))
+    np.testing.assert_allclose(network.sent(network.arcs.mbps)[len(ends) :], aimed(rings, simulator.ephemeris()[:1]))

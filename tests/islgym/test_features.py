@@ -155,9 +155,9 @@ def test_couplings_add_up_to_the_papers_interference(period_s, paper):
     simulator = islgym.Simulator(**CONTESTED, array_size=2, period_s=period_s)
     slow = paper(simulator.scenario, simulator.episode.placement.phases_rad)
     matching = slow.algorithm_1(slow.edges())
-    ends, skies = np.array(slow.ends(matching), np.int32), simulator.skies()
-    aims = best_aims(simulator.radio, *skies, ends)
-    between, inr = couplings(simulator.radio, *skies, pairs_in_sight(*skies), ends, aims, 0.0)
+    ends, ephemeris = np.array(slow.ends(matching), np.int32), simulator.ephemeris()
+    aims = best_aims(simulator.radio, *ephemeris, ends)
+    between, inr = couplings(simulator.radio, *ephemeris, pairs_in_sight(*ephemeris), ends, aims, 0.0)
     total = np.zeros((ends.size, 2))
     np.add.at(total, between, inr[:, None])
     for (link, ports), end, (instant, t) in itertools.product(enumerate(matching), (0, 1), enumerate(slow.instants)):

@@ -7,7 +7,7 @@ import pytest
 import islgym
 from islgym.envs import batch
 from islgym.matching import decoder, greedy_links
-from islgym.observation import Spared, links_on_offer, pruning
+from islgym.observation import Spared, pruned_candidates, pruning
 from islgym.support import memory
 
 THREE_BLOCKS = {"planes": 21, "sats_per_plane": 30, "separation_km": 1}
@@ -39,22 +39,22 @@ def test_passes_offer_the_same_links_as_one_list(keywords, favour_long, monkeypa
     grid = env.simulator.episode.grid[: None if favour_long else 0]
     epoch = (
         env.simulator.radio,
-        *env.simulator.skies(),
+        *env.simulator.ephemeris(),
         Spared(grid[:0], env.simulator.partner, grid),
         2000,
         favour_long,
     )
-    expected = links_on_offer(*epoch)
+    expected = pruned_candidates(*epoch)
     monkeypatch.setattr(pruning, "ALL_AT_ONCE", 0)
     monkeypatch.setattr(decoder, "LINKS_PER_ROUND", 2)
-    np.testing.assert_equal(links_on_offer(*epoch, threads=2), expected)
+    np.testing.assert_equal(pruned_candidates(*epoch, threads=2), expected)
 
 
 @pytest.mark.parametrize("keywords", CASES, ids=str)
 def test_greedy_in_rounds_is_algorithm_1(keywords, sorted_greedy):
     simulator = islgym.Simulator(**THREE_BLOCKS | keywords)
     ends, weight = simulator.links()
-    found = greedy_links(simulator.radio, *simulator.skies()).ends
+    found = greedy_links(simulator.radio, *simulator.ephemeris()).ends
     assert sorted(found.tolist()) == sorted(ends[sorted_greedy(ends, weight, weight)].tolist())
 
 

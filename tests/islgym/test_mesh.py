@@ -121,8 +121,8 @@ def test_the_candidates_of_lasers_are_the_pairs_within_the_limits(mesh, keywords
     scenario, plane = simulator.scenario, simulator.plane
     u, v = np.array(list(combinations(range(48), 2))).T
     allowed = (abs(plane[u] - plane[v]) != 5) | (scenario.pattern == "delta")
-    for sky in simulator.skies():
-        at = sky[:, POSITION : POSITION + 3] / 1e3
+    for positions in simulator.ephemeris():
+        at = positions[:, POSITION : POSITION + 3] / 1e3
         allowed &= np.linalg.norm(at[u] - at[v], axis=1) <= scenario.max_range_km
         allowed &= np.linalg.norm(at[u] + at[v], axis=1) / 2 >= 6371 + scenario.clearance_km
     expected = np.column_stack([u, v])[allowed]
@@ -139,10 +139,10 @@ def test_every_action_is_decoded_as_documented_and_any_topology_can_be_made(mesh
     ends = observation["link_ends"][observation["link_mask"] > 0]
     scores = np.random.default_rng(seed).uniform(-0.5, 1, env.action_space.shape).round(digits)
     weight = env.simulator.weights(ends)
-    room, expected = np.full(48, terminals), set()
+    left, expected = np.full(48, terminals), set()
     for slot in sorted(range(len(ends)), key=lambda slot: (-scores[slot], -weight[slot], slot)):
-        if scores[slot] > 0 and room[ends[slot]].all():
-            room[ends[slot]] -= 1
+        if scores[slot] > 0 and left[ends[slot]].all():
+            left[ends[slot]] -= 1
             expected.add(tuple(ends[slot].tolist()))
     reward, info = env.what_if(scores)
     assert info["partner"].shape == (48, terminals)
@@ -296,7 +296,7 @@ def test_pruning_keeps_long_links_the_grid_those_that_are_up_and_those_asked_for
     for spared in (pairs_in(asked), pairs_in(info["partner"]), pairs_in(simulator.episode.grid)):
         assert len(spared & possible) > 100 and spared & possible <= offered
     assert as_set(simulator.greedy()) <= offered
-    at = simulator.skies()[0][:, POSITION : POSITION + 3]
+    at = simulator.ephemeris()[0][:, POSITION : POSITION + 3]
     longest = sorted(possible, key=lambda pair: -np.linalg.norm(at[pair[0]] - at[pair[1]]))
     assert set(longest[:1000]) <= offered
 
@@ -316,7 +316,7 @@ def test_an_own_throughput_with_long_pruning_poses_the_built_in_problem(mesh):
 
 
 @pytest.mark.parametrize(
-    ("sites", "keywords", "doubt"),
+    ("sites", "keywords", "warning"),
     [
         ("Oslo,60,10\nAlert,82.5,-62\nVostok,-78,107\n", {"inclination_deg": 53}, "ever sees Alert, Vostok:"),
         ("Oslo,60,10\nQuito,0,-78\n", {"inclination_deg": 160}, "ever sees Oslo:"),
@@ -327,14 +327,14 @@ def test_an_own_throughput_with_long_pruning_poses_the_built_in_problem(mesh):
         ("Oslo,60,10\nQuito,0,-78\n", {"max_range_km": 2000, "terminals": 4, "inclination_deg": 53}, None),
     ],
 )
-def test_a_scenario_that_is_not_what_it_seems_gets_one_warning(tmp_path, monkeypatch, sites, keywords, doubt):
+def test_a_scenario_that_is_not_what_it_seems_gets_one_warning(tmp_path, monkeypatch, sites, keywords, warning):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "sites.csv").write_text("name,lat,lon\n" + sites)
     (tmp_path / "demand.csv").write_text("source,target,mbps\nOslo,Quito,3\n")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         gym.make_vec("islgym/Traffic-v0", 2, sites="sites.csv", **keywords)
-    assert [bool(re.search(doubt or "^$", str(each.message))) for each in caught] == [True] * bool(doubt)
+    assert [bool(re.search(warning or "^$", str(each.message))) for each in caught] == [True] * bool(warning)
 
 
 @pytest.mark.filterwarnings("error")
@@ -361,9 +361,9 @@ def test_nothing_that_is_handed_out_can_change_later_results(mesh, terminals):
         ends = simulator.greedy()
         routes = simulator.route(ends)
         return [
-            *(simulator.partner, simulator.plane, simulator.sites, simulator.rings(), simulator.skies()),
+            *(simulator.partner, simulator.plane, simulator.sites, simulator.rings(), simulator.ephemeris()),
             *(ends, simulator.links(), simulator.rates(ends), simulator.weights(ends), simulator.ages(ends)),
-            *(shot.skies, shot.ends, shot.pairs, shot.rings, shot.rate_mbps, shot.sinr, shot.outcome),
+            *(shot.ephemeris, shot.ends, shot.pairs, shot.rings, shot.rate_mbps, shot.sinr, shot.outcome),
             *(getattr(routes, name) for name in tables),
         ]
 

@@ -30,10 +30,10 @@ def test_pettingzoos_tests_pass():
 
 def test_each_agent_sees_its_own_links_from_its_own_end():
     env, plain = small(interference_features=True), islgym.make("islgym/Small-v0", interference_features=True)
-    observations, (offer, _) = env.reset(seed=2)[0], plain.reset(seed=2)
+    observations, (candidates, _) = env.reset(seed=2)[0], plain.reset(seed=2)
     column = env.layout.link_column
-    assert sum(seen["link_mask"].sum() for seen in observations.values()) == 2 * offer["link_mask"].sum() > 0
-    for ends, features in zip(offer["link_ends"], offer["links"][offer["link_mask"] == 1], strict=False):
+    assert sum(seen["link_mask"].sum() for seen in observations.values()) == 2 * candidates["link_mask"].sum() > 0
+    for ends, features in zip(candidates["link_ends"], candidates["links"][candidates["link_mask"] == 1], strict=False):
         for own, other in ((0, 1), (1, 0)):
             seen = observations[f"satellite_{ends[own] // 2}"]
             (slot,) = np.flatnonzero((seen["link_partner"] == ends[other] // 2) & (seen["link_mask"] == 1))
@@ -41,7 +41,7 @@ def test_each_agent_sees_its_own_links_from_its_own_end():
             for name in ("weight", "sin_azimuth_{}", "cos_polar_{}", "log_inr_{}_1"):
                 assert seen["links"][slot, column(name.format(0))] == features[column(name.format(own))]
                 assert seen["links"][slot, column(name.format(1))] == features[column(name.format(other))]
-    for agent, features in zip(env.agents, offer["satellites"], strict=True):
+    for agent, features in zip(env.agents, candidates["satellites"], strict=True):
         assert observations[agent] in env.observation_space(agent)
         assert observations[agent]["satellite"].tolist() == features.tolist()
         assert (np.diff(observations[agent]["links"][:, column("weight")]) <= 0).all()

@@ -111,7 +111,7 @@ def test_degenerate_constellations_step_on(keywords, links, antenna, by_weight):
 def test_two_satellites_at_one_point_do_not_link():
     simulator = islgym.Simulator(planes=2, sats_per_plane=12, inclination_deg=90, separation_km=0)
     simulator.reset(0, phases_rad=[0, 0])
-    start, _ = simulator.skies()
+    start, _ = simulator.ephemeris()
     assert np.linalg.norm(start[3, :3] - start[15, :3]) < 1e-6  # both over the pole
     assert [3, 15] not in (simulator.links().ends // 2).tolist()
 

@@ -30,18 +30,18 @@ def random_links(simulator, seed):
     """Between planes only, since two paths within a plane can be exactly equally long."""
     ends = np.random.default_rng(seed).permutation(simulator.links().ends)
     per_satellite = 1 if simulator.scenario.terminals else 2
-    room, made = defaultdict(lambda: simulator.scenario.terminals or 1), []
+    residual, made = defaultdict(lambda: simulator.scenario.terminals or 1), []
     for a, b in ends.tolist():
-        if room[a] and room[b] and simulator.plane[a // per_satellite] != simulator.plane[b // per_satellite]:
-            room[a] -= 1
-            room[b] -= 1
+        if residual[a] and residual[b] and simulator.plane[a // per_satellite] != simulator.plane[b // per_satellite]:
+            residual[a] -= 1
+            residual[b] -= 1
             made.append((a, b))
     return np.array(made), np.array(made) // per_satellite
 
 
 def steps_of(simulator, pairs, ground):
     """Each step that a path can take, with its delay and the thing that it fills."""
-    at = simulator.skies()[0][:, POSITION : POSITION + 3]
+    at = simulator.ephemeris()[0][:, POSITION : POSITION + 3]
     steps = {}
     for links, backwards_s in ((pairs, 0), (simulator.rings(), 1e-9)):
         for u, v in links.tolist():
@@ -54,19 +54,19 @@ def steps_of(simulator, pairs, ground):
     return steps
 
 
-def fair_shares(crossed, asked, room):
+def fair_shares(crossed, asked, residual):
     """Progressive filling: all rise together until something is full, and those that cross it stop."""
     shares, rising, level = {}, set(crossed), 0.0
     while rising:
         wanted = defaultdict(float)
         for pair in rising:
-            for thing in crossed[pair]:
-                wanted[thing] += asked[pair]
-        full = min(wanted, key=lambda thing: room[thing] / wanted[thing])
-        rise = min(room[full] / wanted[full], 1 - level)
+            for resource in crossed[pair]:
+                wanted[resource] += asked[pair]
+        full = min(wanted, key=lambda resource: residual[resource] / wanted[resource])
+        rise = min(residual[full] / wanted[full], 1 - level)
         level += rise
-        for thing, mbps in wanted.items():
-            room[thing] -= rise * mbps
+        for resource, mbps in wanted.items():
+            residual[resource] -= rise * mbps
         stopped = {pair for pair in rising if full in crossed[pair] or level > 1 - 1e-15}
         shares |= dict.fromkeys(stopped, level)
         rising -= stopped
@@ -76,14 +76,15 @@ def fair_shares(crossed, asked, room):
 def routed_slowly(scenario, steps, demand_mbps):
     """What each pair gets, what each thing carries, and the pair, latency and hops of each part that has a path."""
     capacity = {
-        thing: (scenario.ground_mbps or 1e30) if thing[0] in ("up", "down") else 10_000 for _, thing in steps.values()
+        resource: (scenario.ground_mbps or 1e30) if resource[0] in ("up", "down") else 10_000
+        for _, resource in steps.values()
     }
-    room, carried, delivered, found = dict(capacity), defaultdict(float), np.zeros_like(demand_mbps), []
+    residual, carried, delivered, found = dict(capacity), defaultdict(float), np.zeros_like(demand_mbps), []
     for _ in range(scenario.paths):
         graph = nx.DiGraph()
         graph.add_nodes_from(f"from {site}" for site in range(len(demand_mbps)))
-        for step, (delay_s, thing) in steps.items():
-            if (free := room[thing] / capacity[thing]) > 1e-6:
+        for step, (delay_s, resource) in steps.items():
+            if (free := residual[resource] / capacity[resource]) > 1e-6:
                 graph.add_edge(*step, weight=delay_s / free)
         paths = [nx.single_source_dijkstra_path(graph, f"from {site}") for site in range(len(demand_mbps))]
         crossed = {}
@@ -91,10 +92,10 @@ def routed_slowly(scenario, steps, demand_mbps):
             if path := paths[pair[0]].get(f"to {pair[1]}"):
                 delays_s, crossed[pair] = zip(*(steps[step] for step in pairwise(path)), strict=True)
                 found.append((pair, 1e3 * sum(delays_s), len(path) - 3))
-        for pair, share in fair_shares(crossed, demand_mbps / scenario.paths, room).items():
+        for pair, share in fair_shares(crossed, demand_mbps / scenario.paths, residual).items():
             delivered[pair] += (mbps := share * demand_mbps[pair] / scenario.paths)
-            for thing in crossed[pair]:
-                carried[thing] += mbps
+            for resource in crossed[pair]:
+                carried[resource] += mbps
     return delivered, carried, found
 
 
@@ -173,7 +174,7 @@ def test_drift_shifts_no_other_draw_and_does_not_depend_on_what_was_asked(mesh):
     )
     still, moving = log_weights(fixed, 5), log_weights(drifting, 5)
     np.testing.assert_array_equal(still, np.tile(moving[0], (5, 1)))
-    np.testing.assert_array_equal(fixed.skies(), drifting.skies())
+    np.testing.assert_array_equal(fixed.ephemeris(), drifting.ephemeris())
     assert fixed.episode.earth_angle_rad == drifting.episode.earth_angle_rad
     for _ in range(4):
         unasked.step([])

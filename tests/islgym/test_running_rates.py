@@ -14,7 +14,7 @@ def second_epoch(request):
     simulator = Simulator("Small-v0", frequency_ghz=2, bandwidth_mhz=20, sinr_margin_db=2, **keywords)
     simulator.step(simulator.greedy()[::2])
     ends = simulator.links().ends
-    return simulator, ends, running_rates(simulator.radio, *simulator.skies(), simulator.history, ends, 0.0)
+    return simulator, ends, running_rates(simulator.radio, *simulator.ephemeris(), simulator.history, ends, 0.0)
 
 
 def test_any_run_of_matchings_has_the_exact_sums(second_epoch, sorted_greedy):

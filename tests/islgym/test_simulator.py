@@ -109,7 +109,7 @@ def test_each_reason_for_an_invalid_matching(paper):
 
 def test_a_link_to_a_satellite_that_is_out_of_order():
     simulator = Simulator(outage_probability=0.2)
-    out = simulator.skies()[0][:, HORIZON] < 0
+    out = simulator.ephemeris()[0][:, HORIZON] < 0
     link = next(link for link in Simulator().links().ends if out[link // 2].any())
     with pytest.raises(InputError, match="out of order"):
         simulator.rates([link])

@@ -13,7 +13,7 @@ LIGHT_M_S = 299_792_458.0
 
 def positions_km(simulator, ends, times_s):
     """(times, links, ends, 3)."""
-    return simulator.episode.skies_at(np.array(times_s, float))[:, ends // 2, POSITION : POSITION + 3] / 1e3
+    return simulator.episode.ephemeris_at(np.array(times_s, float))[:, ends // 2, POSITION : POSITION + 3] / 1e3
 
 
 def lengths_km(simulator, ends, times_s=(0, 30)):

@@ -57,8 +57,8 @@ def routed(sites, keywords, seed, share=1.0):
 @given(st.sampled_from(CASES), st.integers(0, 1000), st.sampled_from([1.0, 0.3, 0.0]))
 def test_latencies_are_those_of_networkx(sites, keywords, seed, share):
     simulator, _, routes, capacity = routed(sites, keywords, seed, share)
-    sky = simulator.skies()[0]
-    at, working = sky[:, POSITION : POSITION + 3], np.unique([*capacity, *simulator.links().ends // 2])
+    positions = simulator.ephemeris()[0]
+    at, working = positions[:, POSITION : POSITION + 3], np.unique([*capacity, *simulator.links().ends // 2])
     north, east = np.radians(PLACES[:, 0]), np.radians(PLACES[:, 1]) + 1.0 + 7.292115e-5 * 30
     ups = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
     graph = nx.DiGraph()

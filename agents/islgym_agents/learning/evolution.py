@@ -1,6 +1,7 @@
 """Learning from the reward by an antithetic evolution strategy on the policy's last layer.
 
-Two environments play the same episode, one with a random change of that layer and one with its mirror image. The layer
+Two environments play the same episode, one with a random change of that layer and one with its antithetic one. The
+layer
 then moves towards the one that earned more. A change holds for a whole episode, so a link's later worth counts in full.
 """
 

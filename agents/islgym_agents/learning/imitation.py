@@ -21,14 +21,14 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 import islgym_baselines
 from islgym.envs import LinkEnv, Policy, checked_scores
 from islgym.matching import decode
-from islgym.physics import room_at_ends
+from islgym.physics import end_capacities
 from islgym.support import Floats, InputError
 from islgym_agents.networks.graph import Graph
 from islgym_agents.policies.link_policy import LinkPolicy
 from islgym_agents.recipes.recipe import Recipe
 from islgym_agents.runs.folder import NAMES
 from islgym_agents.runs.loading import load
-from islgym_baselines.link_file import names_link_file
+from islgym_baselines.replay.link_file import names_link_file
 
 Teacher = str | os.PathLike[str] | Callable[[LinkEnv], Policy]
 
@@ -89,7 +89,7 @@ class Imitation(PPO):
         self._teacher_plays = True
         self._memory: Any = None  # of a teacher that has one
         self._simulator = env.simulator
-        self._room = room_at_ends(env.layout.terminals, env.layout.satellites)
+        self._capacity = end_capacities(env.layout.terminals, env.layout.satellites)
         self._batch = env.batch
         super().__init__(LinkPolicy, _OneEnv(env), device="cpu", n_steps=2, batch_size=2, **settings)  # type: ignore[arg-type]
 
@@ -129,13 +129,13 @@ class Imitation(PPO):
         n = len(graph.ends)
         ends = self._batch.ends[0, :n]
         made = np.zeros(n, bool)
-        made[decode(ends, self._batch.weight_mbps[0, :n], scores[:n], self._room)] = True
-        has_room = np.bincount(ends[made].ravel(), minlength=len(self._room)) < self._room
+        made[decode(ends, self._batch.weight_mbps[0, :n], scores[:n], self._capacity)] = True
+        has_room = np.bincount(ends[made].ravel(), minlength=len(self._capacity)) < self._capacity
         declined = ~made & has_room[ends].all(axis=1)
         return _Example(graph, *(torch.tensor(each, dtype=torch.float32) for each in (scores[:n], made, declined)))
 
     def _loss(self, example: _Example) -> Tensor:
-        """A teacher's changes are hard to foresee, so the likeliest matching is the old one, and a faithful pupil would
+        """A teacher's changes are hard to foresee, so the likeliest matching is the old one, and a faithful student
         change too little. The loss therefore grants links that are up the recipe's `inertia`, which the agent lacks.
 
         A spare output of the network learns the teacher's scores, which say more than its matching.

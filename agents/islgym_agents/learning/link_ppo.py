@@ -32,7 +32,7 @@ class NoiseSamples(NamedTuple):
 
     link: Tensor
     noise: Tensor  # in units of the link's spread
-    gain: Tensor  # over the mirror image
+    gain: Tensor  # over the antithetic draw
 
 
 @dataclass
@@ -112,7 +112,7 @@ class LinkPPO(PPO):
         """PPO's clipped objective, for priorities that have moved by so many spreads since they were tried."""
         clip = self.clip_range(self._current_progress_remaining)  # type: ignore[operator]
         moved = moved.index_select(0, samples.link)
-        sign = torch.tensor([[1.0], [-1.0]])  # a draw, and its mirror image
+        sign = torch.tensor([[1.0], [-1.0]])  # a draw, and its antithetic one
         ratio = (moved * (sign * samples.noise - moved / 2)).exp()
         advantage = sign * samples.gain / 2
         gained = torch.min(ratio * advantage, ratio.clamp(1 - clip, 1 + clip) * advantage)

@@ -12,9 +12,9 @@ ROWS_AT_ONCE = 8  # enough sums to keep the processor busy, and few enough for i
 
 def aligned(*shape: int) -> Floats:
     """An empty table whose vectors do not straddle the processor's cache lines."""
-    room = np.empty(math.prod(shape) + LANES, np.float32)
-    first = -room.__array_interface__["data"][0] // room.itemsize % LANES
-    return room[first : first + len(room) - LANES].reshape(shape)
+    buffer = np.empty(math.prod(shape) + LANES, np.float32)
+    first = -buffer.__array_interface__["data"][0] // buffer.itemsize % LANES
+    return buffer[first : first + len(buffer) - LANES].reshape(shape)
 
 
 @kernel

@@ -33,7 +33,7 @@ class NoisyPriorities:
         self._spread = spread.clamp_min(1e-30)
         self._ends = ends
         self._mask = mask > 0
-        self._room = max(terminals, 1)
+        self._capacity = max(terminals, 1)
         self._unit = 10 * self._spread.amax(1, keepdim=True)
 
     def mode(self) -> Tensor:
@@ -47,7 +47,7 @@ class NoisyPriorities:
     def log_prob_and_entropy(self, scores: Tensor) -> tuple[Tensor, Tensor]:
         """Of the decisions that an action makes, summed over each observation's links."""
         drawn = self._unit * scores / (1 - scores.abs()).clamp_min(1e-7) * self._mask
-        found = thresholds(self._ends.int().cpu().numpy(), drawn.detach().double().cpu().numpy(), self._room)
+        found = thresholds(self._ends.int().cpu().numpy(), drawn.detach().double().cpu().numpy(), self._capacity)
         threshold = torch.as_tensor(found).to(drawn)
         margin = (self._priority - threshold) / self._spread * torch.where(drawn > threshold, 1, -1)
         margin = margin.masked_fill(~self._mask, SURE).clamp(-4 * SURE, SURE)
@@ -61,14 +61,14 @@ class NoisyPriorities:
 
 
 @kernel
-def thresholds(ends: Ints, scores: Floats, room: int = 1) -> Floats:
+def thresholds(ends: Ints, scores: Floats, capacity: int = 1) -> Floats:
     """For each link, the score above which (if it is made) or below which (if not) the matching stays the same."""
     result = np.zeros(scores.shape)
     for row in range(len(scores)):
         pairs = ends[row]
         score = scores[row]
         count = ends[row].max() + 1
-        made = decode(pairs, score, score, np.full(count, room, np.uint8))
+        made = decode(pairs, score, score, np.full(count, capacity, np.uint8))
         held = np.full(count, np.inf)  # the score of the link that filled the end, or 0 if it still has room
         used = np.zeros(count, np.int64)
         waiting = np.zeros(count)  # the best score that only this end blocks
@@ -79,7 +79,7 @@ def thresholds(ends: Ints, scores: Floats, room: int = 1) -> Floats:
                 held[end] = min(held[end], score[link])
                 used[end] += 1
         for end in range(count):
-            held[end] = held[end] if used[end] == room else 0.0
+            held[end] = held[end] if used[end] == capacity else 0.0
         for link in range(len(score)):
             a = pairs[link, 0]
             b = pairs[link, 1]

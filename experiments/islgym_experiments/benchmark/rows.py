@@ -70,7 +70,7 @@ def growth(planes: int, slots: int, quick: bool) -> Figures:
     shell = {"planes": planes, "sats_per_plane": slots, "separation_km": 28 / planes}
     (step_s,) = seconds_per_call(_greedy_steps(PAPER, **shell), quick=quick)
     peak_mb = peak_memory_mb()
-    pairs = len(pairs_in_sight(*islgym.Simulator(PAPER, **shell).skies()))
+    pairs = len(pairs_in_sight(*islgym.Simulator(PAPER, **shell).ephemeris()))
     return {"pairs_in_sight": pairs, "step_ms": 1e3 * step_s, "ns_per_pair": 1e9 * step_s / pairs, "peak_mb": peak_mb}
 
 

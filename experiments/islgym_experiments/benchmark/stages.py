@@ -10,7 +10,7 @@ import islgym_baselines
 from islgym.envs import link_env
 from islgym.matching import match
 from islgym.observation import Spared, merits, prune
-from islgym.physics import best_aims, candidates, deliver
+from islgym.physics import best_aims, deliver, find_candidates
 from islgym.scenario import about_traffic, keeps_long_links
 
 Result = TypeVar("Result")
@@ -39,20 +39,20 @@ def stage_seconds(name: str, epochs: int) -> dict[str, float]:
     for epoch in range(-1, epochs):
         if epoch == 0:
             spent_s.clear()  # the first epoch loads the kernels
-        skies, before = timed("orbits", simulator.episode.skies, simulator.epoch), simulator.partner
-        found = timed("candidates", candidates, radio, *skies)
+        ephemeris, before = timed("orbits", simulator.episode.ephemeris, simulator.epoch), simulator.partner
+        found = timed("candidates", find_candidates, radio, *ephemeris)
         spared = Spared(before[:0], before, batch.state().grid[0])
-        merit = timed("pruning", merits, radio.terminals, found, skies[0], keeps_long_links(simulator.scenario))
+        merit = timed("pruning", merits, radio.terminals, found, ephemeris[0], keeps_long_links(simulator.scenario))
         kept = timed("pruning", prune, radio.terminals, found, merit, spared, layout.capacity)
         ends, weight = found.ends[kept], found.weight_mbps[kept]
         for group in layout.groups:
             timed("features", group.fill, 0, 1, batch.state(), batch.simulators, scratch)
         action, _ = timed("policy", policy.predict, observation)
         made = ends[timed("matching", match, ends, weight, action[: len(ends)].astype(float), before.size)]
-        aims = timed("beams", best_aims, radio, *skies, made)
-        outcome = timed("rates", deliver, radio, *skies, made, aims, simulator.history)
+        aims = timed("beams", best_aims, radio, *ephemeris, made)
+        outcome = timed("rates", deliver, radio, *ephemeris, made, aims, simulator.history)
         if about_traffic(simulator.scenario):
-            timed("traffic", objective.judge, simulator.current(), outcome)
+            timed("traffic", objective.evaluate, simulator.current(), outcome)
         simulator.advance(outcome.partner)
         observation = timed("whole_step", env.step, action)[0]
     whole_s = spent_s.pop("whole_step") + spent_s["policy"]

@@ -13,7 +13,7 @@ import islgym
 from islgym.envs import Policy, link_env
 from islgym.scenario import Scenario
 from islgym.support import InputError, import_named
-from islgym_baselines.replay import UnmadeLinksWarning
+from islgym_baselines.replay.policy import UnmadeLinksWarning
 from islgym_experiments.comparing.metrics import measure
 from islgym_experiments.comparing.options import Options
 from islgym_experiments.naming.methods import Run, is_object

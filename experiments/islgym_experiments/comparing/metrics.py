@@ -138,7 +138,7 @@ def _epochs(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options)
         elif options.traffic or options.ideal_routing or about_traffic(plain.scenario):
             values |= shot.state.traffic(shot.outcome)
         edges = np.concatenate([shot.pairs, shot.rings])
-        working = shot.skies[0, :, HORIZON] >= 0
+        working = shot.ephemeris[0, :, HORIZON] >= 0
         shortfalls = shot.state.shortfalls(shot.outcome) if "throughput_mbps" in values else {}
         ideal = {}
         if number in ideal_epochs:

@@ -19,7 +19,7 @@ import islgym_baselines
 from islgym.envs import link_env
 from islgym.scenario import Scenario, files_of
 from islgym.support import InputError, check_writable
-from islgym_baselines.link_file import read_links
+from islgym_baselines.replay.link_file import read_links
 from islgym_experiments.comparing import provenance, saved_links
 from islgym_experiments.comparing.comparison import Comparison
 from islgym_experiments.comparing.copies import FileCopies

@@ -6,7 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from islgym.support import InputError, Ints, check_writable, write_whole
-from islgym_baselines.link_file import HEADER, MAX_ROWS
+from islgym_baselines.replay.link_file import HEADER, MAX_ROWS
 from islgym_experiments.naming.methods import Methods
 from islgym_experiments.reports.labels import for_file_name
 

@@ -13,7 +13,7 @@ import islgym_baselines
 from islgym.envs import Policy
 from islgym.support import Call, InputError, import_named, read_call, unknown
 from islgym_agents import NAMES as AGENT_NAMES
-from islgym_baselines.link_file import names_link_file
+from islgym_baselines.replay.link_file import names_link_file
 
 Factory = Callable[[gym.Env[Any, Any]], Policy]
 Spec = str | os.PathLike[str] | Call | Factory

@@ -38,7 +38,7 @@ def rates(case: Case, placements: int) -> Rates:
     rows = []
     for simulator, ends in _greedy_matchings(case, placements):
         outcome = simulator.rates(ends)
-        polar_deg = np.degrees(np.arccos(look(simulator.skies()[0], satellites_of(ends)).cos_polar))
+        polar_deg = np.degrees(np.arccos(look(simulator.ephemeris()[0], satellites_of(ends)).cos_polar))
         near = np.count_nonzero(abs(polar_deg - simulator.scenario.polar_angle_deg) <= 10)
         rows.append((outcome.sum_mbps, outcome.interference_free_mbps, outcome.rate_mbps.ravel(), near))
     return Rates(*map(np.array, zip(*rows, strict=True)))
@@ -67,11 +67,11 @@ def dips(case: Case, placements: int) -> Dips:
 
 def sinr_over_epoch(simulator: Simulator, ends: Ints) -> Floats:
     """The (INSTANTS + 2, antennas) SINR from the epoch's start to its end, with beams held; NaN without a link."""
-    aims = best_aims(simulator.radio, *simulator.skies(), ends)
+    aims = best_aims(simulator.radio, *simulator.ephemeris(), ends)
     times_s = (simulator.epoch + np.linspace(0, 1, INSTANTS + 2)) * simulator.scenario.period_s
     sinr = np.full((len(times_s), simulator.partner.size), np.nan)
-    for instant, sky in enumerate(simulator.episode.skies_at(times_s)):
-        signal, noise = signal_and_noise(simulator.radio, sky, pairs_in_sight(sky, sky), ends, aims)
+    for instant, positions in enumerate(simulator.episode.ephemeris_at(times_s)):
+        signal, noise = signal_and_noise(simulator.radio, positions, pairs_in_sight(positions, positions), ends, aims)
         sinr[instant, ends] = (signal / noise)[ends]
     return sinr
 

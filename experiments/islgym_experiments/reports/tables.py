@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from islgym_baselines.replay import describe_unmade
+from islgym_baselines.replay.policy import describe_unmade
 from islgym_experiments.reports import columns
 from islgym_experiments.reports.columns import READS_SIMULATOR, Column, as_gain, marked
 from islgym_experiments.reports.labels import for_markdown, printable

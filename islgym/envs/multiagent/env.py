@@ -52,7 +52,7 @@ class ParallelLinkEnv(ParallelEnv):  # type: ignore[misc]
         self.action_spaces = {agent: deepcopy(scored) for agent in self.possible_agents}
         whole: Any = spaces.flatten_space(self.plain.observation_space)
         self.state_space = spaces.Box(whole.low.astype(np.float32), whole.high.astype(np.float32))
-        self._offer: Observation = {}
+        self._shown: Observation = {}
 
     def observation_space(self, agent: str) -> spaces.Dict:
         return self.observation_spaces[agent]
@@ -65,9 +65,9 @@ class ParallelLinkEnv(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[dict[str, Observation], Infos]:
         """Begin episode number `seed`. PettingZoo requires that unknown options are let pass."""
         known = {name: value for name, value in (options or {}).items() if name in RESET_OPTIONS}
-        offer, info = self.plain.reset(seed=seed, options=known)
+        shown, info = self.plain.reset(seed=seed, options=known)
         self.agents = list(self.possible_agents)
-        observations = self._deal(offer)
+        observations = self._deal(shown)
         return observations, self._infos(info)
 
     def step(
@@ -75,19 +75,19 @@ class ParallelLinkEnv(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[dict[str, Observation], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
         if not self.agents:
             raise gym.error.ResetNeeded("Call reset() first.")
-        agents, scores = self.agents, self._views.merge(self._offer, self._seating, actions)
-        offer, reward, terminated, truncated, info = self.plain.step(scores)
+        agents, scores = self.agents, self._views.merge(self._shown, self._seating, actions)
+        shown, reward, terminated, truncated, info = self.plain.step(scores)
         earned = [reward] * len(agents) if self._team else info["rate_mbps"].sum(axis=1).tolist()
         rewards, infos = dict(zip(agents, earned, strict=True)), self._infos(info)
         if truncated:
             self.agents = []
-        return self._deal(offer), rewards, dict.fromkeys(agents, terminated), dict.fromkeys(agents, truncated), infos
+        return self._deal(shown), rewards, dict.fromkeys(agents, terminated), dict.fromkeys(agents, truncated), infos
 
     def state(self) -> NDArray[np.float32]:
         """For a centralised critic: the single-agent observation, flattened."""
-        if not self._offer:
+        if not self._shown:
             raise gym.error.ResetNeeded("Call reset() first.")
-        return np.asarray(spaces.flatten(self.plain.observation_space, self._offer), np.float32)
+        return np.asarray(spaces.flatten(self.plain.observation_space, self._shown), np.float32)
 
     def render(self) -> Any:
         return self.plain.render()
@@ -95,12 +95,12 @@ class ParallelLinkEnv(ParallelEnv):  # type: ignore[misc]
     def close(self) -> None:
         self.plain.close()
 
-    def _deal(self, offer: Observation) -> dict[str, Observation]:
-        self._offer, self._seating = offer, self._views.seat(offer)
-        return self._views.split(offer, self._seating)
+    def _deal(self, shown: Observation) -> dict[str, Observation]:
+        self._shown, self._seating = shown, self._views.seat(shown)
+        return self._views.split(shown, self._seating)
 
     def _infos(self, info: dict[str, Any]) -> Infos:
-        unseated = int(self._offer["link_mask"].sum() - (self._seating[:, 0] >= 0).sum())
+        unseated = int(self._shown["link_mask"].sum() - (self._seating[:, 0] >= 0).sum())
         shared = {key: info[key] for key in ("sum_mbps", *self.plain.objective.info_keys)}
         shared["candidates_dropped"] = info["candidates_dropped"] + unseated
         return {

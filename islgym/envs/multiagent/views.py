@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from islgym.envs.batch import checked_scores
 from islgym.matching import decode
 from islgym.observation import Layout, Observation, mirrored_columns
-from islgym.physics import room_at_ends, satellite_at, side_of
+from islgym.physics import end_capacities, satellite_at, side_of
 from islgym.support import Floats, InputError, Ints
 
 HEADROOM = 4  # an agent's slots, over the mean number of links that a satellite can be offered
@@ -48,16 +48,16 @@ class Views:
     def action_space(self) -> spaces.Box:
         return spaces.Box(-1.0, 1.0, (self.slots,), np.float32)
 
-    def seat(self, offer: Observation) -> Ints:
+    def seat(self, plain: Observation) -> Ints:
         """Each satellite's links in falling order of weight. A full agent keeps greedy's and those that are up."""
-        ends, shown = offer["link_ends"], np.flatnonzero(offer["link_mask"])
-        pairs = self._pairs(offer)
-        weight = self._layout.greedy_order(offer["links"])
+        ends, shown = plain["link_ends"], np.flatnonzero(plain["link_mask"])
+        pairs = self._pairs(plain)
+        weight = self._layout.greedy_order(plain["links"])
         shown = shown[np.argsort(-weight[shown], kind="stable")]
         places = _places_in_queue(pairs[shown])
         if places.max(initial=0) >= self.slots:
-            kept = offer["links"][:, self._layout.link_column("up")] > 0
-            kept[decode(ends, weight, weight, room_at_ends(self._layout.terminals, len(self.agents)))] = True
+            kept = plain["links"][:, self._layout.link_column("up")] > 0
+            kept[decode(ends, weight, weight, end_capacities(self._layout.terminals, len(self.agents)))] = True
             order = np.argsort(~kept[shown], kind="stable")
             fits = _places_in_queue(pairs[shown[order]]).max(axis=1) < self.slots
             shown = shown[np.sort(order[fits])]
@@ -66,11 +66,11 @@ class Views:
         seating[shown] = places
         return seating
 
-    def split(self, offer: Observation, seating: Ints) -> dict[str, Observation]:
+    def split(self, plain: Observation, seating: Ints) -> dict[str, Observation]:
         """Each agent's observation."""
         shown, shape = seating[:, 0] >= 0, (len(self.agents), self.slots)
-        pairs, features = self._pairs(offer)[shown], offer["links"][shown]
-        link_sides = side_of(offer["link_ends"][shown]) * (not self._layout.terminals)
+        pairs, features = self._pairs(plain)[shown], plain["links"][shown]
+        link_sides = side_of(plain["link_ends"][shown]) * (not self._layout.terminals)
         links, sides = np.zeros((*shape, features.shape[1]), np.float32), np.zeros((*shape, 2), np.int8)
         partner, mask = np.zeros(shape, np.int32), np.zeros(shape, np.int8)
         for own, other in ((0, 1), (1, 0)):
@@ -78,10 +78,10 @@ class Views:
             links[at] = features[:, self._exchanged] if own else features
             sides[at], partner[at], mask[at] = link_sides[:, [own, other]], pairs[:, other], 1
         rows: Observation = {"link_mask": mask, "link_partner": partner, "link_sides": sides, "links": links}
-        rows["satellite"] = offer["satellites"].copy()
+        rows["satellite"] = plain["satellites"].copy()
         return {agent: {key: value[row] for key, value in rows.items()} for row, agent in enumerate(self.agents)}
 
-    def merge(self, offer: Observation, seating: Ints, actions: Mapping[str, ArrayLike]) -> Floats:
+    def merge(self, plain: Observation, seating: Ints, actions: Mapping[str, ArrayLike]) -> Floats:
         """The plain action. A link gets the lower of its ends' scores, so either can decline it."""
         if not isinstance(actions, Mapping):
             raise InputError(f"actions: must be a dict with each agent's scores, not {type(actions).__name__}.")
@@ -92,11 +92,11 @@ class Views:
                 scores[row] = checked_scores(actions[agent], (self.slots,))
             except InputError as error:
                 raise InputError(f"{agent}'s {error}") from None
-        lower = scores[self._pairs(offer), seating].min(axis=1)
+        lower = scores[self._pairs(plain), seating].min(axis=1)
         return np.where(seating[:, 0] >= 0, lower, -1.0)
 
-    def _pairs(self, offer: Observation) -> Ints:
-        return np.asarray(satellite_at(self._layout.terminals, offer["link_ends"]))
+    def _pairs(self, plain: Observation) -> Ints:
+        return np.asarray(satellite_at(self._layout.terminals, plain["link_ends"]))
 
     def check_agents(self, name: str, given: Mapping[str, object]) -> None:
         if odd := given.keys() ^ set(self.agents):

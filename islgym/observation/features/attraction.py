@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from islgym.observation.features.base import LARGE, Feature, Group, Observation, Offer, features_of, put_columns
+from islgym.observation.features.base import LARGE, Candidates, Feature, Group, Observation, features_of, put_columns
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
 from islgym.support import Floats
@@ -35,13 +35,15 @@ class Attraction(Group):
     def is_shown(cls, scenario: Scenario) -> bool:
         return scenario.traffic_features and not scenario.terminals
 
-    def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
-        per_mbps = 1 / offer.weight_unit_mbps
+    def fill(
+        self, first: int, last: int, candidates: Candidates, simulators: Sequence[Simulator], out: Observation
+    ) -> None:
+        per_mbps = 1 / candidates.weight_unit_mbps
         for row in range(first, last):
-            n = offer.filled[row]
+            n = candidates.filled[row]
             epoch = simulators[row].current()
-            ends = offer.ends[row, :n]
-            mbps = offer.weight_mbps[row, :n] / 2
+            ends = candidates.ends[row, :n]
+            mbps = candidates.weight_mbps[row, :n] / 2
             up = epoch.are_up(ends)
             standing, found = epoch.attraction(ends[up], np.repeat(mbps[up, None], 2, axis=1), ends, mbps)
             put_columns(out["links"][row, :n], self.link_column, Link(*(per_mbps * each for each in found)))

@@ -30,12 +30,12 @@ class Feature(NamedTuple):
     name: str = ""
 
 
-class Offer(NamedTuple):
+class Candidates(NamedTuple):
     """The candidates that have a slot. Every array has a row for each simulator of a batch."""
 
     radio: Radio
     weight_unit_mbps: float
-    skies: Floats  # (rows, instants, satellites, columns), a period apart from the epoch's start
+    ephemeris: Floats  # (rows, instants, satellites, columns), a period apart from the epoch's start
     before: Ints  # (rows, satellites, sides or terminals): the partners
     age: Ints  # the same shape
     epoch: Ints  # (rows,)
@@ -47,8 +47,8 @@ class Offer(NamedTuple):
 
 
 @formula
-def history_of(offer: Offer, row: int) -> History:
-    return History(offer.before[row], offer.age[row], offer.epoch[row])
+def history_of(candidates: Candidates, row: int) -> History:
+    return History(candidates.before[row], candidates.age[row], candidates.epoch[row])
 
 
 class Group(ABC):
@@ -58,7 +58,7 @@ class Group(ABC):
         keyword: The keyword of `Scenario` that turns the group on.
         needs: What turns it on, for a message. `{count}` stands for the number of its features.
         satellites, links: Its features.
-        epochs_ahead: How many coming epochs it needs the skies of.
+        epochs_ahead: How many coming epochs it needs the positions of.
         satellite_column, link_column: Where its features begin. The layout sets these.
     """
 
@@ -83,7 +83,9 @@ class Group(ABC):
         return {}
 
     @abstractmethod
-    def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
+    def fill(
+        self, first: int, last: int, candidates: Candidates, simulators: Sequence[Simulator], out: Observation
+    ) -> None:
         """Write its columns for some rows of a batch. They hold zeros before."""
 
 

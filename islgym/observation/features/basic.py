@@ -7,10 +7,10 @@ import numpy as np
 
 from islgym.observation.features.base import (
     REFERENCE_M,
+    Candidates,
     Feature,
     Group,
     Observation,
-    Offer,
     features_of,
     history_of,
     put,
@@ -50,16 +50,20 @@ class Basic(Group):
     keyword = ""
     satellites, links = features_of(Satellite), features_of(Link)
 
-    def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
-        _fill(first, last, offer, out["satellites"], out["links"], out["link_ends"], out["link_mask"])
-        if offer.radio.terminals:
-            out["terminals"][first:last] = offer.radio.terminals
+    def fill(
+        self, first: int, last: int, candidates: Candidates, simulators: Sequence[Simulator], out: Observation
+    ) -> None:
+        _fill(first, last, candidates, out["satellites"], out["links"], out["link_ends"], out["link_mask"])
+        if candidates.radio.terminals:
+            out["terminals"][first:last] = candidates.radio.terminals
 
 
 @typed_once
-def _fill(first: int, last: int, offer: Offer, satellites: Floats, links: Floats, link_ends: Ints, mask: Ints) -> None:
+def _fill(
+    first: int, last: int, candidates: Candidates, satellites: Floats, links: Floats, link_ends: Ints, mask: Ints
+) -> None:
     for row in range(first, last):
-        start, finish, before = offer.skies[row, 0], offer.skies[row, 1], offer.before[row]
+        start, finish, before = candidates.ephemeris[row, 0], candidates.ephemeris[row, 1], candidates.before[row]
         out = satellites[row]
         for u in range(len(start)):
             satellite = Satellite(
@@ -71,8 +75,8 @@ def _fill(first: int, last: int, offer: Offer, satellites: Floats, links: Floats
                 linked_1=1.0 * (before.shape[1] > 1 and before[u, 1] >= 0),
             )
             put(out, u, 0, satellite)
-        ends, weight_mbps, out = offer.ends[row, : offer.filled[row]], offer.weight_mbps[row], links[row]
-        radio, history = offer.radio, history_of(offer, row)
+        ends, weight_mbps, out = candidates.ends[row, : candidates.filled[row]], candidates.weight_mbps[row], links[row]
+        radio, history = candidates.radio, history_of(candidates, row)
         pairs = np.empty((len(ends), 2), np.uint16)
         for slot in range(len(ends)):
             for end in range(2):
@@ -82,7 +86,7 @@ def _fill(first: int, last: int, offer: Offer, satellites: Floats, links: Floats
             one, other = pairs[slot, 0], pairs[slot, 1]
             length_m, later_m = max(distance_m(start, one, other), 1.0), distance_m(finish, one, other)
             age = age_of(radio.terminals, history, unsigned(ends[slot, 0]), unsigned(ends[slot, 1]))
-            weight = max(weight_mbps[slot] / offer.weight_unit_mbps, 1e-30)  # positive in single precision too
+            weight = max(weight_mbps[slot] / candidates.weight_unit_mbps, 1e-30)  # positive in single precision too
             link = Link(
                 weight=weight,
                 net_weight=weight * ready_share(radio, history, age),

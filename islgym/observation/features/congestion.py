@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from islgym.observation.features.base import Feature, Group, Observation, Offer, features_of, put_columns
+from islgym.observation.features.base import Candidates, Feature, Group, Observation, features_of, put_columns
 from islgym.observation.features.outlook import HORIZON_EPOCHS, demand_under_mbps
 from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL, are_partners, satellite_at
 from islgym.scenario import Scenario
@@ -43,16 +43,18 @@ class Congestion(Group):
     def is_shown(cls, scenario: Scenario) -> bool:
         return scenario.traffic_features and bool(scenario.terminals or scenario.ground_mbps or scenario.paths > 1)
 
-    def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
-        per_mbps = 1 / offer.weight_unit_mbps
+    def fill(
+        self, first: int, last: int, candidates: Candidates, simulators: Sequence[Simulator], out: Observation
+    ) -> None:
+        per_mbps = 1 / candidates.weight_unit_mbps
         for row in range(first, last):
-            n = offer.filled[row]
+            n = candidates.filled[row]
             episode = simulators[row].episode
             epoch = simulators[row].current()
-            ends = offer.ends[row, :n]
-            pairs = satellite_at(offer.radio.terminals, ends)
+            ends = candidates.ends[row, :n]
+            pairs = satellite_at(candidates.radio.terminals, ends)
             up = np.flatnonzero(epoch.are_up(ends))
-            standing = epoch.route(ends[up], np.repeat(offer.weight_mbps[row, up, None] / 2, 2, axis=1))
+            standing = epoch.route(ends[up], np.repeat(candidates.weight_mbps[row, up, None] / 2, 2, axis=1))
             congested = congestion(standing)
             carried, filled = np.zeros((2, n))
             carried[up] = per_mbps * standing.load_mbps.sum(axis=1)
@@ -63,7 +65,8 @@ class Congestion(Group):
             link = Link(grid, plane_angle, phase_lead, carried, filled, bypass, unblock)
             put_columns(out["links"][row, :n], self.link_column, link)
             soon, later = (
-                per_mbps * demand_under_mbps(episode.ground(epoch.history.epoch, offer.skies[row, ahead], ahead))
+                per_mbps
+                * demand_under_mbps(episode.ground(epoch.history.epoch, candidates.ephemeris[row, ahead], ahead))
                 for ahead in (HORIZON_EPOCHS // 2, HORIZON_EPOCHS)
             )
             ground_load = per_mbps * (standing.carried_mbps[:, UP] + standing.carried_mbps[:, DOWN])
@@ -72,19 +75,24 @@ class Congestion(Group):
 
 
 @kernel
-def _offsets(sky: Floats, pairs: Ints) -> Floats:
+def _offsets(positions: Floats, pairs: Ints) -> Floats:
     """(2, links): two angles that stay the same round the orbit, and so tell which pattern a link belongs to."""
     angles = np.empty((2, len(pairs)))
     for link in range(len(pairs)):
         u, v = pairs[link, 0], pairs[link, 1]
         parallel = in_phase = ahead = 0.0
         for axis in range(3):
-            at_u, at_v = sky[u, POSITION + axis] / sky[u, RADIUS], sky[v, POSITION + axis] / sky[v, RADIUS]
-            parallel += sky[u, PITCH + axis] * sky[v, PITCH + axis]
-            in_phase += at_u * at_v + sky[u, ROLL + axis] * sky[v, ROLL + axis]
-            ahead += sky[u, ROLL + axis] * at_v - sky[v, ROLL + axis] * at_u
-        eastwards = sky[u, PITCH] * sky[v, PITCH + 1] - sky[u, PITCH + 1] * sky[v, PITCH]
+            at_u, at_v = (
+                positions[u, POSITION + axis] / positions[u, RADIUS],
+                positions[v, POSITION + axis] / positions[v, RADIUS],
+            )
+            parallel += positions[u, PITCH + axis] * positions[v, PITCH + axis]
+            in_phase += at_u * at_v + positions[u, ROLL + axis] * positions[v, ROLL + axis]
+            ahead += positions[u, ROLL + axis] * at_v - positions[v, ROLL + axis] * at_u
+        eastwards = positions[u, PITCH] * positions[v, PITCH + 1] - positions[u, PITCH + 1] * positions[v, PITCH]
         lead = math.atan2(ahead, in_phase)
         angles[0, link] = math.acos(min(max(parallel, -1.0), 1.0))
-        angles[1, link] = abs(lead) if sky[u, PLANE] == sky[v, PLANE] else math.copysign(1, eastwards) * lead
+        angles[1, link] = (
+            abs(lead) if positions[u, PLANE] == positions[v, PLANE] else math.copysign(1, eastwards) * lead
+        )
     return angles

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from gymnasium import spaces
 
-from islgym.observation.features.base import Feature, Group, Observation, Offer
+from islgym.observation.features.base import Candidates, Feature, Group, Observation
 from islgym.physics import (
     BLOCK,
     PAIRS_AT_ONCE,
@@ -45,11 +45,21 @@ class Interference(Group):
     def further_spaces(self, slots: int) -> dict[str, spaces.Box]:
         return {"interferers": spaces.Box(0, slots, (slots, 2 * INTERFERERS), np.int32)}
 
-    def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
+    def fill(
+        self, first: int, last: int, candidates: Candidates, simulators: Sequence[Simulator], out: Observation
+    ) -> None:
         for row in range(first, last):
-            skies, n = offer.skies[row], offer.filled[row]
-            links, features = (offer.ends[row, :n], offer.weight_mbps[row, :n]), out["links"][row, :n]
-            _fill(offer.radio, skies[0], skies[1], *links, features, self.link_column, out["interferers"][row])
+            ephemeris, n = candidates.ephemeris[row], candidates.filled[row]
+            links, features = (candidates.ends[row, :n], candidates.weight_mbps[row, :n]), out["links"][row, :n]
+            _fill(
+                candidates.radio,
+                ephemeris[0],
+                ephemeris[1],
+                *links,
+                features,
+                self.link_column,
+                out["interferers"][row],
+            )
             ratios = features[:, self.link_column : self.link_column + len(self.links)]
             np.log1p(ratios, out=ratios)  # NumPy's works on whole vectors
 

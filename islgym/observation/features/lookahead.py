@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from islgym.observation.features.base import Feature, Group, Observation, Offer
+from islgym.observation.features.base import Candidates, Feature, Group, Observation
 from islgym.physics import weigh_ahead
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
@@ -19,11 +19,15 @@ class Lookahead(Group):
         self.epochs_ahead = scenario.lookahead_epochs
         self.links = tuple(AHEAD._replace(name=f"weight_ahead_{ahead + 1}") for ahead in range(self.epochs_ahead))
 
-    def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
+    def fill(
+        self, first: int, last: int, candidates: Candidates, simulators: Sequence[Simulator], out: Observation
+    ) -> None:
         for row in range(first, last):
-            n = offer.filled[row]
-            coming_mbps = weigh_ahead(offer.radio, offer.skies[row, 1 : self.epochs_ahead + 2], offer.ends[row, :n])
-            _put(out["links"][row], self.link_column, coming_mbps, 1 / offer.weight_unit_mbps)
+            n = candidates.filled[row]
+            coming_mbps = weigh_ahead(
+                candidates.radio, candidates.ephemeris[row, 1 : self.epochs_ahead + 2], candidates.ends[row, :n]
+            )
+            _put(out["links"][row], self.link_column, coming_mbps, 1 / candidates.weight_unit_mbps)
 
 
 @kernel

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from islgym.observation.features.base import LARGE, Feature, Group, Observation, Offer
+from islgym.observation.features.base import LARGE, Candidates, Feature, Group, Observation
 from islgym.physics import weigh_ahead
 from islgym.simulation import Simulator
 from islgym.support import Floats
@@ -22,14 +22,21 @@ class Outlook(Group):
     links = (Feature("lifetime", "The share of the next 8 epochs until it is lost.", 0, 1, name="lifetime"),)
     epochs_ahead = HORIZON_EPOCHS
 
-    def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
+    def fill(
+        self, first: int, last: int, candidates: Candidates, simulators: Sequence[Simulator], out: Observation
+    ) -> None:
         for row in range(first, last):
-            n = offer.filled[row]
-            lasts = weigh_ahead(offer.radio, offer.skies[row, 1 : HORIZON_EPOCHS + 2], offer.ends[row, :n]) > 0
+            n = candidates.filled[row]
+            lasts = (
+                weigh_ahead(
+                    candidates.radio, candidates.ephemeris[row, 1 : HORIZON_EPOCHS + 2], candidates.ends[row, :n]
+                )
+                > 0
+            )
             for ahead in range(1, HORIZON_EPOCHS):
                 lasts[ahead] &= lasts[ahead - 1]
             out["links"][row, :n, self.link_column] = lasts.sum(axis=0) / HORIZON_EPOCHS
-            demand = demand_under_mbps(simulators[row].current().ground) / offer.weight_unit_mbps
+            demand = demand_under_mbps(simulators[row].current().ground) / candidates.weight_unit_mbps
             out["satellites"][row, :, self.satellite_column] = np.minimum(demand, LARGE)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from islgym.matching import greedy_links
 from islgym.observation.features import is_built_in
-from islgym.observation.features.base import LARGE, Feature, Group, Observation, Offer
+from islgym.observation.features.base import LARGE, Candidates, Feature, Group, Observation
 from islgym.scenario import OwnFunction
 from islgym.simulation import Simulator
 from islgym.support import Floats, InputError, Ints
@@ -22,7 +22,7 @@ class Own(Group):
         self._own = own
         satellites = len(simulator.names)
         trial = simulator.twin()
-        ends = greedy_links(trial.radio, *trial.skies()).ends[: satellites - 1]
+        ends = greedy_links(trial.radio, *trial.ephemeris()).ends[: satellites - 1]
         name = own.name.partition(":")[2].partition("(")[0].rpartition(".")[2]
         if is_built_in(name):
             raise InputError(f"features: {name!r} is the name of a built-in feature, so rename your function.")
@@ -32,9 +32,11 @@ class Own(Group):
         else:
             self.links = (feature,)
 
-    def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
+    def fill(
+        self, first: int, last: int, candidates: Candidates, simulators: Sequence[Simulator], out: Observation
+    ) -> None:
         for row in range(first, last):
-            ends = offer.ends[row, : offer.filled[row]]
+            ends = candidates.ends[row, : candidates.filled[row]]
             if self.links:
                 out["links"][row, : len(ends), self.link_column] = self._values(simulators[row], ends, len(ends))
             else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from islgym.observation.features.base import Feature, Group, Observation, Offer, history_of
+from islgym.observation.features.base import Candidates, Feature, Group, Observation, history_of
 from islgym.physics import waits_epochs
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
@@ -16,8 +16,10 @@ class Setup(Group):
     def is_shown(cls, scenario: Scenario) -> bool:
         return bool(scenario.terminals) or scenario.setup_s > scenario.period_s
 
-    def fill(self, first: int, last: int, offer: Offer, simulators: Sequence[Simulator], out: Observation) -> None:
+    def fill(
+        self, first: int, last: int, candidates: Candidates, simulators: Sequence[Simulator], out: Observation
+    ) -> None:
         for row in range(first, last):
-            n = offer.filled[row]
-            wait = waits_epochs(offer.radio, history_of(offer, row), offer.ends[row, :n])
+            n = candidates.filled[row]
+            wait = waits_epochs(candidates.radio, history_of(candidates, row), candidates.ends[row, :n])
             out["links"][row, :n, self.link_column] = wait.clip(max=self.links[0].high)

@@ -16,7 +16,7 @@ from islgym.output.frames import directions, earth_angle_rad, latitude_longitude
 from islgym.output.loads import loads, shows_traffic, site_demand_mbps
 from islgym.output.pictures.marks import COLOURS, SATELLITE, Marks
 from islgym.output.pictures.views import FlatMap, Globe, View
-from islgym.physics import candidates, room_at_ends
+from islgym.physics import end_capacities, find_candidates
 from islgym.simulation import Simulator, Snapshot
 
 Pixels = NDArray[np.uint8]
@@ -48,7 +48,7 @@ def draw(
         left_in, top_in = number % columns * width_in, size_in[1] - number // columns * (_TITLE_IN + view_in)
         corner_in = np.array([left_in, top_in - _TITLE_IN - view_in]) + view.margins_in[0]
         box = np.array([corner_in, np.subtract(view.size_in, np.sum(view.margins_in, axis=0))]) / size_in
-        marks = Marks(figure.add_axes(tuple(box.ravel())), view, shot.skies[0], angle_rad)
+        marks = Marks(figure.add_axes(tuple(box.ravel())), view, shot.ephemeris[0], angle_rad)
         if traffic:
             title, facts = _draw_loads(marks, scale, simulator, shot, route)
         else:
@@ -132,9 +132,9 @@ def _globe_over_sites(simulator: Simulator, route: Route | None) -> Globe:
 
 def _rate_range(simulator: Simulator) -> LogNorm:
     """Around greedy's links in the episode's first epoch, so that a colour means the same in every frame."""
-    start, finish = simulator.episode.skies(0)
-    ends, weight = candidates(simulator.radio, start, finish)
-    one_way_mbps = weight[decode(ends, weight, weight, room_at_ends(simulator.radio.terminals, len(start)))] / 2
+    start, finish = simulator.episode.ephemeris(0)
+    ends, weight = find_candidates(simulator.radio, start, finish)
+    one_way_mbps = weight[decode(ends, weight, weight, end_capacities(simulator.radio.terminals, len(start)))] / 2
     low, high = np.percentile(one_way_mbps, [10, 95]) if len(one_way_mbps) else (1.0, 10.0)
     return LogNorm(min(low, high / 10), high)
 

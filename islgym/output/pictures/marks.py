@@ -30,22 +30,22 @@ _TURN_RAD = np.linspace(0, 2 * np.pi, 241)
 
 
 class Marks:
-    """Draws a sky (see `islgym.physics.geometry`), with marks that are the finer the more satellites there are.
+    """Draws positions (see `islgym.physics.geometry`), with marks that are the finer the more satellites there are.
 
     Given the Earth's angle, it draws in the frame that turns with the Earth.
     """
 
-    def __init__(self, axes: Axes, view: View, sky: Floats, earth_angle_rad: float = 0.0) -> None:
-        self._axes, self._view, self._sky = axes, view, sky
-        self._position = turned(sky[:, POSITION : POSITION + 3], -earth_angle_rad) / EARTH_RADIUS_M
-        self._normal = turned(sky[:, PITCH : PITCH + 3], -earth_angle_rad)
-        self._working = sky[:, HORIZON] >= 0
-        self._fineness = min((140 / len(sky)) ** 0.3, 1.2)
-        view.draw_earth(axes, reach=sky[:, RADIUS].max() / EARTH_RADIUS_M)
+    def __init__(self, axes: Axes, view: View, positions: Floats, earth_angle_rad: float = 0.0) -> None:
+        self._axes, self._view, self._positions = axes, view, positions
+        self._position = turned(positions[:, POSITION : POSITION + 3], -earth_angle_rad) / EARTH_RADIUS_M
+        self._normal = turned(positions[:, PITCH : PITCH + 3], -earth_angle_rad)
+        self._working = positions[:, HORIZON] >= 0
+        self._fineness = min((140 / len(positions)) ** 0.3, 1.2)
+        view.draw_earth(axes, reach=positions[:, RADIUS].max() / EARTH_RADIUS_M)
 
     def draw_planes(self) -> None:
         """Orbits and satellites, in a colour for each plane."""
-        plane = self._sky[:, PLANE].astype(int)
+        plane = self._positions[:, PLANE].astype(int)
         colours = to_rgba_array(PLANE_COLOURS)[plane % len(PLANE_COLOURS)]
         leaders = np.flatnonzero(self._working)[np.unique(plane[self._working], return_index=True)[1]]
         if len(leaders) <= _MAX_ORBITS:
@@ -60,8 +60,8 @@ class Marks:
         """`area` is in square points at 140 satellites."""
         spots, area = self._view.project(self._position), area * self._fineness**2
         self._draw_dots(spots[self._working], area, colours, edgecolors="white", linewidths=area / 40, zorder=4)
-        # A satellite whose orbit is lost has no place: the sky holds it on the ground.
-        broken = ~self._working & (self._sky[:, RADIUS] > EARTH_RADIUS_M)
+        # A satellite whose orbit is lost has no place: its row holds it on the ground.
+        broken = ~self._working & (self._positions[:, RADIUS] > EARTH_RADIUS_M)
         cross = 28 * self._fineness**2
         self._draw_dots(spots[broken], cross, BROKEN, marker="x", linewidths=self._fineness, zorder=4)
 

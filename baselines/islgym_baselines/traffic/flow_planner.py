@@ -20,11 +20,12 @@ from islgym.observation import Observation
 from islgym.physics import Links, are_partners, satellite_at, weigh_ahead
 from islgym.scenario import about_traffic
 from islgym.support import Bools, Floats, Ints
-from islgym_baselines.belief_propagation import scores_by_messages
-from islgym_baselines.flows import Flows, on_candidates
-from islgym_baselines.long_links import Factor
+from islgym.traffic import Flows
 from islgym_baselines.matcher import Matcher, as_action
-from islgym_baselines.motif import pattern_partners, tuned_pattern
+from islgym_baselines.solvers.messages import scores_by_messages
+from islgym_baselines.solvers.multicommodity import on_candidates
+from islgym_baselines.traffic.long_links import Factor
+from islgym_baselines.traffic.motif import pattern_partners, tuned_pattern
 
 OUTLOOK = np.array([0, 0.1, 0.3, 0.5, 0.7, 1])  # where in the horizon the programme is solved
 LASTS = 0.7  # a new link must last for this share of the horizon
@@ -71,8 +72,8 @@ class FlowPlanner(Matcher):
     def score(self, observation: Observation) -> Action:
         simulator, links = self.simulator, self.offered()
         up = simulator.current().are_up(links.ends)
-        skies = simulator.episode.skies(simulator.epoch, self._aheads[-1] + 2)
-        alive = np.logical_and.accumulate(weigh_ahead(simulator.radio, skies, links.ends) > 0)
+        ephemeris = simulator.episode.ephemeris(simulator.epoch, self._aheads[-1] + 2)
+        alive = np.logical_and.accumulate(weigh_ahead(simulator.radio, ephemeris, links.ends) > 0)
         useful = up | alive[self._lasts]
         outlook = self._outlook(links, useful & alive)
         value = 0.01 + self._length * self.feature(observation, "distance")
@@ -88,7 +89,9 @@ class FlowPlanner(Matcher):
                 flows.iterate(iterations)
                 wanted[among] += flows.link_loads() / len(outlook)
             values = useful * (wanted + value + bonus) + 1e-9
-            return np.where(useful, scores_by_messages(links.ends, values, MESSAGE_ROUNDS, room=self.room[0]), 0.0)
+            return np.where(
+                useful, scores_by_messages(links.ends, values, MESSAGE_ROUNDS, capacity=self.capacity[0]), 0.0
+            )
 
         if (simulator.current().ready_shares(links.ends) < 1).any():
             tolls = HOP + TOLL * self._setup * ~up
@@ -98,7 +101,7 @@ class FlowPlanner(Matcher):
         found = scores(HOP / 2 + tolls, self._iterations, np.zeros(len(up)))
         for rounding in range(1, ROUNDINGS):
             made = np.zeros(len(up), bool)
-            made[decode(*links, found, self.room)] = True
+            made[decode(*links, found, self.capacity)] = True
             tolls = tolls / 2 + TOLL * (2 + rounding) / 3 * ~made
             found = scores(HOP / 2 + tolls, self._iterations // 2, self._keep * rounding / ROUNDINGS * made)
         return as_action(observation, found)

@@ -10,14 +10,17 @@ from pydantic import Field
 from islgym.envs import Action
 from islgym.observation import Observation, columns_of_kind
 from islgym.support import Floats, Ints, kernel, unsigned
-from islgym_baselines.belief_propagation import pass_messages, scores_by_messages, scores_of
 from islgym_baselines.matcher import Matcher, as_action, ends_of
+from islgym_baselines.solvers.messages import pass_messages, scores_by_messages, scores_of
 
 # Tuned on the validation split of Contested-v0.
 ROUNDS_A_PASS = 4
 DAMPING = 0.3  # of the messages
 MEMORY = 0.42  # the share of a link's chance that is kept from the pass before
-FIRST_DOUBT, LAST_DOUBT = 0.068, 0.042  # the lead that gives odds of e to 1, as a share of the weights around a link
+FIRST_TEMPERATURE, LAST_TEMPERATURE = (
+    0.068,
+    0.042,
+)  # the lead that gives odds of e to 1, as a share of the weights around a link
 OVERLAP = 1.4  # how much less several interferers take together than the sum of what each would take alone
 LOYALTY = 0.1  # the bonus for a likely link in the last pass, which makes the choice settle
 
@@ -57,10 +60,10 @@ def _lower(ends: Ints, weight: Floats, share: Floats, sources: Ints, passes: int
     pass_messages(ends, value, forgone, ROUNDS_A_PASS, DAMPING)
     for number in range(passes):
         progress, memory = (number + 1) / passes, MEMORY * (number > 0)
-        doubt = FIRST_DOUBT * (LAST_DOUBT / FIRST_DOUBT) ** progress
+        temperature = FIRST_TEMPERATURE * (LAST_TEMPERATURE / FIRST_TEMPERATURE) ** progress
         for link in range(len(ends)):
             rivals = forgone[link, 0] + forgone[link, 1]
-            odds_against = math.exp(min((rivals - value[link]) / (doubt * (weight[link] + rivals)), 50.0))
+            odds_against = math.exp(min((rivals - value[link]) / (temperature * (weight[link] + rivals)), 50.0))
             chance[link] = memory * chance[link] + (1 - memory) / (1 + odds_against)
             value[link] = weight[link] * (1 + LOYALTY * progress**2 * chance[link])
         for link in range(len(ends)):

@@ -15,9 +15,9 @@ from islgym.matching import decode
 from islgym.observation import Observation
 from islgym.scenario import about_traffic
 from islgym.support import Floats, Ints
-from islgym_baselines.belief_propagation import scores_by_messages
-from islgym_baselines.long_links import Factor
 from islgym_baselines.matcher import Matcher, as_action, ends_of
+from islgym_baselines.solvers.messages import scores_by_messages
+from islgym_baselines.traffic.long_links import Factor
 
 MESSAGE_ROUNDS = 60
 
@@ -63,14 +63,16 @@ class LinkPrices(Matcher):
         price = _price(weight, *loads)
 
         def scores() -> Floats:
-            return scores_by_messages(ends, np.maximum(fixed + price, 1e-3 * weight), MESSAGE_ROUNDS, room=self.room[0])
+            return scores_by_messages(
+                ends, np.maximum(fixed + price, 1e-3 * weight), MESSAGE_ROUNDS, capacity=self.capacity[0]
+            )
 
         if not self._rounds or not len(ends):
             return as_action(observation, scores())
         links = self.offered()
         tried = np.zeros((self._rounds + 1, len(ends)), bool)
         for number, made in enumerate(tried):
-            made[decode(*links, scores(), self.room)] = True
+            made[decode(*links, scores(), self.capacity)] = True
             if number < self._rounds:
                 price += self._step * (_price(weight, *self._loads(ends[made])[1:]) - price)
         return as_action(observation, tried[self.evaluator()(tried).argmax()])

@@ -9,8 +9,8 @@ from pydantic import Field
 from islgym.envs import Action
 from islgym.observation import Observation
 from islgym.support import Floats, Ints, formula, kernel
-from islgym_baselines.belief_propagation import pass_messages, scores_of
 from islgym_baselines.matcher import Matcher, as_action, ends_of
+from islgym_baselines.solvers.messages import pass_messages, scores_of
 
 # Tuned on the validation split of Handover-v0.
 BONUS, DISCOUNT = 0.73, 0.6  # as lookahead's, for the values that it starts from

@@ -53,11 +53,11 @@ def read_links(path: Path, names: tuple[str, ...], epochs: int) -> LinkFile:
     text = read_text(path, MAX_BYTES)
     try:
         episodes, report = _parse(text, names)
-        doubts = report.warnings + _check_epochs(episodes, epochs)
+        input_warnings = report.warnings + _check_epochs(episodes, epochs)
     except InputError as error:
         raise InputError(f"{path}: {str(error).rstrip('.')}.") from None
-    for doubt in doubts:
-        warnings.warn(f"{path.name}: {doubt}.", stacklevel=1)
+    for warning in input_warnings:
+        warnings.warn(f"{path.name}: {warning}.", stacklevel=1)
     return LinkFile(path, episodes)
 
 
@@ -167,7 +167,7 @@ def _once_each(rows: Ints, pairs: Ints, unused: list[Column]) -> Ints:
 
 def _check_epochs(episodes: dict[int, dict[int, Ints]], count: int) -> list[str]:
     """Refuse epochs that are missing at either end. Returns a doubt if some are missing in between."""
-    doubts = []
+    input_warnings = []
     for episode, epochs in episodes.items():
         if EVERY in epochs:
             break
@@ -178,5 +178,7 @@ def _check_epochs(episodes: dict[int, dict[int, Ints]], count: int) -> list[str]
                 "played. Change the keyword epochs, or give an epoch without links a row without satellites"
             )
         if missing := [epoch for epoch in range(count) if epoch not in epochs]:
-            doubts.append(f"{where} has no row for epoch {missing[0]}. An epoch without rows is played without links")
-    return doubts[:1]
+            input_warnings.append(
+                f"{where} has no row for epoch {missing[0]}. An epoch without rows is played without links"
+            )
+    return input_warnings[:1]

@@ -10,9 +10,10 @@ from islgym.physics import Links
 from islgym.scenario import Source
 from islgym.simulation import Simulator
 from islgym.support import InputError
-from islgym_baselines.flows import Flows, on_candidates
-from islgym_baselines.max_weight import heaviest_matching
-from islgym_baselines.relaxation import relax
+from islgym.traffic import Flows
+from islgym_baselines.rates.max_weight import heaviest_matching
+from islgym_baselines.solvers.multicommodity import on_candidates
+from islgym_baselines.solvers.relaxation import relax
 
 LARGE_SHELL = 400  # satellites; more get the cheap bound
 LP_ITERATIONS, CHEAP_ITERATIONS = 1000, 200

@@ -5,8 +5,7 @@ import warnings
 import numpy as np
 
 from islgym.simulation import Snapshot
-from islgym.traffic import Routes
-from islgym_baselines.flows import Flows, on_links
+from islgym.traffic import Flows, Routes, on_links
 
 GAP = 0.01
 MOST_ITERATIONS = 5000

@@ -12,11 +12,11 @@ from islgym.observation import Observation
 from islgym.physics import WEAKEST_INR, RunningRates, halves_by_antenna, link_of, running_rates, toggle, worth
 from islgym.scenario import about_traffic
 from islgym.support import Bools, Floats, Ints, formula, kernel
-from islgym_baselines.long_links import LongLinks
 from islgym_baselines.matcher import Matcher, as_action, generator_for
-from islgym_baselines.max_weight import heaviest_matching
-from islgym_baselines.search import climb
-from islgym_baselines.starts import matching_of, starting_policy
+from islgym_baselines.rates.max_weight import heaviest_matching
+from islgym_baselines.search.local import climb
+from islgym_baselines.search.starts import matching_of, starting_policy
+from islgym_baselines.traffic.long_links import LongLinks
 
 WALKS = 10  # from each antenna in a sweep
 LONGEST_WALK = 16  # links dropped and made

@@ -1,48 +1,20 @@
-"""Max-product message passing, before the greedy decoder."""
+"""Max-product message passing, which comes near the matching of greatest value."""
 
-from typing import Annotated, Any
-
-import gymnasium as gym
 import numpy as np
-from pydantic import Field
 
-from islgym.envs import Action
-from islgym.observation import Observation
 from islgym.support import Floats, Ints, kernel
-from islgym_baselines.matcher import Matcher, as_action, ends_of
 
 
-class BeliefPropagation(Matcher):
-    """Scores each link by its net weight, beside what its two antennas could earn without it."""
-
-    name = "belief-propagation"
-    follows_rates = True
-
-    def __init__(
-        self,
-        env: gym.Env[Any, Any],
-        rounds: Annotated[int, Field(ge=0, le=10**6)] = 500,
-        damping: Annotated[float, Field(ge=0, lt=1)] = 0.5,
-    ) -> None:
-        super().__init__(env)
-        self._rounds, self._damping = rounds, damping
-
-    def score(self, observation: Observation) -> Action:
-        weight = self.net_weights(observation)
-        scores = scores_by_messages(ends_of(observation), weight, self._rounds, self._damping, self.room[0])
-        return as_action(observation, scores)
-
-
-def scores_by_messages(ends: Ints, value: Floats, rounds: int, damping: float = 0.5, room: int = 1) -> Floats:
-    """Scores for the decoder that come near the matching of greatest value, where each end has `room` for links.
+def scores_by_messages(ends: Ints, value: Floats, rounds: int, damping: float = 0.5, capacity: int = 1) -> Floats:
+    """Scores for the decoder that come near the matching of greatest value, where each end has `capacity` for links.
 
     Values must be positive.
     """
     forgone = np.zeros(ends.shape)
-    if room == 1:
+    if capacity == 1:
         pass_messages(ends, value, forgone, rounds, damping)
     else:
-        _pass_messages_with_room(ends, value, forgone, rounds, damping, room)
+        _pass_messages_with_capacity(ends, value, forgone, rounds, damping, capacity)
     return scores_of(value, forgone)
 
 
@@ -74,11 +46,11 @@ def pass_messages(ends: Ints, weight: Floats, forgone: Floats, rounds: int, damp
 
 
 @kernel
-def _pass_messages_with_room(
-    ends: Ints, weight: Floats, forgone: Floats, rounds: int, damping: float, room: int
+def _pass_messages_with_capacity(
+    ends: Ints, weight: Floats, forgone: Floats, rounds: int, damping: float, capacity: int
 ) -> None:
     """The same where an end holds several links: it forgoes the last of the other bids that it would have room for."""
-    best = np.empty((ends.max() + 1 if len(ends) else 0, room + 1))  # in falling order
+    best = np.empty((ends.max() + 1 if len(ends) else 0, capacity + 1))  # in falling order
     bid = np.empty(ends.shape)
     for _ in range(rounds):
         best[:] = 0
@@ -86,10 +58,10 @@ def _pass_messages_with_room(
             for end in range(2):
                 at = np.uint32(ends[link, end])
                 moving = bid[link, end] = weight[link] - forgone[link, 1 - end]
-                for place in range(room + 1 if moving > best[at, room] else 0):
+                for place in range(capacity + 1 if moving > best[at, capacity] else 0):
                     best[at, place], moving = max(best[at, place], moving), min(best[at, place], moving)
         for link in range(len(ends)):
             for end in range(2):
                 at = np.uint32(ends[link, end])
-                rival = best[at, room] if bid[link, end] >= best[at, room - 1] else best[at, room - 1]
+                rival = best[at, capacity] if bid[link, end] >= best[at, capacity - 1] else best[at, capacity - 1]
                 forgone[link, end] = damping * forgone[link, end] + (1 - damping) * rival

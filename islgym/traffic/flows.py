@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.objectives import Epoch
-from islgym.physics import Links, room_at_ends
 from islgym.support import Floats, Ints, check_memory, formula, kernel, unsigned
-from islgym.traffic import Ground, Network, Paths, priced, shortest_paths
+from islgym.traffic.ground import Ground
+from islgym.traffic.routes import Network
+from islgym.traffic.routing import Paths, priced, shortest_paths
 
 HOP = 1e-7  # the least price of an arc, so that of equal paths the one with the fewest hops is taken
 STIFFNESS = 1.0  # how much a price rises with an overload of 100 %
@@ -42,7 +42,7 @@ class _Pool(NamedTuple):
     mbps: Floats
 
 
-class _Things(NamedTuple):
+class _Resources(NamedTuple):
     """The price of each thing that can fill is `toll` + max(0, `pressure`), and follows its load."""
 
     toll: Floats
@@ -54,19 +54,6 @@ class _Things(NamedTuple):
 def on_links(network: Network, ground: Ground) -> Problem:
     ends = np.empty((*network.arcs.sender.shape, 0), np.uint32)
     return Problem(network, ground, network.capacity_mbps().ravel(), ends)
-
-
-def on_candidates(epoch: Epoch, links: Links) -> Problem:
-    """Every candidate is a link, but an end carries no more, in and out together, than the links that it can hold."""
-    network = epoch.network_of(links.ends, np.repeat(links.weight_mbps[:, None] / 2, 2, axis=1), matching=False)
-    table_mbps = network.capacity_mbps().ravel()
-    room = room_at_ends(epoch.radio.terminals, len(epoch.start))
-    heaviest_mbps = np.full(len(room), 1e-9)
-    np.maximum.at(heaviest_mbps, links.ends, links.weight_mbps[:, None])
-    ends = np.full((*network.arcs.sender.shape, 2), len(table_mbps) + len(room), np.uint32)
-    chosen = slice(len(links.ends))
-    ends[network.pairs[chosen], network.ports[chosen]] = len(table_mbps) + links.ends[:, None]
-    return Problem(network, epoch.ground, np.concatenate([table_mbps, room * heaviest_mbps, [np.inf]]), ends)
 
 
 class Flows:
@@ -111,8 +98,8 @@ class Flows:
             surplus_mbps = (demand_mbps * np.maximum(1 - paths.to_site[:, : len(demand_mbps)], 0)).sum()
             dual_mbps = (price * self._limit_mbps).sum() + HOP * arcs.mbps.sum() + surplus_mbps
             self.upper_mbps = min(self.upper_mbps, float(dual_mbps))
-            things = _Things(self._toll, pressure, self._slope, self._load_mbps)
-            self._pool = _shift(self._pool, arcs.sender, ends, paths, demand_mbps, things)
+            resources = _Resources(self._toll, pressure, self._slope, self._load_mbps)
+            self._pool = _shift(self._pool, arcs.sender, ends, paths, demand_mbps, resources)
             self._multiplier += PACE * (np.maximum(pressure, 0) - self._multiplier)
 
     def set_tolls(self, tolls: Floats) -> None:
@@ -144,9 +131,9 @@ def _by_arc(price: Floats, ends: Ints) -> Floats:
 
 
 @kernel
-def _shift(old: _Pool, sender: Ints, ends: Ints, paths: Paths, demand_mbps: Floats, things: _Things) -> _Pool:
+def _shift(old: _Pool, sender: Ints, ends: Ints, paths: Paths, demand_mbps: Floats, resources: _Resources) -> _Pool:
     """One iteration for all pairs in turn."""
-    toll, pressure, slope, load_mbps = things
+    toll, pressure, slope, load_mbps = resources
     sites = len(demand_mbps)
     satellites = len(sender)
     most = len(old.mbps) + sites**2
@@ -186,9 +173,9 @@ def _shift(old: _Pool, sender: Ints, ends: Ints, paths: Paths, demand_mbps: Floa
             for path in range(first, count):
                 total = bend = 0.0
                 for place in range(first_step[path], first_step[path + 1]):
-                    thing = steps[unsigned(place)]
-                    total += toll[thing] + max(pressure[thing], 0.0)
-                    bend += slope[thing]
+                    resource = steps[unsigned(place)]
+                    total += toll[resource] + max(pressure[resource], 0.0)
+                    bend += slope[resource]
                 price[path], curvature[path] = total, bend
                 if total < best_price:
                     best, best_price, best_curvature = path, total, bend
@@ -239,9 +226,9 @@ def _same(steps: Ints, first: int, last: int, other_first: int, other_last: int)
 @formula
 def _load(steps: Ints, first: int, last: int, mbps: float, pressure: Floats, slope: Floats, load_mbps: Floats) -> None:
     for place in range(first, last):
-        thing = steps[unsigned(place)]
-        load_mbps[thing] += mbps
-        pressure[thing] += slope[thing] * mbps
+        resource = steps[unsigned(place)]
+        load_mbps[resource] += mbps
+        pressure[resource] += slope[resource] * mbps
 
 
 @kernel

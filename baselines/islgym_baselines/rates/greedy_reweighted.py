@@ -78,12 +78,12 @@ class Rays(NamedTuple):
 
 def _match(simulator: Simulator, links: Links, switch_beams: bool) -> tuple[Bools, Floats]:
     """Which of the links are made, and the aims of all."""
-    radio, skies = simulator.radio, simulator.skies()
-    aims = best_aims(radio, *skies, links.ends)
+    radio, ephemeris = simulator.radio, simulator.ephemeris()
+    aims = best_aims(radio, *ephemeris, links.ends)
     if not radio.fades:  # lasers disturb nobody, and their rates are not those of the rays
         return np.isin(np.arange(len(aims)), match(*links, links.weight_mbps, simulator.partner.size)), aims
     beams = radio.fixed_beams if switch_beams else 1
-    return _take_in_order(radio, _rays(radio, *skies), links.ends, links.weight_mbps, aims, beams), aims
+    return _take_in_order(radio, _rays(radio, *ephemeris), links.ends, links.weight_mbps, aims, beams), aims
 
 
 def _rays(radio: Radio, start: Floats, finish: Floats) -> Rays:

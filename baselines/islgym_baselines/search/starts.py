@@ -7,7 +7,7 @@ import numpy as np
 from islgym.envs import Policy
 from islgym.matching import decode
 from islgym.observation import Observation, terminals_in
-from islgym.physics import Links, room_at_ends
+from islgym.physics import Links, end_capacities
 from islgym.support import Bools, InputError
 
 
@@ -29,6 +29,6 @@ def matching_of(policy: Policy, observation: Observation, links: Links) -> Bools
         )
     made = np.zeros(len(links.ends), bool)
     made[
-        decode(*links, scores[: len(made)], room_at_ends(terminals_in(observation), len(observation["satellites"])))
+        decode(*links, scores[: len(made)], end_capacities(terminals_in(observation), len(observation["satellites"])))
     ] = True
     return made

@@ -15,25 +15,25 @@ from islgym.traffic import ring_pairs
 NAMED_SITES = 8
 
 
-def doubts(scenario: Scenario, radio: Radio, sites: Sites, episode: Episode) -> Iterator[str]:
+def input_warnings(scenario: Scenario, radio: Radio, sites: Sites, episode: Episode) -> Iterator[str]:
     if not (about_traffic(scenario) or scenario.sites or scenario.demand):
         return
-    sky = episode.skies_at(np.zeros(1))[0]
+    positions = episode.ephemeris_at(np.zeros(1))[0]
     if len(sites.names) == 1:
         yield "There is only one site, so there is no traffic."
     # Gymnasium merges an id's keywords with the caller's, so only a value that no preset has is surely the caller's.
     usual_mbps = {Scenario.model_fields["load_mbps"].default, *(preset.get("load_mbps") for preset in PRESETS.values())}
     if scenario.demand and scenario.load_mbps not in usual_mbps:
         yield f"load_mbps={scenario.load_mbps:g} has no effect: the demand file gives the demand, and is not scaled."
-    reach_deg = _highest_latitude_served_deg(sky, scenario.min_elevation_deg)
+    reach_deg = _highest_latitude_served_deg(positions, scenario.min_elevation_deg)
     if unseen := [sites.names[site] for site in np.flatnonzero(np.abs(sites.latitude_deg) > reach_deg)]:
         more = f" and {len(unseen) - NAMED_SITES:,} more" if len(unseen) > NAMED_SITES else ""
         yield (
             f"No satellite ever sees {', '.join(unseen[:NAMED_SITES])}{more}: with min_elevation_deg="
             f"{scenario.min_elevation_deg:g}, the constellation serves latitudes up to {reach_deg:.1f}°."
         )
-    sizes = np.unique(sky[sky[:, HORIZON] >= 0, PLANE], return_counts=True)[1]
-    held, whole = len(ring_pairs(radio, sky)), sizes[sizes > 1].sum()
+    sizes = np.unique(positions[positions[:, HORIZON] >= 0, PLANE], return_counts=True)[1]
+    held, whole = len(ring_pairs(radio, positions)), sizes[sizes > 1].sum()
     if not scenario.terminals and 2 * held < whole:
         yield (
             f"The rings have only {held:,} of their {whole:,} links: neighbours in a plane are out of sight, or beyond "
@@ -41,9 +41,9 @@ def doubts(scenario: Scenario, radio: Radio, sites: Sites, episode: Episode) -> 
         )
 
 
-def _highest_latitude_served_deg(sky: Floats, min_elevation_deg: float) -> float:
+def _highest_latitude_served_deg(positions: Floats, min_elevation_deg: float) -> float:
     """The highest that a satellite flies over, and the radius of its footprint."""
-    working = sky[sky[:, HORIZON] >= 0]
+    working = positions[positions[:, HORIZON] >= 0]
     elevation = np.radians(min_elevation_deg)
     footprint = np.arccos(EARTH_RADIUS_M / working[:, RADIUS] * np.cos(elevation)) - elevation
     inclination = np.arccos(np.minimum(np.abs(working[:, PITCH + 2]), 1))

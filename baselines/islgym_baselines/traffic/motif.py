@@ -21,7 +21,7 @@ from pydantic import Field
 from islgym.envs import Action
 from islgym.matching import decode, nearest_planes_on
 from islgym.observation import Observation
-from islgym.physics import POSITION, RADIUS, are_partners, partners_of, room_at_ends, satellite_at
+from islgym.physics import POSITION, RADIUS, are_partners, end_capacities, partners_of, satellite_at
 from islgym.scenario import Scenario, files_of, load_scenario
 from islgym.simulation import Episode, Simulator
 from islgym.support import Ints
@@ -64,8 +64,8 @@ class Motif(Matcher):
 
 def pattern_ends(pattern: Pattern, simulator: Simulator) -> Ints:
     """A pattern's links in this epoch. A link belongs to the band of its end that is nearer to the equator."""
-    sky = simulator.current().start
-    latitude = np.arcsin(np.abs(sky[:, POSITION + 2] / sky[:, RADIUS]))
+    positions = simulator.current().start
+    latitude = np.arcsin(np.abs(positions[:, POSITION + 2] / positions[:, RADIUS]))
     band = (latitude / (1.0001 * latitude.max() or 1) * len(pattern)).astype(int)
     pairs, scores = [], []
     for number, offsets in enumerate(pattern):
@@ -73,11 +73,11 @@ def pattern_ends(pattern: Pattern, simulator: Simulator) -> Ints:
             linked = _pairs(simulator.episode, offset)
             pairs.append(linked[band[linked].min(axis=1) == number])
             scores.append(np.full(len(pairs[-1]), 1 / (1 + rank)))
-    unique, first = np.unique(np.concatenate(pairs) @ [len(sky), 1], return_index=True)
-    ends = simulator.ends(np.column_stack(np.divmod(unique, len(sky))))
+    unique, first = np.unique(np.concatenate(pairs) @ [len(positions), 1], return_index=True)
+    ends = simulator.ends(np.column_stack(np.divmod(unique, len(positions))))
     possible = simulator.weights(ends) > 0
-    room = room_at_ends(simulator.radio.terminals, len(sky))
-    return ends[decode(ends, np.ones(len(ends)), np.concatenate(scores)[first] * possible, room)]
+    capacity = end_capacities(simulator.radio.terminals, len(positions))
+    return ends[decode(ends, np.ones(len(ends)), np.concatenate(scores)[first] * possible, capacity)]
 
 
 def pattern_partners(pattern: Pattern, simulator: Simulator) -> Ints:
@@ -89,7 +89,7 @@ def _pairs(episode: Episode, offset: Offset) -> Ints:
     planes_on, slots_on = offset
     known = _nearest.setdefault(episode, {})
     if planes_on not in known:
-        known[planes_on] = nearest_planes_on(episode.skies_at(np.zeros(1))[0], planes_on)
+        known[planes_on] = nearest_planes_on(episode.ephemeris_at(np.zeros(1))[0], planes_on)
     nearest, first, count = known[planes_on]
     pairs = np.column_stack([np.arange(len(nearest)), first + (nearest - first + slots_on) % count])
     return np.sort(pairs[pairs[:, 0] != pairs[:, 1]], axis=1)
@@ -110,8 +110,8 @@ def tuned_pattern(scenario: Scenario, bands: int | None = None) -> Pattern:
 @lru_cache(maxsize=16)
 def search(scenario: Scenario, band_counts: tuple[int, ...], episodes: int = 12, tries: int = 40) -> Pattern:
     """Sets of offsets are screened, and the best is improved one offset at a time with each number of bands in turn."""
-    judge = _Judge(scenario.replace(**_IRRELEVANT), episodes)
-    offsets = judge.usable_offsets()
+    evaluator = _Evaluator(scenario.replace(**_IRRELEVANT), episodes)
+    offsets = evaluator.usable_offsets()
     size = min(((scenario.terminals or 2) + 1) // 2, len(offsets))
     rng = np.random.default_rng(0)
 
@@ -121,15 +121,17 @@ def search(scenario: Scenario, band_counts: tuple[int, ...], episodes: int = 12,
     sets = list(islice(combinations(offsets, size), 10 * tries + 1))
     if len(sets) > 10 * tries:
         sets = [drawn(size) for _ in range(10 * tries)]
-    best = pattern = judge.best_of([(each,) for each in sets])
+    best = pattern = evaluator.best_of([(each,) for each in sets])
     for count in band_counts:
         # Each new band begins with the offsets that its latitudes have had so far.
         pattern = tuple(pattern[(2 * band + 1) * len(pattern) // (2 * count)] for band in range(count))
         for band in reversed(range(count)):
-            pattern = judge.best_of([pattern, *((*pattern[:band], other, *pattern[band + 1 :]) for other in pattern)])
+            pattern = evaluator.best_of(
+                [pattern, *((*pattern[:band], other, *pattern[band + 1 :]) for other in pattern)]
+            )
             for rank in range(size + 1):  # one more offset takes the terminals that are left free
-                pattern = judge.best_of([pattern, *(_with(pattern, band, rank, offset) for offset in drawn(tries))])
-        best = judge.best_of([best, pattern])
+                pattern = evaluator.best_of([pattern, *(_with(pattern, band, rank, offset) for offset in drawn(tries))])
+        best = evaluator.best_of([best, pattern])
     return best
 
 
@@ -138,7 +140,7 @@ def _with(pattern: Pattern, band: int, rank: int, offset: Offset) -> Pattern:
     return (*pattern[:band], offsets, *pattern[band + 1 :])
 
 
-class _Judge:
+class _Evaluator:
     """Plays the second epoch of validation episodes, in which a pattern pays for the links that it changes."""
 
     def __init__(self, scenario: Scenario, episodes: int) -> None:

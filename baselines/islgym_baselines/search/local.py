@@ -13,11 +13,11 @@ from islgym.observation import Observation
 from islgym.physics import end_of, halves_by_antenna, link_of
 from islgym.scenario import about_traffic
 from islgym.support import Bools, Floats, Ints, kernel
-from islgym_baselines.greedy import Greedy
-from islgym_baselines.linear import Linear
-from islgym_baselines.long_links import LongLinks
 from islgym_baselines.matcher import Matcher, as_action, generator_for
-from islgym_baselines.starts import matching_of, starting_policy
+from islgym_baselines.rates.greedy import Greedy
+from islgym_baselines.search.starts import matching_of, starting_policy
+from islgym_baselines.traffic.linear import Linear
+from islgym_baselines.traffic.long_links import LongLinks
 
 DROP_CHANCE = 0.2  # that a link that is dropped gets nothing in its place
 CHAIN_CHANCE = 0.5  # that an antenna that finds no free partner takes another's
@@ -53,7 +53,7 @@ class Search(Matcher):
         rng = generator_for(observation, self._seed)
         odds = self._odds(observation)
         return as_action(
-            observation, climb(self.evaluator(), links.ends, made, odds, np.zeros(self._trials), rng, self.room[0])
+            observation, climb(self.evaluator(), links.ends, made, odds, np.zeros(self._trials), rng, self.capacity[0])
         )
 
     def _odds(self, observation: Observation) -> Floats:
@@ -79,7 +79,7 @@ def climb(
     odds: Floats,
     temperatures: Floats,
     rng: np.random.Generator,
-    room: int = 1,
+    capacity: int = 1,
 ) -> Bools:
     """The best matching met in one move at each temperature. A loss of that size passes about one time in three."""
     if not len(ends) or not len(temperatures):
@@ -89,10 +89,10 @@ def climb(
     best, value = made, evaluate(made[None])[0]
     best_value = value
     for first, allowed_loss in zip(firsts, temperatures * rng.standard_exponential(len(firsts)), strict=True):
-        if room == 1:
+        if capacity == 1:
             tried = _move(ends, bounds, members, odds, made, first, rng.random(1 + 2 * LONGEST_CHAIN))
         else:
-            tried = _rewire(ends, odds, made, first, room, rng)
+            tried = _rewire(ends, odds, made, first, capacity, rng)
         if (tried_value := evaluate(tried[None])[0]) > value - allowed_loss:
             made, value = tried, tried_value
             if value > best_value:
@@ -100,15 +100,15 @@ def climb(
     return best
 
 
-def _rewire(ends: Ints, odds: Floats, made: Bools, first: int, room: int, rng: np.random.Generator) -> Bools:
+def _rewire(ends: Ints, odds: Floats, made: Bools, first: int, capacity: int, rng: np.random.Generator) -> Bools:
     """`_move` where an end has room for several links. It drops any one of those in the way, and fills what is free."""
     after = made.copy()
     for end in () if made[first] else ends[first]:
         held = np.flatnonzero(after & (ends == end).any(axis=1))
-        if len(held) == room:
+        if len(held) == capacity:
             after[rng.choice(held)] = False
     after[first] = not made[first]
-    left = (room - np.bincount(ends[after].ravel(), minlength=ends.max() + 1)).astype(np.uint8)
+    left = (capacity - np.bincount(ends[after].ravel(), minlength=ends.max() + 1)).astype(np.uint8)
     scores = odds * rng.random(len(ends)) * ~(made | after) * (left[ends] > 0).all(axis=1)
     after[decode(ends, odds, scores, left)] = True
     return after

@@ -9,8 +9,8 @@ from islgym.envs import Action
 from islgym.observation import Observation, Spared, prune
 from islgym.physics import Links
 from islgym_baselines.matcher import Matcher, as_action
-from islgym_baselines.max_weight import MaxWeight, heaviest_matching
-from islgym_baselines.relaxation import relax
+from islgym_baselines.rates.max_weight import MaxWeight, heaviest_matching
+from islgym_baselines.solvers.relaxation import relax
 
 
 class Planner(Matcher):

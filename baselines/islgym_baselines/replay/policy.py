@@ -14,8 +14,8 @@ from islgym.observation import Observation
 from islgym.physics import are_partners, partners_of, satellite_at
 from islgym.simulation import Simulator, link_faults
 from islgym.support import Ints
-from islgym_baselines.link_file import read_links
 from islgym_baselines.matcher import Matcher, as_action
+from islgym_baselines.replay.link_file import read_links
 
 NO_RING = "both satellites are in one plane, and the ring does not join them"
 NO_RATE = "its rate would be 0"
@@ -67,7 +67,7 @@ class Replay(Matcher):
             pairs = pairs[~in_plane]
         ends = simulator.ends(pairs)
         possible = simulator.weights(ends) > 0
-        made = decode(ends, np.ones(len(ends)), possible * np.arange(len(ends), 0.0, -1), self.room)
+        made = decode(ends, np.ones(len(ends)), possible * np.arange(len(ends), 0.0, -1), self.capacity)
         unmade[NO_ROOM] = int(possible.sum()) - len(made)
         if not possible.all():
             faults = link_faults(epoch.radio, epoch.start, epoch.finish, ends[~possible])

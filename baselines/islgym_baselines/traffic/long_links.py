@@ -7,8 +7,8 @@ from pydantic import Field
 
 from islgym.envs import Action
 from islgym.observation import Observation
-from islgym_baselines.belief_propagation import scores_by_messages
 from islgym_baselines.matcher import Matcher, as_action, ends_of
+from islgym_baselines.solvers.messages import scores_by_messages
 
 Factor = Annotated[float, Field(ge=0, le=1000)]
 
@@ -38,4 +38,6 @@ class LongLinks(Matcher):
     def score(self, observation: Observation) -> Action:
         bonus = sum(factor * self.feature(observation, name) for name, factor in self._factors.items())
         value = self.feature(observation, "weight") * (1 + bonus)
-        return as_action(observation, scores_by_messages(ends_of(observation), value, self._rounds, room=self.room[0]))
+        return as_action(
+            observation, scores_by_messages(ends_of(observation), value, self._rounds, capacity=self.capacity[0])
+        )

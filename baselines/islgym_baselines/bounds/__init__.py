@@ -1,0 +1,1 @@
+"""What no policy exceeds, and what no routing of given links does."""

@@ -1,0 +1,1 @@
+"""Matchers that seek a high sum of rates."""

@@ -1,0 +1,32 @@
+"""Max-product message passing, before the greedy decoder."""
+
+from typing import Annotated, Any
+
+import gymnasium as gym
+from pydantic import Field
+
+from islgym.envs import Action
+from islgym.observation import Observation
+from islgym_baselines.matcher import Matcher, as_action, ends_of
+from islgym_baselines.solvers.messages import scores_by_messages
+
+
+class BeliefPropagation(Matcher):
+    """Scores each link by its net weight, beside what its two antennas could earn without it."""
+
+    name = "belief-propagation"
+    follows_rates = True
+
+    def __init__(
+        self,
+        env: gym.Env[Any, Any],
+        rounds: Annotated[int, Field(ge=0, le=10**6)] = 500,
+        damping: Annotated[float, Field(ge=0, lt=1)] = 0.5,
+    ) -> None:
+        super().__init__(env)
+        self._rounds, self._damping = rounds, damping
+
+    def score(self, observation: Observation) -> Action:
+        weight = self.net_weights(observation)
+        scores = scores_by_messages(ends_of(observation), weight, self._rounds, self._damping, self.capacity[0])
+        return as_action(observation, scores)

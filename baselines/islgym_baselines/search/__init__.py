@@ -1,0 +1,1 @@
+"""Searches on the true objective, whatever that is."""

@@ -1,0 +1,1 @@
+"""Matchers that seek throughput: fixed patterns, scores of the features, and planners."""
