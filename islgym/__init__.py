@@ -26,7 +26,6 @@ from islgym.envs import single as env
 from islgym.scenario import ENTRY_POINT as _ENTRY_POINT
 from islgym.scenario import PRESETS as _PRESETS
 from islgym.scenario import Scenario, load_scenario
-from islgym.scenario import own_function as _own_function
 from islgym.simulation import Simulator
 from islgym.support import InputError
 
@@ -47,10 +46,9 @@ __all__ = [
     "to_networkx",
 ]
 
-# Gymnasium stores entry points such as "islgym.env:LinkEnv" in specs, so these short names stay importable.
+# Stored specs name entry points such as "islgym.env:LinkEnv". Their reader is Gymnasium, which cannot migrate them.
 for _name, _module in {"env": env, "sequential": sequential, "vector": vector, "wrappers": wrappers}.items():
     _sys.modules[f"islgym.{_name}"] = _module
-_sys.modules["islgym.scenario.own_objective"] = _own_function  # as pickles of the first release name it
 
 for _id, _keywords in _PRESETS.items():
     _gym.register(_id, _ENTRY_POINT, vector_entry_point="islgym.vector:LinkVectorEnv", kwargs=_keywords)

@@ -12,7 +12,8 @@ from islgym_agents.runs.folder import POLICY_FILES
 
 # Each package's folders, from the bottom up. A folder may import only those before it, and earlier packages.
 LAYERS = {
-    "islgym": "support scenario orbits physics matching sites traffic objectives simulation observation output envs",
+    "islgym": "support scenario orbits physics matching sites traffic episodes objectives simulation observation "
+    "output envs",
     "islgym_baselines": "",
     "islgym_agents": "recipes networks envs policies runs learning",
     "islgym_experiments": "jobs results naming reports exports comparing tuning paper benchmark commands cli",

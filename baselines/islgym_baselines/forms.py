@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from islgym.envs import Action, Adapter
+from islgym.envs import Action, Adapter, WithUnlisted
 from islgym.observation import Layout, Observation
+from islgym.support import InputError
 from islgym_baselines.matcher import Matcher
 
 
@@ -32,6 +33,11 @@ class OneLinkAtATime(Adapter):
     def act(self, observation: Observation, deterministic: bool) -> NDArray[Any]:
         if not np.array_equal(observation["links"], self._scored_links):  # a slow matcher decides once an epoch
             scores, _ = self._matcher.predict(observation)
+            if isinstance(scores, WithUnlisted):
+                raise InputError(
+                    f"Pruning hides {len(scores.unlisted)} links of {self._matcher.name}, and link by link only "
+                    "those in the slots can be made: give max_candidates='all'."
+                )
             weight = self._matcher.layout.greedy_order(observation["links"])
             self._wanted = np.lexsort((-weight, -scores))[: np.count_nonzero(scores > 0)]
             self._scored_links = observation["links"].copy()

@@ -5,18 +5,16 @@ import warnings
 import zlib
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from islgym.envs import Action, batch_of, unbatched
+from islgym.envs import Action, WithUnlisted, batch_of, unbatched
 from islgym.objectives import Evaluator, SumOfRates
-from islgym.observation import Observation
-from islgym.physics import Links, end_capacities
-from islgym.simulation import Simulator
+from islgym.observation import Observation, capacities_in
+from islgym.physics import Links
 from islgym.support import Floats, InputError, Ints
 
 LATER_COUNTS = 3
@@ -29,7 +27,6 @@ class Matcher(ABC):
         reads_simulator: Whether it looks beyond the observation, and so serves only the environment it was made for.
         follows_rates: Whether it seeks a high sum of rates, whatever the scenario's objective.
         needs_sides: Whether it works only where each end holds one link.
-        asked_links: For a policy whose links pruning must spare, a function that gives their table of partners.
         unmade_links: If it plays a file, how many of its links have failed in this episode, by reason.
     """
 
@@ -38,7 +35,6 @@ class Matcher(ABC):
     follows_rates: ClassVar[bool] = False
     needs_sides: ClassVar[bool] = False
     reads_simulator = False
-    asked_links: Callable[[Simulator], Ints] | None = None
     unmade_links: Counter[str] | None = None
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -50,7 +46,6 @@ class Matcher(ABC):
                 f"{self.name} matches sided antennas, and cannot play with terminals={self.layout.terminals}. "
                 "For free terminals, use grid, motif, long-links, linear or flow-planner."
             )
-        self.capacity = end_capacities(self.layout.terminals, self.layout.satellites)
         if self.follows_rates and not isinstance(self.objective, SumOfRates):
             warnings.warn(
                 f"{self.name} seeks a high sum of rates, and is blind to {self.objective.name}.", stacklevel=1
@@ -60,6 +55,11 @@ class Matcher(ABC):
                 f"{self.name} takes at most {self.most_slots:,} slots, and this scenario has {self.layout.capacity:,}. "
                 "Lower max_candidates, or use belief-propagation, which takes any number."
             )
+
+    @property
+    def capacity(self) -> Ints:
+        """How many links each end can hold in the epoch that is being scored."""
+        return self._capacity
 
     @abstractmethod
     def score(self, observation: Observation) -> Action:
@@ -76,6 +76,7 @@ class Matcher(ABC):
                 f"observation: {self.name} reads the simulator, so it takes only the latest observation, unchanged, "
                 "of the environment that it was made for."
             )
+        self._capacity = capacities_in(observation)
         return self.score(observation), None
 
     def feature(self, observation: Observation, name: str) -> Floats:
@@ -91,6 +92,16 @@ class Matcher(ABC):
         """The links on offer, read from the simulator in full precision."""
         batch = self.batch
         return Links(batch.ends[0, : batch.offered[0]], batch.weight_mbps[0, : batch.offered[0]])
+
+    def action_for(self, observation: Observation, ends: Ints) -> Action:
+        """The action that makes just these valid links, even those that pruning has left without a slot."""
+        wanted, listed = (np.sort(each, axis=1) @ [2**32, 1] for each in (ends, ends_of(observation)))
+        action = as_action(observation, np.isin(listed, wanted))
+        if not len(unlisted := ends[np.isin(wanted, listed, invert=True)]):
+            return action
+        extended = action.view(WithUnlisted)
+        extended.unlisted = unlisted
+        return extended
 
     def evaluator(self) -> Evaluator:
         """For matchings of the links on offer: this epoch's reward.

@@ -26,7 +26,6 @@ class Adapter(ABC):
             if not isinstance(policy, Policy):
                 raise InputError(f"policy: must be an object with predict(), not {type(policy).__name__}.")
         self.reads_simulator = any(getattr(policy, "reads_simulator", False) for policy in self._policies)
-        self.asked_links = getattr(self._policies[0], "asked_links", None)
         self.unmade_links = getattr(self._policies[0], "unmade_links", None)
 
     @abstractmethod

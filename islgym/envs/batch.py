@@ -5,21 +5,19 @@ The work is
 in compiled calls that hold no lock, so that a batch can be shared out among threads.
 """
 
-import math
-from collections.abc import Callable, Container
-from typing import Any, NoReturn
+from collections.abc import Container
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from islgym.envs.stages import SMALL, LargeStages, SmallStages
-from islgym.matching import greedy_links
-from islgym.objectives import Epoch
+from islgym.episodes import Epoch
+from islgym.matching import decode
 from islgym.observation import Candidates, Layout, Observation, history_of
 from islgym.physics import COLUMNS, Outcome, aged
-from islgym.scenario import Scenario, keeps_long_links
+from islgym.scenario import Scenario
 from islgym.simulation import Simulator
-from islgym.support import Floats, InputError, Ints, check_memory, kernel, share_out
+from islgym.support import Floats, InputError, check_memory, share_out
 
 COPIES = 7  # of an observation: the one before, the new one, and the bounds and flags of its spaces
 
@@ -37,7 +35,6 @@ class Batch:
         self.simulators = [first, *(first.twin() for _ in range(size - 1))]
         self.ephemeris = np.zeros((size, instants, layout.satellites, COLUMNS))
         self.before = np.zeros((size, *first.partner.shape), np.int32)
-        self.asked_links: Callable[[Simulator], Ints] | None = None  # gives partners whose links pruning must spare
         self.ends = np.zeros((size, layout.capacity, 2), np.int32)
         self.weight_mbps = np.zeros((size, layout.capacity))  # 0 in an empty slot
         self.offered = np.zeros(size, np.int64)
@@ -46,7 +43,7 @@ class Batch:
         self.latest_rewards: Floats = np.zeros(size)
         self.observation: Observation = {}  # the latest
         self._blanks = [(key, (size, *(box.shape or ())), box.dtype) for key, box in layout.observation_space().items()]
-        favour_long = keeps_long_links(scenario)
+        favour_long = first.keeps_long_links
         unused = np.zeros((size, 0, self.before.shape[2]), np.int32)
         self._candidates = Candidates(
             radio=self.radio,
@@ -56,7 +53,7 @@ class Batch:
             age=np.zeros_like(self.before),
             epoch=np.zeros(size, np.int64),
             grid=np.zeros_like(self.before) if favour_long or layout.terminals else unused,
-            asked=unused,
+            capacity=np.zeros((size, len(first.episode.capacity)), np.uint8),
             ends=self.ends,
             weight_mbps=self.weight_mbps,
             filled=self.offered,
@@ -70,11 +67,10 @@ class Batch:
     def observe(self) -> Observation:
         """Find the candidates of each simulator's epoch, and describe them."""
         candidates = self._candidates
-        if self.asked_links:
-            candidates = candidates._replace(asked=np.array([*map(self.asked_links, self.simulators)], np.int32))
         for row, simulator in enumerate(self.simulators):
             candidates.ephemeris[row] = simulator.episode.ephemeris(simulator.epoch, self.ephemeris.shape[1])
             candidates.before[row], candidates.age[row], candidates.epoch[row] = simulator.history
+            candidates.capacity[row] = simulator.episode.capacity
             if candidates.grid.size:
                 candidates.grid[row] = simulator.episode.grid
         self.observation = {key: np.zeros(shape, dtype) for key, shape, dtype in self._blanks}
@@ -102,6 +98,9 @@ class Batch:
             out,
         )
 
+        if len(unlisted := getattr(scores, "unlisted", ())):
+            self._add_unlisted(unlisted, scores, out)
+
         def epoch_of(row: int) -> Epoch | None:
             if row in idle:
                 return None
@@ -127,6 +126,16 @@ class Batch:
 
     def state(self) -> Candidates:
         return self._candidates
+
+    def _add_unlisted(self, unlisted: Any, scores: Floats, out: Any) -> None:
+        """Evaluate a batch of one anew, with links that have no slot before all others."""
+        simulator, n = self.simulators[0], self.offered[0]
+        ends = np.vstack([unlisted, self.ends[0, :n]], dtype=np.int32)
+        weight_mbps = np.concatenate([simulator.weights(unlisted), self.weight_mbps[0, :n]])
+        order = np.concatenate([np.full(len(unlisted), np.inf), scores[0, :n]])
+        made = decode(ends, weight_mbps, np.where(weight_mbps > 0, order, 0.0), simulator.episode.capacity)
+        for by_row, value in zip(out, simulator.rates(ends[made]), strict=True):
+            by_row[0] = value
 
     def _observe_rows(self, first: int, last: int, candidates: Candidates) -> None:
         self._stages.fill_slots(first, last, candidates, self.dropped)
@@ -176,43 +185,5 @@ def _check_memory(simulator: Simulator, layout: Layout, instants: int, size: int
         check_memory(size * (row_bytes + traffic_bytes), what, advice)
     except InputError:
         check_memory(size * row_bytes, what, advice)
-        if scenario.traffic_features or _routes_traffic(simulator):
+        if scenario.traffic_features or simulator.about_traffic:
             raise
-
-
-def _routes_traffic(simulator: Simulator) -> bool:
-    """Whether the objective asks for the ground to judge greedy's links. Only a trial tells that of a user's."""
-
-    class Asked(BaseException):  # which the user's own `except Exception` lets through
-        pass
-
-    def ground(_positions: Floats) -> NoReturn:
-        raise Asked
-
-    ephemeris = simulator.episode.ephemeris(0)
-    epoch = Epoch(simulator, ephemeris, simulator.history, ground)
-    try:
-        simulator.objective.reward(epoch, greedy_links(simulator.radio, ephemeris[0], ephemeris[1]).ends)
-    except Asked:
-        return True
-    return False
-
-
-def checked_scores(action: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    try:
-        scores = np.array(action, np.float64, order="C")
-    except (TypeError, ValueError):
-        raise InputError(f"action: must be numbers in [-1, 1], one a slot, in shape {shape}.") from None
-    if scores.shape != shape:
-        raise InputError(f"action: must have shape {shape}, one score a slot, not {scores.shape}.")
-    if not _all_finite(scores.ravel()):
-        raise InputError("action: must be finite scores in [-1, 1], but holds NaN or infinity.")
-    return scores
-
-
-@kernel
-def _all_finite(values: Floats) -> bool:
-    finite = True
-    for i in range(len(values)):
-        finite &= math.isfinite(values[i])
-    return finite

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from islgym.envs.single import link_env
 from islgym.objectives import RoutedOutcome
-from islgym.output import network_graph
+from islgym.output import network_graph, shows_traffic
 from islgym.simulation import snapshot_of
 
 if TYPE_CHECKING:
@@ -18,6 +18,6 @@ def to_networkx(env: Any, rings: bool = False, sites: bool = False) -> "nx.Graph
     in range. With `sites`, each site is a node under its name, and is joined to the satellites that it sees.
     """
     if isinstance(env, RoutedOutcome):
-        return network_graph(env._epoch.simulator, snapshot_of(env._epoch, env), rings, sites)
+        return network_graph(snapshot_of(env._epoch, env), rings, sites, traffic=False)
     plain = env.unwrapped.plain if hasattr(env, "possible_agents") else link_env(env)
-    return network_graph(plain.simulator, plain.snapshot(), rings, sites)
+    return network_graph(plain.snapshot(), rings, sites, shows_traffic(plain.simulator))

@@ -17,7 +17,7 @@ class Policy(Protocol):
     """Anything with Stable-Baselines3's `predict`.
 
     A policy may also have `reset()`, which is called before each episode, and `reads_simulator = True` if it
-    looks beyond the observation. Its `asked_links`, if it has any, are kept on offer while it plays: see `Batch`.
+    looks beyond the observation.
     """
 
     def predict(self, observation: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
@@ -44,8 +44,6 @@ def rollout(env: gym.Env[Any, Any], policy: Policy, seed: int) -> Iterator[Step]
     Each step has the `observation` that the policy saw, its `action`, the `reward`, the `info`, and the seconds that
     the policy took as `decision_s`.
     """
-    if batch := getattr(env.unwrapped, "batch", None):
-        batch.asked_links = getattr(policy, "asked_links", None)
     observation, _ = env.reset(seed=seed)
     if callable(reset := getattr(policy, "reset", None)):
         reset()

@@ -7,9 +7,9 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from islgym.envs.single import Action, link_env
-from islgym.observation import Observation, terminals_in
-from islgym.physics import end_capacities
+from islgym.envs.actions import Action
+from islgym.envs.single import link_env
+from islgym.observation import Observation, capacities_in
 from islgym.support import Bools, InputError
 
 
@@ -20,7 +20,7 @@ class Draft:
         self._shown = {key: value.copy() for key, value in shown.items()}
         self._open = shown["link_mask"] > 0
         self._chosen = np.zeros_like(self._open)
-        self._capacity = end_capacities(terminals_in(shown), len(shown["satellites"]))
+        self._capacity = capacities_in(shown)
 
     def add(self, action: Any) -> bool:
         """Add a link if the action names an open one. Any other action ends the epoch, so no policy gets stuck."""

@@ -9,13 +9,12 @@ import numpy as np
 from gymnasium.utils import seeding
 from numpy.typing import ArrayLike, NDArray
 
-from islgym.envs.batch import Batch, checked_scores
+from islgym.envs.actions import Action, checked_scores
+from islgym.envs.batch import Batch
 from islgym.observation import Observation
 from islgym.scenario import DEFAULT_ID, Scenario, Source, find_id, load_scenario, with_functions_imported
 from islgym.simulation import Simulator, Snapshot, snapshot
 from islgym.support import InputError, unknown, whole_number
-
-Action = NDArray[np.float32]
 
 RESET_OPTIONS = ("phases_rad", "earth_angle_rad")
 _unseeded: "WeakSet[LinkEnv]" = WeakSet()  # those that took episode 0 for want of a seed

@@ -17,7 +17,6 @@ from islgym.physics import (
     Outcome,
     Radio,
     deliver,
-    end_capacities,
     listen,
     look,
     look_into,
@@ -72,7 +71,14 @@ class LargeStages(NamedTuple):
         for row in range(first, last):
             start, finish, slots = candidates.ephemeris[row, 0], candidates.ephemeris[row, 1], candidates.ends.shape[1]
             links, total = pruned_candidates(
-                candidates.radio, start, finish, _spared(candidates, row), slots, self.favour_long, self.threads
+                candidates.radio,
+                start,
+                finish,
+                candidates.capacity[row],
+                _spared(candidates, row),
+                slots,
+                self.favour_long,
+                self.threads,
             )
             n = candidates.filled[row] = len(links.ends)
             candidates.ends[row, :n], candidates.weight_mbps[row, :n] = links
@@ -104,7 +110,7 @@ def _fill_slots(first: int, last: int, candidates: Candidates, favour_long: bool
         found, pair_of = _positive(before.antenna, weights)
         ends, weight, aims = candidates.ends[row], candidates.weight_mbps[row], kept.aims[row]
         merit = merits(radio.terminals, found, start, favour_long)
-        offered = prune(radio.terminals, found, merit, _spared(candidates, row), len(weight))
+        offered = prune(radio.terminals, found, merit, candidates.capacity[row], _spared(candidates, row), len(weight))
         candidates.filled[row], dropped[row] = len(offered), len(found.ends) - len(offered)
         for slot in range(len(offered)):
             pair = pair_of[unsigned(offered[slot])]
@@ -157,13 +163,13 @@ def _evaluate(first: int, last: int, candidates: Candidates, scores: Floats, kep
 def _decode(candidates: Candidates, row: int, scores: Floats) -> Ints:
     """The slots whose links the scores make."""
     n = candidates.filled[row]
-    capacity = end_capacities(candidates.radio.terminals, candidates.before.shape[1])
+    capacity = candidates.capacity[row]
     return decode(candidates.ends[row, :n], candidates.weight_mbps[row, :n], scores[row, :n], capacity)
 
 
 @formula
 def _spared(candidates: Candidates, row: int) -> Spared:
-    return Spared(candidates.asked[row], candidates.before[row], candidates.grid[row])
+    return Spared(candidates.before[row], candidates.grid[row])
 
 
 @inlined

@@ -10,7 +10,8 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike, NDArray
 
-from islgym.envs.batch import Batch, checked_scores
+from islgym.envs.actions import checked_scores
+from islgym.envs.batch import Batch
 from islgym.envs.single import begin_episode, scenario_of
 from islgym.envs.wrappers import reward_unit
 from islgym.observation import Observation

@@ -13,7 +13,6 @@ from islgym.physics import (
     aimed_mbps,
     best_candidates,
     column_of,
-    end_capacities,
     joined,
     no_partners,
     partners_of,
@@ -26,19 +25,20 @@ LINKS_PER_ROUND = 16  # for each satellite
 
 @kernel
 def decode(ends: Ints, weight: Floats, scores: Floats, capacity: Ints) -> Ints:
-    """The indices of the links made by taking them in falling order of score while both ends have room.
+    """The indices of the links made by taking them in falling order of score while both ends have capacity left.
 
     A score of 0 or less declines. Equal scores go in order of weight, and equal weights in order of index.
-    With the weights as scores and room for one link at each end, this is the paper's Algorithm 1.
+    With the weights as scores and a capacity of 1, this is the paper's Algorithm 1.
 
     Nothing is sorted: a link that comes first at both its ends is made whatever happens elsewhere, so
-    each round makes all such links and drops those that are left without room.
+    each round makes all such links and drops those that are left without capacity.
     """
     waiting = np.empty(len(ends) + 1, np.uint32)
     count = np.uint64(0)
     for link in range(len(ends)):
         waiting[count] = link
-        count += np.uint64(scores[link] > 0)
+        usable = min(capacity[unsigned(ends[link, 0])], capacity[unsigned(ends[link, 1])]) > 0
+        count += np.uint64((scores[link] > 0) & usable)
     first = np.zeros(len(capacity), np.uint32)
     top = np.zeros(len(capacity))
     held = np.empty((len(capacity), capacity.max() + 1), np.uint32)
@@ -87,14 +87,19 @@ def select(ends: Ints, indices: Ints) -> Ints:
 
 
 def greedy_links(
-    radio: Radio, start: Floats, finish: Floats, merit: Callable[[Links], Floats] | None = None, threads: int = 1
+    radio: Radio,
+    start: Floats,
+    finish: Floats,
+    capacity: Ints,
+    merit: Callable[[Links], Floats] | None = None,
+    threads: int = 1,
 ) -> Links:
     """Algorithm 1 on all candidates, by weight or by another merit, without a list of them all.
 
-    Each round matches the best links between ends with room, which are just those that the algorithm comes to next.
+    Each round matches the best links between ends with capacity, which are just those that the algorithm comes to next.
     Short links are tried first, and are taken if they are heavier than any longer one can be.
     """
-    capacity = end_capacities(radio.terminals, len(start))
+    capacity = capacity.copy()
     partner = no_partners(radio.terminals, len(start))
     start = start.copy()
     made = []
@@ -116,7 +121,7 @@ def greedy_links(
             made.append(Links(links.ends[chosen], links.weight_mbps[chosen]))
             np.subtract.at(capacity, made[-1].ends, 1)
             partner = partners_of(radio.terminals, len(start), joined(made).ends)
-            start[(partner >= 0).all(axis=1), HORIZON] = OUT  # such satellites need no further look
+            start[~capacity.reshape(len(start), -1).any(axis=1), HORIZON] = OUT  # such satellites need no further look
     return joined(made)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from islgym.objectives.epoch import Epoch
+from islgym.episodes import Epoch
 from islgym.physics import Links, Outcome
 from islgym.support import Bools, Floats, Ints, share_out
 
@@ -35,6 +35,10 @@ class Objective(ABC):
     @abstractmethod
     def evaluate(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
         """The reward, and the values of `info_keys`."""
+
+    def reads_traffic(self, epoch: Epoch) -> bool:
+        """Whether it depends on the traffic between the sites."""
+        return False
 
     def reward(self, epoch: Epoch, ends: Ints) -> float:
         """Of a valid matching."""

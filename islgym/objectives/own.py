@@ -2,10 +2,11 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
+from islgym.episodes import Epoch
+from islgym.matching import greedy_links
 from islgym.objectives.base import Objective
-from islgym.objectives.epoch import Epoch
 from islgym.physics import Outcome
 from islgym.scenario import OwnFunction
 from islgym.support import InputError
@@ -51,3 +52,22 @@ class FunctionObjective(Objective):
                 f"but gave {value!r:.80} for one of {outcome.links_made} links."
             )
         return reward, {}
+
+    def reads_traffic(self, epoch: Epoch) -> bool:
+        """Only a trial can tell. It ends where the function asks for the sites, before that takes time and memory."""
+        trial = _Probe(epoch.episode, epoch.history)
+        try:
+            self.reward(trial, greedy_links(epoch.radio, epoch.start, epoch.finish, epoch.episode.capacity).ends)
+        except _AskedForTrafficError:
+            return True
+        return False
+
+
+class _AskedForTrafficError(BaseException):  # which the user's own `except Exception` lets through
+    pass
+
+
+class _Probe(Epoch):
+    @cached_property
+    def ground(self) -> NoReturn:
+        raise _AskedForTrafficError

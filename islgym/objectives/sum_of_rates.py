@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from islgym.episodes import Epoch
 from islgym.objectives.base import Epochs, Evaluator, Objective
-from islgym.objectives.epoch import Epoch
 from islgym.physics import WEAKEST_INR, Links, Outcome, running_rates, sums_of_rates
 from islgym.support import Floats, Ints
 

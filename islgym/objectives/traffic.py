@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from islgym.episodes import MEASURES, Epoch, mean_measures
 from islgym.objectives.base import Evaluator, Objective
-from islgym.objectives.epoch import MEASURES, Epoch, mean_measures
 from islgym.physics import Links, Outcome
 from islgym.support import Bools, Floats, Ints
 from islgym.traffic import Routes
@@ -22,6 +22,9 @@ class TrafficObjective(Objective):
     def evaluate(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
         phases = epoch.phases(outcome)
         return sum(share * self.value(routes) for share, routes in phases), mean_measures(phases)
+
+    def reads_traffic(self, epoch: Epoch) -> bool:
+        return True
 
     def reward(self, epoch: Epoch, ends: Ints) -> float:
         return sum(share * self.value(routes) for share, routes in epoch.phases(epoch.outcome(ends)))

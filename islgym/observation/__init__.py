@@ -2,7 +2,7 @@
 
 from islgym.observation.features import columns_of_kind, keywords_for, mirrored_columns
 from islgym.observation.features.base import Candidates, Observation, history_of
-from islgym.observation.layout import Layout, terminals_in
+from islgym.observation.layout import Layout, capacities_in, terminals_in
 from islgym.observation.pruning import Spared, merits, prune, pruned_candidates
 
 __all__ = [
@@ -10,6 +10,7 @@ __all__ = [
     "Layout",
     "Observation",
     "Spared",
+    "capacities_in",
     "columns_of_kind",
     "history_of",
     "keywords_for",

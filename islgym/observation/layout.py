@@ -9,9 +9,9 @@ from gymnasium import spaces
 from islgym.observation.features import groups_of
 from islgym.observation.features.base import REFERENCE_M, Feature
 from islgym.observation.features.own import own_features
-from islgym.physics import aimed_mbps
+from islgym.physics import aimed_mbps, end_capacities
 from islgym.simulation import Simulator
-from islgym.support import Floats, InputError, unknown
+from islgym.support import Floats, InputError, Ints, unknown
 
 SLOTS_PER_SATELLITE = 5
 SLOTS_PER_TERMINAL = 3  # for free ones, which count as four at least
@@ -81,6 +81,14 @@ class Layout:
 def terminals_in(observation: Mapping[str, Any]) -> int:
     """`Layout.terminals`, from an observation or a batch of them, as arrays or tensors."""
     return int(observation["terminals"].max()) if "terminals" in observation else 0
+
+
+def capacities_in(observation: Mapping[str, Any]) -> Ints:
+    """How many links each end can hold, from one observation."""
+    satellites = len(observation["satellites"])
+    if "terminals" not in observation:
+        return end_capacities(0, satellites)
+    return np.broadcast_to(observation["terminals"], satellites).astype(np.uint8)
 
 
 def _box(features: list[Feature], rows: int) -> spaces.Box:

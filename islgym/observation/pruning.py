@@ -10,27 +10,32 @@ from islgym.physics import (
     Radio,
     best_candidates,
     column_of,
-    end_capacities,
     find_candidates,
     lengths_m,
     satellite_at,
 )
 from islgym.support import Floats, Ints, kernel, unsigned
 
-GRADES = 1024  # by merit. Two more are for links that must stay.
+GRADES = 1024  # by merit. One more is for links that must stay.
 ALL_AT_ONCE = 3000  # the candidates of more satellites than this are never listed all together
 
 
 class Spared(NamedTuple):
     """The links that pruning spares, as tables of partners. One that is not in use has no rows."""
 
-    asked: Ints  # by the policy
     up: Ints
     grid: Ints
 
 
 def pruned_candidates(
-    radio: Radio, start: Floats, finish: Floats, spared: Spared, slots: int, favour_long: bool, threads: int = 1
+    radio: Radio,
+    start: Floats,
+    finish: Floats,
+    capacity: Ints,
+    spared: Spared,
+    slots: int,
+    favour_long: bool,
+    threads: int = 1,
 ) -> tuple[Links, int]:
     """The candidates that `prune` keeps, and the number of all."""
 
@@ -41,12 +46,12 @@ def pruned_candidates(
         found = find_candidates(radio, start, finish, threads)
         if len(found.ends) <= slots:
             return found, len(found.ends)
-        kept = prune(radio.terminals, found, merit(found), spared, slots)
+        kept = prune(radio.terminals, found, merit(found), capacity, spared, slots)
         return Links(select(found.ends, kept), found.weight_mbps[kept]), len(found.ends)
 
-    greedy = greedy_links(radio, start, finish, None, threads)
-    rivals = greedy_links(radio, start, finish, merit, threads) if favour_long else greedy
-    mates, held = _by_end(greedy.ends, rivals.ends, merit(rivals), end_capacities(radio.terminals, len(start)))
+    greedy = greedy_links(radio, start, finish, capacity, None, threads)
+    rivals = greedy_links(radio, start, finish, capacity, merit, threads) if favour_long else greedy
+    mates, held = _by_end(greedy.ends, rivals.ends, merit(rivals), capacity)
 
     def score(links: Links) -> Floats:
         return _grades(radio.terminals, links.ends, merit(links), mates, held, spared) + np.float32(1)
@@ -55,10 +60,10 @@ def pruned_candidates(
 
 
 @kernel
-def prune(terminals: int, links: Links, merit: Floats, spared: Spared, slots: int) -> Ints:
-    """The rising indices of at most `capacity` links, which must be at least as many as two matchings can have.
+def prune(terminals: int, links: Links, merit: Floats, capacity: Ints, spared: Spared, slots: int) -> Ints:
+    """The rising indices of at most `slots` links, which must be at least as many as two matchings can have.
 
-    The links that the policy asks for come first, and then Algorithm 1's and those that are up. The others are graded
+    Algorithm 1's links and those that are up come first. The others are graded
     by their merit beside the merit that they would displace from the greedy matching by merit, and the best grades
     fill the slots. The merit is the weight itself, unless long links are favoured. That would drop the short links of
     the +Grid, which is the usual design, so those get the best grade.
@@ -66,7 +71,6 @@ def prune(terminals: int, links: Links, merit: Floats, spared: Spared, slots: in
     ends, weight = links
     if len(ends) <= slots:
         return np.arange(len(ends))
-    capacity = end_capacities(terminals, len(spared.up))
     greedy = decode(ends, weight, weight, capacity)
     rivals = greedy if merit is weight else decode(ends, merit, merit, capacity)
     their_merit = np.empty(len(rivals))
@@ -79,7 +83,7 @@ def prune(terminals: int, links: Links, merit: Floats, spared: Spared, slots: in
 @kernel
 def _by_end(greedy: Ints, rivals: Ints, their_merit: Floats, capacity: Ints) -> tuple[Ints, Floats]:
     """For each end, the far ends of the greedy links that begin there, and the merit that a link would displace."""
-    mates = np.empty((len(capacity), capacity[0]), np.int32)
+    mates = np.empty((len(capacity), capacity.max()), np.int32)
     mates[:] = -1
     count = np.zeros(len(capacity), np.uint8)
     for link in range(len(greedy)):
@@ -105,24 +109,24 @@ def _grades(terminals: int, ends: Ints, merit: Floats, mates: Ints, held: Floats
         a, b = unsigned(ends[link, 0]), unsigned(ends[link, 1])
         share = merit[link] / (merit[link] + held[a] + held[b])
         stays = (column_of(terminals, up, a, b) >= 0) | (mates[a, 0] == b)
-        for place in range(1, terminals):
+        for place in range(1, mates.shape[1]):
             stays |= mates[a, place] == b
         grade[link] = max(int(share * (GRADES - 1)), GRADES * stays)
-    for table, least in ((spared.grid, GRADES - 1), (spared.asked, GRADES + 1)):
-        for link in range(len(ends) if len(table) else 0):
-            u, v = satellite_at(terminals, ends[link, 0]), satellite_at(terminals, ends[link, 1])
-            for column in range(table.shape[1]):
-                if table[u, column] == v:
-                    grade[link] = max(grade[link], least)
+    grid = spared.grid
+    for link in range(len(ends) if len(grid) else 0):
+        u, v = satellite_at(terminals, ends[link, 0]), satellite_at(terminals, ends[link, 1])
+        for column in range(grid.shape[1]):
+            if grid[u, column] == v:
+                grade[link] = max(grade[link], GRADES - 1)
     return grade
 
 
 @kernel
 def _best_graded(grade: Ints, slots: int) -> Ints:
-    tally = np.zeros(GRADES + 2, np.int64)
+    tally = np.zeros(GRADES + 1, np.int64)
     for link in range(len(grade)):
         tally[grade[link]] += 1
-    lowest = GRADES + 1
+    lowest = GRADES
     left = slots
     while tally[lowest] < left:
         left -= tally[lowest]

@@ -100,7 +100,7 @@ def _positions(simulator: Simulator, first: Snapshot) -> Iterator[Packet]:
         since_s = np.arange(begin, min(begin + _SAMPLES_IN_PACKET, steps + 1)) * span_s / steps
         inertial_m, _ = simulator.orbits.states(simulator.episode.placement, first.time_s + since_s)
         fixed_m = turned(
-            inertial_m, -(earth_angle_rad(simulator, first.time_s) + EARTH_TURN_RAD_S * since_s[:, None])
+            inertial_m, -(earth_angle_rad(simulator.episode, first.time_s) + EARTH_TURN_RAD_S * since_s[:, None])
         ).round()
         for satellite, track_m in enumerate(fixed_m.swapaxes(0, 1)):
             samples = np.column_stack([since_s, track_m])[np.isfinite(track_m).all(axis=1)]
@@ -140,4 +140,4 @@ def _id(pair: tuple[int, int], link: _Link) -> str:
 
 
 def _iso(simulator: Simulator, time_s: float) -> str:
-    return instant(simulator, time_s).isoformat().replace("+00:00", "Z")
+    return instant(simulator.episode, time_s).isoformat().replace("+00:00", "Z")

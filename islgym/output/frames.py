@@ -5,24 +5,24 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 from numpy.typing import ArrayLike
 
-from islgym.simulation import Simulator
+from islgym.episodes import Episode
 from islgym.support import Floats
 from islgym.traffic import EARTH_TURN_RAD_S
 
 _NOMINAL_START = datetime(2000, 1, 1, tzinfo=UTC)
 
 
-def instant(simulator: Simulator, time_s: float) -> datetime:
+def instant(episode: Episode, time_s: float) -> datetime:
     """The date of a time since the episode's start. A Walker shell has none, so its episodes all start in 2000."""
-    file_epoch: datetime | None = getattr(simulator.orbits, "epoch", None)
+    file_epoch: datetime | None = getattr(episode.orbits, "epoch", None)
     if file_epoch is None:
         return _NOMINAL_START + timedelta(seconds=time_s)
-    return file_epoch + timedelta(seconds=simulator.episode.placement.start_s + time_s)
+    return file_epoch + timedelta(seconds=episode.placement.start_s + time_s)
 
 
-def earth_angle_rad(simulator: Simulator, time_s: float) -> float:
+def earth_angle_rad(episode: Episode, time_s: float) -> float:
     """The inertial longitude of Greenwich."""
-    return (simulator.episode.earth_angle_rad + EARTH_TURN_RAD_S * time_s) % (2 * np.pi)
+    return (episode.earth_angle_rad + EARTH_TURN_RAD_S * time_s) % (2 * np.pi)
 
 
 def turned(vectors: Floats, angle_rad: ArrayLike) -> Floats:

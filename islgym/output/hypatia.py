@@ -48,11 +48,11 @@ def _tles(simulator: Simulator, shot: Snapshot, satellites: Ints) -> list[str]:
     from sgp4.conveniences import jday_datetime
     from sgp4.propagation import gstime
 
-    start = instant(simulator, shot.time_s)
+    start = instant(simulator.episode, shot.time_s)
     if start.year not in range(2000, 2057):
         raise InputError(f"Hypatia reads element sets of the years 2000 to 2056, and this epoch is in {start.year}.")
     # Hypatia takes the Earth's angle from the date. A Walker shell has its own, and is turned to make up for that.
-    turn_rad = gstime(sum(jday_datetime(start))) - earth_angle_rad(simulator, shot.time_s)
+    turn_rad = gstime(sum(jday_datetime(start))) - earth_angle_rad(simulator.episode, shot.time_s)
     states = simulator.orbits.states(simulator.episode.placement, np.array([shot.time_s]))
     position_m, velocity_m_s = (turned(vectors[0, satellites], turn_rad) for vectors in states)
     # Its packet simulator checks the product of these two, and nothing else reads them.

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.scenario import about_traffic
 from islgym.simulation import Simulator, Snapshot
 from islgym.support import Floats, Ints
 from islgym.traffic import Routes
@@ -28,7 +27,7 @@ class Loads(NamedTuple):
 def shows_traffic(simulator: Simulator) -> bool:
     """Every scenario can be routed, but traffic is shown unasked only if it counts, or if the user gave its files."""
     scenario = simulator.scenario
-    return about_traffic(scenario) or (scenario.sites or scenario.demand) is not None
+    return simulator.about_traffic or (scenario.sites or scenario.demand) is not None
 
 
 def loads(shot: Snapshot) -> Loads:

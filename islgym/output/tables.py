@@ -8,9 +8,9 @@ import numpy as np
 
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.output.frames import earth_angle_rad, instant, latitude_longitude_deg, turned
-from islgym.output.loads import loads, shows_traffic
+from islgym.output.loads import loads
 from islgym.physics import HORIZON, LIGHT_M_S, POSITION, RADIUS, beams_of_aims, best_aims, side_of
-from islgym.simulation import Simulator, Snapshot
+from islgym.simulation import Snapshot
 from islgym.support import Floats, Ints
 
 if TYPE_CHECKING:
@@ -37,92 +37,96 @@ ROUTE_COLUMNS = (
 Row = dict[str, Any]
 
 
-def link_rows(simulator: Simulator, shot: Snapshot, rings: bool = False, traffic: bool = False) -> list[Row]:
+def link_rows(shot: Snapshot, rings: bool = False, traffic: bool = False) -> list[Row]:
     """Those of COLUMNS that apply, for each link and then each ring's. Satellite a is the lower-numbered one."""
     pairs = np.vstack([shot.pairs, shot.rings]) if rings else shot.pairs
-    by_end = {"satellite_{end}": pairs, "name_{end}": np.array(simulator.names, object)[pairs]}
-    if traffic or shows_traffic(simulator):
+    by_end = {"satellite_{end}": pairs, "name_{end}": np.array(shot.episode.orbits.names, object)[pairs]}
+    if traffic:
         found = loads(shot)
         by_end |= {"capacity_{way}_mbps": found.capacity_mbps, "load_{way}_mbps": found.load_mbps}
     order = np.argsort(pairs, axis=1)
     by_end = {name: np.take_along_axis(values[: len(pairs)], order, axis=1) for name, values in by_end.items()}
-    first_plane, second_plane = simulator.plane[pairs.T]
+    first_plane, second_plane = shot.episode.orbits.plane[pairs.T]
     kind = np.where(first_plane == second_plane, "intra-plane", "inter-plane")
     wait_s = np.pad(shot.wait_s, (0, len(pairs) - len(shot.ends)))
     rows = _rows(_by_column(by_end) | _lengths(shot.ephemeris[0], pairs) | {"kind": kind, "wait_s": wait_s})
-    for row, of_antennas in zip(rows, _rows(_by_column(_antennas(simulator, shot))), strict=False):
+    for row, of_antennas in zip(rows, _rows(_by_column(_antennas(shot))), strict=False):
         row |= of_antennas
     return rows
 
 
-def route_rows(simulator: Simulator, shot: Snapshot, pairs: Sequence[tuple[int, int]]) -> Iterator[Row]:
+def route_rows(shot: Snapshot, pairs: Sequence[tuple[int, int]]) -> Iterator[Row]:
     """Those of ROUTE_COLUMNS that apply, for each pair of sites."""
     routes = loads(shot).routes
     latency_ms = routes.latency_ms
     demand_mbps = routes.demand_mbps
     delivered_mbps = routes.delivered_mbps
     for pair in pairs:
-        row: Row = {"source": simulator.sites.names[pair[0]], "target": simulator.sites.names[pair[1]]}
+        row: Row = {"source": shot.episode.sites.names[pair[0]], "target": shot.episode.sites.names[pair[1]]}
         row |= {"demand_mbps": float(demand_mbps[pair]), "delivered_mbps": float(delivered_mbps[pair])}
         if path := routes.path(*pair):
             row |= {"latency_ms": float(latency_ms[pair]), "path": " ".join(map(str, path))}
         yield row
 
 
-def when(simulator: Simulator, shot: Snapshot) -> Row:
+def when(shot: Snapshot) -> Row:
     """The epoch's start. Only orbits from an element file have a calendar."""
     row: Row = {"epoch": shot.epoch, "time_s": shot.time_s}
-    if simulator.scenario.elements is not None:
-        row["time_utc"] = instant(simulator, shot.time_s).isoformat(timespec="milliseconds")
+    if shot.episode.scenario.elements is not None:
+        row["time_utc"] = instant(shot.episode, shot.time_s).isoformat(timespec="milliseconds")
     return row
 
 
-def network_graph(simulator: Simulator, shot: Snapshot, rings: bool, sites: bool = False) -> "nx.Graph":
+def network_graph(shot: Snapshot, rings: bool, sites: bool, traffic: bool) -> "nx.Graph":
     import networkx as nx
 
-    positions, angle_rad = shot.ephemeris[0], earth_angle_rad(simulator, shot.time_s)
-    frame = "ECI" if simulator.scenario.elements is None else "TEME"
-    graph = nx.Graph(**when(simulator, shot), frame=frame, earth_angle_rad=angle_rad)
+    positions, angle_rad = shot.ephemeris[0], earth_angle_rad(shot.episode, shot.time_s)
+    frame = "ECI" if shot.episode.scenario.elements is None else "TEME"
+    graph = nx.Graph(**when(shot), frame=frame, earth_angle_rad=angle_rad)
     position_m = positions[:, POSITION : POSITION + 3]
-    nodes = {"name": np.array(simulator.names, object), "plane": simulator.plane, "working": positions[:, HORIZON] >= 0}
+    nodes = {
+        "name": np.array(shot.episode.orbits.names, object),
+        "plane": shot.episode.orbits.plane,
+        "working": positions[:, HORIZON] >= 0,
+    }
     nodes |= dict(zip(("x_km", "y_km", "z_km"), position_m.T / 1e3, strict=True))
     nodes["latitude_deg"], nodes["longitude_deg"] = latitude_longitude_deg(turned(position_m, -angle_rad))
     nodes["altitude_km"] = (positions[:, RADIUS] - EARTH_RADIUS_M) / 1e3
     graph.add_nodes_from(enumerate(_rows(nodes)))
-    for row in link_rows(simulator, shot, rings, traffic=sites):
+    for row in link_rows(shot, rings, traffic or sites):
         graph.add_edge(row["satellite_a"], row["satellite_b"], **row)
     if sites:
-        _add_sites(graph, simulator, shot)
+        _add_sites(graph, shot)
     return graph
 
 
-def _add_sites(graph: "nx.Graph", simulator: Simulator, shot: Snapshot) -> None:
+def _add_sites(graph: "nx.Graph", shot: Snapshot) -> None:
     """Each under its name, with a link to every satellite that it sees."""
-    sites = simulator.sites
+    sites = shot.episode.sites
     ground = shot.state.ground
     nodes = {"name": np.array(sites.names, object), "site": np.arange(len(sites.names))}
     nodes |= dict(zip(("x_km", "y_km", "z_km"), ground.position_m.T / 1e3, strict=True))
     nodes |= {"latitude_deg": sites.latitude_deg, "longitude_deg": sites.longitude_deg}
     nodes["demand_mbps"] = ground.demand.mbps.sum(axis=1)
     graph.add_nodes_from(zip(sites.names, _rows(nodes), strict=True))
-    mbps = simulator.scenario.ground_mbps or math.inf
+    mbps = shot.episode.scenario.ground_mbps or math.inf
     for satellite, site in np.argwhere(np.isfinite(ground.uplink_s)).tolist():
         delay_s = float(ground.uplink_s[satellite, site])
         link = {"kind": "ground", "distance_km": delay_s * LIGHT_M_S / 1e3, "delay_ms": 1e3 * delay_s, "wait_s": 0.0}
         graph.add_edge(sites.names[site], satellite, **link, capacity_ab_mbps=mbps, capacity_ba_mbps=mbps)
 
 
-def _antennas(simulator: Simulator, shot: Snapshot) -> dict[str, Any]:
+def _antennas(shot: Snapshot) -> dict[str, Any]:
     """The (links, 2) values that the rings' links lack."""
-    if simulator.radio.terminals:
+    if shot.episode.radio.terminals:
         return {"rate_{way}_mbps": shot.rate_mbps}
     by_end: dict[str, Any] = {"side_{end}": side_of(shot.ends), "rate_{way}_mbps": shot.rate_mbps}
-    aims = best_aims(simulator.radio, shot.ephemeris[0], shot.ephemeris[1], shot.ends)
-    if simulator.radio.fixed_beams:
-        by_end["beam_{end}"] = beams_of_aims(simulator.radio, aims)
-    elif simulator.scenario.antenna == "steering":
+    aims = best_aims(shot.episode.radio, shot.ephemeris[0], shot.ephemeris[1], shot.ends)
+    if shot.episode.radio.fixed_beams:
+        by_end["beam_{end}"] = beams_of_aims(shot.episode.radio, aims)
+    elif shot.episode.scenario.antenna == "steering":
         by_end |= {"beta_az_{end}": aims[..., 0], "beta_pol_{end}": aims[..., 1]}
-    if simulator.scenario.antenna != "laser":
+    if shot.episode.scenario.antenna != "laser":
         by_end["sinr_{way}_db"] = 10 * np.log10(np.maximum(shot.sinr, np.finfo(float).tiny))
     return by_end
 

@@ -8,9 +8,7 @@ from islgym.scenario.keywords import (
     WALKER_KEYWORDS,
     Scenario,
     Split,
-    about_traffic,
     files_of,
-    keeps_long_links,
     own_walker_keywords,
 )
 from islgym.scenario.loading import DEFAULT_ID, ENTRY_POINT, Source, find_id, load_scenario, read_toml
@@ -30,10 +28,8 @@ __all__ = [
     "Scenario",
     "Source",
     "Split",
-    "about_traffic",
     "files_of",
     "find_id",
-    "keeps_long_links",
     "load_scenario",
     "own_walker_keywords",
     "read_toml",

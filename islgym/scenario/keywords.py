@@ -122,11 +122,6 @@ class Scenario(ElementOptions):
         with plain_complaints(type(self), keywords):
             super().__init__(**keywords)
 
-    def __setstate__(self, state: dict[Any, Any]) -> None:
-        """Keywords that are newer than a pickle get their defaults."""
-        defaults = {name: field.default for name, field in type(self).model_fields.items()}
-        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
-
     def replace(self, **keywords: Any) -> "Scenario":
         """This scenario with some keywords changed."""
         return Scenario(**self.model_dump() | keywords)
@@ -173,16 +168,6 @@ class Scenario(ElementOptions):
                 if getattr(self, name) != field.default:
                     raise ValueError(f"{name}: applies to an element file, so give elements too")
         return self
-
-
-def about_traffic(scenario: Scenario) -> bool:
-    """Whether what counts is the traffic between the sites, and not the links' own rates."""
-    return scenario.objective in ("throughput", "latency") or scenario.pruning == "long"
-
-
-def keeps_long_links(scenario: Scenario) -> bool:
-    """Whether pruning ranks by weight × length. A path of long links has few hops, and uses little of the network."""
-    return about_traffic(scenario) and scenario.pruning != "weight"
 
 
 def files_of(scenario: Scenario) -> dict[str, Path]:

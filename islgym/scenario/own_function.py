@@ -40,9 +40,6 @@ class OwnFunction:
         return self  # Gymnasium copies keywords, and a function's state need not be fit to copy
 
 
-OwnObjective = OwnFunction  # the name in pickles of the first release
-
-
 def read_objective(value: object) -> str | OwnFunction:
     if isinstance(value, OwnFunction):
         return value

@@ -4,19 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from islgym.episodes import Episode
 from islgym.orbits import EARTH_RADIUS_M
-from islgym.physics import HORIZON, PITCH, PLANE, RADIUS, Radio
-from islgym.scenario import PRESETS, Scenario, about_traffic
-from islgym.simulation.episode import Episode
-from islgym.sites import Sites
+from islgym.physics import HORIZON, PITCH, PLANE, RADIUS
+from islgym.scenario import PRESETS, Scenario
 from islgym.support import Floats
 from islgym.traffic import ring_pairs
 
 NAMED_SITES = 8
 
 
-def input_warnings(scenario: Scenario, radio: Radio, sites: Sites, episode: Episode) -> Iterator[str]:
-    if not (about_traffic(scenario) or scenario.sites or scenario.demand):
+def input_warnings(episode: Episode, about_traffic: bool) -> Iterator[str]:
+    scenario, radio, sites = episode.scenario, episode.radio, episode.sites
+    if not (about_traffic or scenario.sites or scenario.demand):
         return
     positions = episode.ephemeris_at(np.zeros(1))[0]
     if len(sites.names) == 1:

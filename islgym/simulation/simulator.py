@@ -2,14 +2,14 @@
 
 import warnings
 from copy import copy
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from islgym.episodes import Episode, Epoch
 from islgym.matching import decode
-from islgym.objectives import Epoch, make_objective
+from islgym.objectives import make_objective
 from islgym.orbits import Orbits, WalkerOrbits
 from islgym.physics import (
     History,
@@ -20,7 +20,6 @@ from islgym.physics import (
     beams_of_aims,
     best_aims,
     deliver,
-    end_capacities,
     ends_of,
     find_candidates,
     make_radio,
@@ -29,7 +28,6 @@ from islgym.physics import (
 )
 from islgym.scenario import DEFAULT_ID, Scenario, Source, load_scenario, own_walker_keywords
 from islgym.simulation.checks import check_matching, checked_aims, checked_ends
-from islgym.simulation.episode import Episode
 from islgym.simulation.input_warnings import input_warnings
 from islgym.sites import read_demand, read_sites
 from islgym.support import Floats, InputError, Ints, whole_number
@@ -50,6 +48,7 @@ class Simulator:
         names: Each satellite's name.
         sites: The sites on the ground.
         objective: What an environment on this simulator rewards.
+        about_traffic: Whether that depends on the traffic between the sites.
         epoch: The number of the epoch that is to be decided, from 0.
     """
 
@@ -62,7 +61,8 @@ class Simulator:
         self.sites = read_sites(self.scenario.sites)
         self._demand_mbps = None if self.scenario.demand is None else read_demand(self.scenario.demand, self.sites)
         self.reset(0)
-        for warning in input_warnings(self.scenario, self.radio, self.sites, self.episode):
+        self.about_traffic = self.objective.reads_traffic(self.current())
+        for warning in input_warnings(self.episode, self.about_traffic):
             warnings.warn(warning, stacklevel=1)
 
     def twin(self) -> "Simulator":
@@ -85,6 +85,11 @@ class Simulator:
         self._partner = no_partners(self.radio.terminals, len(self.names))
         self._age = np.zeros_like(self._partner)
         self._decided = self.history
+
+    @property
+    def keeps_long_links(self) -> bool:
+        """Whether pruning ranks by weight × length. A path of long links has few hops, and uses little capacity."""
+        return self.scenario.pruning == "long" if self.scenario.pruning else self.about_traffic
 
     @property
     def plane(self) -> Ints:
@@ -121,7 +126,7 @@ class Simulator:
     def greedy(self) -> Ints:
         """The ends of the matching that the paper's Algorithm 1 makes in this epoch, without its step 13."""
         ends, weight = self.links()
-        return ends[decode(ends, weight, weight, end_capacities(self.radio.terminals, len(self.names)))]
+        return ends[decode(ends, weight, weight, self.episode.capacity)]
 
     def ends(self, satellites: ArrayLike) -> Ints:
         """The ends of links between (n, 2) satellites: the antennas that face each other at this epoch's start."""
@@ -180,26 +185,21 @@ class Simulator:
     def current(self) -> Epoch:
         """The epoch that is to be decided. What it works out is kept until the simulator goes on."""
         if self._current is None:
-            self._current = self._epoch_after(self.history)
+            self._current = Epoch(self.episode, self.history)
         return self._current
 
     def decided(self) -> Epoch:
         """The epoch before that, or after a reset the first."""
-        return self._epoch_after(self._decided)
+        return Epoch(self.episode, self._decided)
 
     def foreseen(self, ahead: int) -> Epoch:
         """A coming epoch, with the outages, the demand and the links of this one."""
-        ground = partial(self.episode.ground, self.epoch, ahead=ahead)
-        return Epoch(self, np.stack(self.ephemeris(ahead)), self.history, ground)
+        return Epoch(self.episode, self.history, whole_number("ahead", ahead, most=MAX_AHEAD))
 
     def ephemeris(self, ahead: int = 0) -> tuple[Floats, Floats]:
         """The positions at the start and the finish of this epoch, or of a coming one."""
         ephemeris = self.episode.ephemeris(self.epoch, whole_number("ahead", ahead, most=MAX_AHEAD) + 2)
         return ephemeris[-2].copy(), ephemeris[-1].copy()
-
-    def _epoch_after(self, history: History) -> Epoch:
-        ground = partial(self.episode.ground, history.epoch)
-        return Epoch(self, self.episode.ephemeris(history.epoch), history, ground)
 
     def _checked(self, ends: ArrayLike) -> Ints:
         return checked_ends(ends, len(self.names), self.radio.terminals)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from islgym.objectives import Epoch
+from islgym.episodes import Episode, Epoch
 from islgym.physics import Outcome, at_ends, links_of, satellite_at, waits_epochs
 from islgym.simulation.simulator import Simulator
 from islgym.support import Bools, Floats, Ints
@@ -22,6 +22,10 @@ class Snapshot(NamedTuple):
     sinr: Floats  # (links, 2)
     state: Epoch
     outcome: Outcome
+
+    @property
+    def episode(self) -> Episode:
+        return self.state.episode
 
     @property
     def pairs(self) -> Ints:

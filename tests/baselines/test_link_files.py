@@ -7,7 +7,7 @@ import pytest
 import islgym
 import islgym_baselines
 from islgym_baselines.replay.link_file import read_links
-from islgym_baselines.replay.policy import NO_RING, NO_ROOM, NOT_OFFERED, UnmadeLinksWarning
+from islgym_baselines.replay.policy import NO_RING, NO_ROOM, UnmadeLinksWarning
 
 NAMES = tuple(f"P{plane}-S{slot}" for plane in range(4) for slot in range(10))
 HEADER = "satellite_a,satellite_b\n"
@@ -142,15 +142,18 @@ def test_links_that_fail_are_counted_by_reason(file):
         }
 
 
-def test_a_policy_that_is_made_after_the_reset_says_what_it_missed(file):
-    env = islgym.make("islgym/Paper-v0", max_candidates=280)
+def test_a_link_without_a_slot_is_made_and_the_environment_shows_what_it_would_have(file):
+    env, fresh = (islgym.make("islgym/Paper-v0", max_candidates=280) for _ in range(2))
     observation, _ = env.reset(seed=0)
     ends, weight = env.unwrapped.simulator.links()
-    policy = islgym_baselines.make(file([ends[weight.argmin()] // 2]), env)
-    with pytest.warns(UnmadeLinksWarning, match="reset before"):
-        policy.predict(observation)
-    policy.predict(observation)
-    assert policy.unmade_links == {NOT_OFFERED: 1}
+    u, v = ends[weight.argmin()] // 2
+    assert not (observation["link_ends"] == ends[weight.argmin()]).all(axis=1).any()
+    policy = islgym_baselines.make(file([(u, v)]), env)
+    islgym_baselines.make(file([(0, 20)]), env)
+    _, reward, _, _, info = env.step(policy.predict(observation)[0].clip(-1, 1))
+    assert info["links_made"] == 1 and v in info["partner"][u]
+    assert reward == pytest.approx(weight.min())
+    np.testing.assert_equal(env.reset(seed=0)[0], fresh.reset(seed=0)[0])
 
 
 def test_what_a_file_cannot_do(file):

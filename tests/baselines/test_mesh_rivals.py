@@ -129,7 +129,7 @@ def test_messages_find_the_best_links_where_ends_have_room_for_several(capacity)
     """Belief propagation is exact on a bipartite graph whose best choice is unique."""
     ends = np.array([(u, v) for u in range(6) for v in range(6, 12)], np.int32)
     value = np.random.default_rng(capacity).uniform(1, 2, len(ends))
-    scores = scores_by_messages(ends, value, 2000, capacity=capacity)
+    scores = scores_by_messages(ends, value, 2000, capacity=np.full(12, capacity, np.uint8))
     made = decode(ends, value, scores, np.full(12, capacity, np.uint8))
     incidence = (ends[None] == np.arange(12)[:, None, None]).any(axis=2)
     assert value[made].sum() == pytest.approx(-linprog(-value, incidence, np.full(12, capacity), bounds=(0, 1)).fun)

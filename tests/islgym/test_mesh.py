@@ -280,20 +280,15 @@ def test_the_ends_of_pairs_of_satellites(name, per_satellite):
 
 
 @pytest.mark.parametrize("all_at_once", [3000, 0])
-def test_pruning_keeps_long_links_the_grid_those_that_are_up_and_those_asked_for(monkeypatch, all_at_once):
+def test_pruning_keeps_long_links_the_grid_and_those_that_are_up(monkeypatch, all_at_once):
     monkeypatch.setattr(pruning, "ALL_AT_ONCE", all_at_once)
     env = islgym.make(MESH, planes=18, sats_per_plane=18, terminals=3, objective="sum-rate", pruning="long").unwrapped
     env.reset(seed=0)
     simulator = env.simulator
-    unoffered = sorted(as_set(simulator.links(ahead=1).ends) - on_offer(env.reset(seed=0)[0]))
-    asked = np.full((324, 3), -1)
-    for u, v in nx.maximal_matching(nx.Graph(unoffered)):
-        asked[u, 0], asked[v, 0] = v, u
-    env.batch.asked_links = lambda _simulator: asked
     observation, _, _, _, info = env.step(np.random.default_rng(0).random(env.action_space.shape))
     offered, possible = on_offer(observation), as_set(simulator.links().ends)
     assert len(offered) == env.layout.capacity < 0.7 * len(possible)
-    for spared in (pairs_in(asked), pairs_in(info["partner"]), pairs_in(simulator.episode.grid)):
+    for spared in (pairs_in(info["partner"]), pairs_in(simulator.episode.grid)):
         assert len(spared & possible) > 100 and spared & possible <= offered
     assert as_set(simulator.greedy()) <= offered
     at = simulator.ephemeris()[0][:, POSITION : POSITION + 3]
@@ -306,9 +301,9 @@ def test_the_mesh_offers_all_its_candidates():
     assert not any(env.reset(seed=seed)[1]["candidates_dropped"] for seed in range(30))
 
 
-def test_an_own_throughput_with_long_pruning_poses_the_built_in_problem(mesh):
+def test_an_own_throughput_poses_the_built_in_problem(mesh):
     played = []
-    for keywords in ({}, {"objective": delivered, "pruning": "long"}):
+    for keywords in ({}, {"objective": delivered}):
         env = islgym.make("Traffic-v0", sites=mesh["sites"], epochs=2, **keywords)
         steps = list(islgym.rollout(env, islgym_baselines.make("long-links", env), seed=0))
         played.append(([on_offer(step.observation) for step in steps], [round(step.reward, 3) for step in steps]))

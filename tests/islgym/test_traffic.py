@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import islgym
 import islgym_baselines
 from islgym import InputError, Simulator
-from islgym.objectives import MEASURES
+from islgym.episodes import MEASURES
 from islgym.physics import POSITION
 
 EARTH_M, LIGHT_M_S = 6371e3, 299_792_458.0

@@ -10,8 +10,9 @@ twice: for the link made now, and not made now. A swap goes from one case to the
 
 import numpy as np
 
+from islgym.episodes import Epoch
 from islgym.matching import match
-from islgym.objectives import Epoch, Objective
+from islgym.objectives import Objective
 from islgym.physics import Links, is_up, links_of
 from islgym.support import Bools, Floats, Ints, kernel
 

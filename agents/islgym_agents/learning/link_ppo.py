@@ -18,7 +18,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 
-from islgym.objectives import Epoch
+from islgym.episodes import Epoch
 from islgym.physics import Links, is_up
 from islgym.support import Bools, Floats, Ints
 from islgym_agents.envs.vec_env import LinkVecEnv

@@ -8,7 +8,8 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from islgym.scenario import Scenario, about_traffic, read_toml
+from islgym.scenario import Scenario, read_toml
+from islgym.simulation import Simulator
 from islgym.support import InputError, unknown, validated
 
 RECIPES = {file.stem: file for file in sorted(Path(__file__).parent.glob("*.toml"))}
@@ -128,7 +129,7 @@ def load_recipe(source: RecipeSource) -> Recipe:
 
 def recipe_for(scenario: Scenario, learner: str | None = None) -> Recipe:
     """The shipped recipe that suits a scenario, and a learner if one is named."""
-    if learner == "imitation" or (scenario.terminals and learner is None and about_traffic(scenario)):
+    if learner == "imitation" or (scenario.terminals and learner is None and Simulator(scenario).about_traffic):
         return load_recipe("mesh" if scenario.terminals else "imitation")
     if scenario.terminals and learner != "credit":
         return load_recipe("ppo-mesh")

@@ -28,5 +28,5 @@ class BeliefPropagation(Matcher):
 
     def score(self, observation: Observation) -> Action:
         weight = self.net_weights(observation)
-        scores = scores_by_messages(ends_of(observation), weight, self._rounds, self._damping, self.capacity[0])
+        scores = scores_by_messages(ends_of(observation), weight, self._rounds, self._damping, capacity=self.capacity)
         return as_action(observation, scores)

@@ -42,7 +42,10 @@ class InterferencePropagation(Matcher):
     def score(self, observation: Observation) -> Action:
         ends, weight = ends_of(observation), self.net_weights(observation)
         if not self._columns:
-            return as_action(observation, scores_by_messages(ends, weight, ROUNDS_A_PASS * (self._passes + 1)))
+            return as_action(
+                observation,
+                scores_by_messages(ends, weight, ROUNDS_A_PASS * (self._passes + 1), capacity=self.capacity),
+            )
         shape = len(ends), 2, len(self._columns) // 2
         log_inr = observation["links"][: len(ends)].take(self._columns, 1).astype(np.float32, copy=False).reshape(shape)
         log_snr = np.maximum(self.feature(observation, "log_snr"), 1e-12).astype(np.float32)[:, None, None]

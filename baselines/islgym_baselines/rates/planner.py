@@ -51,6 +51,6 @@ class Planner(Matcher):
         links = self.simulator.links(ahead)
         up = self.simulator.partner
         kept = prune(
-            self.layout.terminals, links, links.weight_mbps, Spared(up[:0], up, up[:0]), 2 * self.layout.capacity
+            self.layout.terminals, links, links.weight_mbps, self.capacity, Spared(up, up[:0]), 2 * self.layout.capacity
         )
         return Links(links.ends[kept], links.weight_mbps[kept])

@@ -11,16 +11,14 @@ import numpy as np
 from islgym.envs import Action
 from islgym.matching import decode
 from islgym.observation import Observation
-from islgym.physics import are_partners, partners_of, satellite_at
 from islgym.simulation import Simulator, link_faults
 from islgym.support import Ints
-from islgym_baselines.matcher import Matcher, as_action
+from islgym_baselines.matcher import Matcher
 from islgym_baselines.replay.link_file import read_links
 
 NO_RING = "both satellites are in one plane, and the ring does not join them"
 NO_RATE = "its rate would be 0"
 NO_ROOM = "earlier rows have taken the antenna or all terminals at one end"
-NOT_OFFERED = "it was pruned, since the environment was reset before this policy was made"
 
 
 class UnmadeLinksWarning(UserWarning):
@@ -37,7 +35,6 @@ class Replay(Matcher):
     def __init__(self, env: gym.Env[Any, Any], path: Path) -> None:
         super().__init__(env)
         self._file = read_links(path, self.simulator.names, self.scenario.epochs)
-        self.asked_links = self.batch.asked_links = self._partners
         self.unmade_links = Counter()
         self._counted: tuple[object, int] = (None, 0)  # the latest episode and epoch
         self._warned: set[bool] = set()
@@ -46,14 +43,9 @@ class Replay(Matcher):
         simulator = self.simulator
         self._file.check_episodes([simulator.episode.number])
         made, unmade = self._choose(simulator)
-        offered = satellite_at(self.layout.terminals, self.offered().ends)
-        wanted = are_partners(partners_of(self.layout.terminals, self.layout.satellites, made), offered)
         if self._counted != (simulator.episode, simulator.epoch):
-            self._count(unmade + Counter({NOT_OFFERED: len(made) - int(wanted.sum())}))
-        return as_action(observation, wanted)
-
-    def _partners(self, simulator: Simulator) -> Ints:
-        return partners_of(self.layout.terminals, self.layout.satellites, self._choose(simulator)[0])
+            self._count(+unmade)
+        return self.action_for(observation, made)
 
     def _choose(self, simulator: Simulator) -> tuple[Ints, Counter[str]]:
         """The ends of this epoch's links that can be made, and how many others fail for each reason."""

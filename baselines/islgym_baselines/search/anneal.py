@@ -10,7 +10,6 @@ from islgym.envs import Action
 from islgym.objectives import SumOfRates
 from islgym.observation import Observation
 from islgym.physics import WEAKEST_INR, RunningRates, halves_by_antenna, link_of, running_rates, toggle, worth
-from islgym.scenario import about_traffic
 from islgym.support import Bools, Floats, Ints, formula, kernel
 from islgym_baselines.matcher import Matcher, as_action, generator_for
 from islgym_baselines.rates.max_weight import heaviest_matching
@@ -44,9 +43,8 @@ class Anneal(Matcher):
     ) -> None:
         super().__init__(env)
         self._temperatures, self._seed = temperature * np.linspace(1, LAST_TEMPERATURE, sweeps), seed
-        start = start or (LongLinks(env) if about_traffic(self.scenario) else None)
+        start = start or (LongLinks(env) if self.simulator.about_traffic else None)
         self._start = start and starting_policy(start)
-        self.asked_links = getattr(self._start, "asked_links", None)
         self.unmade_links = getattr(self._start, "unmade_links", None)
 
     def score(self, observation: Observation) -> Action:

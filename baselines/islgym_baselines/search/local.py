@@ -11,7 +11,6 @@ from islgym.matching import decode
 from islgym.objectives import Evaluator
 from islgym.observation import Observation
 from islgym.physics import end_of, halves_by_antenna, link_of
-from islgym.scenario import about_traffic
 from islgym.support import Bools, Floats, Ints, kernel
 from islgym_baselines.matcher import Matcher, as_action, generator_for
 from islgym_baselines.rates.greedy import Greedy
@@ -41,10 +40,9 @@ class Search(Matcher):
         self._trials = trials
         self._seed = seed
         quickest = (
-            Greedy if not about_traffic(self.scenario) else Linear if self.scenario.traffic_features else LongLinks
+            Greedy if not self.simulator.about_traffic else Linear if self.scenario.traffic_features else LongLinks
         )
         self._start = starting_policy(start or quickest(env))
-        self.asked_links = getattr(self._start, "asked_links", None)
         self.unmade_links = getattr(self._start, "unmade_links", None)
 
     def score(self, observation: Observation) -> Action:
@@ -53,13 +51,13 @@ class Search(Matcher):
         rng = generator_for(observation, self._seed)
         odds = self._odds(observation)
         return as_action(
-            observation, climb(self.evaluator(), links.ends, made, odds, np.zeros(self._trials), rng, self.capacity[0])
+            observation, climb(self.evaluator(), links.ends, made, odds, np.zeros(self._trials), rng, self.capacity)
         )
 
     def _odds(self, observation: Observation) -> Floats:
         """How often each link is tried."""
         weight = self.feature(observation, "weight")
-        if not about_traffic(self.scenario):
+        if not self.simulator.about_traffic:
             return weight
         if not self.scenario.traffic_features:
             return weight * self.feature(observation, "distance") ** 2
@@ -79,7 +77,7 @@ def climb(
     odds: Floats,
     temperatures: Floats,
     rng: np.random.Generator,
-    capacity: int = 1,
+    capacity: Ints | None = None,
 ) -> Bools:
     """The best matching met in one move at each temperature. A loss of that size passes about one time in three."""
     if not len(ends) or not len(temperatures):
@@ -89,7 +87,7 @@ def climb(
     best, value = made, evaluate(made[None])[0]
     best_value = value
     for first, allowed_loss in zip(firsts, temperatures * rng.standard_exponential(len(firsts)), strict=True):
-        if capacity == 1:
+        if capacity is None or capacity.max() == 1:
             tried = _move(ends, bounds, members, odds, made, first, rng.random(1 + 2 * LONGEST_CHAIN))
         else:
             tried = _rewire(ends, odds, made, first, capacity, rng)
@@ -100,15 +98,15 @@ def climb(
     return best
 
 
-def _rewire(ends: Ints, odds: Floats, made: Bools, first: int, capacity: int, rng: np.random.Generator) -> Bools:
-    """`_move` where an end has room for several links. It drops any one of those in the way, and fills what is free."""
+def _rewire(ends: Ints, odds: Floats, made: Bools, first: int, capacity: Ints, rng: np.random.Generator) -> Bools:
+    """`_move` where an end can hold several links. It drops any one of those in the way, and fills what is free."""
     after = made.copy()
     for end in () if made[first] else ends[first]:
         held = np.flatnonzero(after & (ends == end).any(axis=1))
-        if len(held) == capacity:
+        if len(held) == capacity[end]:
             after[rng.choice(held)] = False
     after[first] = not made[first]
-    left = (capacity - np.bincount(ends[after].ravel(), minlength=ends.max() + 1)).astype(np.uint8)
+    left = (capacity - np.bincount(ends[after].ravel(), minlength=len(capacity))).astype(np.uint8)
     scores = odds * rng.random(len(ends)) * ~(made | after) * (left[ends] > 0).all(axis=1)
     after[decode(ends, odds, scores, left)] = True
     return after

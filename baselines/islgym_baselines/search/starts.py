@@ -6,8 +6,8 @@ import numpy as np
 
 from islgym.envs import Policy
 from islgym.matching import decode
-from islgym.observation import Observation, terminals_in
-from islgym.physics import Links, end_capacities
+from islgym.observation import Observation, capacities_in
+from islgym.physics import Links
 from islgym.support import Bools, InputError
 
 
@@ -28,7 +28,5 @@ def matching_of(policy: Policy, observation: Observation, links: Links) -> Bools
             f"start: must give one score a slot, shape {observation['link_mask'].shape}, not {scores.shape}."
         )
     made = np.zeros(len(links.ends), bool)
-    made[
-        decode(*links, scores[: len(made)], end_capacities(terminals_in(observation), len(observation["satellites"])))
-    ] = True
+    made[decode(*links, scores[: len(made)], capacities_in(observation))] = True
     return made

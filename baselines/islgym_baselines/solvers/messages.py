@@ -5,17 +5,19 @@ import numpy as np
 from islgym.support import Floats, Ints, kernel
 
 
-def scores_by_messages(ends: Ints, value: Floats, rounds: int, damping: float = 0.5, capacity: int = 1) -> Floats:
-    """Scores for the decoder that come near the matching of greatest value, where each end has `capacity` for links.
+def scores_by_messages(ends: Ints, value: Floats, rounds: int, damping: float = 0.5, *, capacity: Ints) -> Floats:
+    """Scores for the decoder that come near the matching of greatest value. Values must be positive."""
+    return scores_of(value, forgone_by_messages(ends, value, rounds, damping, capacity))
 
-    Values must be positive.
-    """
+
+def forgone_by_messages(ends: Ints, value: Floats, rounds: int, damping: float, capacity: Ints) -> Floats:
+    """(links, 2): what each end of each link gives up to hold it."""
     forgone = np.zeros(ends.shape)
-    if capacity == 1:
+    if capacity.max() == 1:
         pass_messages(ends, value, forgone, rounds, damping)
     else:
         _pass_messages_with_capacity(ends, value, forgone, rounds, damping, capacity)
-    return scores_of(value, forgone)
+    return forgone
 
 
 def scores_of(value: Floats, forgone: Floats) -> Floats:
@@ -47,21 +49,23 @@ def pass_messages(ends: Ints, weight: Floats, forgone: Floats, rounds: int, damp
 
 @kernel
 def _pass_messages_with_capacity(
-    ends: Ints, weight: Floats, forgone: Floats, rounds: int, damping: float, capacity: int
+    ends: Ints, weight: Floats, forgone: Floats, rounds: int, damping: float, capacity: Ints
 ) -> None:
-    """The same where an end holds several links: it forgoes the last of the other bids that it would have room for."""
-    best = np.empty((ends.max() + 1 if len(ends) else 0, capacity + 1))  # in falling order
+    """The same where an end holds several links: it forgoes the last of the other bids that it would hold."""
+    best = np.empty((len(capacity), capacity.max() + 1))  # in falling order
     bid = np.empty(ends.shape)
     for _ in range(rounds):
         best[:] = 0
         for link in range(len(ends)):
             for end in range(2):
                 at = np.uint32(ends[link, end])
+                held = capacity[at]
                 moving = bid[link, end] = weight[link] - forgone[link, 1 - end]
-                for place in range(capacity + 1 if moving > best[at, capacity] else 0):
+                for place in range(held + 1 if moving > best[at, held] else 0):
                     best[at, place], moving = max(best[at, place], moving), min(best[at, place], moving)
         for link in range(len(ends)):
             for end in range(2):
                 at = np.uint32(ends[link, end])
-                rival = best[at, capacity] if bid[link, end] >= best[at, capacity - 1] else best[at, capacity - 1]
+                held = capacity[at]
+                rival = best[at, held] if bid[link, end] >= best[at, held - 1] else best[at, held - 1]
                 forgone[link, end] = damping * forgone[link, end] + (1 - damping) * rival

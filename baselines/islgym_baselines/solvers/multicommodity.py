@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from islgym.objectives import Epoch
-from islgym.physics import Links, end_capacities
+from islgym.episodes import Epoch
+from islgym.physics import Links
 from islgym.traffic import Problem
 
 
@@ -11,7 +11,7 @@ def on_candidates(epoch: Epoch, links: Links) -> Problem:
     """Every candidate is a link, but an end carries no more, in and out together, than the links that it can hold."""
     network = epoch.network_of(links.ends, np.repeat(links.weight_mbps[:, None] / 2, 2, axis=1), matching=False)
     table_mbps = network.capacity_mbps().ravel()
-    capacity = end_capacities(epoch.radio.terminals, len(epoch.start))
+    capacity = epoch.episode.capacity
     heaviest_mbps = np.full(len(capacity), 1e-9)
     np.maximum.at(heaviest_mbps, links.ends, links.weight_mbps[:, None])
     ends = np.full((*network.arcs.sender.shape, 2), len(table_mbps) + len(capacity), np.uint32)

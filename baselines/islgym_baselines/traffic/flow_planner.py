@@ -7,7 +7,6 @@ and makes the matching that is wanted most.
 
 import math
 import warnings
-from functools import partial
 from typing import Annotated, Any
 
 import gymnasium as gym
@@ -18,7 +17,6 @@ from islgym.envs import Action
 from islgym.matching import decode
 from islgym.observation import Observation
 from islgym.physics import Links, are_partners, satellite_at, weigh_ahead
-from islgym.scenario import about_traffic
 from islgym.support import Bools, Floats, Ints
 from islgym.traffic import Flows
 from islgym_baselines.matcher import Matcher, as_action
@@ -56,7 +54,7 @@ class FlowPlanner(Matcher):
         motif: Factor = 0.15,
     ) -> None:
         super().__init__(env)
-        if not about_traffic(self.scenario):
+        if not self.simulator.about_traffic:
             warnings.warn(f"flow-planner seeks a high throughput, and is blind to {self.objective.name}.", stacklevel=1)
         self._setup = min(self.simulator.radio.setup_epochs, 64)
         horizon = round(10 * math.sqrt(self._setup)) if horizon is None else horizon
@@ -66,8 +64,7 @@ class FlowPlanner(Matcher):
         self._keep = keep
         self._length = length
         self._motif = motif * min(self._setup, 1)
-        if self._motif:
-            self.asked_links = self.batch.asked_links = partial(pattern_partners, tuned_pattern(self.scenario))
+        self._pattern = tuned_pattern(self.scenario) if self._motif else None
 
     def score(self, observation: Observation) -> Action:
         simulator, links = self.simulator, self.offered()
@@ -77,9 +74,9 @@ class FlowPlanner(Matcher):
         useful = up | alive[self._lasts]
         outlook = self._outlook(links, useful & alive)
         value = 0.01 + self._length * self.feature(observation, "distance")
-        if self.asked_links:
+        if self._pattern:
             value += self._motif * are_partners(
-                self.asked_links(simulator), satellite_at(self.layout.terminals, links.ends)
+                pattern_partners(self._pattern, simulator), satellite_at(self.layout.terminals, links.ends)
             )
 
         def scores(tolls: Floats, iterations: int, bonus: Floats) -> Floats:
@@ -89,9 +86,7 @@ class FlowPlanner(Matcher):
                 flows.iterate(iterations)
                 wanted[among] += flows.link_loads() / len(outlook)
             values = useful * (wanted + value + bonus) + 1e-9
-            return np.where(
-                useful, scores_by_messages(links.ends, values, MESSAGE_ROUNDS, capacity=self.capacity[0]), 0.0
-            )
+            return np.where(useful, scores_by_messages(links.ends, values, MESSAGE_ROUNDS, capacity=self.capacity), 0.0)
 
         if (simulator.current().ready_shares(links.ends) < 1).any():
             tolls = HOP + TOLL * self._setup * ~up

@@ -71,5 +71,5 @@ class Linear(Matcher):
         total = sum(coefficient * terms[name] for name, coefficient in self.coefficients.items())
         value = self.feature(observation, "weight") * np.maximum(total, 1e-3)
         if self._rounds:
-            value = scores_by_messages(ends_of(observation), value, self._rounds, capacity=self.capacity[0])
+            value = scores_by_messages(ends_of(observation), value, self._rounds, capacity=self.capacity)
         return as_action(observation, value)

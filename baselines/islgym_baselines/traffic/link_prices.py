@@ -13,7 +13,6 @@ from pydantic import Field
 from islgym.envs import Action
 from islgym.matching import decode
 from islgym.observation import Observation
-from islgym.scenario import about_traffic
 from islgym.support import Floats, Ints
 from islgym_baselines.matcher import Matcher, as_action, ends_of
 from islgym_baselines.solvers.messages import scores_by_messages
@@ -40,7 +39,7 @@ class LinkPrices(Matcher):
         length: Factor = 0.3,
     ) -> None:
         super().__init__(env)
-        if not about_traffic(self.scenario):
+        if not self.simulator.about_traffic:
             warnings.warn(f"link-prices seeks a high throughput, and is blind to {self.objective.name}.", stacklevel=1)
         self._rounds, self._step, self._length = rounds, step, length
         self._loads_shown = "load" in self.layout.link_features
@@ -64,7 +63,7 @@ class LinkPrices(Matcher):
 
         def scores() -> Floats:
             return scores_by_messages(
-                ends, np.maximum(fixed + price, 1e-3 * weight), MESSAGE_ROUNDS, capacity=self.capacity[0]
+                ends, np.maximum(fixed + price, 1e-3 * weight), MESSAGE_ROUNDS, capacity=self.capacity
             )
 
         if not self._rounds or not len(ends):

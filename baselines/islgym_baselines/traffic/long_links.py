@@ -39,5 +39,5 @@ class LongLinks(Matcher):
         bonus = sum(factor * self.feature(observation, name) for name, factor in self._factors.items())
         value = self.feature(observation, "weight") * (1 + bonus)
         return as_action(
-            observation, scores_by_messages(ends_of(observation), value, self._rounds, capacity=self.capacity[0])
+            observation, scores_by_messages(ends_of(observation), value, self._rounds, capacity=self.capacity)
         )

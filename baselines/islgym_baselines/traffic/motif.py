@@ -8,7 +8,7 @@ they get the terminals, for each band of latitude.
 import json
 import warnings
 from copy import copy
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import combinations, islice, product
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,13 +19,14 @@ import numpy as np
 from pydantic import Field
 
 from islgym.envs import Action
+from islgym.episodes import Episode
 from islgym.matching import decode, nearest_planes_on
 from islgym.observation import Observation
-from islgym.physics import POSITION, RADIUS, are_partners, end_capacities, partners_of, satellite_at
+from islgym.physics import POSITION, RADIUS, partners_of
 from islgym.scenario import Scenario, files_of, load_scenario
-from islgym.simulation import Episode, Simulator
+from islgym.simulation import Simulator
 from islgym.support import Ints
-from islgym_baselines.matcher import Matcher, as_action
+from islgym_baselines.matcher import Matcher
 
 Offset = tuple[int, int]
 Pattern = tuple[tuple[Offset, ...], ...]  # by band, from the equator on
@@ -55,11 +56,9 @@ class Motif(Matcher):
     ) -> None:
         super().__init__(env)
         self.pattern = (offsets,) if offsets else tuned_pattern(self.scenario, bands)
-        self.asked_links = self.batch.asked_links = partial(pattern_partners, self.pattern)
 
     def score(self, observation: Observation) -> Action:
-        pairs = satellite_at(self.layout.terminals, self.offered().ends)
-        return as_action(observation, are_partners(pattern_partners(self.pattern, self.simulator), pairs))
+        return self.action_for(observation, pattern_ends(self.pattern, self.simulator))
 
 
 def pattern_ends(pattern: Pattern, simulator: Simulator) -> Ints:
@@ -76,7 +75,7 @@ def pattern_ends(pattern: Pattern, simulator: Simulator) -> Ints:
     unique, first = np.unique(np.concatenate(pairs) @ [len(positions), 1], return_index=True)
     ends = simulator.ends(np.column_stack(np.divmod(unique, len(positions))))
     possible = simulator.weights(ends) > 0
-    capacity = end_capacities(simulator.radio.terminals, len(positions))
+    capacity = simulator.episode.capacity
     return ends[decode(ends, np.ones(len(ends)), np.concatenate(scores)[first] * possible, capacity)]
 
 

@@ -11,7 +11,6 @@ from islgym.envs import link_env
 from islgym.matching import match
 from islgym.observation import Spared, merits, prune
 from islgym.physics import best_aims, deliver, find_candidates
-from islgym.scenario import about_traffic, keeps_long_links
 
 Result = TypeVar("Result")
 
@@ -41,9 +40,11 @@ def stage_seconds(name: str, epochs: int) -> dict[str, float]:
             spent_s.clear()  # the first epoch loads the kernels
         ephemeris, before = timed("orbits", simulator.episode.ephemeris, simulator.epoch), simulator.partner
         found = timed("candidates", find_candidates, radio, *ephemeris)
-        spared = Spared(before[:0], before, batch.state().grid[0])
-        merit = timed("pruning", merits, radio.terminals, found, ephemeris[0], keeps_long_links(simulator.scenario))
-        kept = timed("pruning", prune, radio.terminals, found, merit, spared, layout.capacity)
+        spared = Spared(before, batch.state().grid[0])
+        merit = timed("pruning", merits, radio.terminals, found, ephemeris[0], simulator.keeps_long_links)
+        kept = timed(
+            "pruning", prune, radio.terminals, found, merit, simulator.episode.capacity, spared, layout.capacity
+        )
         ends, weight = found.ends[kept], found.weight_mbps[kept]
         for group in layout.groups:
             timed("features", group.fill, 0, 1, batch.state(), batch.simulators, scratch)
@@ -51,7 +52,7 @@ def stage_seconds(name: str, epochs: int) -> dict[str, float]:
         made = ends[timed("matching", match, ends, weight, action[: len(ends)].astype(float), before.size)]
         aims = timed("beams", best_aims, radio, *ephemeris, made)
         outcome = timed("rates", deliver, radio, *ephemeris, made, aims, simulator.history)
-        if about_traffic(simulator.scenario):
+        if simulator.about_traffic:
             timed("traffic", objective.evaluate, simulator.current(), outcome)
         simulator.advance(outcome.partner)
         observation = timed("whole_step", env.step, action)[0]

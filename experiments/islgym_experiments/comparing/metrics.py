@@ -16,9 +16,8 @@ from scipy.sparse.csgraph import connected_components
 import islgym
 import islgym_baselines
 from islgym.envs import Policy, link_env
-from islgym.objectives import MEASURES
+from islgym.episodes import MEASURES
 from islgym.physics import HORIZON
-from islgym.scenario import about_traffic
 from islgym.support import Bools, Floats, Ints
 from islgym_experiments.comparing.options import Options
 from islgym_experiments.comparing.saved_links import as_rows
@@ -135,7 +134,7 @@ def _epochs(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options)
         values |= {"decision_ms": 1e3 * step.decision_s, "step_ms": 1e3 * timed.step_s}
         if "throughput_mbps" in step.info:
             values |= {name: step.info[name] for name in MEASURES}
-        elif options.traffic or options.ideal_routing or about_traffic(plain.scenario):
+        elif options.traffic or options.ideal_routing or plain.simulator.about_traffic:
             values |= shot.state.traffic(shot.outcome)
         edges = np.concatenate([shot.pairs, shot.rings])
         working = shot.ephemeris[0, :, HORIZON] >= 0

@@ -18,6 +18,7 @@ from islgym.output import (
     link_rows,
     network_graph,
     route_rows,
+    shows_traffic,
     when,
 )
 from islgym.simulation import Simulator, Snapshot
@@ -31,8 +32,8 @@ def _write_csv(file: BinaryIO, simulator: Simulator, shots: Iterator[Snapshot], 
     writer = csv.DictWriter(codecs.getwriter("utf-8")(file), COLUMNS)
     writer.writeheader()
     for shot in shots:
-        time = when(simulator, shot)
-        for row in link_rows(simulator, shot, rings):
+        time = when(shot)
+        for row in link_rows(shot, rings, shows_traffic(simulator)):
             writer.writerow(time | row | {column: cell_of[row[column]] for column in ("name_a", "name_b")})
 
 
@@ -42,15 +43,15 @@ def _write_routes(
     writer = csv.DictWriter(codecs.getwriter("utf-8")(file), ROUTE_COLUMNS)
     writer.writeheader()
     for shot in shots:
-        time = when(simulator, shot)
-        for row in route_rows(simulator, shot, pairs):
+        time = when(shot)
+        for row in route_rows(shot, pairs):
             writer.writerow(time | row | {column: for_spreadsheet(row[column]) for column in ("source", "target")})
 
 
 def _write_jsonl(file: BinaryIO, simulator: Simulator, shots: Iterator[Snapshot]) -> None:
     """In NetworkX's node-link form, which is spelled out because its keys have changed between versions."""
     for shot in shots:
-        graph = network_graph(simulator, shot, rings=True)
+        graph = network_graph(shot, rings=True, sites=False, traffic=shows_traffic(simulator))
         nodes = [{"id": satellite} | node for satellite, node in graph.nodes(data=True)]
         edges = [{"source": a, "target": b} | edge for a, b, edge in graph.edges(data=True)]
         line = {"directed": False, "multigraph": False, "graph": graph.graph, "nodes": nodes, "edges": edges}
@@ -60,7 +61,7 @@ def _write_jsonl(file: BinaryIO, simulator: Simulator, shots: Iterator[Snapshot]
 def _write_graphml(file: BinaryIO, simulator: Simulator, shots: Iterator[Snapshot]) -> None:
     import networkx as nx
 
-    graph = network_graph(simulator, next(shots), rings=True)
+    graph = network_graph(next(shots), rings=True, sites=False, traffic=shows_traffic(simulator))
     for attributes in (*graph.nodes.values(), *graph.edges.values()):  # XML cannot hold control characters
         attributes.update({key: printable(value) for key, value in attributes.items() if isinstance(value, str)})
     nx.write_graphml(graph, file)

@@ -8,10 +8,10 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from islgym.envs.batch import checked_scores
+from islgym.envs.actions import checked_scores
 from islgym.matching import decode
-from islgym.observation import Layout, Observation, mirrored_columns
-from islgym.physics import end_capacities, satellite_at, side_of
+from islgym.observation import Layout, Observation, capacities_in, mirrored_columns
+from islgym.physics import satellite_at, side_of
 from islgym.support import Floats, InputError, Ints
 
 HEADROOM = 4  # an agent's slots, over the mean number of links that a satellite can be offered
@@ -57,7 +57,7 @@ class Views:
         places = _places_in_queue(pairs[shown])
         if places.max(initial=0) >= self.slots:
             kept = plain["links"][:, self._layout.link_column("up")] > 0
-            kept[decode(ends, weight, weight, end_capacities(self._layout.terminals, len(self.agents)))] = True
+            kept[decode(ends, weight, weight, capacities_in(plain))] = True
             order = np.argsort(~kept[shown], kind="stable")
             fits = _places_in_queue(pairs[shown[order]]).max(axis=1) < self.slots
             shown = shown[np.sort(order[fits])]

@@ -40,7 +40,7 @@ class Candidates(NamedTuple):
     age: Ints  # the same shape
     epoch: Ints  # (rows,)
     grid: Ints  # like `before`: the +Grid, if its links are kept on offer; else with no satellites
-    asked: Ints  # the same for the links that the policy asks for
+    capacity: Ints  # (rows, ends): how many links each can hold
     ends: Ints  # (rows, slots, 2)
     weight_mbps: Floats  # (rows, slots)
     filled: Ints  # (rows,), how many slots hold a link

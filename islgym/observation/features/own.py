@@ -22,7 +22,7 @@ class Own(Group):
         self._own = own
         satellites = len(simulator.names)
         trial = simulator.twin()
-        ends = greedy_links(trial.radio, *trial.ephemeris()).ends[: satellites - 1]
+        ends = greedy_links(trial.radio, *trial.ephemeris(), trial.episode.capacity).ends[: satellites - 1]
         name = own.name.partition(":")[2].partition("(")[0].rpartition(".")[2]
         if is_built_in(name):
             raise InputError(f"features: {name!r} is the name of a built-in feature, so rename your function.")

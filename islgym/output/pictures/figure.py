@@ -16,7 +16,7 @@ from islgym.output.frames import directions, earth_angle_rad, latitude_longitude
 from islgym.output.loads import loads, shows_traffic, site_demand_mbps
 from islgym.output.pictures.marks import COLOURS, SATELLITE, Marks
 from islgym.output.pictures.views import FlatMap, Globe, View
-from islgym.physics import end_capacities, find_candidates
+from islgym.physics import find_candidates
 from islgym.simulation import Simulator, Snapshot
 
 Pixels = NDArray[np.uint8]
@@ -37,7 +37,7 @@ def draw(
     """
     traffic = shows_traffic(simulator) or route is not None
     view: View = FlatMap() if flat else _globe_over_sites(simulator, route) if traffic else Globe()
-    angle_rad = earth_angle_rad(simulator, panels[0][1].time_s) if flat or traffic else 0.0
+    angle_rad = earth_angle_rad(simulator.episode, panels[0][1].time_s) if flat or traffic else 0.0
     scale = ScalarMappable(*((Normalize(0, 1), _LOAD_COLOURS) if traffic else (_rate_range(simulator), _RATE_COLOURS)))
     shared = set.intersection(*({(a, b) for a, b in shot.ends.tolist()} for _, shot in panels))
 
@@ -134,7 +134,7 @@ def _rate_range(simulator: Simulator) -> LogNorm:
     """Around greedy's links in the episode's first epoch, so that a colour means the same in every frame."""
     start, finish = simulator.episode.ephemeris(0)
     ends, weight = find_candidates(simulator.radio, start, finish)
-    one_way_mbps = weight[decode(ends, weight, weight, end_capacities(simulator.radio.terminals, len(start)))] / 2
+    one_way_mbps = weight[decode(ends, weight, weight, simulator.episode.capacity)] / 2
     low, high = np.percentile(one_way_mbps, [10, 95]) if len(one_way_mbps) else (1.0, 10.0)
     return LogNorm(min(low, high / 10), high)
 

@@ -1,17 +1,15 @@
 """One epoch as it stands before its links are chosen, and what any matching would come to in it."""
 
 import math
-from collections.abc import Callable
 from copy import copy
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from islgym.episodes.episode import Episode
 from islgym.physics import (
     History,
     Outcome,
-    Radio,
     ages,
     deliver,
     full_rates_mbps,
@@ -21,7 +19,6 @@ from islgym.physics import (
     side_of,
     waits_epochs,
 )
-from islgym.scenario import Scenario
 from islgym.support import Bools, Floats, Ints
 from islgym.traffic import (
     AHEAD,
@@ -48,16 +45,16 @@ class Epoch:
     Attributes:
         start, finish: The positions at those two instants.
         history: The links of the epoch before.
-        simulator: The one that it is an epoch of, which has the names of satellites and sites.
+        ahead: How many epochs before its own time it is foreseen, with the outages and the demand known then.
     """
 
-    def __init__(self, simulator: Any, ephemeris: Floats, history: History, ground: Callable[[Floats], Ground]) -> None:
-        self.simulator = simulator
-        self.scenario: Scenario = simulator.scenario
-        self.radio: Radio = simulator.radio
-        self.start, self.finish = ephemeris[:2]
+    def __init__(self, episode: Episode, history: History, ahead: int = 0) -> None:
+        self.episode = episode
+        self.scenario = episode.scenario
+        self.radio = episode.radio
+        self.start, self.finish = episode.ephemeris(history.epoch, ahead + 2)[-2:]
         self.history = history
-        self._ground = ground
+        self.ahead = ahead
 
     @property
     def before(self) -> Ints:
@@ -102,7 +99,7 @@ class Epoch:
 
     @cached_property
     def ground(self) -> Ground:
-        return self._ground(self.start)
+        return self.episode.ground(self.history.epoch, self.start, self.ahead)
 
     def network_of(self, ends: Ints, mbps: Floats, matching: bool = True) -> Network:
         """The rings and these links, with the (links, 2) rates that their ends send. They need not be a `matching`."""

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from islgym.matching import grid_partners
 from islgym.orbits import Orbits, Placement
-from islgym.physics import HORIZON, OUT, make_ephemeris, make_radio
+from islgym.physics import HORIZON, OUT, end_capacities, make_ephemeris, make_radio
 from islgym.scenario import SPLITS, Scenario
 from islgym.sites import Sites
 from islgym.support import Bools, Floats, InputError, Ints, whole_number
@@ -30,13 +30,28 @@ BLOCK_ROWS = 5_000  # positions are worked out in blocks of about this many rows
 
 
 class Episode:
-    """Episode number `seed` of the scenario's split."""
+    """Episode number `seed` of the scenario's split.
+
+    Attributes:
+        capacity: How many links each end can hold.
+    """
 
     def __init__(
-        self, scenario: Scenario, orbits: Orbits, sites: Sites, demand_mbps: Floats | None, seed: int,
-        phases_rad: ArrayLike | None = None, earth_angle_rad: float | None = None,
-    ) -> None:  # fmt: skip
-        self._scenario, self._orbits, self._sites, self._demand_mbps = scenario, orbits, sites, demand_mbps
+        self,
+        scenario: Scenario,
+        orbits: Orbits,
+        sites: Sites,
+        demand_mbps: Floats | None,
+        seed: int,
+        phases_rad: ArrayLike | None = None,
+        earth_angle_rad: float | None = None,
+    ) -> None:
+        self.scenario = scenario
+        self.radio = make_radio(scenario)
+        self.orbits = orbits
+        self.sites = sites
+        self.capacity = end_capacities(self.radio.terminals, len(orbits.plane))
+        self._demand_mbps = demand_mbps
         self._entropy = [SPLITS.index(scenario.split), whole_number("seed", seed)]
         self._given_angle_rad = None if earth_angle_rad is None else _checked_angle(scenario, earth_angle_rad)
         rng = np.random.default_rng(self._entropy)
@@ -62,28 +77,28 @@ class Episode:
         """
         first = epoch - self._block_start
         if first < 0 or first + count > len(self._block):
-            spare = min(BLOCK_ROWS // len(self._barred_plane), max(self._scenario.epochs - epoch, 0))
-            self._block = self.ephemeris_at(np.arange(epoch, epoch + count + spare) * self._scenario.period_s)
+            spare = min(BLOCK_ROWS // len(self._barred_plane), max(self.scenario.epochs - epoch, 0))
+            self._block = self.ephemeris_at(np.arange(epoch, epoch + count + spare) * self.scenario.period_s)
             self._block_start, first = epoch, 0
         ephemeris = self._block[first : first + count]
-        if self._scenario.outage_probability:
+        if self.scenario.outage_probability:
             ephemeris = ephemeris.copy()
             ephemeris[:, self._out_of_order(epoch), HORIZON] = OUT
         return ephemeris
 
     def ephemeris_at(self, times_s: Floats) -> Floats:
         """The positions at any times since the episode's start, without outages."""
-        return make_ephemeris(*self._orbits.states(self.placement, times_s), self._orbits.plane, self._barred_plane)
+        return make_ephemeris(*self.orbits.states(self.placement, times_s), self.orbits.plane, self._barred_plane)
 
     def ground(self, epoch: int, positions: Floats, ahead: int = 0) -> Ground:
         """The sites at the start of an epoch. Of one that is `ahead`, the demand is not known yet."""
-        angle_rad = self.earth_angle_rad + EARTH_TURN_RAD_S * (epoch + ahead) * self._scenario.period_s
-        return make_ground(self._sites, self.demand(epoch), angle_rad, positions, self._scenario.min_elevation_deg)
+        angle_rad = self.earth_angle_rad + EARTH_TURN_RAD_S * (epoch + ahead) * self.scenario.period_s
+        return make_ground(self.sites, self.demand(epoch), angle_rad, positions, self.scenario.min_elevation_deg)
 
     @cached_property
     def earth_angle_rad(self) -> float:
         """The inertial longitude of Greenwich at the episode's start."""
-        if (file_epoch := getattr(self._orbits, "epoch", None)) is not None:
+        if (file_epoch := getattr(self.orbits, "epoch", None)) is not None:
             from sgp4.propagation import gstime
 
             return float(gstime(2_451_545 + ((file_epoch - J2000).total_seconds() + self.placement.start_s) / 86_400))
@@ -92,35 +107,34 @@ class Episode:
     @cached_property
     def grid(self) -> Ints:
         """Each satellite's partners in the +Grid."""
-        radio = make_radio(self._scenario)
         positions = self.ephemeris_at(np.zeros(1))[0]
-        return grid_partners(radio.terminals, positions, ring_pairs(radio, positions))
+        return grid_partners(self.radio.terminals, positions, ring_pairs(self.radio, positions))
 
     def demand(self, epoch: int = 0) -> Demand:
-        epoch = epoch if self._scenario.demand_memory_s else 0
+        epoch = epoch if self.scenario.demand_memory_s else 0
         if epoch not in self._demands:
             z = self._drift(epoch)
             mbps = self._demand_mbps
             if mbps is None:
-                weight = self._sites.weight * np.exp(self._scenario.demand_spread * z)
-                mbps = gravity_mbps(weight, self._scenario.load_mbps)
+                weight = self.sites.weight * np.exp(self.scenario.demand_spread * z)
+                mbps = gravity_mbps(weight, self.scenario.load_mbps)
             kept = {known: both for known, both in self._demands.items() if abs(known - epoch) == 1}
             self._demands = kept | {epoch: (z, make_demand(mbps, self._over_ground_s))}
         return self._demands[epoch][1]
 
     def _drift(self, epoch: int) -> Floats:
         """The z behind each site's weight: standard normal, and an autoregressive process from epoch to epoch."""
-        count = len(self._sites.names)
+        count = len(self.sites.names)
         known = max((earlier for earlier in self._demands if earlier < epoch), default=0)
         z = self._demands[known][0] if known in self._demands else self._stream(1).standard_normal(count)
-        memory = math.exp(-self._scenario.period_s / (self._scenario.demand_memory_s or math.inf))
+        memory = math.exp(-self.scenario.period_s / (self.scenario.demand_memory_s or math.inf))
         for later in range(known + 1, epoch + 1):
             z = memory * z + math.sqrt(1 - memory**2) * self._stream(2, later).standard_normal(count)
         return z
 
     @cached_property
     def _over_ground_s(self) -> Floats:
-        return times_over_ground_s(self._sites)
+        return times_over_ground_s(self.sites)
 
     def _stream(self, *numbers: int) -> np.random.Generator:
         """Random numbers apart from those of the orbits and outages, which they must not shift."""
@@ -128,12 +142,12 @@ class Episode:
 
     def _out_of_order(self, epoch: int) -> Bools:
         # Each satellite's time is cut into spells of outage_epochs, with its own offset; each spell is one draw.
-        spell, into = divmod(epoch, self._scenario.outage_epochs)
+        spell, into = divmod(epoch, self.scenario.outage_epochs)
         this, following = (
             np.random.default_rng([self._outage_seed, spell + step]).random(len(self._outage_offset)) for step in (0, 1)
         )
-        draw = np.where(into + self._outage_offset < self._scenario.outage_epochs, this, following)
-        return draw < self._scenario.outage_probability
+        draw = np.where(into + self._outage_offset < self.scenario.outage_epochs, this, following)
+        return draw < self.scenario.outage_probability
 
 
 def _checked_phases(scenario: Scenario, phases_rad: ArrayLike) -> Floats:
