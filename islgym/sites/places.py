@@ -28,6 +28,7 @@ from islgym.sites.tables import (
 from islgym.support import Column, Floats, InputError, Table, UnrecognisedError, simplified, told_apart
 
 MAX_SITES = 5_000  # Routing holds several arrays of sites × sites.
+MAX_LISTED = 250_000
 
 # Only the ratios of weights count, so a year or a scale changes nothing.
 _PLAIN_WEIGHT = re.compile(
@@ -106,7 +107,7 @@ def parse_sites(text: str) -> tuple[Sites, Report]:
     report = Report()
     if re.match(r'\s*(\[\s*)?\{\s*"', text) or '"FeatureCollection"' in text[:1000]:
         report.format = "GeoJSON"
-        columns = point_columns(text, MAX_SITES)
+        columns = point_columns(text, MAX_LISTED)
         delimiter = ","
         if not _NAME.places([column.heading for column in columns]):
             columns.append(columns[0]._replace(heading="name", cells=list(map(str, columns[0].lines))))
@@ -114,7 +115,7 @@ def parse_sites(text: str) -> tuple[Sites, Report]:
     else:
         table = find_table(text, _REQUIRED) or _hypatias(text, report)
         delimiter = table.delimiter
-        columns = read_columns(table, _has_coordinates(table.header), MAX_SITES, report)
+        columns = read_columns(table, _has_coordinates(table.header), MAX_LISTED, report)
     places = choose([column.heading for column in columns], _ROLES, report)
     if _ends_with_total(columns, places):
         columns = [column._replace(cells=column.cells[:-1]) for column in columns]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from islgym.sites.demand import parse_demand
-from islgym.sites.places import Sites, parse_sites
+from islgym.sites.places import MAX_SITES, Sites, parse_sites
 from islgym.sites.tables import Report
 from islgym.support import Floats, InputError, read_text
 
@@ -24,11 +24,18 @@ _cached_sites = lru_cache(maxsize=8)(parse_sites)
 _cached_demand = lru_cache(maxsize=2)(parse_demand)
 
 
-def read_sites(path: Path | None) -> Sites:
-    """The sites of a file, or the 100 default regions."""
+def read_sites(path: Path | None, heaviest: int | None = None) -> Sites:
+    """The sites of a file, or the 100 default regions. With `heaviest`, only so many of them, in the file's order."""
     sites, report = _sites(path)
     _warn(path, report)
-    return sites
+    kept = np.sort(np.argsort(-sites.weight, kind="stable")[:heaviest])
+    if len(kept) > MAX_SITES:
+        raise InputError(f"{path}: {len(kept):,} sites are over the limit of {MAX_SITES:,}: set heaviest_sites lower")
+    if len(kept) == len(sites.names):
+        return sites
+    fewer = Sites(tuple(sites.names[site] for site in kept), *(values[kept] for values in sites[1:]))
+    fewer.ids = tuple(sites.ids[site] for site in kept) if sites.ids else ()
+    return fewer
 
 
 def read_demand(path: Path, sites: Sites) -> Floats:

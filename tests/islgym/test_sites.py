@@ -118,7 +118,6 @@ def test_without_weights_all_sites_weigh_the_same(saved):
         ("A,1,2,3", "no header, such as name,latitude_deg,longitude_deg,weight"),
         ("name,lat,lon\n", "no rows"),
         ("", "no header"),
-        pytest.param("name,lat,lon\n" + "A,1,2\n" * (MAX_SITES + 1), "limit of 5,000", id="too many"),
     ],
 )
 def test_a_fault_in_the_sites_is_refused_with_its_line(saved, text, message):
@@ -310,3 +309,10 @@ def test_a_file_is_read_once_until_it_changes(saved):
     assert read_sites(path) is read_sites(path)
     assert not read_sites(path).weight.flags.writeable
     assert read_sites(saved(CLEAN.replace("9500", "97"))).weight[1] == 97
+
+
+def test_a_long_list_needs_heaviest_sites(saved):
+    path = saved("name,lat,lon,pop\n" + "".join(f"S{n},1,2,{n % 2500}\n" for n in range(MAX_SITES + 1)))
+    with pytest.raises(InputError, match="heaviest_sites"):
+        read_sites(path)
+    assert read_sites(path, heaviest=3).names == ("S2498", "S2499", "S4999")
