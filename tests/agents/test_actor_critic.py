@@ -16,7 +16,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 import islgym
 import islgym_baselines
 from islgym import InputError
-from islgym.matching import match
+from islgym.matching import decode
 from islgym_agents import LinkActorCritic, LinkVecEnv, MaskableLinkActorCritic, load
 from islgym_agents.policies.exploration import NoisyPriorities, thresholds
 
@@ -111,15 +111,34 @@ def test_the_maskable_policy_starts_as_greedy_learns_and_is_saved(tmp_path):
     assert rewards(env, load(tmp_path / "model.zip", env)) == learned
 
 
-def test_a_threshold_is_where_the_matching_changes():
+@pytest.mark.parametrize("capacity", [[1] * 12, [3, 0, 2, 1] * 3])
+def test_a_threshold_is_where_the_matching_changes(capacity):
+    capacity = np.array(capacity, np.uint8)
     rng = np.random.default_rng(0)
     ends = rng.permutation(np.argwhere(np.tri(12, k=-1)))[:30].astype(np.int32)
     scores = rng.uniform(-0.3, 1, 30)
-    made = set(match(ends, np.ones(30), scores, 12))
-    for link, threshold in enumerate(thresholds(ends[None], scores[None])[0]):
+    made = set(decode(ends, scores, scores, capacity))
+    for link, threshold in enumerate(thresholds(ends[None], scores[None], capacity[None])[0]):
+        assert (threshold == np.inf) == (capacity[ends[link]] == 0).any()
         for step in (-1e-9, 1e-9):
             moved = np.where(np.arange(30) == link, threshold + step, scores)
-            assert (set(match(ends, np.ones(30), moved, 12)) == made) == ((step > 0) == (link in made))
+            same = set(decode(ends, moved, moved, capacity)) == made
+            assert same == (threshold == np.inf or (step > 0) == (link in made))
+
+
+def test_noisy_priorities_must_be_told_of_free_terminals():
+    def log_prob(keywords, *terminals):
+        observation = LinkVecEnv(SMALL, 2, 1, split="test", **keywords).reset()
+        ends, mask = (torch.as_tensor(observation[key]) for key in ("link_ends", "link_mask"))
+        priority = torch.as_tensor(observation["links"][..., 3])
+        noisy = NoisyPriorities(priority, priority / 10, ends, mask, *terminals)
+        return noisy.log_prob_and_entropy(noisy.mode())[0].tolist()
+
+    free = {"antenna": "laser", "terminals": 3}
+    assert log_prob({}) == log_prob({}, 1)
+    assert log_prob(free, 3) == log_prob(free, torch.full((2, 40), 3)) != log_prob(free, 1)
+    with pytest.raises(InputError, match="free terminals"):
+        log_prob(free)
 
 
 def test_the_policy_gradient_is_that_of_the_mean_reward():
@@ -127,7 +146,7 @@ def test_the_policy_gradient_is_that_of_the_mean_reward():
     torch.manual_seed(0)
     priority, draws = torch.tensor([1.0, 1.1], requires_grad=True), 40_000
     ends = torch.tensor([[0, 1], [0, 2]]).expand(draws, 2, 2)
-    noisy = NoisyPriorities(priority.expand(draws, 2), torch.full((draws, 2), 0.1), ends, torch.ones(draws, 2))
+    noisy = NoisyPriorities(priority.expand(draws, 2), torch.full((draws, 2), 0.1), ends, torch.ones(draws, 2), 1)
     scores = noisy.sample().detach()
     estimate = (noisy.log_prob_and_entropy(scores)[0] * (scores[:, 0] > scores[:, 1])).mean()
     exact = torch.special.ndtr((priority[0] - priority[1]) / (0.1 * 2**0.5))
@@ -174,9 +193,12 @@ def test_mistakes_are_named(wrap, keywords, message):
         A2C(LinkActorCritic, wrap(islgym.make(SMALL)), policy_kwargs=keywords)
 
 
-def test_normalised_observations_are_refused():
+@pytest.mark.parametrize("keys", [["links"], ["satellites"], None])
+@pytest.mark.parametrize("keywords", [{}, {"antenna": "laser", "terminals": 3}])
+def test_normalised_observations_are_refused(keys, keywords):
+    """Lasers all weigh the same, so that normalising makes no weight negative."""
     with pytest.raises(InputError, match="norm_obs=False"):
-        A2C(LinkActorCritic, VecNormalize(LinkVecEnv(SMALL, 4), norm_obs_keys=["links"])).learn(20)
+        A2C(LinkActorCritic, VecNormalize(LinkVecEnv(SMALL, 4, 1, **keywords), norm_obs_keys=keys)).learn(20)
 
 
 def test_large_priorities_do_not_drown_the_noise():

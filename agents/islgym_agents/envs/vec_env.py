@@ -1,18 +1,26 @@
 """Stable-Baselines3's vector environment, on the same threaded batch as Gymnasium's."""
 
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+import torch
 from numpy.typing import NDArray
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from islgym.envs import LinkVectorEnv, checked_scores
-from islgym.scenario import DEFAULT_ID, Source, load_scenario
-from islgym.support import InputError
+from islgym.scenario import DEFAULT_ID, Scenario, Source, load_scenario
+from islgym.support import InputError, usable_cores
 from islgym_agents.envs.vec_wrappers import VecRelativeToGreedy
+
+SLOTS_A_THREAD = 4_000  # with less work than this in a step, another thread costs more than it saves
+DIVERGED = (
+    "Training has diverged: the network gives NaN or infinity. "
+    "Lower the learning_rate, and check that the reward and any network of your own stay finite."
+)
 
 
 class LinkVecEnv(VecEnv):
@@ -109,3 +117,23 @@ class LinkVecEnv(VecEnv):
     def _by_row(arrays: dict[str, NDArray[Any]]) -> list[dict[str, Any]]:
         columns = (list(array) if array.ndim > 1 else array.tolist() for array in arrays.values())
         return [dict(zip(arrays, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def training_env(scenario: Scenario, envs: int, threads: int | None, **rewards: Any) -> LinkVecEnv:
+    """For the learners of `train`. Rewards are raw, unless `rewards` has keywords of `LinkVecEnv` that change them."""
+    env = _TrainingEnv(scenario, envs, threads, **{"scale_rewards": False} | rewards)
+    if threads is None:
+        most = min(usable_cores(), torch.get_num_threads())  # torch's count heeds OMP_NUM_THREADS
+        env.batch.threads = min(max(envs * env.layout.capacity // SLOTS_A_THREAD, 1), most)
+    return env
+
+
+class _TrainingEnv(LinkVecEnv):
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        """`train` keeps its seeds apart itself, and a stored run must go on with the episodes that it would have."""
+        return VecEnv.seed(self, seed)
+
+    def step_async(self, actions: NDArray[Any]) -> None:
+        if not np.isfinite(actions).all():
+            raise InputError(DIVERGED)
+        super().step_async(actions)

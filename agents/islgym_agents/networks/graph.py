@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from islgym.physics import satellite_at
 from islgym.support import Floats, InputError, Ints, kernel
 
 LARGEST_FEATURE = 1e15  # beyond any that an environment shows, and far from overflow
+START_BONUS = {"up": 2.5, "grid": 0.75, "lifetime": 0.5}  # as shares of a link's weight
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class Graph:
         satellites: (satellites, features). Their numbers also run on from one observation to the next.
         slots: (links,), each link's place among all the slots of all the observations.
         action_shape: The shape of the action that answers the observations.
-        terminals: How many free terminals a satellite has, or 0 if antennas are sided.
+        terminals: How many free terminals the best-equipped satellite has, or 0 if antennas are sided.
+        capacity: (antennas,), how many links each end can hold.
     """
 
     names: tuple[str, ...]
@@ -39,10 +41,11 @@ class Graph:
     antennas: int
     interferers: Tensor | None
     satellite_names: tuple[str, ...] = ()
-    satellites: Tensor = torch.empty(0, 0)  # noqa: RUF009, since nothing can be written to it
-    slots: Tensor = torch.empty(0, dtype=torch.long)  # noqa: RUF009
+    satellites: Tensor = field(default_factory=lambda: torch.empty(0, 0))
+    slots: Tensor = field(default_factory=lambda: torch.empty(0, dtype=torch.long))
     action_shape: tuple[int, ...] = (0,)
     terminals: int = 0
+    capacity: Tensor = field(default_factory=lambda: torch.empty(0, dtype=torch.long))
 
     def __post_init__(self) -> None:
         """Kernels check no index, so a wrong one would crash the process."""
@@ -56,7 +59,13 @@ class Graph:
     def from_observation(
         observation: Mapping[str, Any], layout: Layout, device: torch.device | str | None = None
     ) -> "Graph":
-        """The graph of one observation or of a batch, as arrays or tensors. `layout` is `env.unwrapped.layout`."""
+        """The graph of one observation or of a batch.
+
+        Args:
+            observation: As an environment or a vector environment gives it, in arrays or tensors.
+            layout: `env.unwrapped.layout`.
+            device: Where the graph's tensors are put.
+        """
         names = layout.link_features
         satellite_names = layout.satellite_features
         tensors = {key: torch.as_tensor(value, device=device) for key, value in observation.items()}
@@ -98,6 +107,12 @@ class Graph:
         """The weight of the heaviest other link at each end, (links, 2)."""
         return self.rivals(self.feature("weight")[:, None, None].expand(-1, 2, 1))[..., 0]
 
+    def start_priority(self) -> Tensor:
+        """(links,): an untrained policy's with free terminals. It keeps the links that are up, and then prefers the
+        +Grid, and then links that last. Lasers all weigh the same, so by weight alone any noise would change most."""
+        bonus = sum(share * self.feature(name) for name, share in START_BONUS.items() if name in self.names)
+        return self.feature("weight") * (1 + bonus)
+
     def to_slots(self, values: Tensor) -> Tensor:
         """One value for each link, put back in the shape of the action. Empty slots get 0."""
         return values.new_zeros(math.prod(self.action_shape)).index_copy(0, self.slots, values).view(self.action_shape)
@@ -118,7 +133,8 @@ def check_values(observation: Mapping[str, Any]) -> None:
     }
     for key, values in observation.items():
         if key in ("links", "satellites"):
-            low, high = -LARGEST_FEATURE, LARGEST_FEATURE
+            low = -LARGEST_FEATURE
+            high = LARGEST_FEATURE
             mistake = f"must be finite numbers, at most {LARGEST_FEATURE:g} in size"
         elif key in limits:
             low, high = limits[key]
@@ -152,25 +168,37 @@ def make_graph(
     satellite_columns: list[int] | None = None,
 ) -> Graph:
     """The graph of a batch of observations with only the named features, which stand in `columns`."""
-    size, capacity = observation["link_mask"].shape
+    size, slot_count = observation["link_mask"].shape
     antennas = count_ends(observation)
     mask = observation["link_mask"].flatten() > 0
     slots = mask.nonzero()[:, 0]
-    row = (slots // capacity)[:, None]
+    row = (slots // slot_count)[:, None]
 
     def offered(key: str) -> Tensor:
         return observation[key].flatten(0, 1).index_select(0, slots)
 
     interferers = None
     if "interferers" in observation:
-        interferers = (mask.cumsum(0) - 1)[offered("interferers").long() + capacity * row].unflatten(1, (2, -1))
-    ends = offered("link_ends").long() + antennas * row
-    features = take_columns(offered("links"), columns)
-    satellites = take_columns(observation["satellites"].flatten(0, 1), satellite_columns or [])
+        interferers = (mask.cumsum(0) - 1)[offered("interferers").long() + slot_count * row].unflatten(1, (2, -1))
     return Graph(
-        names, features, ends, size * antennas, interferers, satellite_names, satellites, slots, (size, capacity),
-        terminals_in(observation),
-    )  # fmt: skip
+        names=names,
+        features=take_columns(offered("links"), columns),
+        ends=offered("link_ends").long() + antennas * row,
+        antennas=size * antennas,
+        interferers=interferers,
+        satellite_names=satellite_names,
+        satellites=take_columns(observation["satellites"].flatten(0, 1), satellite_columns or []),
+        slots=slots,
+        action_shape=(size, slot_count),
+        terminals=terminals_in(observation),
+        capacity=capacities_of(observation).flatten().to(slots.device),
+    )
+
+
+def capacities_of(observation: Mapping[str, Any]) -> Tensor:
+    """(observations, ends): how many links each end can hold, from one observation or a batch."""
+    size = math.prod(observation["link_mask"].shape[:-1])
+    return torch.as_tensor(observation.get("terminals", [1])).long().expand(size, count_ends(observation))
 
 
 def count_ends(observation: Mapping[str, Any]) -> int:

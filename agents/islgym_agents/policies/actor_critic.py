@@ -9,8 +9,8 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
-from islgym.observation import terminals_in
 from islgym.support import InputError, validated
+from islgym_agents.envs.vec_env import DIVERGED
 from islgym_agents.policies.design import Design, feature_names
 from islgym_agents.policies.exploration import NoisyPriorities
 from islgym_agents.policies.link_policy import LinkPolicy, PolicyOutput, checked_observation
@@ -18,10 +18,11 @@ from islgym_agents.policies.own_network import Network, arguments_of, network_na
 from islgym_agents.recipes.recipe import Recipe
 
 FORMAT = 1  # of what a saved model says about its actor
-DIVERGED = (
-    "Training has diverged: the network gives NaN or infinity. "
-    "Lower the learning_rate, and check that the reward and any network of your own stay finite."
+NORMALISED = (
+    "observation: it has been normalised, but this policy reads the features in their own units, and a saved model "
+    "would lose the statistics. With VecNormalize, give norm_obs=False."
 )
+__all__ = ["DIVERGED", "FORMAT", "LinkActorCritic", "SharedActorCritic"]
 
 
 class SharedActorCritic(BasePolicy):
@@ -76,6 +77,7 @@ class SharedActorCritic(BasePolicy):
         scores = spaces.Box(-1.0, 1.0, observation_space["link_mask"].shape)  # type: ignore[index]
         self.actor = LinkPolicy(observation_space, scores, **keywords)
         self._weight_column = links.index("weight")
+        self._flag_columns = {"links": links.index("up"), "satellites": satellites.index("working")}
         self.critic = _Critic(keywords["columns"], self._weight_column)
         self.optimizer = optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
@@ -85,9 +87,10 @@ class SharedActorCritic(BasePolicy):
         Noise always costs reward. Without this, a policy would learn to drown it in ever larger priorities, and
         would then stop exploring, and in the end overflow.
         """
+        for key, column in self._flag_columns.items():
+            if observation[key][..., column].frac().any():
+                raise InputError(NORMALISED)
         output: PolicyOutput = self.actor(observation)
-        if (output.scale < 0).any():
-            raise InputError("observation: a link's weight is negative. With VecNormalize, give norm_obs=False.")
         if not output.priority.isfinite().all():
             raise InputError(DIVERGED)
         weights = observation["links"][..., self._weight_column].sum(1, keepdim=True)
@@ -147,9 +150,8 @@ class LinkActorCritic(SharedActorCritic):
     def _distribution(self, observation: Any) -> NoisyPriorities:
         output = self.scaled_output(observation)
         spread = self.noise * output.scale.detach()
-        return NoisyPriorities(
-            output.priority, spread, observation["link_ends"], observation["link_mask"], terminals_in(observation)
-        )
+        terminals = observation.get("terminals", 1)
+        return NoisyPriorities(output.priority, spread, observation["link_ends"], observation["link_mask"], terminals)
 
 
 class _Critic(nn.Module):

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from islgym.matching import decode
-from islgym.support import Floats, Ints, kernel
+from islgym.support import Floats, InputError, Ints, kernel
 
 SURE = 8.0  # standard deviations from its threshold, beyond which a decision counts as certain
 
@@ -25,29 +25,35 @@ class NoisyPriorities:
         spread: (observations, slots), the noise's standard deviation. It must not depend on what is being learned.
         ends: The observations' `link_ends`.
         mask: Their `link_mask`.
-        terminals: With free terminals, how many a satellite has.
+        terminals: With free terminals, their `terminals`, or one number for all satellites. Sided antennas need none.
     """
 
-    def __init__(self, priority: Tensor, spread: Tensor, ends: Tensor, mask: Tensor, terminals: int = 0) -> None:
+    def __init__(
+        self, priority: Tensor, spread: Tensor, ends: Tensor, mask: Tensor, terminals: Tensor | int = 0
+    ) -> None:
         self._priority = priority
         self._spread = spread.clamp_min(1e-30)
-        self._ends = ends
         self._mask = mask > 0
-        self._capacity = max(terminals, 1)
+        self._ends = (ends * self._mask[..., None]).int().numpy(force=True)
+        if isinstance(terminals, int) and terminals == 0:
+            if not _are_antennas(ends, self._mask):
+                raise InputError('terminals: these links join free terminals, so give observation["terminals"].')
+            terminals = 1
+        self._capacity = torch.as_tensor(terminals).numpy(force=True)
         self._unit = 10 * self._spread.amax(1, keepdim=True)
 
     def mode(self) -> Tensor:
-        """The action without noise."""
+        """The action without noise, (observations, slots)."""
         return self._as_scores(self._priority)
 
     def sample(self) -> Tensor:
-        """An action with noise."""
+        """An action with noise, (observations, slots)."""
         return self._as_scores(self._priority + self._spread * torch.randn_like(self._spread))
 
     def log_prob_and_entropy(self, scores: Tensor) -> tuple[Tensor, Tensor]:
-        """Of the decisions that an action makes, summed over each observation's links."""
+        """Of the decisions that an action makes, summed over each observation's links: each is (observations,)."""
         drawn = self._unit * scores / (1 - scores.abs()).clamp_min(1e-7) * self._mask
-        found = thresholds(self._ends.int().cpu().numpy(), drawn.detach().double().cpu().numpy(), self._capacity)
+        found = thresholds(self._ends, drawn.double().numpy(force=True), self._capacity)
         threshold = torch.as_tensor(found).to(drawn)
         margin = (self._priority - threshold) / self._spread * torch.where(drawn > threshold, 1, -1)
         margin = margin.masked_fill(~self._mask, SURE).clamp(-4 * SURE, SURE)
@@ -60,34 +66,51 @@ class NoisyPriorities:
         return self._mask * drawn / (drawn.abs() + self._unit)
 
 
+def _are_antennas(ends: Tensor, mask: Tensor) -> bool:
+    """Whether these can be sided antennas, two to a satellite, which offer one link at most between two satellites."""
+    for row, offered in zip(ends, mask, strict=True):
+        low, high = (row[offered].long() // 2).aminmax(dim=1)
+        if (low == high).any() or len((low << 32 | high).unique()) < len(low):
+            return False
+    return True
+
+
+def thresholds(ends: Ints, scores: Floats, capacity: Ints | int = 1) -> Floats:
+    """For each link, the score above which (if it is made) or below which (if not) the matching stays the same.
+
+    `capacity` is one number for all ends, (observations, 1) or (observations, ends).
+    """
+    shape = np.broadcast_shapes(np.shape(capacity), (len(scores), 1))
+    count = shape[1] if shape[1] > 1 else ends.max() + 1
+    capacity = np.broadcast_to(capacity, (len(scores), count)).astype(np.uint8, order="C")
+    if ends.min() < 0 or ends.max() >= count:
+        raise InputError("ends: they name a satellite that `terminals` does not have.")
+    return np.stack([_thresholds(*row) for row in zip(ends, scores, capacity, strict=True)])
+
+
 @kernel
-def thresholds(ends: Ints, scores: Floats, capacity: int = 1) -> Floats:
-    """For each link, the score above which (if it is made) or below which (if not) the matching stays the same."""
-    result = np.zeros(scores.shape)
-    for row in range(len(scores)):
-        pairs = ends[row]
-        score = scores[row]
-        count = ends[row].max() + 1
-        made = decode(pairs, score, score, np.full(count, capacity, np.uint8))
-        held = np.full(count, np.inf)  # the score of the link that filled the end, or 0 if it still has room
-        used = np.zeros(count, np.int64)
-        waiting = np.zeros(count)  # the best score that only this end blocks
-        is_made = np.zeros(len(score), np.bool_)
-        for link in made:
-            is_made[link] = True
-            for end in pairs[link]:
-                held[end] = min(held[end], score[link])
-                used[end] += 1
-        for end in range(count):
-            held[end] = held[end] if used[end] == capacity else 0.0
-        for link in range(len(score)):
-            a = pairs[link, 0]
-            b = pairs[link, 1]
-            result[row, link] = max(held[a], held[b])
-            if score[link] > held[b] and not is_made[link]:
-                waiting[a] = max(waiting[a], score[link])
-            if score[link] > held[a] and not is_made[link]:
-                waiting[b] = max(waiting[b], score[link])
-        for link in made:
-            result[row, link] = max(waiting[pairs[link, 0]], waiting[pairs[link, 1]])
+def _thresholds(ends: Ints, scores: Floats, capacity: Ints) -> Floats:
+    made = decode(ends, scores, scores, capacity)
+    held = np.full(len(capacity), np.inf)  # the score of the link that filled the end, or 0 if it can hold more
+    used = np.zeros(len(capacity), np.int64)
+    is_made = np.zeros(len(scores), np.bool_)
+    for link in made:
+        is_made[link] = True
+        for end in ends[link]:
+            held[end] = min(held[end], scores[link])
+            used[end] += 1
+    for end in range(len(capacity)):
+        held[end] = held[end] if used[end] == capacity[end] else 0.0
+    result = np.empty(len(scores))
+    waiting = np.zeros(len(capacity))  # the best score that only this end blocks
+    for link in range(len(scores)):
+        a = ends[link, 0]
+        b = ends[link, 1]
+        result[link] = max(held[a], held[b])
+        if scores[link] > held[b] and not is_made[link]:
+            waiting[a] = max(waiting[a], scores[link])
+        if scores[link] > held[a] and not is_made[link]:
+            waiting[b] = max(waiting[b], scores[link])
+    for link in made:
+        result[link] = max(waiting[ends[link, 0]], waiting[ends[link, 1]])
     return result
