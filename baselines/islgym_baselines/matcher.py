@@ -9,13 +9,16 @@ from typing import Any, ClassVar
 
 import gymnasium as gym
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from islgym.envs import Action, WithUnlisted, batch_of, unbatched
+from islgym.episodes import Epoch
+from islgym.matching import decode
 from islgym.objectives import Evaluator, SumOfRates
 from islgym.observation import Observation, capacities_in
-from islgym.physics import Links
-from islgym.support import Floats, InputError, Ints
+from islgym.physics import Links, weigh_ahead
+from islgym.support import Bools, Floats, InputError, Ints
+from islgym_baselines.solvers.messages import pass_messages, scores_of
 
 LATER_COUNTS = 3
 
@@ -93,6 +96,13 @@ class Matcher(ABC):
         batch = self.batch
         return Links(batch.ends[0, : batch.offered[0]], batch.weight_mbps[0, : batch.offered[0]])
 
+    def made_by(self, action: Action) -> Bools:
+        """Which of the links on offer an action makes."""
+        links = self.offered()
+        made = np.zeros(len(links.ends), bool)
+        made[decode(*links, np.array(action[: len(made)], float), self.capacity)] = True
+        return made
+
     def action_for(self, observation: Observation, ends: Ints) -> Action:
         """The action that makes just these valid links, even those that pruning has left without a slot."""
         wanted, listed = (np.sort(each, axis=1) @ [2**32, 1] for each in (ends, ends_of(observation)))
@@ -133,11 +143,53 @@ def ends_of(observation: Observation) -> Ints:
     return observation["link_ends"][: np.count_nonzero(observation["link_mask"])].astype(np.int32)
 
 
+def lifetimes(epoch: Epoch, ends: Ints, most: int) -> Ints:
+    """For how many epochs in a row, from this one on and up to `most`, each link is foreseen to be a candidate."""
+    count = np.zeros(len(ends), np.int64)
+    if len(ends):
+        ephemeris = epoch.episode.ephemeris(epoch.history.epoch, most + 1)
+        count += np.logical_and.accumulate(weigh_ahead(epoch.radio, ephemeris, ends) > 0).sum(axis=0)
+    return count
+
+
 def as_action(observation: Observation, values: NDArray[Any]) -> Action:
     """Scores in the order of `values`: one for each link on offer, and 0 or False to decline it."""
     action = np.zeros(len(observation["link_mask"]), np.float32)
     action[: len(values)] = values / (values.max(initial=0) or 1)
     return action
+
+
+def match_by_value(
+    observation: Observation, values: ArrayLike, rounds: int = 40, damping: float = 0.5
+) -> tuple[Action, Floats]:
+    """The action that comes near the matching of greatest total value, by max-product message passing.
+
+    Args:
+        observation: One observation, not a batch.
+        values: What each link is worth, in any unit: (slots,), or (candidates,) for the filled slots alone. A link
+            that is worth 0 or less is declined.
+        rounds: Of messages. With 0, links are made in falling order of value.
+        damping: The share of each message that is kept from the round before.
+
+    Returns:
+        The action, (slots,), and in the shape and unit of `values` what each link's two ends forgo for it together.
+        A link belongs in the matching if it is worth more than that.
+    """
+    ends = ends_of(observation)
+    given = np.asarray(values, float)
+    if given.shape not in ((len(ends),), observation["link_mask"].shape) or observation["link_mask"].ndim > 1:
+        raise InputError(f"values: must be one number for each slot of one observation, not of shape {given.shape}.")
+    if not np.isfinite(given[: len(ends)]).all():
+        raise InputError("values: must be finite, but hold NaN or infinity.")
+    capacity = capacities_in(observation)
+    value = given[: len(ends)].copy()
+    if not capacity.all():
+        value *= capacity[ends].all(axis=1)
+    forgone = np.zeros(ends.shape)
+    pass_messages(ends, value, capacity, forgone, rounds, float(damping))
+    together = np.zeros(len(given))
+    together[: len(ends)] = forgone[:, 0] + forgone[:, 1]
+    return as_action(observation, scores_of(value, forgone) if rounds else value.clip(0)), together
 
 
 def generator_for(observation: Observation, seed: int) -> np.random.Generator:

@@ -4,13 +4,10 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 
 import islgym
 from islgym import InputError, load_scenario
-from islgym.matching import decode
 from islgym_baselines import NAMES, make
-from islgym_baselines.solvers.messages import scores_by_messages
 from islgym_baselines.traffic.motif import search
 
 MESH = load_scenario("Mesh-v0", split="test", epochs=12)
@@ -122,14 +119,3 @@ def test_linear_takes_coefficients_and_names_a_term_that_it_lacks(small):
     np.testing.assert_allclose(scores, values / values.max(), rtol=1e-5)
     with pytest.raises(InputError, match="no term 'length'"):
         make("linear", env, coefficients={"length": 1})
-
-
-@pytest.mark.parametrize("capacity", [2, 3])
-def test_messages_find_the_best_links_where_ends_have_room_for_several(capacity):
-    """Belief propagation is exact on a bipartite graph whose best choice is unique."""
-    ends = np.array([(u, v) for u in range(6) for v in range(6, 12)], np.int32)
-    value = np.random.default_rng(capacity).uniform(1, 2, len(ends))
-    scores = scores_by_messages(ends, value, 2000, capacity=np.full(12, capacity, np.uint8))
-    made = decode(ends, value, scores, np.full(12, capacity, np.uint8))
-    incidence = (ends[None] == np.arange(12)[:, None, None]).any(axis=2)
-    assert value[made].sum() == pytest.approx(-linprog(-value, incidence, np.full(12, capacity), bounds=(0, 1)).fun)

@@ -7,8 +7,7 @@ from pydantic import Field
 
 from islgym.envs import Action
 from islgym.observation import Observation
-from islgym_baselines.matcher import Matcher, as_action, ends_of
-from islgym_baselines.solvers.messages import scores_by_messages
+from islgym_baselines.matcher import Matcher, match_by_value
 
 
 class BeliefPropagation(Matcher):
@@ -24,9 +23,8 @@ class BeliefPropagation(Matcher):
         damping: Annotated[float, Field(ge=0, lt=1)] = 0.5,
     ) -> None:
         super().__init__(env)
-        self._rounds, self._damping = rounds, damping
+        self._rounds = rounds
+        self._damping = damping
 
     def score(self, observation: Observation) -> Action:
-        weight = self.net_weights(observation)
-        scores = scores_by_messages(ends_of(observation), weight, self._rounds, self._damping, capacity=self.capacity)
-        return as_action(observation, scores)
+        return match_by_value(observation, self.net_weights(observation), self._rounds, self._damping)[0]

@@ -10,17 +10,15 @@ from pydantic import Field
 from islgym.envs import Action
 from islgym.observation import Observation, columns_of_kind
 from islgym.support import Floats, Ints, kernel, unsigned
-from islgym_baselines.matcher import Matcher, as_action, ends_of
-from islgym_baselines.solvers.messages import pass_messages, scores_by_messages, scores_of
+from islgym_baselines.matcher import Matcher, as_action, ends_of, match_by_value
+from islgym_baselines.solvers.messages import pass_messages, scores_of
 
 # Tuned on the validation split of Contested-v0.
 ROUNDS_A_PASS = 4
 DAMPING = 0.3  # of the messages
 MEMORY = 0.42  # the share of a link's chance that is kept from the pass before
-FIRST_TEMPERATURE, LAST_TEMPERATURE = (
-    0.068,
-    0.042,
-)  # the lead that gives odds of e to 1, as a share of the weights around a link
+FIRST_TEMPERATURE = 0.068  # the lead that gives odds of e to 1, as a share of the weights around a link
+LAST_TEMPERATURE = 0.042
 OVERLAP = 1.4  # how much less several interferers take together than the sum of what each would take alone
 LOYALTY = 0.1  # the bonus for a likely link in the last pass, which makes the choice settle
 
@@ -42,25 +40,24 @@ class InterferencePropagation(Matcher):
     def score(self, observation: Observation) -> Action:
         ends, weight = ends_of(observation), self.net_weights(observation)
         if not self._columns:
-            return as_action(
-                observation,
-                scores_by_messages(ends, weight, ROUNDS_A_PASS * (self._passes + 1), capacity=self.capacity),
-            )
+            return match_by_value(observation, weight, ROUNDS_A_PASS * (self._passes + 1))[0]
         shape = len(ends), 2, len(self._columns) // 2
         log_inr = observation["links"][: len(ends)].take(self._columns, 1).astype(np.float32, copy=False).reshape(shape)
         log_snr = np.maximum(self.feature(observation, "log_snr"), 1e-12).astype(np.float32)[:, None, None]
         # The share of a link's rate that one end loses to one interferer alone.
         share = (log_snr - np.log1p(np.expm1(log_snr) * np.exp(-log_inr))) * (log_inr > 0) / (2 * log_snr)
         sources = observation["interferers"][: len(ends)].astype(np.int32).reshape(shape)
-        value, forgone = _lower(ends, weight, share, sources, self._passes)
+        value, forgone = _lower(ends, weight, self.capacity, share, sources, self._passes)
         return as_action(observation, scores_of(np.maximum(value, 1e-3 * weight), forgone))
 
 
 @kernel
-def _lower(ends: Ints, weight: Floats, share: Floats, sources: Ints, passes: int) -> tuple[Floats, Floats]:
+def _lower(
+    ends: Ints, weight: Floats, capacity: Ints, share: Floats, sources: Ints, passes: int
+) -> tuple[Floats, Floats]:
     """Each link's weight less its expected losses, and the messages that go with those."""
     value, chance, forgone = weight.copy(), np.zeros(len(ends)), np.zeros(ends.shape)
-    pass_messages(ends, value, forgone, ROUNDS_A_PASS, DAMPING)
+    pass_messages(ends, value, capacity, forgone, ROUNDS_A_PASS, DAMPING)
     for number in range(passes):
         progress, memory = (number + 1) / passes, MEMORY * (number > 0)
         temperature = FIRST_TEMPERATURE * (LAST_TEMPERATURE / FIRST_TEMPERATURE) ** progress
@@ -80,5 +77,5 @@ def _lower(ends: Ints, weight: Floats, share: Floats, sources: Ints, passes: int
                 if blame > 0.01:  # most links are all but ruled out, and harm nobody
                     for k in range(share.shape[2]):
                         value[unsigned(sources[link, end, k])] -= blame * weight[link] * share[link, end, k]
-        pass_messages(ends, value, forgone, ROUNDS_A_PASS, DAMPING)
+        pass_messages(ends, value, capacity, forgone, ROUNDS_A_PASS, DAMPING)
     return value, forgone

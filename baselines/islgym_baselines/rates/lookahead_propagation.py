@@ -51,9 +51,11 @@ class LookaheadPropagation(Matcher):
         coming = observation["links"][: len(ends)].T.take(self._columns, 0).astype(np.float64)
         value: Floats = self.net_weights(observation) + _later_worth(coming, lost)
         forgone: Floats = np.zeros(ends.shape)
-        pass_messages(ends, value, forgone, self._rounds, FIRST_DAMPING)
+        pass_messages(ends, value, self.capacity, forgone, self._rounds, FIRST_DAMPING)
         if self._passes:
-            value, forgone = _plan(ends, self.net_weights(observation), coming, lost, forgone, self._passes)
+            value, forgone = _plan(
+                ends, self.capacity, self.net_weights(observation), coming, lost, forgone, self._passes
+            )
         return as_action(observation, scores_of(value, forgone))
 
 
@@ -68,7 +70,9 @@ def _later_worth(coming: Floats, lost: float) -> Floats:
 
 
 @kernel
-def _plan(ends: Ints, net: Floats, coming: Floats, lost: float, first: Floats, passes: int) -> tuple[Floats, Floats]:
+def _plan(
+    ends: Ints, capacity: Ints, net: Floats, coming: Floats, lost: float, first: Floats, passes: int
+) -> tuple[Floats, Floats]:
     """This epoch's values and messages, starting from the messages `first`."""
     shown, links = coming.shape
     value, forgone = np.empty((shown + 1, links)), np.empty((shown + 1, links, 2))
@@ -94,7 +98,7 @@ def _plan(ends: Ints, net: Floats, coming: Floats, lost: float, first: Floats, p
                 earned += _spared(lead[link], set_up)
                 value[epoch, link], lead[link] = earned + carried[epoch, link], earned - _price(forgone, epoch, link)
         for epoch in range(shown + 1):
-            pass_messages(ends, value[epoch], forgone[epoch], 1 if epoch else ROUNDS_A_PASS, DAMPING)
+            pass_messages(ends, value[epoch], capacity, forgone[epoch], 1 if epoch else ROUNDS_A_PASS, DAMPING)
     return value[0], forgone[0]
 
 

@@ -14,13 +14,11 @@ import numpy as np
 from pydantic import Field
 
 from islgym.envs import Action
-from islgym.matching import decode
 from islgym.observation import Observation
-from islgym.physics import Links, are_partners, satellite_at, weigh_ahead
-from islgym.support import Bools, Floats, Ints
+from islgym.physics import Links, are_partners, satellite_at
+from islgym.support import Floats, Ints
 from islgym.traffic import Flows
-from islgym_baselines.matcher import Matcher, as_action
-from islgym_baselines.solvers.messages import scores_by_messages
+from islgym_baselines.matcher import Matcher, lifetimes, match_by_value
 from islgym_baselines.solvers.multicommodity import on_candidates
 from islgym_baselines.traffic.long_links import Factor
 from islgym_baselines.traffic.motif import pattern_partners, tuned_pattern
@@ -69,39 +67,36 @@ class FlowPlanner(Matcher):
     def score(self, observation: Observation) -> Action:
         simulator, links = self.simulator, self.offered()
         up = simulator.current().are_up(links.ends)
-        ephemeris = simulator.episode.ephemeris(simulator.epoch, self._aheads[-1] + 2)
-        alive = np.logical_and.accumulate(weigh_ahead(simulator.radio, ephemeris, links.ends) > 0)
-        useful = up | alive[self._lasts]
-        outlook = self._outlook(links, useful & alive)
+        lifetime = lifetimes(simulator.current(), links.ends, self._aheads[-1] + 1)
+        useful = up | (lifetime > self._lasts)
+        outlook = self._outlook(links, lifetime * useful)
         value = 0.01 + self._length * self.feature(observation, "distance")
         if self._pattern:
             value += self._motif * are_partners(
                 pattern_partners(self._pattern, simulator), satellite_at(self.layout.terminals, links.ends)
             )
 
-        def scores(tolls: Floats, iterations: int, bonus: Floats) -> Floats:
+        def action(tolls: Floats, iterations: int, bonus: Floats) -> Action:
             wanted = np.zeros(len(up))
             for among, flows in outlook:
                 flows.set_tolls(tolls[among])
                 flows.iterate(iterations)
                 wanted[among] += flows.link_loads() / len(outlook)
-            values = useful * (wanted + value + bonus) + 1e-9
-            return np.where(useful, scores_by_messages(links.ends, values, MESSAGE_ROUNDS, capacity=self.capacity), 0.0)
+            return match_by_value(observation, useful * (wanted + value + bonus), MESSAGE_ROUNDS)[0]
 
         if (simulator.current().ready_shares(links.ends) < 1).any():
             tolls = HOP + TOLL * self._setup * ~up
-            return as_action(observation, scores(tolls, self._iterations, self._keep * self._setup * up))
+            return action(tolls, self._iterations, self._keep * self._setup * up)
         # The programme makes many links in part. Rising tolls on those left out gather its flows on one matching.
         tolls = np.full(len(up), TOLL)
-        found = scores(HOP / 2 + tolls, self._iterations, np.zeros(len(up)))
+        found = action(HOP / 2 + tolls, self._iterations, np.zeros(len(up)))
         for rounding in range(1, ROUNDINGS):
-            made = np.zeros(len(up), bool)
-            made[decode(*links, found, self.capacity)] = True
+            made = self.made_by(found)
             tolls = tolls / 2 + TOLL * (2 + rounding) / 3 * ~made
-            found = scores(HOP / 2 + tolls, self._iterations // 2, self._keep * rounding / ROUNDINGS * made)
-        return as_action(observation, found)
+            found = action(HOP / 2 + tolls, self._iterations // 2, self._keep * rounding / ROUNDINGS * made)
+        return found
 
-    def _outlook(self, links: Links, usable: Bools) -> list[tuple[Ints, Flows]]:
+    def _outlook(self, links: Links, lifetime: Ints) -> list[tuple[Ints, Flows]]:
         """For each coming epoch that is looked at, the links that are usable then, and their programme."""
         demand_mbps = self.simulator.current().ground.demand.mbps
         rising_mbps = np.sort(demand_mbps, axis=None)
@@ -109,7 +104,7 @@ class FlowPlanner(Matcher):
         planned_mbps = demand_mbps * (demand_mbps >= least_mbps) * (LOAD / (1 - IGNORED))
         outlook: list[tuple[Ints, Flows]] = []
         for ahead in self._aheads.tolist():
-            among = np.flatnonzero(usable[ahead])
+            among = np.flatnonzero(lifetime > ahead)
             problem = on_candidates(self.simulator.foreseen(ahead), Links(links.ends[among], links.weight_mbps[among]))
             outlook.append((among, Flows(problem, planned_mbps)))
         return outlook

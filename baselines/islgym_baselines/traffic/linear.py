@@ -14,8 +14,7 @@ from islgym.envs import Action
 from islgym.observation import Observation, columns_of_kind
 from islgym.physics import satellite_at
 from islgym.support import Floats, InputError
-from islgym_baselines.matcher import Matcher, as_action, ends_of
-from islgym_baselines.solvers.messages import scores_by_messages
+from islgym_baselines.matcher import Matcher, ends_of, match_by_value
 
 COEFFICIENTS = Path(__file__).with_name("linear.json")
 AS_THEY_ARE = ("distance", "stretch", "lifetime", "grid", "plane_angle", "phase_lead", "congestion")
@@ -70,6 +69,4 @@ class Linear(Matcher):
         terms = self.terms(observation)
         total = sum(coefficient * terms[name] for name, coefficient in self.coefficients.items())
         value = self.feature(observation, "weight") * np.maximum(total, 1e-3)
-        if self._rounds:
-            value = scores_by_messages(ends_of(observation), value, self._rounds, capacity=self.capacity)
-        return as_action(observation, value)
+        return match_by_value(observation, value, self._rounds)[0]

@@ -11,11 +11,9 @@ import numpy as np
 from pydantic import Field
 
 from islgym.envs import Action
-from islgym.matching import decode
 from islgym.observation import Observation
 from islgym.support import Floats, Ints
-from islgym_baselines.matcher import Matcher, as_action, ends_of
-from islgym_baselines.solvers.messages import scores_by_messages
+from islgym_baselines.matcher import Matcher, as_action, ends_of, match_by_value
 from islgym_baselines.traffic.long_links import Factor
 
 MESSAGE_ROUNDS = 60
@@ -61,17 +59,14 @@ class LinkPrices(Matcher):
         fixed = weight * self._length * (1 + distance) + self._keep * up * (np.minimum(load, weight) + 0.2 * weight)
         price = _price(weight, *loads)
 
-        def scores() -> Floats:
-            return scores_by_messages(
-                ends, np.maximum(fixed + price, 1e-3 * weight), MESSAGE_ROUNDS, capacity=self.capacity
-            )
+        def action() -> Action:
+            return match_by_value(observation, np.maximum(fixed + price, 1e-3 * weight), MESSAGE_ROUNDS)[0]
 
         if not self._rounds or not len(ends):
-            return as_action(observation, scores())
-        links = self.offered()
+            return action()
         tried = np.zeros((self._rounds + 1, len(ends)), bool)
         for number, made in enumerate(tried):
-            made[decode(*links, scores(), self.capacity)] = True
+            made[:] = self.made_by(action())
             if number < self._rounds:
                 price += self._step * (_price(weight, *self._loads(ends[made])[1:]) - price)
         return as_action(observation, tried[self.evaluator()(tried).argmax()])

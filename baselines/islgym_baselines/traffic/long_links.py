@@ -7,8 +7,7 @@ from pydantic import Field
 
 from islgym.envs import Action
 from islgym.observation import Observation
-from islgym_baselines.matcher import Matcher, as_action, ends_of
-from islgym_baselines.solvers.messages import scores_by_messages
+from islgym_baselines.matcher import Matcher, match_by_value
 
 Factor = Annotated[float, Field(ge=0, le=1000)]
 
@@ -38,6 +37,4 @@ class LongLinks(Matcher):
     def score(self, observation: Observation) -> Action:
         bonus = sum(factor * self.feature(observation, name) for name, factor in self._factors.items())
         value = self.feature(observation, "weight") * (1 + bonus)
-        return as_action(
-            observation, scores_by_messages(ends_of(observation), value, self._rounds, capacity=self.capacity)
-        )
+        return match_by_value(observation, value, self._rounds)[0]
