@@ -146,9 +146,13 @@ def ends_of(observation: Observation) -> Ints:
 def lifetimes(epoch: Epoch, ends: Ints, most: int) -> Ints:
     """For how many epochs in a row, from this one on and up to `most`, each link is foreseen to be a candidate."""
     count = np.zeros(len(ends), np.int64)
-    if len(ends):
-        ephemeris = epoch.episode.ephemeris(epoch.history.epoch, most + 1)
-        count += np.logical_and.accumulate(weigh_ahead(epoch.radio, ephemeris, ends) > 0).sum(axis=0)
+    if not len(ends):
+        return count
+    ephemeris = epoch.episode.ephemeris(epoch.history.epoch, most + 1)
+    alive = np.arange(len(ends))
+    for ahead in range(most):
+        alive = alive[weigh_ahead(epoch.radio, ephemeris[ahead : ahead + 2], ends.take(alive, axis=0))[0] > 0]
+        count[alive] += 1
     return count
 
 

@@ -7,9 +7,18 @@ from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL, end_capacities,
 from islgym.support import Floats, Ints
 
 
-def grid_partners(terminals: int, positions: Floats, rings: Ints) -> Ints:
-    """Each satellite's partners in the +Grid. Free terminals hold the ring too, and hold it first."""
-    across = _nearest_across(positions)
+def grid_partners(
+    terminals: int, positions: Floats, rings: Ints, shell: Ints | None = None, capacity: Ints | None = None
+) -> Ints:
+    """Each satellite's partners in the +Grid of its own shell. Free terminals hold the ring too, and hold it first."""
+    shell = np.zeros(len(positions), int) if shell is None else shell
+    capacity = end_capacities(terminals, len(positions)) if capacity is None else capacity
+    across = np.empty((len(positions), 2), np.int32)
+    plane = np.empty(len(positions))  # counted within the shell
+    for number in np.unique(shell):
+        members = np.flatnonzero(shell == number)
+        across[members] = np.append(members, -1)[_nearest_across(positions[members])]
+        plane[members] = positions[members, PLANE] - positions[members[0], PLANE]
     if not terminals:
         return across
     rings = np.unique(np.sort(rings, axis=1), axis=0)
@@ -17,11 +26,10 @@ def grid_partners(terminals: int, positions: Floats, rings: Ints) -> Ints:
     v = across[u, column]
     # With one terminal to spare, links alternate along each chain of cross links. Neighbouring chains begin one plane
     # apart, or else the planes would be joined only in pairs.
-    last = (positions[v, PLANE] != positions[u, PLANE] + 1) | ((positions[u, PLANE] == 0) & (u % 2 == 1))
+    last = (plane[v] != plane[u] + 1) | ((plane[u] == 0) & (u % 2 == 1))
     pairs = np.vstack([rings, np.column_stack([u, v])[np.argsort(last, kind="stable")]]).astype(np.int32)
     order = np.arange(len(pairs), 0.0, -1)
-    made = decode(pairs, order, order, end_capacities(terminals, len(positions)))
-    return partners_of(terminals, len(positions), pairs[made])
+    return partners_of(terminals, len(positions), pairs[decode(pairs, order, order, capacity)])
 
 
 def _nearest_across(positions: Floats) -> Ints:

@@ -1,45 +1,129 @@
-"""The fixed "+Grid" of most constellation simulators."""
+"""The "+Grid" as an operator would fly it: the fixed pattern, in one piece, with no free terminal left idle."""
 
-import warnings
-from typing import Any
+import math
 
-import gymnasium as gym
 import numpy as np
 
 from islgym.envs import Action
+from islgym.episodes import Epoch
+from islgym.matching import decode
 from islgym.observation import Observation
-from islgym.physics import are_partners, satellite_at
-from islgym_baselines.matcher import Matcher, as_action
+from islgym.physics import HORIZON, OUT, are_partners, find_candidates, lengths_m, links_of, satellite_at, weigh
+from islgym.support import Bools, Ints
+from islgym_baselines.matcher import Matcher, as_action, lifetimes
+
+LASTING_S = 600.0  # a link that carries traffic for so long is as good as any that lasts longer
+MOST_EPOCHS = 32  # that are looked ahead
 
 
 class Grid(Matcher):
-    """Links each satellite to the same neighbours all episode, whenever they are on offer, and to nobody else."""
+    """Links each satellite to the same neighbours all episode, whenever that is possible.
+
+    Free terminals that this leaves idle keep their links while those last. The rest join the network's pieces, and then
+    take short links that last.
+    """
 
     name = "grid"
     reads_simulator = True
 
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
-        super().__init__(env)
-        if self.scenario.elements and (pieces := self._pieces()) > 1:
-            warnings.warn(
-                f"The +Grid of this constellation falls into {pieces} pieces that no link joins. "
-                "It is made for one shell: choose one with select_inclination_deg and select_altitude_km.",
-                stacklevel=1,
-            )
-
     def score(self, observation: Observation) -> Action:
-        ends, weight_mbps = self.offered()
-        in_grid = are_partners(self.simulator.episode.grid, satellite_at(self.layout.terminals, ends))
-        return as_action(observation, weight_mbps * in_grid)
+        epoch = self.simulator.current()
+        if not self.layout.terminals:
+            ends, weight_mbps = self.offered()
+            return as_action(observation, weight_mbps * are_partners(epoch.episode.grid, satellite_at(0, ends)))
+        pattern = _possible(epoch, epoch.episode.grid)
+        others = _possible(epoch, epoch.before)
+        others = others[~are_partners(epoch.episode.grid, others)]
+        made = _filled(epoch, pattern, others)
+        made = _filled(epoch, _joined(epoch, made, others), others)  # a link that gives way frees a terminal
+        idle = _capacity_left(epoch, made) > 0
+        if np.count_nonzero(idle) > 1:
+            made = _filled(epoch, made, _short_and_lasting(epoch, _candidates_among(epoch, idle)))
+        return self.action_for(observation, made)
 
-    def _pieces(self) -> int:
-        """The groups of planes that its links join."""
-        import networkx as nx
 
-        plane, grid = self.simulator.plane, self.simulator.episode.grid
-        u, column = np.nonzero(grid >= 0)
-        pairs = np.column_stack([u, grid[u, column]])
-        possible = self.simulator.weights(self.simulator.ends(pairs)) > 0
-        graph = nx.Graph(plane[pairs[possible]].tolist())
-        graph.add_nodes_from(plane.tolist())
-        return int(nx.number_connected_components(graph))
+def _possible(epoch: Epoch, partner: Ints) -> Ints:
+    """The links in a table of partners that can be made in this epoch."""
+    ends = links_of(partner, epoch.radio.terminals)
+    return ends[weigh(epoch.radio, epoch.start, epoch.finish, ends) > 0]
+
+
+def _capacity_left(epoch: Epoch, made: Ints) -> Ints:
+    held = np.bincount(made.ravel(), minlength=len(epoch.start))
+    return np.where(epoch.start[:, HORIZON] >= 0, epoch.episode.capacity - held, 0).astype(np.uint8)
+
+
+def _filled(epoch: Epoch, made: Ints, wanted: Ints) -> Ints:
+    """`made`, and in their order as many of the `wanted` links as the terminals that are left can hold."""
+    is_new = np.isin(wanted @ [2**32, 1], made @ [2**32, 1], invert=True)
+    order = is_new * np.arange(len(wanted), 0.0, -1)
+    return np.vstack([made, wanted[np.sort(decode(wanted, order, order, _capacity_left(epoch, made)))]])
+
+
+def _candidates_among(epoch: Epoch, satellites: Bools) -> Ints:
+    """All of them, since pruning for traffic gives the slots to long links."""
+    start = epoch.start.copy()
+    start[~satellites, HORIZON] = OUT
+    return find_candidates(epoch.radio, start, epoch.finish).ends
+
+
+def _short_and_lasting(epoch: Epoch, ends: Ints) -> Ints:
+    """These candidates, with those that last longest first, and among those the shortest."""
+    epochs = min(math.ceil(epoch.radio.setup_epochs + LASTING_S / epoch.scenario.period_s), MOST_EPOCHS)
+    length_km = np.rint(lengths_m(epoch.start, ends, epoch.radio.terminals) / 1e3)  # so that rounding settles no tie
+    return ends[np.lexsort((length_km, -lifetimes(epoch, ends, epochs)))]
+
+
+def _pieces(satellites: int, made: Ints) -> Ints:
+    """The number of each satellite's piece of the network."""
+    from scipy.sparse import coo_array, csgraph  # slow to import
+
+    graph = coo_array((np.ones(len(made)), made.T), (satellites, satellites))
+    return np.asarray(csgraph.connected_components(graph, directed=False)[1])
+
+
+def _joined(epoch: Epoch, made: Ints, up: Ints) -> Ints:
+    """`made` in as few pieces as the candidates allow. Links that are `up` go on joining what they have joined."""
+    working = _capacity_left(epoch, made[:0]) > 0
+    for anew in (False, True):
+        piece = _pieces(len(working), made)
+        if len(np.unique(piece[working])) <= 1:
+            break
+        ends = _candidates_among(epoch, working) if anew else up
+        ends = _short_and_lasting(epoch, ends[piece[ends[:, 0]] != piece[ends[:, 1]]])
+        if len(ends):
+            made = _join(epoch, made, piece, ends)
+    return made
+
+
+def _join(epoch: Epoch, made: Ints, piece: Ints, ends: Ints) -> Ints:
+    """Add the first of `ends` between any two pieces. Where idle terminals do not suffice, other links give way."""
+    import networkx as nx  # slow to import
+
+    graph = nx.empty_graph(len(piece))
+    # The first to give way are links that are not up, then the last that were chosen.
+    rank = np.arange(len(made)) + len(made) * ~epoch.are_up(made)
+    graph.add_weighted_edges_from(np.column_stack([made, rank]).tolist(), "rank")
+    capacity = epoch.episode.capacity.tolist()
+    needed: set[frozenset[int]] = set()
+
+    def spare_link(u: int) -> tuple[int, int] | None:
+        """A link of this satellite without which its piece stays whole."""
+        for v in sorted(graph[u], key=lambda v: -graph[u][v]["rank"]):
+            if frozenset((u, v)) not in needed and nx.has_path(nx.restricted_view(graph, [], [(u, v)]), u, v):
+                return u, v
+            needed.add(frozenset((u, v)))
+        return None
+
+    joined = nx.utils.UnionFind()
+    for most_dropped in range(3):
+        piece = np.array([joined[number] for number in range(piece.max() + 1)])[piece]
+        for u, v in ends[piece[ends[:, 0]] != piece[ends[:, 1]]].tolist():
+            if joined[piece[u]] == joined[piece[v]]:
+                continue
+            full = [end for end in (u, v) if len(graph[end]) == capacity[end]]
+            if len(full) <= most_dropped and all(dropped := [spare_link(end) for end in full]):
+                graph.remove_edges_from(dropped)
+                graph.add_edge(u, v, rank=-1)
+                joined.union(piece[u], piece[v])
+    return np.sort(np.array(graph.edges, np.int32).reshape(-1, 2), axis=1)
