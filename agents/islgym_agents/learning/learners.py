@@ -2,26 +2,21 @@
 
 from typing import Any
 
-import numpy as np
-import torch
-from numpy.typing import NDArray
 from stable_baselines3 import PPO
 
 from islgym.envs import LinkEnv
 from islgym.observation import Layout
 from islgym.scenario import Scenario
-from islgym.support import InputError, check_memory, usable_cores
-from islgym_agents.envs.vec_env import LinkVecEnv
+from islgym.support import InputError, check_memory
+from islgym_agents.envs.vec_env import training_env
 from islgym_agents.learning.evolution import Evolution
 from islgym_agents.learning.imitation import Imitation, Teacher
 from islgym_agents.learning.link_ppo import LinkPPO
+from islgym_agents.learning.ppo import make_ppo
 from islgym_agents.learning.soap import Soap
-from islgym_agents.policies.actor_critic import DIVERGED, LinkActorCritic
 from islgym_agents.policies.design import Design
 from islgym_agents.policies.own_network import Network
 from islgym_agents.recipes.recipe import Recipe
-
-SLOTS_A_THREAD = 4_000  # with less work than this in a step, another thread costs more than it saves
 
 
 def shortened(scenario: Scenario, recipe: Recipe) -> Scenario:
@@ -44,7 +39,7 @@ def make_learner(
     settings: dict[str, Any] = {"n_epochs": recipe.passes, "seed": seed}
     model: PPO
     if recipe.evolves_at(done):
-        env = _training_env(scenario, recipe.replace(envs=2), threads, group_size=2)
+        env = training_env(scenario, 2, threads, group_size=2)
         keywords = design.policy_keywords(env.observation_space, network) | optimizer
         model = Evolution(env, policy_kwargs=keywords, **settings)
     elif recipe.learner == "imitation":
@@ -57,31 +52,14 @@ def make_learner(
                 f"The credit learner swaps the links of sided antennas, and cannot learn with terminals="
                 f"{scenario.terminals}. Use the learner imitation or ppo."
             )
-        env = _training_env(scenario, recipe, threads)
+        env = training_env(scenario, recipe.envs, threads)
         keywords = design.policy_keywords(env.observation_space, network) | optimizer
         model = LinkPPO(env, trials=recipe.trials, policy_kwargs=keywords, **settings)
     else:
-        env = _training_env(
-            scenario, recipe, threads, group_size=recipe.group_size, centre_rewards=True, scale_rewards=True
-        )
-        # A reward that is centred on its group says little about a state, so returns are not drawn towards the critic.
-        model = PPO(
-            LinkActorCritic,  # type: ignore[arg-type]
-            env, n_steps=recipe.rollout_epochs, batch_size=recipe.envs, gamma=recipe.discount,
-            gae_lambda=1.0, vf_coef=0.0, device="cpu",
-            policy_kwargs={"design": design, "network": network, **optimizer}, **settings,
-        )  # fmt: skip
+        model = make_ppo(scenario, design, network, seed, threads)
     model.lr_schedule = lambda _: recipe.rate_after(model.num_timesteps)
     model.num_timesteps = done
     return model
-
-
-def _training_env(scenario: Scenario, recipe: Recipe, threads: int | None, **groups: Any) -> LinkVecEnv:
-    env = _TrainingEnv(scenario, recipe.envs, threads, **groups)
-    if threads is None:
-        most = min(usable_cores(), torch.get_num_threads())  # torch's count heeds OMP_NUM_THREADS
-        env.batch.threads = min(max(recipe.envs * env.layout.capacity // SLOTS_A_THREAD, 1), most)
-    return env
 
 
 def check_training_memory(layout: Layout, recipe: Recipe) -> None:
@@ -96,10 +74,3 @@ def check_training_memory(layout: Layout, recipe: Recipe) -> None:
         f"Training with envs={recipe.envs} on {layout.capacity:,} slots",
         f"In the recipe, lower envs, width, rounds, {keyword} or validation_episodes.",
     )
-
-
-class _TrainingEnv(LinkVecEnv):
-    def step_async(self, actions: NDArray[Any]) -> None:
-        if not np.isfinite(actions).all():
-            raise InputError(DIVERGED)
-        super().step_async(actions)

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from islgym.observation import Layout, terminals_in
+from islgym.observation import Layout, keywords_for, terminals_in
 from islgym.physics import satellite_at
 from islgym.support import Floats, InputError, Ints, kernel
 
@@ -120,6 +120,29 @@ class Graph:
     def scores(self, priority: Tensor) -> Tensor:
         """The action that makes links in falling order of `priority`, (links,), and declines those at 0 or less."""
         return as_scores(self.to_slots(priority))
+
+
+def feature_names(space: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names of the links' features and of the satellites', which an environment puts on its space."""
+    try:
+        return space["links"].names, space["satellites"].names
+    except (AttributeError, KeyError, TypeError):
+        raise InputError(
+            "env: must show islgym's own observation, a dict with `links` and `satellites`. "
+            "Leave out wrappers that flatten or reshape it."
+        ) from None
+
+
+def feature_columns(kind: str, wanted: tuple[str, ...], shown: tuple[str, ...]) -> list[int]:
+    """Where the features that an agent reads stand among those that an environment shows."""
+    for name in wanted:
+        if name not in shown:
+            needs = keywords_for(wanted)
+            raise InputError(
+                f"The agent reads the {kind} feature {name!r:.80}, which this environment does not show. "
+                f"It was trained with {' and '.join(needs) or 'other features'}."
+            )
+    return [shown.index(name) for name in wanted]
 
 
 def check_values(observation: Mapping[str, Any]) -> None:

@@ -11,7 +11,8 @@ from torch import Tensor, nn
 
 from islgym.support import InputError, validated
 from islgym_agents.envs.vec_env import DIVERGED
-from islgym_agents.policies.design import Design, feature_names
+from islgym_agents.networks.graph import feature_names
+from islgym_agents.policies.design import Design
 from islgym_agents.policies.exploration import NoisyPriorities
 from islgym_agents.policies.link_policy import LinkPolicy, PolicyOutput, checked_observation
 from islgym_agents.policies.own_network import Network, arguments_of, network_name
@@ -66,8 +67,9 @@ class SharedActorCritic(BasePolicy):
         links, satellites = feature_names(observation_space)
         self.noise = noise
         self._own_network = network
+        start = "grid" if "terminals" in observation_space.spaces else "greedy"  # type: ignore[attr-defined]
         self.design = design or Design(
-            recipe=validated(Recipe, {"width": width, "rounds": rounds}),
+            recipe=validated(Recipe, {"width": width, "rounds": rounds, "start": start}),
             network=network_name(network),
             network_arguments=arguments_of(network),
             link_features=links,
@@ -108,7 +110,9 @@ class SharedActorCritic(BasePolicy):
         return {"islgym": FORMAT, "design": self.design.model_dump(mode="json")}
 
     def set_extra_state(self, state: Any) -> None:
-        """Nothing to do: Stable-Baselines3 has already made this policy with the keywords that it saved."""
+        """Stable-Baselines3 has made this policy with the keywords that it saved, but the start is not among them."""
+        self.actor.start = state["design"]["recipe"].get("start", "greedy")
+        self.design = self.design.model_copy(update={"recipe": self.design.recipe.replace(start=self.actor.start)})
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return {
@@ -124,8 +128,10 @@ class SharedActorCritic(BasePolicy):
 
 
 class LinkActorCritic(SharedActorCritic):
-    """Use it as `PPO(LinkActorCritic, env)`. Before training it is the greedy matcher, whatever the network.
+    """Use it as `PPO(LinkActorCritic, env)`. It learns from the reward alone, with weights that all links share.
 
+    Before training, whatever the network, it is the greedy matcher. With free terminals it keeps the links that are up,
+    and begins with the +Grid.
     Its `policy_kwargs` are your own `network`, or the built-in one's `width` and `rounds`, and the exploring `noise`.
     """
 

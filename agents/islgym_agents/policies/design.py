@@ -6,8 +6,9 @@ from typing import Any
 from gymnasium import spaces
 from pydantic import ConfigDict
 
-from islgym.observation import columns_of_kind, keywords_for
+from islgym.observation import columns_of_kind
 from islgym.support import InputError
+from islgym_agents.networks.graph import feature_columns, feature_names
 from islgym_agents.networks.mesh import MeshNetwork
 from islgym_agents.networks.message_passing import MessageNetwork
 from islgym_agents.networks.traffic import TrafficNetwork
@@ -27,8 +28,8 @@ class Design(Settings):
     def policy_keywords(self, space: spaces.Space[Any], network: Network | None) -> dict[str, Any]:
         """The keywords of `LinkPolicy` for this agent in an environment with this observation space."""
         link_features, satellite_features = feature_names(space)
-        columns = _columns("link", self.link_features, link_features)
-        satellite_columns = _columns("satellite", self.satellite_features, satellite_features)
+        columns = feature_columns("link", self.link_features, link_features)
+        satellite_columns = feature_columns("satellite", self.satellite_features, satellite_features)
         if self.network is None and columns_of_kind(self.link_features, "traffic"):
             size: dict[str, Any] = {"width": self.recipe.width, "rounds": self.recipe.rounds}
             has_rings = "ring_load_ahead" in self.satellite_features or "grid" not in self.link_features
@@ -46,6 +47,7 @@ class Design(Settings):
             "columns": columns,
             "satellite_features": self.satellite_features,
             "satellite_columns": satellite_columns,
+            "start": self.recipe.start,
         }
 
     def own_network(self, network: Network | None) -> Network:
@@ -57,25 +59,3 @@ class Design(Settings):
                 "if you trust that code, name it yourself with --network, or with network= in Python."
             )
         return imported(network) if self.network_arguments is None else with_arguments(network, self.network_arguments)
-
-
-def feature_names(space: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The names of the links' features and of the satellites', which an environment puts on its space."""
-    try:
-        return space["links"].names, space["satellites"].names
-    except (AttributeError, KeyError, TypeError):
-        raise InputError(
-            "env: must show islgym's own observation, a dict with `links` and `satellites`. "
-            "Leave out wrappers that flatten or reshape it."
-        ) from None
-
-
-def _columns(kind: str, wanted: tuple[str, ...], shown: tuple[str, ...]) -> list[int]:
-    for name in wanted:
-        if name not in shown:
-            needs = keywords_for(wanted)
-            raise InputError(
-                f"The agent reads the {kind} feature {name!r:.80}, which this environment does not show. "
-                f"It was trained with {' and '.join(needs) or 'other features'}."
-            )
-    return [shown.index(name) for name in wanted]

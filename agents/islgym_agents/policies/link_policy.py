@@ -14,7 +14,15 @@ from torch import Tensor, nn
 
 from islgym.observation import terminals_in
 from islgym.support import InputError
-from islgym_agents.networks.graph import Graph, as_scores, check_values, count_ends, make_graph, take_columns
+from islgym_agents.networks.graph import (
+    Graph,
+    as_scores,
+    capacities_of,
+    check_values,
+    count_ends,
+    make_graph,
+    take_columns,
+)
 
 ADAM = partial(torch.optim.Adam, betas=(0.9, 0.99), fused=True)
 
@@ -30,7 +38,8 @@ class PolicyOutput(NamedTuple):
 class LinkPolicy(BasePolicy):
     """Scores links with weights that all links share, so it fits any constellation.
 
-    Its last layer starts at zero. So before training, whatever the network, it is the greedy matcher.
+    Its last layer starts at zero. So before training, whatever the network, it is the greedy matcher or, with
+    `start="grid"`, it keeps the links that are up and prefers the +Grid.
     """
 
     reads_simulator = False
@@ -47,6 +56,7 @@ class LinkPolicy(BasePolicy):
         columns: list[int],
         satellite_features: tuple[str, ...],
         satellite_columns: list[int],
+        start: str = "greedy",
         optimizer_class: Callable[..., torch.optim.Optimizer] = ADAM,
         use_sde: bool = False,
     ) -> None:
@@ -54,6 +64,7 @@ class LinkPolicy(BasePolicy):
         super().__init__(observation_space, action_space)
         self.features = features
         self.columns = columns
+        self.start = start
         self.satellite_features = satellite_features
         self.satellite_columns = satellite_columns
         try:
@@ -87,7 +98,10 @@ class LinkPolicy(BasePolicy):
         scale = (
             weight + torch.minimum(*graph.rival_weights().unbind(1)) / 4 + _mean_by_observation(weight, graph) / 1000
         )
-        return PolicyOutput(weight + outputs[:, 0], scale, outputs[:, 1:])
+        return PolicyOutput(self._untrained(graph) + outputs[:, 0], scale, outputs[:, 1:])
+
+    def _untrained(self, graph: Graph) -> Tensor:
+        return graph.start_priority() if self.start == "grid" else graph.feature("weight")
 
     def predict(self, observation: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
         """Stable-Baselines3's, with a short cut for one observation: its checks take longer than the network."""
@@ -99,7 +113,7 @@ class LinkPolicy(BasePolicy):
             self.set_training_mode(False)
         with torch.inference_mode():
             priority = self.network(graph).numpy(force=True) @ self.head.weight.numpy(force=True)[0]
-        priority += graph.features.numpy()[:, self.features.index("weight")]
+        priority += self._untrained(graph).numpy()
         scores = np.zeros(graph.action_shape[1], np.float32)
         scores[: len(priority)] = priority / np.abs(priority).max(initial=1e-30)
         return scores, None
@@ -121,6 +135,7 @@ class LinkPolicy(BasePolicy):
             self.features, features, torch.from_numpy(observation["link_ends"][:count].astype(np.int64)),
             count_ends(observation), interferers, self.satellite_features, satellites,
             torch.from_numpy(np.arange(count)), (1, len(mask)), terminals_in(observation),
+            capacities_of(observation)[0],
         )  # fmt: skip
 
     def _predict(self, observation: PyTorchObs, deterministic: bool = True) -> Tensor:

@@ -14,7 +14,7 @@ from islgym.support import InputError, unknown, validated
 
 RECIPES = {file.stem: file for file in sorted(Path(__file__).parent.glob("*.toml"))}
 # These shape the network, so a run takes them from the agent that it starts from.
-NETWORK_KEYWORDS = ("width", "rounds", "drift", "loss_formula")
+NETWORK_KEYWORDS = ("width", "rounds", "drift", "loss_formula", "start")
 FREE_KEYWORDS = ("steps", "validate_every")  # they may change when a run is resumed
 
 RecipeSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -53,6 +53,9 @@ class Recipe(Settings):
     rounds: int = Field(default=12, ge=1, le=512, description="Rounds of messages in the built-in network.")
     drift: bool = Field(default=False, description="Whether its weights change from the first round to the last.")
     loss_formula: bool = Field(default=True, description="Whether it is given the formula for interference loss.")
+    start: Literal["greedy", "grid"] = Field(
+        default="greedy", description="The untrained agent: greedy, or grid, which also keeps the links that are up."
+    )
     trials: int = Field(default=8, ge=1, le=1024, description="credit only: pairs of matchings tried in each epoch.")
     group_size: int = Field(default=4, ge=2, description="ppo only: environments that play the same placement.")
     rollout_epochs: int = Field(default=1, ge=1, le=4096, description="ppo only: epochs played between updates.")
