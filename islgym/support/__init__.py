@@ -3,6 +3,7 @@
 from islgym.support.calls import Call, read_call, split_at_commas
 from islgym.support.errors import InputError, plain_complaints, unknown, validated, whole_number
 from islgym.support.files import check_folder, check_writable, expand_home, open_whole, write_whole
+from islgym.support.fingerprint import fingerprint, is_library
 from islgym.support.importing import import_named
 from islgym.support.jit import Bools, Floats, Ints, fma, formula, inlined, kernel, lookup, typed_once, unsigned
 from islgym.support.memory import check_memory
@@ -24,11 +25,13 @@ __all__ = [
     "check_memory",
     "check_writable",
     "expand_home",
+    "fingerprint",
     "fma",
     "formula",
     "import_named",
     "in_order",
     "inlined",
+    "is_library",
     "kernel",
     "lookup",
     "open_whole",

@@ -12,7 +12,7 @@ from islgym.orbits.constellation.loose import loose_planes, normals
 from islgym.orbits.constellation.mean_orbits import MeanOrbits
 from islgym.orbits.constellation.named_planes import column_of, named_planes
 from islgym.orbits.constellation.planes import WIDEST_PLANE_DEG, first_plane_of_star, mean_node_deg
-from islgym.orbits.constellation.selection import Dropped, Satellite, select
+from islgym.orbits.constellation.selection import START_SPAN, Dropped, Satellite, select, why_decayed
 from islgym.orbits.constellation.shells import find_shells
 from islgym.orbits.elements.formats import read_element_sets
 from islgym.scenario import ElementOptions
@@ -99,12 +99,17 @@ def _constellation(text: str, options: ElementOptions) -> Constellation:
         working, spares, loose = named_planes([one.elements for one in satellites], orbits, options.planes_from)
     else:
         working, spares, loose = find_shells(orbits)
-    is_kept = np.array(["spare" in options.keep or satellites[index].elements in kept for index in spares], dtype=bool)
-    loose = np.concatenate([loose, spares[is_kept]])
     why = "given no plane by planes_from" if options.planes_from else "outside the working planes"
-    for spare in (satellites[index] for index in spares[~is_kept]):
-        where = f"at {spare.altitude_km:.0f} km and {spare.inclination_deg:.2f}°"
-        dropped.append(Dropped(spare.elements.name, "spare", f"{where}, {why}"))
+    latest_start = options.start_time or epoch + START_SPAN
+    for index in spares:
+        spare = satellites[index]
+        decay = why_decayed(spare.elements, latest_start)
+        reason = "decayed" if decay else "spare"
+        if reason in options.keep or spare.elements in kept:
+            loose = np.append(loose, index)
+        else:
+            where = f"at {spare.altitude_km:.0f} km and {spare.inclination_deg:.2f}°"
+            dropped.append(Dropped(spare.elements.name, reason, decay or f"{where}, {why}"))
     shells = sorted((_working_shell(_planes(planes, satellites)) for planes in working), key=_inclination_and_altitude)
     if len(loose):
         shells.append(Shell("loose", _planes(loose_planes(loose, orbits), satellites)))

@@ -8,18 +8,20 @@ import numpy as np
 from sgp4.api import SatrecArray
 
 from islgym.orbits.constellation.loading import Constellation, load_constellation
-from islgym.orbits.constellation.selection import STALE_AFTER
+from islgym.orbits.constellation.selection import FLUNG, STALE_AFTER, START_SPAN
 from islgym.orbits.elements.element_set import julian_date
 from islgym.orbits.source import EARTH_RADIUS_M, Placement, draw_start_s
 from islgym.scenario import MAX_SATELLITES, ElementOptions, Split
 from islgym.support import Floats, InputError
 
-# Several orbits long, and short enough that all three splits stay within about a day of the epoch.
-START_SPAN_S = 12 * 3600.0
-
 
 class ElementOrbits:
-    """An orbit source in the TEME frame, whose clock counts seconds from the file's epoch."""
+    """An orbit source in the TEME frame, whose clock counts seconds from the file's epoch.
+
+    Attributes:
+        shell: Each satellite's shell. Those that are in none count as one more.
+        row: Each satellite's place among the objects of the file, from 0.
+    """
 
     def __init__(self, options: ElementOptions) -> None:
         constellation = load_constellation(options)
@@ -28,7 +30,9 @@ class ElementOrbits:
         self.names = constellation.names
         sizes = [len(plane.satellites) for plane in constellation.planes]
         self.plane = np.repeat(np.arange(len(sizes)), sizes)
-        across, first = np.full(len(sizes), -1), 0
+        self.shell = np.repeat(np.arange(len(constellation.shells)), [len(s.satellites) for s in constellation.shells])
+        across = np.full(len(sizes), -1)
+        first = 0
         for shell in constellation.shells:
             last = first + len(shell.planes) - 1
             if shell.kind == "star":
@@ -37,14 +41,17 @@ class ElementOrbits:
         self.seam = across[self.plane]
         satellites = constellation.satellites
         self._sets = [satellite.elements for satellite in satellites]
+        self.row = np.array([elements.row for elements in self._sets])
         self._apogee_m = np.array(
             [(EARTH_RADIUS_M + 1e3 * one.altitude_km) * (1 + one.elements.eccentricity) for one in satellites]
         )
         self._start_s = (options.start_time - self.epoch).total_seconds() if options.start_time else None
 
     def place(self, rng: np.random.Generator, split: Split, episode_s: float) -> Placement:
-        """Start at the user's time if there is one, and otherwise at a drawn time near the file's epoch."""
-        return Placement(draw_start_s(rng, split, START_SPAN_S, episode_s) if self._start_s is None else self._start_s)
+        """Draw a start near the file's epoch. With `start_time`, every episode starts then."""
+        if self._start_s is not None:
+            return Placement(self._start_s)
+        return Placement((self._start_s or 0.0) + draw_start_s(rng, split, START_SPAN.total_seconds(), episode_s))
 
     def states(self, placement: Placement, times_s: Floats) -> tuple[Floats, Floats]:
         """Positions (m) and velocities (m/s), each (times, satellites, 3); NaN where SGP4 fails."""
@@ -54,8 +61,7 @@ class ElementOrbits:
         position_m, velocity_m_s = (
             np.multiply(km.swapaxes(0, 1), 1e3, order="C") for km in (position_km, velocity_km_s)
         )
-        # Long after a decay SGP4 stops reporting errors and flings the satellite into space.
-        flying = (error.T == 0) & (np.linalg.norm(position_m, axis=2) < 1.2 * self._apogee_m)
+        flying = (error.T == 0) & (np.linalg.norm(position_m, axis=2) < FLUNG * self._apogee_m)
         position_m[~flying] = velocity_m_s[~flying] = np.nan
         return position_m, velocity_m_s
 

@@ -13,7 +13,10 @@ from islgym.orbits.elements.element_set import ElementSet, julian_date
 from islgym.scenario import ElementOptions
 
 STALE_AFTER = timedelta(days=14)
+# Several orbits long, and short enough that all three splits stay within about a day of the epoch.
+START_SPAN = timedelta(hours=12)
 LOWEST_PERIGEE_KM = 150.0
+FLUNG = 1.2  # times its apogee's radius
 EQUATORIAL_WITHIN_DEG = 0.5
 
 
@@ -56,13 +59,13 @@ def select(sets: list[ElementSet], options: ElementOptions) -> Selection:
         dropped.extend(Dropped(one.name, reason, why) for one, why in zip(sets, details, strict=True) if why)
         return [one for one, why in zip(sets, details, strict=True) if not why]
 
-    sets = [one if one.name else replace(one, name=str(one.number or row)) for row, one in enumerate(sets, 1)]
+    sets = [replace(one, row=row, name=one.name or str(one.number or row + 1)) for row, one in enumerate(sets)]
     epoch = sets[0].epoch
     sets = sift(sets, "duplicate", _why_duplicate(sets, options.start_time))
     sets = sift(sets, "unselected", [_why_unselected(one, options) for one in sets])
     epoch = _file_epoch(sets) if sets else epoch
     sets = sift(sets, "stale", [_why_stale(one, epoch) for one in sets])
-    sets = sift(sets, "decayed", [_why_decayed(one, epoch) for one in sets])
+    sets = sift(sets, "decayed", [why_decayed(one, epoch) for one in sets])
     return Selection(epoch, [_at_epoch(one, epoch) for one in sets], dropped, kept)
 
 
@@ -148,15 +151,18 @@ def _why_stale(one: ElementSet, epoch: datetime) -> str | None:
     return f"its epoch is {abs(age).days} days {'before' if one.epoch < epoch else 'after'} the file's"
 
 
-def _why_decayed(one: ElementSet, epoch: datetime) -> str | None:
-    if one.decay_date and one.decay_date <= epoch:
+def why_decayed(one: ElementSet, time: datetime) -> str | None:
+    if one.decay_date and one.decay_date <= time:
         return f"re-entered on {one.decay_date:%Y-%m-%d}"
     satrec = one.propagator()
     if (perigee_km := satrec.altp * satrec.radiusearthkm) < LOWEST_PERIGEE_KM:
         return f"its perigee is at {perigee_km:.0f} km"
-    error, position_km, _ = satrec.sgp4(*julian_date(epoch))
-    if error or not math.isfinite(sum(position_km)):
-        return "SGP4 fails at the file's epoch"
+    error, position_km, _ = satrec.sgp4(*julian_date(time))
+    perigee_km = (satrec.am * (1 - satrec.em) - 1) * satrec.radiusearthkm
+    # Long after a decay SGP4 stops reporting errors and flings the satellite into space.
+    is_near = math.hypot(*position_km) < FLUNG * (1 + satrec.alta) * satrec.radiusearthkm
+    if error or perigee_km < LOWEST_PERIGEE_KM or not is_near:
+        return f"SGP4 brings it down by {time:%Y-%m-%d %H:%M}"
     return None
 
 

@@ -1,7 +1,7 @@
 """One object's mean elements, whatever format they came in."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
 from sgp4.api import WGS72, Satrec
@@ -31,6 +31,8 @@ class ElementSet:
     decay_date: datetime | None = None
     plane: str = ""
     """Its value in the column that the user has named for the planes."""
+    row: int = field(default=0, compare=False)
+    """Its place among the file's objects, from 0."""
 
     def __post_init__(self) -> None:
         # sgp4 takes any numbers at all, so a shifted column or a lost decimal point must be caught here.

@@ -26,6 +26,8 @@ def orbits(save):
 def test_planes_and_seams_are_numbered_across_shells(orbits, make):
     both = orbits(make.walker(3, 3) + make.walker(3, 3, 550, 53, star=False))
     assert both.plane.tolist() == np.repeat(range(6), 3).tolist()
+    assert both.shell.tolist() == [0] * 9 + [1] * 9
+    assert both.row.tolist() == [*range(9, 18), *range(9)]
     assert both.seam.tolist() == np.repeat([-1, -1, -1, 5, -1, 3], 3).tolist()
 
 

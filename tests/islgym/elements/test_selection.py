@@ -60,6 +60,21 @@ def test_decay_is_seen_in_sgp4_and_in_the_catalogue(load, make):
     assert reasons(load(make.json([falling, gone, later]))) == {"FALLING": "decayed", "GONE": "decayed"}
 
 
+@pytest.mark.parametrize(
+    ("fields", "options"),
+    [
+        ({"BSTAR": 0.01}, {}),  # it falls among the test episodes
+        ({"BSTAR": 0.5, "EPOCH": "2025-02-20T00:00:00"}, {}),  # SGP4 has stopped reporting that it fell
+        ({"BSTAR": 0.001}, {"start_time": "2025-03-12"}),
+        ({"DECAY_DATE": "2025-03-04"}, {"start_time": "2025-03-05"}),
+    ],
+)
+def test_what_has_come_down_is_no_spare(load, make, fields, options):
+    objects = [*make.walker(6, 11), make.satellite(200, OBJECT_NAME="DOWN", **fields), make.satellite(200, 86.4, 90)]
+    assert reasons(load(make.json(objects), **options)) == {"DOWN": "decayed", "SAT 68": "spare"}
+    assert "DOWN" in load(make.json(objects), keep="decayed", **options).names
+
+
 def test_one_number_and_name_for_a_whole_simulated_shell_is_no_duplicate(load, make):
     shell = [one | {"NORAD_CAT_ID": 0, "OBJECT_NAME": "SAT"} for one in make.walker(4, 5)]
     constellation = load(shell + shell[:1])
