@@ -1,4 +1,4 @@
-"""A Gymnasium environment for learning which inter-plane links a low-Earth-orbit constellation should make.
+"""A Gymnasium environment for learning which links the satellites of a low-Earth-orbit constellation should make.
 
 Importing it registers the `islgym/...` ids.
 """
@@ -50,7 +50,8 @@ __all__ = [
 for _name, _module in {"env": env, "sequential": sequential, "vector": vector, "wrappers": wrappers}.items():
     _sys.modules[f"islgym.{_name}"] = _module
 
-for _id, _keywords in _PRESETS.items():
-    _gym.register(_id, _ENTRY_POINT, vector_entry_point="islgym.vector:LinkVectorEnv", kwargs=_keywords)
+# Gymnasium mixes an id's keywords with the caller's. To tell the two apart, an id holds only its name.
+for _id in _PRESETS:
+    _gym.register(_id, _ENTRY_POINT, vector_entry_point="islgym.vector:LinkVectorEnv", kwargs={"base": _id})
 # As an additional wrapper it is outermost, where `action_masks` can be called.
 _gym.register("islgym/PaperSequential-v0", _ENTRY_POINT, additional_wrappers=(LinkByLink.wrapper_spec(),))

@@ -13,8 +13,9 @@ import numpy as np
 from islgym.envs.stages import SMALL, LargeStages, SmallStages
 from islgym.episodes import Epoch
 from islgym.matching import decode
+from islgym.objectives import Epochs, row_of
 from islgym.observation import Candidates, Layout, Observation, history_of
-from islgym.physics import COLUMNS, Outcome, aged
+from islgym.physics import COLUMNS, Outcome, aged, links_of, slots_of
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
 from islgym.support import Floats, InputError, check_memory, share_out
@@ -29,6 +30,11 @@ class Batch:
         self.scenario, self.threads = scenario, threads
         first = Simulator(scenario)
         self.radio, self.objective = first.radio, first.objective
+        if scenario.link_values and not first.has_link_values:
+            raise InputError(
+                f"link_values: the objective {self.objective.name} has none. The sum of rates and throughput do, "
+                "and so does a function of your own that has an attribute link_values."
+            )
         self.layout = layout = Layout(first)
         instants = 2 + max(group.epochs_ahead for group in layout.groups)
         _check_memory(first, layout, instants, size)
@@ -108,6 +114,10 @@ class Batch:
             return epoch.after(history_of(after, row)) if after else epoch
 
         rewards, more = self.objective.evaluate_batch(epoch_of, Outcome._make(out), self.threads)
+        if self.scenario.link_values and after is None:
+            more["link_value"] = np.zeros(self.weight_mbps.shape)
+            threads = self.threads if self.objective.thread_safe else 1
+            share_out(self._value_rows, size, threads, epoch_of, Outcome._make(out), more["link_value"])
         return rewards, dict(zip(Outcome._fields, out, strict=True), candidates_dropped=self.dropped.copy(), **more)
 
     def step(self, scores: Floats, idle: Container[int] = ()) -> tuple[Floats, dict[str, Any]]:
@@ -126,6 +136,14 @@ class Batch:
 
     def state(self) -> Candidates:
         return self._candidates
+
+    def _value_rows(self, first: int, last: int, epochs: Epochs, outcomes: Outcome, values: Floats) -> None:
+        for row in range(first, last):
+            if epoch := epochs(row):
+                outcome = row_of(outcomes, row)
+                ends = links_of(outcome.partner, self.radio.terminals)
+                slots = slots_of(self.radio.terminals, outcome.partner, self.ends[row, : self.offered[row]], ends)
+                values[row, slots[slots >= 0]] = self.simulators[0].link_values(epoch, outcome, ends)[slots >= 0]
 
     def _add_unlisted(self, unlisted: Any, scores: Floats, out: Any) -> None:
         """Evaluate a batch of one anew, with links that have no slot before all others."""

@@ -1,8 +1,6 @@
 """The Gymnasium environment."""
 
-import warnings
 from typing import Any
-from weakref import WeakSet
 
 import gymnasium as gym
 import numpy as np
@@ -12,12 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 from islgym.envs.actions import Action, checked_scores
 from islgym.envs.batch import Batch
 from islgym.observation import Observation
-from islgym.scenario import DEFAULT_ID, Scenario, Source, find_id, load_scenario, with_functions_imported
+from islgym.scenario import DEFAULT_ID, Scenario, Source, as_keyword, find_id, load_scenario
 from islgym.simulation import Simulator, Snapshot, snapshot
 from islgym.support import InputError, unknown, whole_number
 
 RESET_OPTIONS = ("phases_rad", "earth_angle_rad")
-_unseeded: "WeakSet[LinkEnv]" = WeakSet()  # those that took episode 0 for want of a seed
 
 
 class UnknownKeyword(InputError, TypeError):
@@ -54,10 +51,6 @@ class LinkEnv(gym.Env[Observation, Action]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Begin episode number `seed` of the split. `options={"phases_rad": [...]}` fixes the placement."""
-        # Reading `np_random` makes a generator, but only one that the user has set (its seed is -1) counts as a seed.
-        if seed is None and not self._info and self._np_random_seed != -1 and self.scenario.split != "train":
-            seed = 0
-            self._warn_of_copies()
         self._np_random = begin_episode(self.simulator, self.np_random, seed, options)
         if seed is not None:
             self._np_random_seed = int(seed)
@@ -107,15 +100,6 @@ class LinkEnv(gym.Env[Observation, Action]):
             raise gym.error.ResetNeeded("Call reset() first.")
         return snapshot(self.simulator, self._info)
 
-    def _warn_of_copies(self) -> None:
-        if any(env.scenario == self.scenario and env.simulator.epoch == 0 for env in _unseeded - {self}):
-            warnings.warn(
-                f"Several environments of the {self.scenario.split} split were reset without a seed, so they all play "
-                "the same episodes. Seed them, as with a VecEnv's seed(0), or use gym.make_vec or LinkVecEnv.",
-                stacklevel=1,
-            )
-        _unseeded.add(self)
-
     @property
     def _window_title(self) -> str:
         return f"islgym {id(self):x}"
@@ -132,7 +116,7 @@ def make(source: Source = DEFAULT_ID, /, render_mode: str | None = None, **keywo
         key: keywords.pop(key) for key in ("max_episode_steps", "disable_env_checker", "threads") if key in keywords
     }
     scenario = load_scenario(source, **keywords)
-    own_code = {"objective": scenario.objective, "features": list(scenario.features)}
+    own_code = {"objective": as_keyword(scenario.objective), "features": [*map(as_keyword, scenario.features)]}
     keywords = scenario.model_dump(mode="json") | own_code  # so that the spec can be JSON
     registered = find_id(source) if isinstance(source, str) else None  # an id may add wrappers
     return gym.make(registered or DEFAULT_ID, render_mode=render_mode, **for_gym, **keywords)
@@ -141,10 +125,11 @@ def make(source: Source = DEFAULT_ID, /, render_mode: str | None = None, **keywo
 def scenario_of(keywords: dict[str, Any]) -> Scenario:
     """The scenario of the keywords that Gymnasium passes to an environment."""
     for name in keywords:
-        if name not in Scenario.model_fields:
+        if name not in Scenario.model_fields and name != "base":
             hint = unknown("keyword", name, Scenario.model_fields)
             raise UnknownKeyword(f"{hint} (The environment got an unexpected keyword argument {name!r}.)")
-    return Scenario(**with_functions_imported(keywords))
+    given = dict(keywords)
+    return load_scenario(given.pop("base", DEFAULT_ID), **given)
 
 
 def link_env(env: Any) -> LinkEnv:
@@ -171,15 +156,10 @@ def batch_of(env: Any) -> Batch:
 def begin_episode(
     simulator: Simulator, rng: np.random.Generator | None, seed: int | None, options: dict[str, Any] | None
 ) -> np.random.Generator:
-    """Reset a simulator by Gymnasium's rules, and return the generator that draws the episodes after this one.
-
-    Without any seed, training episodes are random, but validation and test begin with episode 0.
-    """
+    """Reset a simulator by Gymnasium's rules, and return the generator that draws the episodes after this one."""
     for name in options or ():
         if name not in RESET_OPTIONS:
             raise unknown("option", name, RESET_OPTIONS)
-    if seed is None and rng is None and simulator.scenario.split != "train":
-        seed = 0
     if seed is not None:
         simulator.reset(seed, **options or {})
         return seeding.np_random(int(seed))[0]
@@ -203,4 +183,5 @@ def _copied(info: dict[str, Any]) -> dict[str, Any]:
 
 
 def _only_info(infos: dict[str, Any]) -> dict[str, Any]:
-    return {key: rows[0] if rows.ndim > 1 else rows.item() for key, rows in infos.items()}
+    """NumPy's scalars, because TorchRL reads the dtype of every entry."""
+    return {key: rows[0] for key, rows in infos.items()}

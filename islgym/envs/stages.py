@@ -27,6 +27,7 @@ from islgym.physics import (
     senders_of,
     view_in,
     weigh_views,
+    worst_sinrs,
 )
 from islgym.support import Floats, Ints, formula, inlined, kernel, typed_once, unsigned
 
@@ -156,7 +157,7 @@ def _evaluate(first: int, last: int, candidates: Candidates, scores: Floats, kep
                 pairs = pairs_in_sight(start, finish) if radio.interference else satellites_of(made)
                 view = look(candidates.ephemeris[row, instant], pairs)
             listen(radio, view, senders, heard[instant])
-        _put(out, row, outcome_of(radio, heard, made, history_of(candidates, row)))
+        _put(out, row, outcome_of(radio, worst_sinrs(heard, made), made, history_of(candidates, row)))
 
 
 @formula

@@ -152,7 +152,7 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
                 if self.scenario.split == "train":
                     rng = np.random.default_rng()
                 else:
-                    seed = row  # as a single environment begins with episode 0, but not all the same
+                    seed = row  # so that an evaluation can be repeated
             self._start = rng, seed, options
         rng, seed, options = self._start
         if self.group_size > 1:

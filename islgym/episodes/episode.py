@@ -8,21 +8,19 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
+from islgym.episodes.demand import DemandModel
 from islgym.matching import grid_partners
 from islgym.orbits import Orbits, Placement
-from islgym.physics import HORIZON, OUT, end_capacities, make_ephemeris, make_radio
+from islgym.physics import HORIZON, NO_TERMINAL, OUT, end_capacities, make_ephemeris, make_radio
 from islgym.scenario import SPLITS, Scenario
-from islgym.sites import Sites
 from islgym.support import Bools, Floats, InputError, Ints, whole_number
 from islgym.traffic import (
     EARTH_TURN_RAD_S,
     Demand,
     Ground,
-    gravity_mbps,
     make_demand,
     make_ground,
     ring_pairs,
-    times_over_ground_s,
 )
 
 J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)  # Julian date 2,451,545
@@ -33,15 +31,14 @@ class Episode:
     """Episode number `seed` of the scenario's split.
 
     Attributes:
-        capacity: How many links each end can hold.
+        capacity: How many links each end can hold. A satellite's dead terminals are its last ones.
     """
 
     def __init__(
         self,
         scenario: Scenario,
         orbits: Orbits,
-        sites: Sites,
-        demand_mbps: Floats | None,
+        demand_model: DemandModel,
         seed: int,
         phases_rad: ArrayLike | None = None,
         earth_angle_rad: float | None = None,
@@ -49,19 +46,24 @@ class Episode:
         self.scenario = scenario
         self.radio = make_radio(scenario)
         self.orbits = orbits
-        self.sites = sites
+        self.sites = demand_model.sites
+        self.gateways = demand_model.gateways
         self.capacity = end_capacities(self.radio.terminals, len(orbits.plane))
-        self._demand_mbps = demand_mbps
+        self._demand_model = demand_model
         self._entropy = [SPLITS.index(scenario.split), whole_number("seed", seed)]
         self._given_angle_rad = None if earth_angle_rad is None else _checked_angle(scenario, earth_angle_rad)
         rng = np.random.default_rng(self._entropy)
         self.placement = orbits.place(rng, scenario.split, scenario.epochs * scenario.period_s)
         if phases_rad is not None:
-            self.placement = Placement(0.0, _checked_phases(scenario, phases_rad))
+            self.placement = Placement(0.0, _checked_phases(scenario, orbits.plane[-1] + 1, phases_rad))
         if scenario.outage_probability:
             self._outage_seed = int(rng.integers(2**63))
             self._outage_offset = rng.integers(scenario.outage_epochs, size=len(orbits.plane))
         self._barred_plane = np.full_like(orbits.seam, -1) if scenario.cross_seam else orbits.seam
+        if scenario.failed_terminals:
+            dead = self._stream(3).random((len(orbits.plane), self.radio.terminals)) < scenario.failed_terminals
+            self.capacity -= dead.sum(axis=1, dtype=np.uint8)
+            self._barred_plane = np.where(self.capacity, self._barred_plane, NO_TERMINAL)
         self._block: Floats = np.empty(0)
         self._block_start = 0
         self._demands: dict[int, tuple[Floats, Demand]] = {}  # of the latest epochs, each with its z
@@ -93,7 +95,9 @@ class Episode:
     def ground(self, epoch: int, positions: Floats, ahead: int = 0) -> Ground:
         """The sites at the start of an epoch. Of one that is `ahead`, the demand is not known yet."""
         angle_rad = self.earth_angle_rad + EARTH_TURN_RAD_S * (epoch + ahead) * self.scenario.period_s
-        return make_ground(self.sites, self.demand(epoch), angle_rad, positions, self.scenario.min_elevation_deg)
+        return make_ground(
+            self.sites, self.gateways, self.demand(epoch), angle_rad, positions, self.scenario.min_elevation_deg
+        )
 
     @cached_property
     def earth_angle_rad(self) -> float:
@@ -111,15 +115,12 @@ class Episode:
         return grid_partners(self.radio.terminals, positions, ring_pairs(self.radio, positions))
 
     def demand(self, epoch: int = 0) -> Demand:
-        epoch = epoch if self.scenario.demand_memory_s else 0
+        epoch = epoch if self.scenario.demand_memory_s or self.scenario.daily_swing else 0
         if epoch not in self._demands:
             z = self._drift(epoch)
-            mbps = self._demand_mbps
-            if mbps is None:
-                weight = self.sites.weight * np.exp(self.scenario.demand_spread * z)
-                mbps = gravity_mbps(weight, self.scenario.load_mbps)
+            mbps = self._demand_model.mbps(self.scenario, z, self._greenwich_hour(epoch))
             kept = {known: both for known, both in self._demands.items() if abs(known - epoch) == 1}
-            self._demands = kept | {epoch: (z, make_demand(mbps, self._over_ground_s))}
+            self._demands = kept | {epoch: (z, make_demand(mbps, self._demand_model.over_ground_s))}
         return self._demands[epoch][1]
 
     def _drift(self, epoch: int) -> Floats:
@@ -132,9 +133,13 @@ class Episode:
             z = memory * z + math.sqrt(1 - memory**2) * self._stream(2, later).standard_normal(count)
         return z
 
-    @cached_property
-    def _over_ground_s(self) -> Floats:
-        return times_over_ground_s(self.sites)
+    def _greenwich_hour(self, epoch: int) -> float:
+        """Mean solar time. A Walker shell has no date, so there the Sun begins in the direction of the first node."""
+        if (file_epoch := getattr(self.orbits, "epoch", None)) is not None:
+            since_noon_s = (file_epoch - J2000).total_seconds() + self.placement.start_s
+        else:
+            since_noon_s = self.earth_angle_rad / (2 * np.pi) * 86_400
+        return float(12 + (since_noon_s + epoch * self.scenario.period_s) / 3600) % 24
 
     def _stream(self, *numbers: int) -> np.random.Generator:
         """Random numbers apart from those of the orbits and outages, which they must not shift."""
@@ -150,15 +155,15 @@ class Episode:
         return draw < self.scenario.outage_probability
 
 
-def _checked_phases(scenario: Scenario, phases_rad: ArrayLike) -> Floats:
+def _checked_phases(scenario: Scenario, planes: int, phases_rad: ArrayLike) -> Floats:
     if scenario.elements is not None:
         raise InputError("phases_rad: applies to Walker shells. For an element file, give start_time.")
     try:
         phases = np.array(phases_rad, dtype=float)
     except (TypeError, ValueError):
         phases = np.empty(0)
-    if phases.shape != (scenario.planes,) or not np.isfinite(phases).all():
-        raise InputError(f"phases_rad: must be {scenario.planes} finite numbers, one for each plane.")
+    if phases.shape != (planes,) or not np.isfinite(phases).all():
+        raise InputError(f"phases_rad: must be {planes} finite numbers, one for each plane.")
     return phases
 
 

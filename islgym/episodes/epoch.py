@@ -15,6 +15,7 @@ from islgym.physics import (
     full_rates_mbps,
     links_of,
     partners_of,
+    rate_shares,
     satellite_at,
     side_of,
     waits_epochs,
@@ -159,7 +160,10 @@ class Epoch:
 
     @cached_property
     def _ring_mbps(self) -> Floats:
-        return ring_rates_mbps(self.radio, self.start, self.rings, self.scenario.ring_mbps or 0.0)
+        mbps = ring_rates_mbps(self.radio, self.start, self.rings, self.scenario.ring_mbps or 0.0)
+        if self.scenario.full_rate_km and not self.scenario.ring_mbps:
+            mbps *= rate_shares(self.radio, self.start, self.finish, self.rings)[:, None]
+        return mbps
 
     @cached_property
     def _ring_ports(self) -> Ints:

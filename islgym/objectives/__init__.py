@@ -1,8 +1,8 @@
 """What a matching is worth: the sum of rates, throughput, latency, or a function of your own."""
 
-from islgym.objectives.base import Evaluator, Objective
+from islgym.objectives.base import Epochs, Evaluator, Objective, Valuer, row_of
 from islgym.objectives.own import RoutedOutcome
 from islgym.objectives.registry import make_objective
 from islgym.objectives.sum_of_rates import SumOfRates
 
-__all__ = ["Evaluator", "Objective", "RoutedOutcome", "SumOfRates", "make_objective"]
+__all__ = ["Epochs", "Evaluator", "Objective", "RoutedOutcome", "SumOfRates", "Valuer", "make_objective", "row_of"]

@@ -11,7 +11,14 @@ from islgym.physics import Links, Outcome
 from islgym.support import Bools, Floats, Ints, share_out
 
 Evaluator = Callable[[Bools], Floats]  # from (matchings, links) flags to each matching's reward
+Valuer = Callable[[Epoch, Outcome, Ints], Floats]  # gives what each of an outcome's (n, 2) links adds to the reward
 Epochs = Callable[[int], Epoch | None]  # each row's epoch, or None if the row plays none
+
+
+def row_of(outcomes: Outcome, row: int) -> Outcome:
+    """From an outcome whose every field has a row for each simulator."""
+    columns: tuple[Any, ...] = outcomes
+    return Outcome(*(each[row] if each.ndim > 1 else each[row].item() for each in columns))
 
 
 class Objective(ABC):
@@ -40,21 +47,23 @@ class Objective(ABC):
         """Whether it depends on the traffic between the sites."""
         return False
 
+    def valuer(self, sample: Epoch) -> Valuer | None:
+        """What gives its link values, if it has any."""
+        return None
+
     def reward(self, epoch: Epoch, ends: Ints) -> float:
         """Of a valid matching."""
         return self.evaluate(epoch, epoch.outcome(ends))[0]
 
     def evaluate_batch(self, epochs: Epochs, outcomes: Outcome, threads: int) -> tuple[Floats, dict[str, Floats]]:
         """`evaluate` for an outcome whose every field has a row for each simulator."""
-        columns: tuple[Any, ...] = outcomes
         size = len(outcomes.partner)
         rewards, info = np.zeros(size), {key: np.zeros(size) for key in self.info_keys}
 
         def work(first: int, last: int) -> None:
             for row in range(first, last):
                 if epoch := epochs(row):
-                    outcome = Outcome(*(each[row] if each.ndim > 1 else each[row].item() for each in columns))
-                    rewards[row], values = self.evaluate(epoch, outcome)
+                    rewards[row], values = self.evaluate(epoch, row_of(outcomes, row))
                     for key, value in values.items():
                         info[key][row] = value
 

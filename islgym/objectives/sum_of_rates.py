@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from islgym.episodes import Epoch
-from islgym.objectives.base import Epochs, Evaluator, Objective
-from islgym.physics import WEAKEST_INR, Links, Outcome, running_rates, sums_of_rates
+from islgym.objectives.base import Epochs, Evaluator, Objective, Valuer
+from islgym.physics import WEAKEST_INR, Links, Outcome, at_ends, running_rates, sums_of_rates
 from islgym.support import Floats, Ints
 
 
@@ -23,6 +23,9 @@ class SumOfRates(Objective):
     def evaluate_batch(self, epochs: Epochs, outcomes: Outcome, threads: int) -> tuple[Floats, dict[str, Any]]:
         return np.array(outcomes.sum_mbps), {}
 
+    def valuer(self, sample: Epoch) -> Valuer:
+        return _rates_of_links
+
     def evaluator(self, epoch: Epoch, links: Links) -> Evaluator:
         if epoch.radio.terminals:  # lasers disturb nobody, so links add up
             net_mbps = links.weight_mbps * epoch.ready_shares(links.ends)
@@ -37,3 +40,7 @@ class SumOfRates(Objective):
 
     def reward_per_mbps(self, epoch: Epoch, links: Links) -> float:
         return 1.0
+
+
+def _rates_of_links(epoch: Epoch, outcome: Outcome, ends: Ints) -> Floats:
+    return np.asarray(at_ends(epoch.radio.terminals, outcome.partner, outcome.rate_mbps, ends).sum(axis=1))

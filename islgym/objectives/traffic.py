@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from islgym.episodes import MEASURES, Epoch, mean_measures
-from islgym.objectives.base import Evaluator, Objective
+from islgym.objectives.base import Evaluator, Objective, Valuer
 from islgym.physics import Links, Outcome
 from islgym.support import Bools, Floats, Ints
-from islgym.traffic import Routes
+from islgym.traffic import Routes, link_values_mbps
 
 
 class TrafficObjective(Objective):
@@ -80,6 +80,18 @@ class Throughput(TrafficObjective):
 
     def value(self, routes: Routes) -> float:
         return routes.throughput_mbps
+
+    def valuer(self, sample: Epoch) -> Valuer:
+        return _priced_links
+
+
+def _priced_links(epoch: Epoch, outcome: Outcome, ends: Ints) -> Floats:
+    """The prices are those of the network at the epoch's finish. A link counts for as long as it is set up."""
+    values = epoch.ready_shares(ends)
+    ready = ends[values > 0]
+    network = epoch.network_of(ready, epoch.full_rates_mbps(outcome, ready))
+    values[values > 0] *= link_values_mbps(network, epoch.ground)
+    return values
 
 
 class Latency(TrafficObjective):

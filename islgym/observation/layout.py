@@ -34,6 +34,7 @@ class Layout:
         self.terminals = simulator.radio.terminals
         self.capacity = _capacity(simulator)
         self.weight_unit_mbps = 2 * aimed_mbps(simulator.radio, REFERENCE_M)
+        self._failing = simulator.scenario.failed_terminals > 0
         self._fades = simulator.radio.fades
         self.groups = [*groups_of(simulator.scenario), *own_features(simulator)]
         self._satellites: list[Feature] = []
@@ -69,7 +70,7 @@ class Layout:
             "link_mask": spaces.Box(0, 1, (self.capacity,), np.int8),
         }
         if self.terminals:
-            boxes["terminals"] = spaces.Box(0, 8, (1,), np.int8)
+            boxes["terminals"] = spaces.Box(0, 8, (self.satellites if self._failing else 1,), np.int8)
         for group in self.groups:
             boxes |= group.further_spaces(self.capacity)
         return spaces.Dict(boxes)

@@ -29,6 +29,10 @@ class Orbits(Protocol):
         """Each satellite's plane."""
 
     @property
+    def shell(self) -> Ints:
+        """Each satellite's shell."""
+
+    @property
     def seam(self) -> Ints:
         """For each satellite, the plane across the seam of its star, or -1."""
 

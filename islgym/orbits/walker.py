@@ -5,39 +5,69 @@ import math
 import numpy as np
 
 from islgym.orbits.source import EARTH_MU_M3_S2, EARTH_RADIUS_M, Placement, draw_start_s
-from islgym.scenario import Scenario, Split
+from islgym.scenario import Scenario, Shell, Split
 from islgym.support import Floats, kernel
 
 START_SPAN_S = 30 * 86_400.0  # long enough for planes 0.1 km apart to drift past each other's slots
 
 
 class WalkerOrbits:
-    """Plane p of P has its node at pπ/P (star) or 2pπ/P (delta). Satellite p·S + slot is at phase[p] + 2π·slot/S."""
+    """Plane p of a shell's P has its node at pπ/P (star) or 2pπ/P (delta). Its slot s is at phase[p] + 2π·s/S.
+
+    Planes and satellites are numbered on from shell to shell.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
-        planes, self._slots = scenario.planes, scenario.sats_per_plane
-        index = np.arange(planes)
-        self.names = tuple(f"P{plane}-S{slot}" for plane in range(planes) for slot in range(self._slots))
-        self.plane = np.repeat(index, self._slots)
-        self.seam = np.full_like(self.plane, -1)
-        if scenario.pattern == "star" and planes > 2:
-            self.seam[: self._slots], self.seam[-self._slots :] = planes - 1, 0
-        self._radius_m = EARTH_RADIUS_M + 1e3 * (scenario.altitude_km + scenario.separation_km * index)
-        self._node_rad = (np.pi if scenario.pattern == "star" else 2 * np.pi) * index / planes
-        self._inclination_rad = math.radians(scenario.inclination_deg)
-        self._phasing = scenario.phasing
+        self._shells: tuple[Shell, ...] = scenario.shells or (scenario,)
+        self._radii_m = [
+            EARTH_RADIUS_M + 1e3 * (shell.altitude_km + shell.separation_km * np.arange(shell.planes))
+            for shell in self._shells
+        ]
+        self._first_planes = np.cumsum([0, *(shell.planes for shell in self._shells)])
+        sizes = [shell.sats_per_plane for shell in self._shells for _ in range(shell.planes)]
+        self.names = tuple(f"P{plane}-S{slot}" for plane, size in enumerate(sizes) for slot in range(size))
+        self.plane = np.repeat(np.arange(len(sizes)), sizes)
+        self.shell = np.searchsorted(self._first_planes, self.plane, side="right") - 1
+        across = np.full(len(sizes), -1)
+        for shell, first in zip(self._shells, self._first_planes, strict=False):
+            if shell.pattern == "star" and shell.planes > 2:
+                last = first + shell.planes - 1
+                across[[first, last]] = last, first
+        self.seam = across[self.plane]
 
     def place(self, rng: np.random.Generator, split: Split, episode_s: float) -> Placement:
-        planes = len(self._radius_m)
-        if self._phasing is None:
-            return Placement(0.0, rng.uniform(0, 2 * np.pi, planes))
-        phases_rad = 2 * np.pi * self._phasing * np.arange(planes) / len(self.plane)
-        return Placement(draw_start_s(rng, split, START_SPAN_S, episode_s), phases_rad)
+        """Every shell gets the same random numbers, and so flies as it would alone."""
+        unspent = rng.bit_generator.state
+        alone = []
+        for shell in self._shells:
+            rng.bit_generator.state = unspent
+            alone.append(_place(shell, rng, split, episode_s))
+        start_s = max((each for each, _ in alone), key=abs)
+        phases_rad = [
+            phases + np.sqrt(EARTH_MU_M3_S2 / radius_m**3) * (own_start_s - start_s)
+            for (own_start_s, phases), radius_m in zip(alone, self._radii_m, strict=True)
+        ]
+        return Placement(start_s, np.concatenate(phases_rad))
 
     def states(self, placement: Placement, times_s: Floats) -> tuple[Floats, Floats]:
         assert placement.phases_rad is not None
-        shell = self._radius_m, self._node_rad, self._inclination_rad, self._slots
-        return _states(*shell, placement.phases_rad, placement.start_s + times_s)
+        by_shell = []
+        for shell, radius_m, first in zip(self._shells, self._radii_m, self._first_planes, strict=False):
+            node_rad = (np.pi if shell.pattern == "star" else 2 * np.pi) * np.arange(shell.planes) / shell.planes
+            phases_rad = placement.phases_rad[first : first + shell.planes]
+            planes = radius_m, node_rad, math.radians(shell.inclination_deg), shell.sats_per_plane
+            by_shell.append(_states(*planes, phases_rad, placement.start_s + times_s))
+        if len(by_shell) == 1:
+            return by_shell[0]
+        position_m, velocity_m_s = (np.concatenate(each, axis=1) for each in zip(*by_shell, strict=True))
+        return position_m, velocity_m_s
+
+
+def _place(shell: Shell, rng: np.random.Generator, split: Split, episode_s: float) -> tuple[float, Floats]:
+    if shell.phasing is None:
+        return 0.0, rng.uniform(0, 2 * np.pi, shell.planes)
+    phases_rad = 2 * np.pi * shell.phasing * np.arange(shell.planes) / (shell.planes * shell.sats_per_plane)
+    return draw_start_s(rng, split, START_SPAN_S, episode_s), phases_rad
 
 
 @kernel

@@ -8,6 +8,7 @@ from islgym.physics.geometry import (
     BLOCK,
     COLUMNS,
     HORIZON,
+    NO_TERMINAL,
     OUT,
     PITCH,
     PLANE,
@@ -27,11 +28,21 @@ from islgym.physics.geometry import (
     view_in,
 )
 from islgym.physics.interference import PAIRS_AT_ONCE, WEAKEST_INR, halves_by_antenna, piece_of_couplings
+from islgym.physics.lasers import rate_shares
 from islgym.physics.limits import has_limits, in_range, pairs_in_reach, reaches_m
 from islgym.physics.links import Links, best_aims, best_snrs, weigh, weigh_ahead, weigh_views
 from islgym.physics.numbering import end_of, link_of, other_half, satellite_of, side_of
 from islgym.physics.radio import LIGHT_M_S, Radio, aimed_mbps, rate_mbps
-from islgym.physics.rates import Outcome, deliver, full_rates_mbps, listen, outcome_of, senders_of, signal_and_noise
+from islgym.physics.rates import (
+    Outcome,
+    deliver,
+    full_rates_mbps,
+    listen,
+    outcome_of,
+    senders_of,
+    signal_and_noise,
+    worst_sinrs,
+)
 from islgym.physics.running_rates import RunningRates, running_rates, sums_of_rates, toggle, worth
 from islgym.physics.terminals import (
     History,
@@ -48,6 +59,7 @@ from islgym.physics.terminals import (
     partners_of,
     ready_share,
     satellite_at,
+    slots_of,
     waits_epochs,
 )
 
@@ -57,6 +69,7 @@ __all__ = [
     "COLUMNS",
     "HORIZON",
     "LIGHT_M_S",
+    "NO_TERMINAL",
     "OUT",
     "PAIRS_AT_ONCE",
     "PITCH",
@@ -114,6 +127,7 @@ __all__ = [
     "partners_of",
     "piece_of_couplings",
     "rate_mbps",
+    "rate_shares",
     "reaches_m",
     "ready_share",
     "running_rates",
@@ -123,6 +137,7 @@ __all__ = [
     "senders_of",
     "side_of",
     "signal_and_noise",
+    "slots_of",
     "sums_of_rates",
     "toggle",
     "view_in",
@@ -130,5 +145,6 @@ __all__ = [
     "weigh",
     "weigh_ahead",
     "weigh_views",
+    "worst_sinrs",
     "worth",
 ]

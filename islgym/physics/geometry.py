@@ -20,10 +20,11 @@ POSITION, PITCH, ROLL = 0, 3, 6  # three columns each
 RADIUS = 9
 HORIZON = 10  # distance to the Earth's limb, or OUT
 PLANE = 11
-BARRED_PLANE = 12  # the plane that this satellite may not link to, or -1
+BARRED_PLANE = 12  # the plane that this satellite may not link to, or -1, or NO_TERMINAL
 VELOCITY = 13  # three columns
 COLUMNS = 16
 
+NO_TERMINAL = -2  # all its terminals have failed, but it still serves the ground
 OUT = -1e30  # the horizon of a satellite that does not work: it sees nobody
 EDGE_ON_M = 1e-3
 TILE = 736  # long lists of pairs are worked in pieces that stay in the processor's cache

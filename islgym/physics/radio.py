@@ -30,10 +30,11 @@ class Radio(NamedTuple):
     clearance_m: float
     max_range_rate_m_s: float  # which gives the largest Doppler shift that is allowed
     min_rate_mbps: float
+    full_rate_m: float = math.inf  # beyond it, a laser's rate falls with the square of the distance
     peak_gain: float = 1.0
     array_size: int = 1  # K
     fixed_beams: int = 0  # how many there are to choose from, if the beam is switched
-    fades: bool = True  # whether the SNR falls with distance
+    fades: bool = True  # whether the SNR falls with distance, as a radio's does
 
 
 @formula

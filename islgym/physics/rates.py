@@ -7,6 +7,7 @@ import numpy as np
 
 from islgym.physics.antennas import transfer
 from islgym.physics.geometry import BLOCK, TILE, View, block_in_sight, look, satellites_of
+from islgym.physics.lasers import rate_shares
 from islgym.physics.links import best_aims
 from islgym.physics.radio import Radio, rate_mbps
 from islgym.physics.terminals import History, age_of, columns_for, ready_share, satellite_at
@@ -35,14 +36,14 @@ def deliver(
         first, second = ends.T.astype(np.int64)
         ends = ends.take(np.argsort(np.minimum(first, second) * len(start) + np.maximum(first, second)), axis=0)
     if not radio.fades:
-        heard = np.zeros((2, 2, 2 * len(start)))
-        heard[:, SIGNAL] = radio.snr_at_1_m
-        return outcome_of(radio, heard, ends, history)
+        shares = rate_shares(radio, start, finish, satellite_at(radio.terminals, ends))
+        sinr = np.exp2(shares) - 1  # at which the radio's formula gives that share of the laser's rate
+        return outcome_of(radio, np.repeat(sinr[:, None], 3, axis=1), ends, history)
     if aims is None:
         aims = best_aims(radio, start, finish, ends)
     firsts = range(0, len(start), BLOCK) if radio.interference else [0]
     blocks = in_order(partial(_heard_in_block, radio, start, finish, ends, aims), firsts, threads)
-    return outcome_of(radio, reduce(np.add, blocks), ends, history)
+    return outcome_of(radio, worst_sinrs(reduce(np.add, blocks), ends), ends, history)
 
 
 def signal_and_noise(radio: Radio, positions: Floats, pairs: Ints, ends: Ints, aims: Floats) -> tuple[Floats, Floats]:
@@ -98,8 +99,23 @@ def _heard_in_block(radio: Radio, start: Floats, finish: Floats, ends: Ints, aim
 
 
 @kernel
-def outcome_of(radio: Radio, heard: Floats, ends: Ints, history: History) -> Outcome:
-    """From what each end heard at the start and at the finish.
+def worst_sinrs(heard: Floats, ends: Ints) -> Floats:
+    """(links, 3): the SINR of what each end sends, and the SNR. Each is the lower of those at start and finish."""
+    worst = np.empty((len(ends), 3))
+    for link in range(len(ends)):
+        for end in range(2):
+            receiver = ends[link, 1 - end]
+            worst[link, end] = min(
+                heard[0, SIGNAL, receiver] / (1 + heard[0, INTERFERENCE, receiver]),
+                heard[1, SIGNAL, receiver] / (1 + heard[1, INTERFERENCE, receiver]),
+            )
+        worst[link, 2] = min(heard[0, SIGNAL, ends[link, 0]], heard[1, SIGNAL, ends[link, 0]])
+    return worst
+
+
+@kernel
+def outcome_of(radio: Radio, worst: Floats, ends: Ints, history: History) -> Outcome:
+    """From `worst_sinrs`.
 
     R = B · log2(1 + min(SINR(t), SINR(t + Δt)) / margin), times the share of the epoch that is left after set-up.
     """
@@ -115,15 +131,12 @@ def outcome_of(radio: Radio, heard: Floats, ends: Ints, history: History) -> Out
         age = age_of(radio.terminals, history, first, ends[link, 1])
         changed += age == 0
         share = ready_share(radio, history, age)
-        undisturbed = share * rate_mbps(radio, min(heard[0, SIGNAL, first], heard[1, SIGNAL, first]))
+        undisturbed = share * rate_mbps(radio, worst[link, 2])
         for end in range(2):
             receiver = ends[link, 1 - end]
             at = satellite_at(radio.terminals, ends[link, end]), columns[link, end]
             partner[at] = satellite_at(radio.terminals, receiver)
-            sinr[at] = min(
-                heard[0, SIGNAL, receiver] / (1 + heard[0, INTERFERENCE, receiver]),
-                heard[1, SIGNAL, receiver] / (1 + heard[1, INTERFERENCE, receiver]),
-            )
+            sinr[at] = worst[link, end]
             rate[at] = share * rate_mbps(radio, sinr[at])
             total += rate[at]
             interference_free += undisturbed

@@ -155,6 +155,21 @@ def links_of(partner: Ints, terminals: int = 0) -> Ints:
 
 
 @kernel
+def slots_of(terminals: int, partner: Ints, listed: Ints, ends: Ints) -> Ints:
+    """Where each link of a table of partners, given by its `ends`, stands among the `listed` ones, or -1."""
+    by_column = np.full(partner.shape, -1)
+    for slot in range(len(listed)):
+        column = column_of(terminals, partner, listed[slot, 0], listed[slot, 1])
+        if column >= 0:
+            by_column[satellite_at(terminals, listed[slot, 0]), column] = slot
+    slots = np.empty(len(ends), np.int64)
+    for link in range(len(ends)):
+        first = ends[link, 0]
+        slots[link] = by_column[satellite_at(terminals, first), column_of(terminals, partner, first, ends[link, 1])]
+    return slots
+
+
+@kernel
 def are_partners(partner: Ints, pairs: Ints) -> Any:
     """Which (n, 2) pairs of satellites stand in a table with a row of partners for each."""
     found = np.zeros(len(pairs), np.bool_)

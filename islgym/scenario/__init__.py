@@ -1,19 +1,19 @@
 """What is to be simulated: the keywords, the presets behind the ids, and scenario files."""
 
 from islgym.scenario.element_options import ElementOptions
+from islgym.scenario.inheritance import migrated
 from islgym.scenario.keywords import (
     ANTENNA_NAMES,
     MAX_SATELLITES,
     SPLITS,
-    WALKER_KEYWORDS,
     Scenario,
     Split,
     files_of,
-    own_walker_keywords,
 )
 from islgym.scenario.loading import DEFAULT_ID, ENTRY_POINT, Source, find_id, load_scenario, read_toml
-from islgym.scenario.own_function import OwnFunction, with_functions_imported
-from islgym.scenario.presets import PRESETS
+from islgym.scenario.own_function import OwnFunction, as_keyword, with_functions_imported
+from islgym.scenario.presets import PRESETS, SUITE
+from islgym.scenario.shells import WALKER_KEYWORDS, Shell
 
 __all__ = [
     "ANTENNA_NAMES",
@@ -22,16 +22,19 @@ __all__ = [
     "MAX_SATELLITES",
     "PRESETS",
     "SPLITS",
+    "SUITE",
     "WALKER_KEYWORDS",
     "ElementOptions",
     "OwnFunction",
     "Scenario",
+    "Shell",
     "Source",
     "Split",
+    "as_keyword",
     "files_of",
     "find_id",
     "load_scenario",
-    "own_walker_keywords",
+    "migrated",
     "read_toml",
     "with_functions_imported",
 ]

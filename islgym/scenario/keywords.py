@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from islgym.scenario.element_options import ElementOptions
+from islgym.scenario.inheritance import changed, is_set, whole_shells
 from islgym.scenario.own_function import BuiltIn, OwnFunction, read_features, read_objective
-from islgym.scenario.presets import PRESETS
+from islgym.scenario.shells import Shell
 from islgym.support import plain_complaints
 
 MAX_SATELLITES = 50_000  # pairs of satellites are stored in 16 bits each
@@ -27,37 +28,41 @@ FeaturesKeyword = Annotated[
     PlainSerializer(lambda features: [*map(str, features)], when_used="json"),
 ]
 
-FILE_KEYWORDS = ("elements", "sites", "demand")
+FILE_KEYWORDS = ("elements", "sites", "demand", "gateways")
 _OPTIONAL_KEYWORDS = (
-    *("phasing", "terminals", "max_range_km", "max_doppler_khz"),
-    *("demand_memory_s", "ground_mbps", "ring_mbps", "pruning"),
+    *("shells", "terminals", "max_range_km", "max_doppler_khz", "full_rate_km", "polar_angle_deg"),
+    *("load_mbps", "heaviest_sites", "demand_memory_s", "ground_mbps", "ring_mbps", "pruning"),
 )
-WALKER_KEYWORDS = ("planes", "sats_per_plane", "altitude_km", "separation_km", "inclination_deg", "pattern", "phasing")
+# The first keyword of each pair means nothing without the second.
+_NEEDS = (("failed_terminals", "terminals"), ("gateways", "internet_share"))
+_CLASHES = (
+    ("shells", "elements", "the file replaces the Walker shells"),
+    ("ring_mbps", "terminals", "there is no ring, and every link is a laser's"),
+    ("interference_features", "terminals", "all links are lasers, which disturb nobody"),
+    ("demand_memory_s", "demand", "the file's amounts are fixed, and do not drift"),
+    ("daily_swing", "demand", "the file's amounts are fixed, and do not swing"),
+    ("internet_share", "demand", "the file gives all the traffic"),
+)
 
 
-class Scenario(ElementOptions):
+class Scenario(Shell, ElementOptions):
     """The defaults are `islgym/Paper-v0`: the paper's Table I, with an 8 × 8 Butler array and a period of 30 s.
 
     Its attributes are the keywords that the manual's page on the environment lists. It cannot be changed in place.
     """
 
-    planes: int = Field(default=7, ge=1, description="Orbital planes, P.")
-    sats_per_plane: int = Field(default=20, ge=1, description="Satellites in each plane, S.")
-    altitude_km: float = Field(default=600.0, gt=0, le=100_000, description="Altitude of the first plane.")
-    separation_km: float = Field(default=4.0, ge=0, le=10_000, description="How much higher each next plane is.")
-    inclination_deg: float = Field(default=98.6, ge=0, le=180, description="Inclination of every plane.")
-    pattern: Literal["star", "delta"] = Field(
-        default="star", description="Nodes spread over 180° (star) or 360° (delta)."
-    )
-    phasing: int | None = Field(
-        default=None, ge=0, description="Walker's F. With None, each episode draws every plane's phase."
+    shells: tuple[Shell, ...] | None = Field(
+        default=None, description="Several Walker shells: a list of tables of the keywords from planes to phasing."
     )
     cross_seam: bool = Field(default=False, description="Whether the first and last plane of a star may link.")
 
     antenna: AntennaName = Field(default="butler", description=f"One of {', '.join(ANTENNA_NAMES)}.")
     array_size: int = Field(default=8, ge=1, le=256, description="K of a K × K array; a power of two for butler.")
-    polar_angle_deg: float = Field(
-        default=100.0, ge=0, le=180, description="θ, from the zenith, of Butler beams and of a dipole's peak."
+    polar_angle_deg: float | None = Field(
+        default=100.0,
+        ge=0,
+        le=180,
+        description="θ, from the zenith, of Butler beams and a dipole's peak. None finds the best.",
     )
     element_spacing: float = Field(default=0.5, gt=0, le=100, description="Between array elements, in wavelengths.")
     power_w: float = Field(default=10.0, ge=1e-9, le=1e9, description="Transmit power of each antenna.")
@@ -72,6 +77,12 @@ class Scenario(ElementOptions):
         default=None, ge=1, le=8, description="Free lasers on each satellite. None is one on each side, and a ring."
     )
 
+    failed_terminals: float = Field(
+        default=0.0, ge=0, le=1, description="The chance that a free terminal is dead for a whole episode."
+    )
+    full_rate_km: float | None = Field(
+        default=None, ge=1, description="Beyond this range a laser's rate falls with the square of the distance."
+    )
     max_range_km: float | None = Field(default=None, gt=0, description="No link is longer.")
     clearance_km: float = Field(default=0.0, ge=0, le=100_000, description="No link passes lower above the ground.")
     min_rate_mbps: float = Field(default=0.0, ge=0, description="No candidate's rate in one direction is lower.")
@@ -82,7 +93,22 @@ class Scenario(ElementOptions):
     )
     sites: Path | None = Field(default=None, description="A CSV file of sites on the ground. None is 100 regions.")
     demand: Path | None = Field(default=None, description="A CSV file of the demand between sites, in Mbit/s.")
-    load_mbps: float = Field(default=100.0, ge=1e-9, le=1e15, description="The demand of all pairs of sites together.")
+    heaviest_sites: int | None = Field(default=None, ge=1, description="Keep only so many sites, by weight.")
+    load_mbps: float | None = Field(
+        default=None,
+        ge=1e-9,
+        le=1e15,
+        description="All the demand together. None is a demand file's own, or else a load that suits the links.",
+    )
+    internet_share: float = Field(
+        default=0.0, ge=0, le=1, description="The share of the load that runs between the sites and the Internet."
+    )
+    gateways: Path | None = Field(
+        default=None, description="A file of the sites at which the Internet is reached. None is twelve hubs."
+    )
+    daily_swing: float = Field(
+        default=0.0, ge=0, le=1, description="A site's weight is this share higher at 21:00, and lower at 9:00."
+    )
     demand_spread: float = Field(default=0.5, ge=0, le=10, description="How much an episode varies the sites' weights.")
     demand_memory_s: float | None = Field(
         default=None, gt=0, description="The time constant with which those weights drift. None keeps them fixed."
@@ -116,26 +142,28 @@ class Scenario(ElementOptions):
     lookahead_epochs: int = Field(default=0, ge=0, le=64, description="Coming epochs whose weights links show.")
     interference_features: bool = Field(default=False, description="Whether links show who would disturb them.")
     traffic_features: bool = Field(default=False, description="Whether demand, load and links' lifetimes are shown.")
+    link_values: bool = Field(default=False, description="Whether info says what each link has added to the reward.")
     features: FeaturesKeyword = Field(default=(), description="Functions of your own, each of which adds a column.")
 
     def __init__(self, /, **keywords: Any) -> None:
+        if is_set(keywords.get("shells")):
+            keywords["shells"] = whole_shells(keywords)
         with plain_complaints(type(self), keywords):
             super().__init__(**keywords)
 
     def replace(self, **keywords: Any) -> "Scenario":
         """This scenario with some keywords changed."""
-        return Scenario(**self.model_dump() | keywords)
+        return Scenario(**changed(self.model_dump(), keywords))
 
-    @field_validator("pattern", "antenna", "split", "pruning", mode="before")
+    @field_validator("antenna", "split", "pruning", mode="before")
     @classmethod
     def _any_letter_case(cls, value: object) -> object:
         return value.strip().lower() if isinstance(value, str) else value
 
     @field_validator(*_OPTIONAL_KEYWORDS, *FILE_KEYWORDS, mode="before")
     @classmethod
-    def _none_as_a_word(cls, value: object, info: ValidationInfo) -> object:
-        nothing = ("none", "random") if info.field_name == "phasing" else ("none",)
-        return None if str(value).strip().lower() in nothing else value  # TOML has no None
+    def _none_as_a_word(cls, value: object) -> object:
+        return value if is_set(value) else None  # TOML has no None
 
     @field_validator("max_candidates", mode="before")
     @classmethod
@@ -151,17 +179,17 @@ class Scenario(ElementOptions):
     def _consistent(self) -> Self:
         if self.antenna == "butler" and self.array_size & (self.array_size - 1):
             raise ValueError(f"array_size={self.array_size}: a Butler matrix needs a power of two (1, 2, 4, 8, ...)")
-        if self.terminals and self.antenna != "laser":
-            raise ValueError(f"terminals={self.terminals}: free terminals need antenna='laser', not {self.antenna!r}")
-        if self.terminals and self.ring_mbps:
-            raise ValueError("ring_mbps: with terminals there is no ring, and every link has the rate laser_mbps")
-        if self.terminals and self.interference_features:
-            raise ValueError("interference_features: with terminals all links are lasers, which disturb nobody")
-        if self.demand_memory_s and self.demand:
-            raise ValueError("demand_memory_s: a demand file is fixed and does not drift, so give demand_memory_s=None")
-        if self.phasing is not None and self.phasing >= self.planes:
-            raise ValueError(f"phasing={self.phasing}: must be None, or from 0 to planes - 1 = {self.planes - 1}")
-        if (satellites := self.planes * self.sats_per_plane) > MAX_SATELLITES:
+        for name in ("terminals", "full_rate_km"):
+            if getattr(self, name) and self.antenna != "laser":
+                raise ValueError(f"{name}={getattr(self, name):g}: needs antenna='laser', not {self.antenna!r}")
+        for name, needed in _NEEDS:
+            if getattr(self, name) and not getattr(self, needed):
+                raise ValueError(f"{name}: means nothing without {needed}")
+        for name, other, reason in _CLASHES:
+            if getattr(self, name) and getattr(self, other):
+                raise ValueError(f"{name}: with {other}, {reason}. Leave out one of the two")
+        satellites = sum(shell.planes * shell.sats_per_plane for shell in self.shells or (self,))
+        if satellites > MAX_SATELLITES:
             raise ValueError(f"planes × sats_per_plane = {satellites:,}: at most {MAX_SATELLITES:,} are allowed")
         if self.elements is None:
             for name, field in ElementOptions.model_fields.items():
@@ -173,13 +201,3 @@ class Scenario(ElementOptions):
 def files_of(scenario: Scenario) -> dict[str, Path]:
     """The files that a scenario reads, by their keywords."""
     return {key: path for key in FILE_KEYWORDS if (path := getattr(scenario, key))}
-
-
-def own_walker_keywords(scenario: Scenario) -> list[str]:
-    """The keywords of the Walker shell that differ from the nearest preset's.
-
-    Gymnasium merges an id's keywords with the caller's, so this is the only way to tell which the caller gave.
-    """
-    shells = (Scenario(**keywords) for keywords in PRESETS.values())
-    changes = ([key for key in WALKER_KEYWORDS if getattr(scenario, key) != getattr(shell, key)] for shell in shells)
-    return min(changes, key=len)

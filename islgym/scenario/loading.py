@@ -8,6 +8,7 @@ from typing import Any
 
 import gymnasium as gym
 
+from islgym.scenario.inheritance import changed
 from islgym.scenario.keywords import FILE_KEYWORDS, Scenario
 from islgym.scenario.own_function import with_functions_imported
 from islgym.scenario.presets import PRESETS
@@ -16,6 +17,12 @@ from islgym.support import InputError, expand_home, read_text, unknown
 ENTRY_POINT = "islgym.env:LinkEnv"
 DEFAULT_ID = "islgym/Paper-v0"
 MAX_FILE_BYTES = 1_000_000
+# Stored files may start from these. Each differs from its successor in the polar angle alone.
+_FORMER_IDS = {
+    "iridium-v0": ("islgym/Iridium-v1", 95.0),
+    "telesat-v0": ("islgym/Telesat-v1", 93.0),
+    "oneweb-v0": ("islgym/OneWeb-v1", 92.0),
+}
 
 # TOML knows only the space and the tab, but text copied from a page has others. Strings and comments keep theirs.
 _ODD_SPACE = re.compile(r"""("(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|#.*)|[^\S\n]""")
@@ -35,7 +42,7 @@ def load_scenario(source: Source = DEFAULT_ID, /, **keywords: Any) -> Scenario:
         raise InputError(f"A scenario is an id, a TOML file or a Scenario, not {type(source).__name__}.")
     name = os.fspath(source)
     is_file = name.lower().endswith(".toml") or (name not in gym.registry and os.path.isfile(name))  # noqa: PTH113
-    return Scenario(**(_read_file(Path(name)) if is_file else _keywords_of(name)) | keywords)
+    return Scenario(**changed(_read_file(Path(name)) if is_file else _keywords_of(name), keywords))
 
 
 def find_id(name: str) -> str | None:
@@ -51,7 +58,10 @@ def _ids() -> dict[str, dict[str, Any]]:
 def _keywords_of(name: str) -> dict[str, Any]:
     if (known := find_id(name)) is None:
         raise unknown("environment", name, _ids())
-    return with_functions_imported(_ids()[known])
+    if known in PRESETS:
+        return PRESETS[known]
+    own = with_functions_imported(_ids()[known])
+    return changed(_keywords_of(own.pop("base", DEFAULT_ID)), own)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -73,4 +83,7 @@ def _read_file(path: Path) -> dict[str, Any]:
     for key in FILE_KEYWORDS:
         if isinstance(name := keywords.get(key), str) and name.strip().lower() != "none":
             keywords[key] = path.parent / expand_home(Path(name))
-    return _keywords_of(str(keywords.pop("base", DEFAULT_ID))) | keywords
+    base = str(keywords.pop("base", DEFAULT_ID))
+    if former := _FORMER_IDS.get(base.lower().removeprefix("islgym/")):
+        return changed(PRESETS[former[0]] | {"polar_angle_deg": former[1]}, keywords)
+    return changed(_keywords_of(base), keywords)

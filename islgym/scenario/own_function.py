@@ -1,5 +1,6 @@
 """A user's objective or feature as a keyword: a named function. Files hold only the name, which is never imported."""
 
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, Self, cast, get_args
@@ -69,6 +70,15 @@ def with_functions_imported(keywords: dict[str, Any]) -> dict[str, Any]:
     if "features" in keywords:
         imported["features"] = [_imported(feature) for feature in _listed(keywords["features"])]
     return imported
+
+
+def as_keyword(value: str | OwnFunction) -> str | OwnFunction:
+    """Its name, if that leads to the same function, so that a Gymnasium spec can be written as JSON."""
+    if isinstance(value, OwnFunction) and value.function is not None:
+        module, _, name = value.name.partition(":")
+        if getattr(sys.modules.get(module), name, None) is value.function and module != "__main__":
+            return value.name
+    return value
 
 
 def _imported(value: object) -> object:

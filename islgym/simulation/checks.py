@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from islgym.physics import (
     BARRED_PLANE,
     HORIZON,
+    NO_TERMINAL,
     PLANE,
     Radio,
     aims_of_beams,
@@ -34,15 +35,14 @@ def checked_ends(ends: ArrayLike, satellites: int, terminals: int, name: str = "
     return np.ascontiguousarray(array, np.int32)
 
 
-def check_matching(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> None:
+def check_matching(radio: Radio, start: Floats, finish: Floats, ends: Ints, capacity: Ints) -> None:
     """Refuse links that overfill an end, or that cannot be held from start to finish."""
     hint = "" if radio.terminals else " If your numbers are satellites, `Simulator.ends` finds their antennas."
-    uses = np.bincount(ends.ravel(), minlength=1)
-    if uses.max() > (radio.terminals or 1):
-        kind, most = ("satellite", f"{radio.terminals} at most") if radio.terminals else ("antenna", "one link")
-        raise InputError(
-            f"Invalid matching: {kind} {uses.argmax()} is used {uses.max()} times, and holds {most}.{hint}"
-        )
+    uses = np.bincount(ends.ravel(), minlength=len(capacity))
+    if (uses > capacity).any():
+        end = (uses > capacity).argmax()
+        kind, most = ("satellite", f"{capacity[end]} at most") if radio.terminals else ("antenna", "one link")
+        raise InputError(f"Invalid matching: {kind} {end} is used {uses[end]} times, and holds {most}.{hint}")
     for reason, links in link_faults(radio, start, finish, ends).items():
         if links.any():
             a, b = ends[links.argmax()]
@@ -62,6 +62,7 @@ def link_faults(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> dict
         faults = {"it joins a satellite to itself": u == v, "it is given twice": again}
     else:
         faults = {"both satellites are in one plane": start[u, PLANE] == start[v, PLANE]}
+    faults["all of a satellite's terminals have failed"] = (start[pairs, BARRED_PLANE] == NO_TERMINAL).any(axis=1)
     faults["it crosses the seam, and cross_seam is off"] = start[u, BARRED_PLANE] == start[v, PLANE]
     for when, positions in (("start", start), ("finish", finish)):
         faults[f"a satellite is out of order at the epoch's {when}"] = (positions[pairs, HORIZON] < 0).any(axis=1)

@@ -7,7 +7,6 @@ import numpy as np
 from islgym.episodes import Episode
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.physics import HORIZON, PITCH, PLANE, RADIUS
-from islgym.scenario import PRESETS, Scenario
 from islgym.support import Floats
 from islgym.traffic import ring_pairs
 
@@ -21,10 +20,6 @@ def input_warnings(episode: Episode, about_traffic: bool) -> Iterator[str]:
     positions = episode.ephemeris_at(np.zeros(1))[0]
     if len(sites.names) == 1:
         yield "There is only one site, so there is no traffic."
-    # Gymnasium merges an id's keywords with the caller's, so only a value that no preset has is surely the caller's.
-    usual_mbps = {Scenario.model_fields["load_mbps"].default, *(preset.get("load_mbps") for preset in PRESETS.values())}
-    if scenario.demand and scenario.load_mbps not in usual_mbps:
-        yield f"load_mbps={scenario.load_mbps:g} has no effect: the demand file gives the demand, and is not scaled."
     reach_deg = _highest_latitude_served_deg(positions, scenario.min_elevation_deg)
     if unseen := [sites.names[site] for site in np.flatnonzero(np.abs(sites.latitude_deg) > reach_deg)]:
         more = f" and {len(unseen) - NAMED_SITES:,} more" if len(unseen) > NAMED_SITES else ""

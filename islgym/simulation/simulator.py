@@ -2,14 +2,15 @@
 
 import warnings
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from islgym.episodes import Episode, Epoch
+from islgym.episodes import DemandModel, Episode, Epoch
 from islgym.matching import decode
-from islgym.objectives import make_objective
+from islgym.objectives import Valuer, make_objective
 from islgym.orbits import Orbits, WalkerOrbits
 from islgym.physics import (
     History,
@@ -26,10 +27,11 @@ from islgym.physics import (
     no_partners,
     weigh,
 )
-from islgym.scenario import DEFAULT_ID, Scenario, Source, load_scenario, own_walker_keywords
+from islgym.scenario import DEFAULT_ID, Scenario, Source, load_scenario
 from islgym.simulation.checks import check_matching, checked_aims, checked_ends
+from islgym.simulation.defaults import completed
 from islgym.simulation.input_warnings import input_warnings
-from islgym.sites import read_demand, read_sites
+from islgym.simulation.polar_angle import Trial, try_angles
 from islgym.support import Floats, InputError, Ints, whole_number
 from islgym.traffic import Routes
 
@@ -44,7 +46,7 @@ class Simulator:
     (n, 2, 2) phase steps (β_az, β_pol). The arrays that it hands out are the caller's to change.
 
     Attributes:
-        scenario: The keywords.
+        scenario: The keywords, with the load and the polar angle filled in where they were left to be found.
         names: Each satellite's name.
         sites: The sites on the ground.
         objective: What an environment on this simulator rewards.
@@ -53,13 +55,14 @@ class Simulator:
     """
 
     def __init__(self, source: Source = DEFAULT_ID, /, **keywords: Any) -> None:
-        self.scenario = load_scenario(source, **keywords)
-        self.orbits = _make_orbits(self.scenario)
+        scenario = load_scenario(source, **keywords)
+        self.orbits = _make_orbits(scenario)
+        self._demand_model = DemandModel(scenario)
+        self.scenario = completed(scenario, self.orbits, self._demand_model)
         self.radio = make_radio(self.scenario)
         self.names = self.orbits.names
         self.objective = make_objective(self.scenario)
-        self.sites = read_sites(self.scenario.sites)
-        self._demand_mbps = None if self.scenario.demand is None else read_demand(self.scenario.demand, self.sites)
+        self.sites = self._demand_model.sites
         self.reset(0)
         self.about_traffic = self.objective.reads_traffic(self.current())
         for warning in input_warnings(self.episode, self.about_traffic):
@@ -77,14 +80,38 @@ class Simulator:
 
         `phases_rad`, one a plane, fixes the placement, and `earth_angle_rad` how far the Earth has turned.
         """
-        self.episode = Episode(
-            self.scenario, self.orbits, self.sites, self._demand_mbps, seed, phases_rad, earth_angle_rad
-        )
+        self.episode = Episode(self.scenario, self.orbits, self._demand_model, seed, phases_rad, earth_angle_rad)
         self._current: Epoch | None = None
         self.epoch = 0
         self._partner = no_partners(self.radio.terminals, len(self.names))
         self._age = np.zeros_like(self._partner)
         self._decided = self.history
+
+    @property
+    def reference(self) -> str:
+        """The baseline that gains are measured against. With free terminals greedy is no rival."""
+        return "grid" if self.radio.terminals else "greedy"
+
+    @property
+    def has_link_values(self) -> bool:
+        """Whether the objective can say what each link adds to it."""
+        return self._valuer is not None
+
+    def link_values(self, epoch: Epoch, outcome: Outcome, ends: Ints) -> Floats:
+        """(links,): what each of an outcome's links adds to the reward at the margin."""
+        assert self._valuer is not None
+        return self._valuer(epoch, outcome, ends)
+
+    @cached_property
+    def _valuer(self) -> Valuer | None:
+        return self.objective.valuer(self._sample().current())
+
+    def _sample(self) -> "Simulator":
+        """A twin in an epoch that is the same whatever the episode and the split."""
+        sample = self.twin()
+        sample.scenario = self.scenario.replace(split="train")
+        sample.reset(0)
+        return sample
 
     @property
     def keeps_long_links(self) -> bool:
@@ -113,9 +140,7 @@ class Simulator:
 
     def reward_per_mbps(self) -> float:
         """About how much a link's weight counts in the reward. It is the same in every episode and split."""
-        sample = self.twin()
-        sample.scenario = self.scenario.replace(split="train")
-        sample.reset(0)
+        sample = self._sample()
         ends = sample.greedy()
         return self.objective.reward_per_mbps(sample.current(), Links(ends, sample.weights(ends)))
 
@@ -151,7 +176,7 @@ class Simulator:
         """What a matching would deliver in this epoch. An invalid one raises an `InputError` that says why."""
         start, finish = self.ephemeris()
         links = self._checked(ends)
-        check_matching(self.radio, start, finish, links)
+        check_matching(self.radio, start, finish, links, self.episode.capacity)
         aims = None
         if beams is not None:
             self._check_beams()
@@ -204,6 +229,13 @@ class Simulator:
     def _checked(self, ends: ArrayLike) -> Ints:
         return checked_ends(ends, len(self.names), self.radio.terminals)
 
+    def try_angles(self) -> tuple[Trial, list[Trial]]:
+        """The polar angle that suits the constellation best, and the trials round it."""
+        best, trials = try_angles(self.scenario, self.orbits, self._demand_model)
+        if not best.sum_mbps:
+            raise InputError("No two planes can link at any polar angle.")
+        return best, trials
+
     def _check_beams(self) -> None:
         if self.radio.terminals:
             raise InputError("beams: free terminals follow their partners, and have no beams to choose.")
@@ -214,10 +246,4 @@ def _make_orbits(scenario: Scenario) -> Orbits:
         return WalkerOrbits(scenario)
     from islgym.orbits.constellation.propagation import ElementOrbits  # slow to import
 
-    if unused := own_walker_keywords(scenario):
-        warnings.warn(
-            f"{', '.join(unused)}: ignored, since the element file replaces the Walker shell. "
-            "To choose satellites, give select_name, select_inclination_deg or select_altitude_km.",
-            stacklevel=1,
-        )
     return ElementOrbits(scenario)

@@ -13,6 +13,7 @@ from islgym.traffic.ground import (
     make_ground,
     times_over_ground_s,
 )
+from islgym.traffic.link_values import link_values_mbps
 from islgym.traffic.rings import ring_pairs, ring_rates_mbps
 from islgym.traffic.routes import Network, Routes
 from islgym.traffic.routing import Costs, Paths, priced, shortest_paths
@@ -38,6 +39,7 @@ __all__ = [
     "bypasses",
     "congestion",
     "gravity_mbps",
+    "link_values_mbps",
     "make_arcs",
     "make_demand",
     "make_ground",

@@ -107,6 +107,11 @@ class Flows:
         network = self._problem.network
         self._table(self._toll)[network.pairs[: len(tolls)], network.ports[: len(tolls)]] = tolls[:, None]
 
+    def link_prices(self) -> Floats:
+        """Of each link but the rings', the mean price of its two directions."""
+        network = self._problem.network
+        return np.asarray(network.sent(self._table(self._multiplier))[: len(network.ends)].mean(axis=1))
+
     def link_loads(self) -> Floats:
         """Of each link but the rings', the mean load of its two directions as a share of its rate."""
         network = self._problem.network

@@ -73,7 +73,7 @@ def test_an_element_file_with_unequal_planes(play, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("preset", ["Iridium-v0", "Telesat-v0", "OneWeb-v0", "Kuiper-v0", "Starlink-v0"])
+@pytest.mark.parametrize("preset", ["Iridium-v1", "Telesat-v1", "OneWeb-v1", "Kuiper-v0", "Starlink-v0"])
 def test_the_large_presets(play, preset):
     scenario = load_scenario(preset, epochs=2, setup_s=10)
     bound = upper_bound(scenario, 0)

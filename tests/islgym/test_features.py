@@ -9,7 +9,7 @@ import islgym
 from islgym.physics.geometry import pairs_in_sight
 from islgym.physics.interference import couplings
 from islgym.physics.links import best_aims
-from islgym_baselines import interference_propagation
+from islgym_baselines.rates import interference_propagation
 
 # Few enough candidates to try every two of them on the simulator.
 CONTESTED = {"planes": 4, "sats_per_plane": 7, "altitude_km": 1200, "frequency_ghz": 1, "bandwidth_mhz": 1}

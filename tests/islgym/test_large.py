@@ -40,7 +40,8 @@ def test_passes_offer_the_same_links_as_one_list(keywords, favour_long, monkeypa
     epoch = (
         env.simulator.radio,
         *env.simulator.ephemeris(),
-        Spared(grid[:0], env.simulator.partner, grid),
+        env.simulator.episode.capacity,
+        Spared(env.simulator.partner, grid),
         2000,
         favour_long,
     )
@@ -54,7 +55,7 @@ def test_passes_offer_the_same_links_as_one_list(keywords, favour_long, monkeypa
 def test_greedy_in_rounds_is_algorithm_1(keywords, sorted_greedy):
     simulator = islgym.Simulator(**THREE_BLOCKS | keywords)
     ends, weight = simulator.links()
-    found = greedy_links(simulator.radio, *simulator.ephemeris()).ends
+    found = greedy_links(simulator.radio, *simulator.ephemeris(), simulator.episode.capacity).ends
     assert sorted(found.tolist()) == sorted(ends[sorted_greedy(ends, weight, weight)].tolist())
 
 

@@ -114,13 +114,3 @@ def test_files_and_specs_hold_only_the_name_and_only_the_caller_has_it_imported(
     assert env.unwrapped.scenario.model_dump(mode="json")["features"] == ["my_columns:held"]
     assert gym.make(env.spec).unwrapped.layout.link_features[-1] == "held"
     assert '"features": ["my_columns:held"]' in gym.make(SMALL, features=["my_columns:held"]).spec.to_json()
-
-
-def test_a_scenario_that_the_first_release_pickled_still_opens():
-    """It names a class that has moved, and lacks the newer keywords."""
-    scenario = islgym.Scenario(objective=len, planes=3)
-    for newer in ("terminals", "paths", "features", "warm_start"):
-        del scenario.__dict__[newer]
-    stored = pickle.dumps(scenario, protocol=0).replace(b"own_function\nOwnFunction", b"own_objective\nOwnObjective")
-    assert b"OwnObjective" in stored
-    assert pickle.loads(stored) == islgym.Scenario(objective=len, planes=3)

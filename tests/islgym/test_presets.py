@@ -10,9 +10,9 @@ from islgym.scenario.keywords import SPLITS
 
 # Planes, satellites in each, lowest and highest altitude in km, inclination, degrees between nodes.
 SHELLS = {
-    "islgym/Iridium-v0": (6, 11, 780, 780.5, 86.4, 30),
-    "islgym/Telesat-v0": (27, 13, 1015, 1017.6, 98.98, 360 / 27),
-    "islgym/OneWeb-v0": (12, 49, 1175, 1219, 87.9, 15),
+    "islgym/Iridium-v1": (6, 11, 780, 780.5, 86.4, 30),
+    "islgym/Telesat-v1": (27, 13, 1015, 1017.6, 98.98, 360 / 27),
+    "islgym/OneWeb-v1": (12, 49, 1175, 1219, 87.9, 15),
     "islgym/Kuiper-v0": (34, 34, 630, 633.3, 51.9, 360 / 34),
     "islgym/Starlink-v0": (72, 22, 550, 557.1, 53, 5),
 }

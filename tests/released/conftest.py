@@ -9,6 +9,7 @@ import sys
 from itertools import islice
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from llvmlite.binding import get_host_cpu_features
@@ -36,6 +37,18 @@ def command():
         return done.stderr
 
     return run
+
+
+@pytest.fixture
+def make_id():
+    def make(name, split):
+        """An id that is no longer registered lives on as the base of stored scenario files."""
+        if name in gym.registry:
+            return gym.make(name, split=split)
+        Path("former.toml").write_text(f'base = "{name}"')
+        return islgym.make("former.toml", split=split)
+
+    return make
 
 
 @pytest.fixture

@@ -18,9 +18,9 @@ SEED = 7
 
 
 @pytest.mark.parametrize("name", NUMBERS["ids"])
-def test_each_id_keeps_its_episodes(name, first_steps, same_rewards):
+def test_each_id_keeps_its_episodes(name, make_id, first_steps, same_rewards):
     for split, rewards in NUMBERS["ids"][name].items():
-        steps = first_steps(gym.make(name, split=split), "greedy", len(rewards))
+        steps = first_steps(make_id(name, split), "greedy", len(rewards))
         assert [step.reward for step in steps] == same_rewards(rewards)
 
 

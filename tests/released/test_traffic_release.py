@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-import gymnasium as gym
 import numpy as np
 import pytest
 from sb3_contrib import MaskablePPO
@@ -17,9 +16,9 @@ NUMBERS = json.loads((STORED / "numbers.json").read_text())
 
 
 @pytest.mark.parametrize("name", NUMBERS["ids"])
-def test_each_id_keeps_its_rewards_and_observations(name, first_steps, assert_pinned):
+def test_each_id_keeps_its_rewards_and_observations(name, make_id, first_steps, assert_pinned):
     for split, pinned in NUMBERS["ids"][name].items():
-        env = gym.make(name, split=split)
+        env = make_id(name, split)
         assert_pinned(env, first_steps(env, "greedy", len(pinned["rewards"])), pinned)
 
 

@@ -13,8 +13,9 @@ def parallel_env(
 ) -> "ParallelLinkEnv":
     """A PettingZoo parallel environment for an id, a scenario file or a `Scenario`, with `keywords` changed.
 
-    An agent's `reward` is what its `"own"` antennas send, or the objective of the whole `"team"`. The default is
-    its own under the sum of rates, and the team's under any other objective, which has no parts.
+    An agent's `reward` is its `"own"` or that of the whole `"team"`. Its own is what its antennas send under the sum
+    of rates, and otherwise half the value of each of its links. That is the default under the sum of rates, and with
+    `link_values=True`.
     """
     try:
         from islgym.envs.multiagent.env import ParallelLinkEnv

@@ -12,10 +12,11 @@ from pettingzoo import ParallelEnv
 
 from islgym.envs.multiagent.views import Views
 from islgym.envs.single import RESET_OPTIONS, LinkEnv
-from islgym.objectives import SumOfRates
 from islgym.observation import Observation
+from islgym.physics import satellite_at
 from islgym.scenario import Source, load_scenario
-from islgym.support import InputError, unknown
+from islgym.simulation import Simulator
+from islgym.support import Floats, InputError, unknown
 
 REWARDS = ("own", "team")
 
@@ -36,13 +37,15 @@ class ParallelLinkEnv(ParallelEnv):  # type: ignore[misc]
         if reward not in (None, *REWARDS):
             raise unknown("reward", reward, REWARDS)
         self.render_mode = render_mode
-        self.plain = LinkEnv(render_mode, **load_scenario(source, **keywords).model_dump())
-        self.layout, has_parts = self.plain.layout, isinstance(self.plain.objective, SumOfRates)
-        if reward == "own" and not has_parts:
-            raise InputError(
-                f"reward='own' is a satellite's part of the sum of rates: with {self.plain.objective.name}, use 'team'."
-            )
-        self._team = reward == "team" or not has_parts
+        scenario = load_scenario(source, **keywords)
+        self._sum_of_rates = scenario.objective == "sum-rate"
+        self._team = reward == "team" or not (reward or self._sum_of_rates or scenario.link_values)
+        if not (self._team or self._sum_of_rates):
+            if not Simulator(scenario).has_link_values:
+                raise InputError(f"reward='own' needs link values, and {scenario.objective} has none: use 'team'.")
+            scenario = scenario.replace(link_values=True)
+        self.plain = LinkEnv(render_mode, **scenario.model_dump())
+        self.layout = self.plain.layout
         self._views = Views(self.layout)
         self.possible_agents = list(self._views.agents)
         self.agents: list[str] = []
@@ -77,7 +80,7 @@ class ParallelLinkEnv(ParallelEnv):  # type: ignore[misc]
             raise gym.error.ResetNeeded("Call reset() first.")
         agents, scores = self.agents, self._views.merge(self._shown, self._seating, actions)
         shown, reward, terminated, truncated, info = self.plain.step(scores)
-        earned = [reward] * len(agents) if self._team else info["rate_mbps"].sum(axis=1).tolist()
+        earned = [reward] * len(agents) if self._team else self._own_rewards(info).tolist()
         rewards, infos = dict(zip(agents, earned, strict=True)), self._infos(info)
         if truncated:
             self.agents = []
@@ -94,6 +97,13 @@ class ParallelLinkEnv(ParallelEnv):  # type: ignore[misc]
 
     def close(self) -> None:
         self.plain.close()
+
+    def _own_rewards(self, info: dict[str, Any]) -> Floats:
+        """What each satellite sends, or else half the value of each of its links."""
+        if self._sum_of_rates:
+            return np.asarray(info["rate_mbps"].sum(axis=1))
+        pairs = satellite_at(self.layout.terminals, self._shown["link_ends"])
+        return np.asarray(np.bincount(pairs.ravel(), info["link_value"].repeat(2) / 2, self.layout.satellites), float)
 
     def _deal(self, shown: Observation) -> dict[str, Observation]:
         self._shown, self._seating = shown, self._views.seat(shown)

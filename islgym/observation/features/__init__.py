@@ -11,10 +11,11 @@ from islgym.observation.features.interference import Interference
 from islgym.observation.features.lookahead import Lookahead
 from islgym.observation.features.outlook import Outlook
 from islgym.observation.features.setup import Setup
+from islgym.observation.features.terminals import Terminals
 from islgym.scenario import Scenario
 
 # In the order of their columns, so a new one goes last. A user's own come after all of them.
-GROUPS = (Basic, Lookahead, Interference, Outlook, Attraction, Setup, Congestion)
+GROUPS = (Basic, Lookahead, Interference, Outlook, Attraction, Setup, Congestion, Terminals)
 _OWN = Feature("own", "")
 _WITH_ALL = Scenario(lookahead_epochs=64)
 

@@ -18,12 +18,13 @@ ANTENNAS: tuple[Antenna, ...] = tuple(import_module(f"{__name__}.{name}").ANTENN
 
 def make_radio(scenario: Scenario) -> Radio:
     number = ANTENNA_NAMES.index(scenario.antenna)
+    tilt_rad = math.radians(scenario.polar_angle_deg or 0)
     noise_w = scenario.bandwidth_mhz * 1e6 * BOLTZMANN_J_K * scenario.noise_temperature_k
     radio = Radio(
         antenna=number,
         phase_step=2 * scenario.element_spacing,
-        cos_tilt=math.cos(math.radians(scenario.polar_angle_deg)),
-        sin_tilt=math.sin(math.radians(scenario.polar_angle_deg)),
+        cos_tilt=math.cos(tilt_rad),
+        sin_tilt=math.sin(tilt_rad),
         snr_at_1_m=scenario.power_w / noise_w * (wavelength_m(scenario) / (4 * math.pi)) ** 2,
         bandwidth_mhz=scenario.bandwidth_mhz,
         per_margin=10 ** (-scenario.sinr_margin_db / 10),
