@@ -1,6 +1,6 @@
 """What a network of links delivers between the sites: rings, routing and the sharing of capacity."""
 
-from islgym.traffic.arcs import AHEAD, BEHIND, Arcs, make_arcs, ports_in_turn
+from islgym.traffic.arcs import AHEAD, BEHIND, Arcs, make_arcs, ports_in_turn, tie_break_s
 from islgym.traffic.attraction import Attraction, attraction
 from islgym.traffic.congestion import bypasses, congestion
 from islgym.traffic.flows import Flows, Problem, on_links
@@ -49,5 +49,6 @@ __all__ = [
     "ring_pairs",
     "ring_rates_mbps",
     "shortest_paths",
+    "tie_break_s",
     "times_over_ground_s",
 ]

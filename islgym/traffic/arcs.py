@@ -5,12 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from islgym.physics import LIGHT_M_S, PLANE, POSITION, ROLL, distance_m
-from islgym.support import Floats, Ints, kernel
+from islgym.scenario import Scenario
+from islgym.support import Floats, Ints, formula, kernel
 
 AHEAD, BEHIND = 2, 3  # the ports of the ring. Ports 0 and 1 are the two sides.
 GROUP = 4  # routing takes so many ports at a time
 AGAINST_MOTION_S = 1e-9  # settles the tie between the two ways round a plane
 LONGEST_SENDING_S = 1e6  # so that a link of almost no rate does not drown the other delays in rounding
+TIE_BREAK_S = 1e-12  # far more than rounding, and no more than 0.3 mm of light
+PRIME = 2**31 - 1
+# The released ids leave other ties to rounding, so that they keep their numbers. These keywords tell their networks.
+NETWORK_KEYWORDS = ("planes", "sats_per_plane", "altitude_km", "phasing", "max_range_km", "terminals")
+RELEASED_NETWORKS = {
+    (12, 16, 1200, 7, 5400, 4),  # Mesh-v0
+    (7, 20, 600, None, 5000, None),  # Traffic-v0
+    (72, 22, 550, None, 5000, None),  # StarlinkTraffic-v0
+}
 
 
 class Arcs(NamedTuple):
@@ -22,8 +32,16 @@ class Arcs(NamedTuple):
     delay_s: Floats
 
 
+def tie_break_s(scenario: Scenario) -> float:
+    """A symmetric shell has routes of equal length. A fixed share of this on each arc's delay decides between them."""
+    network = tuple(getattr(scenario, keyword) for keyword in NETWORK_KEYWORDS)
+    return 0.0 if network in RELEASED_NETWORKS else TIE_BREAK_S
+
+
 @kernel
-def make_arcs(positions: Floats, pairs: Ints, ports: Ints, mbps: Floats, packet_megabits: float) -> Arcs:
+def make_arcs(
+    positions: Floats, pairs: Ints, ports: Ints, mbps: Floats, packet_megabits: float, tie_s: float = 0.0
+) -> Arcs:
     """Of links between (n, 2) satellites, with the port of each end and the rate that it sends."""
     highest = 0
     for link in range(len(ports)):
@@ -46,8 +64,17 @@ def make_arcs(positions: Floats, pairs: Ints, ports: Ints, mbps: Floats, packet_
             backwards = positions[u, PLANE] == positions[v, PLANE] and ahead_m < 0
             if mbps[link, end] > 0:
                 sending_s = min(packet_megabits / mbps[link, end], LONGEST_SENDING_S)
-                arcs.delay_s[at] = flight_s + AGAINST_MOTION_S * backwards + sending_s
+                arcs.delay_s[at] = flight_s + AGAINST_MOTION_S * backwards + sending_s + tie_s * _scatter(u, v)
     return arcs
+
+
+@formula
+def _scatter(u: int, v: int) -> float:
+    """A number from 0 to 1 that follows no pattern in u and v, so that its sums along two routes differ."""
+    number = 65_536 * np.int64(u) + np.int64(v)
+    for _ in range(3):
+        number = (number % PRIME) ** 2 + PRIME // 3
+    return float(number % PRIME / PRIME)
 
 
 @kernel
