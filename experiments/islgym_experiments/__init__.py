@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from islgym_experiments.comparing.comparison import Comparison
     from islgym_experiments.comparing.plan import compare
+    from islgym_experiments.comparing.suite import Suite
 
-__all__ = ["Comparison", "compare"]
+__all__ = ["Comparison", "Suite", "compare"]
 
-_MODULES = {"Comparison": "comparing.comparison", "compare": "comparing.plan"}
+_MODULES = {"Comparison": "comparing.comparison", "Suite": "comparing.suite", "compare": "comparing.plan"}
 
 
 def __getattr__(name: str) -> Any:

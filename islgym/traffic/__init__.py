@@ -14,6 +14,7 @@ from islgym.traffic.ground import (
     times_over_ground_s,
 )
 from islgym.traffic.link_values import link_values_mbps
+from islgym.traffic.losses import losses
 from islgym.traffic.rings import ring_pairs, ring_rates_mbps
 from islgym.traffic.routes import Network, Routes
 from islgym.traffic.routing import Costs, Paths, priced, shortest_paths
@@ -40,6 +41,7 @@ __all__ = [
     "congestion",
     "gravity_mbps",
     "link_values_mbps",
+    "losses",
     "make_arcs",
     "make_demand",
     "make_ground",

@@ -38,8 +38,8 @@ def test_json_has_a_row_an_episode_and_the_files_agree(command, home):
     assert saved.model_dump() == printed
     last = list(csv.DictReader((home / "r.csv").read_text().splitlines()))[-1]
     assert float(last["ratio_to_greedy_low"]) == printed["summary"]["random"]["ratio_to_greedy"]["low"]
-    assert float(last["bound_mbps"]) == pytest.approx(sum(printed["bound"]["sum_mbps"]) / 2)
-    assert Image.open("r.png").size == (1040, 650)
+    assert float(last["bound_mbps"]) == pytest.approx(sum(printed["bound"]["reward"]) / 2)
+    assert Image.open("r.png").width == 1400
 
 
 def test_a_file_is_replaced_only_when_asked(command, home):

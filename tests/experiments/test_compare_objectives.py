@@ -24,11 +24,10 @@ def delivered(outcome):
 
 
 def test_an_own_objective_about_traffic_is_compared_like_the_built_in_one(tmp_path):
-    own, built_in = (quick(objective=each, pruning="long", **LASERS) for each in (delivered, "throughput"))
+    own, built_in = (quick(objective=each, **LASERS) for each in (delivered, "throughput"))
     for metric in ("reward", "latency_ms"):
         np.testing.assert_allclose(own.values("random", metric), built_in.values("random", metric))
     own.save(tmp_path / "report.html")
-    assert quick(pruning="long", **LASERS).summary["random"].throughput_mbps > 0
 
 
 def test_a_negative_reward_gives_paired_differences_and_no_ratios(tmp_path):
@@ -53,7 +52,7 @@ def test_a_positive_reward_has_a_ratio_too_and_need_not_be_picklable():
     lock = threading.Lock()
     result = quick(objective=lambda outcome: lock.locked() + 2 * outcome.sum_mbps, workers=2)
     assert result.ratio("random").value == pytest.approx(quick().ratio("random").value)
-    assert "Gain" in str(result)
+    assert "Gain" not in str(result)  # the reward's zero may be arbitrary
 
 
 def test_the_bound_says_that_it_does_not_apply():
@@ -96,8 +95,8 @@ def test_ideal_routing_is_set_beside_the_same_epochs(home):
 
 def test_lasers_have_no_columns_on_interference_but_in_a_spreadsheet(tmp_path):
     lasers = quick(objective="throughput", **LASERS)
-    assert [word in str(lasers) for word in ("Interference", "5th", "Links")] == [False, False, True]
-    assert [word in str(quick()) for word in ("Interference", "5th", "Links")] == [True, True, False]
+    assert [word in str(lasers) for word in ("Interference", "link (Mbit", "Links")] == [False, False, True]
+    assert [word in str(quick()) for word in ("Interference", "link (Mbit", "Links")] == [True, True, False]
     lasers.save(tmp_path / "r.csv")
     assert "interference_loss" in (tmp_path / "r.csv").read_text()
 
@@ -112,4 +111,4 @@ def test_what_a_throughput_can_hide_is_shown(home):
     assert (result.reference, list(result.summary)) == ("grid", ["greedy", "grid"])
     assert (result.summary["grid"].local_share, result.summary["grid"].starved_share) == pytest.approx((1, 0.5))
     assert all(word in str(result) for word in ("Local", "Starved", "50.0 %"))
-    assert list(result.rows[0].per_epoch)[-3:] == ["connected", "local_share", "starved_share"]
+    assert list(result.rows[0].per_epoch["starved_share"]) == [0.5, 0.5]

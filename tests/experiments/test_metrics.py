@@ -65,7 +65,7 @@ def test_connected_agrees_with_the_exported_graph(keywords, least, most):
 def test_memory_does_not_grow_with_the_episode(monkeypatch):
     monkeypatch.setattr(metrics, "BLOCK_SATELLITES", 400)
     monkeypatch.setattr(metrics, "MAX_LINK_RATES", 4000)
-    monkeypatch.setattr("islgym.simulation.episode.BLOCK_ROWS", 400)
+    monkeypatch.setattr("islgym.episodes.episode.BLOCK_ROWS", 400)
 
     def peak_and_percentile(epochs):
         env, greedy = greedy_on(epochs=epochs)

@@ -12,7 +12,8 @@ from islgym_experiments import Comparison, compare
 from islgym_experiments.reports import links, plots, sweep_plots
 from islgym_experiments.reports.conclusion import conclusion
 from islgym_experiments.reports.page import as_html
-from islgym_experiments.results.results import Bound, Cell, Measures, Row
+from islgym_experiments.results.measures import Measures, Row
+from islgym_experiments.results.results import Bound, Cell
 
 GREEDY = [100, 200, 300]
 
@@ -20,12 +21,12 @@ GREEDY = [100, 200, 300]
 def made_up(bound=None, **rewards):
     blank = {name: 1 for name, field in Measures.model_fields.items() if field.is_required()}
     rows = [
-        Row(policy=label, run=0, episode=episode, sum_mbps=value, **blank)
+        Row(policy=label, run=0, episode=episode, reward=value, sum_mbps=value, **blank)
         for label, values in {"greedy": GREEDY, **rewards}.items()
         for episode, value in enumerate(values)
     ]
     fields = {"islgym_version": "0", "environment": "", "scenario": {}, "episodes": 3, "simulator_readers": []}
-    return Comparison(**fields, bound=bound and Bound(kind="LP", sum_mbps=bound), rows=rows)
+    return Comparison(**fields, bound=bound and Bound(kind="LP", reward=bound), rows=rows)
 
 
 @pytest.mark.parametrize(
@@ -47,9 +48,10 @@ def test_a_sweeps_conclusion_counts_its_cells():
     assert re.search("in 2 of the 3 cells.*above greedy in 1, below it in 1, .* in 1", conclusion(cells))
 
 
-def test_each_episode_is_drawn_against_its_own_bound():
-    _, exact, _ = plots.against_bounds(made_up(bound=[101, 260, 303], exact=[101, 208, 303])).axes[0].lines
-    assert exact.get_xdata() == pytest.approx([100, 80, 100])
+def test_the_bound_is_drawn_as_a_gain():
+    axes = plots.gain_against_time(made_up(bound=[150, 300, 450], exact=[110, 220, 330])).axes[0]
+    assert [bars[0].get_ydata()[0] for bars in axes.containers] == pytest.approx([0, 10])
+    assert axes.lines[-2].get_ydata() == pytest.approx([50, 50])
 
 
 def test_the_page_explains_every_column_and_lists_the_keywords_that_matter():

@@ -92,12 +92,12 @@ def assert_pinned(same_rewards):
 
 @pytest.fixture
 def assert_same_table():
-    def check(new, old):
-        """Every old column is there. Only times may differ."""
+    def check(new, old, but=()):
+        """Every old column is there. Only times may differ, and the columns that are named."""
         new_rows, rows = (csv.DictReader(Path(name).read_text().splitlines()) for name in (new, old))
         for new_row, row in zip(new_rows, rows, strict=True):
             for name, expected in row.items():
-                if new_row[name] != expected and "decision" not in name and "step_ms" not in name:
+                if new_row[name] != expected and name not in ("decision_ms", "step_ms", *but):
                     assert float(new_row[name]) == pytest.approx(float(expected), rel=max(1e-5, ROUNDING), abs=1e-7), (
                         name
                     )
@@ -123,6 +123,9 @@ def assert_opens_whole(assert_same_table):
         for suffix in ("csv", "json", "md", "html"):
             comparison.save(f"again.{suffix}")
         assert_same_table("again.csv", f"{stem}.csv")
-        holds(*(json.loads(Path(f"{name}.json").read_text()) for name in ("again", stem)))
+        new, old = (json.loads(Path(f"{name}.json").read_text()) for name in ("again", stem))
+        if old["bound"]:
+            old["bound"]["reward"] = old["bound"].pop("sum_mbps")
+        holds(new, old | {"format": new["format"]})
 
     return check

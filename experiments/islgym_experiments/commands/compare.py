@@ -1,7 +1,7 @@
 """`islgym compare`."""
 
 import sys
-from dataclasses import replace
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +11,13 @@ from islgym_experiments.commands import common
 
 
 def compare(
-    env: common.Env,
+    env: Annotated[
+        str,
+        typer.Argument(
+            metavar="ENV",
+            help="An id such as islgym/Mesh-v0, a scenario TOML file, several of these with commas between, or suite.",
+        ),
+    ],
     more_policies: common.MorePolicies = None,
     policy: common.Policies = None,
     reference: common.Reference = None,
@@ -27,7 +33,9 @@ def compare(
     json: common.Json = False,
     out: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Also write a .json, .csv, .md, .html or .png file. May be repeated."),
+        typer.Option(
+            metavar="FILE", help="Also write a .json, .csv, .md, .tex, .html, .png, .pdf or .svg file. May be repeated."
+        ),
     ] = None,
     per_epoch: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write a .csv file with a row for every epoch.")
@@ -42,32 +50,40 @@ def compare(
     workers: common.Workers = None,
     ray: common.Ray = None,
 ) -> None:
-    """Set policies beside a reference on the same test episodes."""
+    """Set policies beside a reference on the same test episodes, of one scenario or of several."""
     from islgym_experiments.comparing.options import Options
     from islgym_experiments.comparing.plan import run_comparison
     from islgym_experiments.comparing.provenance import command_line
     from islgym_experiments.naming.methods import folders_of, parse
     from islgym_experiments.reports.overlay import check_overlay, write_overlay
     from islgym_experiments.reports.saving import check_files, for_terminal
-    from islgym_experiments.results.results import Cell
 
     check_files(out or [], per_epoch, overwrite)
     if tensorboard:
         check_overlay(tensorboard, overwrite)
     methods = parse([*(policy or ()), *(more_policies or ())])
-    networks = [*(network or ())]
-    command = command_line(sys.argv[1:])
+    files = list(dict.fromkeys(out or ()))
     options = Options(
-        episodes, bound, traffic, ideal_routing, bool(per_epoch), networks, run_model_code, reference, command
+        episodes=episodes,
+        bound=bound,
+        traffic=traffic,
+        ideal_routing=ideal_routing,
+        per_epoch=bool(per_epoch),
+        network=[*(network or ())],
+        run_model_code=run_model_code,
+        reference=reference,
+        command=command_line(sys.argv[1:]),
+        save_links=save_links,
+        overwrite=overwrite,
+        other_files=[*files, *filter(None, [per_epoch])],
     )
-    options = replace(
-        options, save_links=save_links, overwrite=overwrite, other_files=[*(out or ()), *filter(None, [per_epoch])]
-    )
-    comparison = run_comparison(env, common.parse_keywords(set_, objective, feature), methods, options, workers, ray)
-    common.show(for_terminal([Cell({}, comparison)], json))
-    for file in dict.fromkeys(out or ()):
-        comparison.save(file, overwrite)
-    if per_epoch:
-        comparison.save_epochs(per_epoch, overwrite)
-    if tensorboard:
-        write_overlay({"": comparison}, tensorboard, folders_of(methods))
+    result = run_comparison(env, common.parse_keywords(set_, objective, feature), methods, options, workers, ray)
+    with ExitStack() as outputs:  # each is tried whatever becomes of the others, from the last here to the first
+        outputs.callback(lambda: common.show(for_terminal(result.cells, json)))
+        if tensorboard:
+            lines = {cell.name: cell.comparison for cell in result.cells}
+            outputs.callback(write_overlay, lines, tensorboard, folders_of(methods))
+        if per_epoch:
+            outputs.callback(result.save_epochs, per_epoch, overwrite)
+        for file in sorted(files, key=lambda file: file.suffix.lower() == ".json"):  # all else can be made from it
+            outputs.callback(result.save, file, overwrite)

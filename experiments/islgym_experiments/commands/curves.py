@@ -34,6 +34,8 @@ def curves(
     from islgym_experiments.naming.methods import run_folders
     from islgym_experiments.reports.drawing import save_figure
     from islgym_experiments.reports.learning_curves import learning_curves
+    from islgym_experiments.reports.saving import PICTURES, check_files
 
-    save_figure(learning_curves(run_folders(runs), tag, x.value), out, overwrite)
+    check_files([out], None, overwrite, PICTURES)
+    save_figure(learning_curves(run_folders(runs), tag, x.value), out)
     common.show(f"Wrote {out}")

@@ -16,16 +16,19 @@ from scipy.sparse.csgraph import connected_components
 import islgym
 import islgym_baselines
 from islgym.envs import Policy, link_env
-from islgym.episodes import MEASURES
 from islgym.physics import HORIZON
+from islgym.scenario import Scenario
 from islgym.support import Bools, Floats, Ints
 from islgym_experiments.comparing.options import Options
 from islgym_experiments.comparing.saved_links import as_rows
+from islgym_experiments.comparing.traffic import TrafficMeter
 from islgym_experiments.results.results import LinkSample
 
 BLOCK_SATELLITES = 20_000  # epochs are worked on in blocks with about this many satellites in all
 MAX_LINK_RATES = 1_000_000  # for the percentile; an episode with more gives it every second epoch, or third, ...
 SAMPLE_EPOCH = 9  # or the last one: late enough for set-up time to have shaped the links
+IDEAL_EPOCHS_FOR_BOUND = 3
+DAY_S = 86_400
 FROM_INFO = ("sum_mbps", "interference_free_mbps", "links_made", "links_changed")
 OF_PATHS = ("latency_ms", "stretch", "hops")
 
@@ -38,14 +41,13 @@ class Measured(NamedTuple):
 
 class _Epoch(NamedTuple):
     number: int
-    values: dict[str, float]
+    values: dict[str, float]  # that every epoch has
+    occasional: dict[str, float]  # that only some have
     ends: Ints
     pairs: Ints
     rate_mbps: Floats
     edges: Ints  # the satellites of the links and of the rings
     working: Bools
-    ideal: dict[str, float]
-    shortfalls: dict[str, float]
 
 
 class _Stopwatch(gym.Wrapper[Any, Any, Any, Any]):
@@ -58,13 +60,20 @@ class _Stopwatch(gym.Wrapper[Any, Any, Any, Any]):
         return result
 
 
+def ideal_epochs(scenario: Scenario, options: Options) -> set[int]:
+    """The evenly spaced epochs to route ideally. A bound on throughput needs some, to tell routing from topology."""
+    for_bound = IDEAL_EPOCHS_FOR_BOUND if options.bound and scenario.objective == "throughput" else 0
+    marks = min(options.ideal_routing or for_bound, scenario.epochs)
+    return {scenario.epochs * mark // (marks + 1) for mark in range(1, marks + 1)}
+
+
 def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options, untimed: int = 0) -> Measured:
     """Play episode `seed`. The first `untimed` epochs are left out of the times."""
-    scenario = link_env(env).scenario
-    count = scenario.epochs
-    satellites = link_env(env).layout.satellites
-    stride = math.ceil(2 * satellites * count / MAX_LINK_RATES)
-    sampled = min(SAMPLE_EPOCH, count - 1)
+    plain = link_env(env)
+    scenario = plain.scenario
+    satellites = plain.layout.satellites
+    stride = math.ceil(2 * satellites * scenario.epochs / MAX_LINK_RATES)
+    sampled = min(SAMPLE_EPOCH, scenario.epochs - 1)
     # A link may have been setting up for several epochs.
     first_shown = sampled - max(math.ceil(scenario.setup_s / scenario.period_s), 1)
     sums: defaultdict[str, float] = defaultdict(float)
@@ -73,12 +82,14 @@ def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options,
     link_mbps = array("d")
     shown = {}
     links = bytearray()
-    epochs = _epochs(env, policy, seed, options)
+    routed = options.traffic or options.ideal_routing or plain.simulator.about_traffic
+    meter = TrafficMeter(scenario.epochs) if routed else None
+    epochs = _epochs(env, policy, seed, meter, ideal_epochs(scenario, options))
     while block := list(islice(epochs, max(BLOCK_SATELLITES // satellites, 1))):
         connected = is_connected([epoch.edges for epoch in block], np.array([epoch.working for epoch in block]))
         for epoch, whole in zip(block, connected.tolist(), strict=True):
-            epoch.values.update(connected=whole, **epoch.shortfalls)  # in the order in which releases added them
-            for name, value in (epoch.values | epoch.ideal).items():
+            epoch.values["connected"] = whole
+            for name, value in (epoch.values | epoch.occasional).items():
                 belongs = _counts_in_mean(name, epoch, untimed)
                 sums[name] += value * belongs
                 counts[name] += belongs
@@ -95,6 +106,7 @@ def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options,
     free_mbps = fields.pop("interference_free_mbps")
     fields["interference_loss"] = max(1 - fields["sum_mbps"] / free_mbps, 0.0) if free_mbps else 0.0
     fields["p5_link_mbps"] = float(np.percentile(link_mbps, 5)) if link_mbps else 0.0
+    fields |= meter.fields() if meter else {}
     ends = shown.pop(sampled)
     before = shown.pop(sampled - 1, "")
     sample = LinkSample(epoch=sampled, ends_before=before, ends=ends, ends_earlier=list(shown.values()))
@@ -121,28 +133,31 @@ def _counts_in_mean(name: str, epoch: _Epoch, untimed: int) -> bool:
     return epoch.number >= untimed or name not in ("decision_ms", "step_ms")
 
 
-def _epochs(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options) -> Iterator[_Epoch]:
+def _epochs(
+    env: gym.Env[Any, Any], policy: Policy, seed: int, meter: TrafficMeter | None, ideal: set[int]
+) -> Iterator[_Epoch]:
     """All is read from the environment, and nothing from the observation, which the policy may have written to."""
     plain = link_env(env)
+    scenario = plain.scenario
     timed = _Stopwatch(env)
-    count = plain.scenario.epochs
-    marks = min(options.ideal_routing, count)
-    ideal_epochs = {count * mark // (marks + 1) for mark in range(1, marks + 1)}
+    held = 0
     for number, step in enumerate(islgym.rollout(timed, policy, seed)):
         shot = plain.snapshot()
         values = {"reward": step.reward, **{name: step.info[name] for name in FROM_INFO}}
         values |= {"decision_ms": 1e3 * step.decision_s, "step_ms": 1e3 * timed.step_s}
-        if "throughput_mbps" in step.info:
-            values |= {name: step.info[name] for name in MEASURES}
-        elif options.traffic or options.ideal_routing or plain.simulator.about_traffic:
-            values |= shot.state.traffic(shot.outcome)
+        values |= meter.add(shot) if meter else {}
+        occasional = {}
+        if number:
+            new = values["links_changed"]
+            terminals = shot.episode.capacity.sum() or 1
+            occasional["acquisitions_per_day"] = 2 * new / terminals * DAY_S / scenario.period_s
+            occasional["links_dropped"] = held + new - values["links_made"]
+        elif scenario.warm_start:
+            values["links_changed"] = 0
+        held = values["links_made"]
+        if number in ideal:
+            occasional["single_path_mbps"] = values["throughput_mbps"]
+            occasional["ideal_mbps"] = islgym_baselines.ideal_throughput(shot)
         edges = np.concatenate([shot.pairs, shot.rings])
         working = shot.ephemeris[0, :, HORIZON] >= 0
-        shortfalls = shot.state.shortfalls(shot.outcome) if "throughput_mbps" in values else {}
-        ideal = {}
-        if number in ideal_epochs:
-            ideal = {
-                "single_path_mbps": values["throughput_mbps"],
-                "ideal_mbps": islgym_baselines.ideal_throughput(shot),
-            }
-        yield _Epoch(number, values, shot.ends, shot.pairs, shot.rate_mbps, edges, working, ideal, shortfalls)
+        yield _Epoch(number, values, occasional, shot.ends, shot.pairs, shot.rate_mbps, edges, working)

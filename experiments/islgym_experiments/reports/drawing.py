@@ -3,7 +3,6 @@
 import io
 import math
 import warnings
-from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +13,13 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from islgym.support import InputError, check_writable, write_whole
+from islgym.support import write_whole
 from islgym_experiments.reports.labels import shortened
 from islgym_experiments.results.intervals import Estimate
 
 LONGEST_LABEL = 40
 LONGEST_TITLE = 56
 MARKERS = "os^Dv<>P"  # so that lines differ in grey print too
-SUFFIXES = (".pdf", ".png", ".svg")
 _RATES = {"kbit/s": 1e-3, "Mbit/s": 1.0, "Gbit/s": 1e3, "Tbit/s": 1e6}
 
 
@@ -83,19 +81,16 @@ def plain(name: object, longest: int = LONGEST_LABEL) -> str:
 
 def as_bytes(figure: Figure, kind: str = "png", dpi: int = 130) -> bytes:
     file = io.BytesIO()
-    with any_alphabet(), matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
+    with (
+        warnings.catch_warnings(
+            action="ignore", category=UserWarning
+        ),  # a letter that the font lacks is drawn as a box
+        matplotlib.rc_context({"pdf.fonttype": 42}),  # publishers refuse the default, Type 3
+    ):
         figure.savefig(file, format=kind, dpi=dpi)
     return file.getvalue()
 
 
-def save_figure(figure: Figure, path: Path, overwrite: bool) -> None:
-    """For print."""
-    if path.suffix.lower() not in SUFFIXES:
-        raise InputError(f"{path}: the name must end in one of {', '.join(SUFFIXES)}.")
-    check_writable(path, overwrite)
+def save_figure(figure: Figure, path: Path) -> None:
+    """For print, in the format that the name ends in."""
     write_whole(path, as_bytes(figure, path.suffix.lower()[1:], dpi=200))
-
-
-def any_alphabet() -> AbstractContextManager[None]:
-    """A letter that the font lacks is drawn as a box, which needs no warning."""
-    return warnings.catch_warnings(action="ignore", category=UserWarning)

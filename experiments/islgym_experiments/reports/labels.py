@@ -2,6 +2,18 @@
 
 import re
 
+_TEX = {
+    **{sign: f"\\{sign}" for sign in "#$%&_{}"},
+    **{sign: f"{{{sign}}}" for sign in "[]*"},  # after the end of a row they would be its options
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "†": r"\dag{}",
+}
+
 
 def printable(name: object) -> str:
     """With line breaks, terminal escapes and other unseen characters spelled out."""
@@ -10,6 +22,11 @@ def printable(name: object) -> str:
 
 def for_markdown(name: str) -> str:
     return re.sub(r"[\\`*|<>&~$]|(?<!\w)_|_(?!\w)|(?<=\])[(\[]", r"\\\g<0>", printable(name))
+
+
+def for_tex(name: str) -> str:
+    text = printable(name).translate(str.maketrans(_TEX))
+    return re.sub(r"([-,`'])(?=\1)|[!?](?=`)", r"\g<0>{}", text)  # such pairs would be set as one sign
 
 
 def for_spreadsheet(name: str) -> str:

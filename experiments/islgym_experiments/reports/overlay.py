@@ -12,13 +12,19 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 
 from islgym.support import InputError, check_folder, write_whole
 from islgym_experiments.reports.labels import for_file_name
-from islgym_experiments.results.intervals import Estimate
 from islgym_experiments.results.results import GREEDY, Results
 
 SUBFOLDER = "compared"
 STEPS_WITHOUT_A_RUN = 100_000
 _EVENTS = "events.out.tfevents.*"
 _OURS = ".islgym-compared"  # ends the name of each file that is written here
+_TAGS = {
+    "rate/interference_loss": "interference_loss",
+    "links/made": "links_made",
+    "links/changed": "links_changed",
+    "traffic/delivered_share": "delivered_share",
+    "traffic/latency_ms": "latency_ms",
+}
 
 
 def check_overlay(folder: Path, overwrite: bool) -> None:
@@ -35,9 +41,10 @@ def write_overlay(comparisons: Mapping[str, Results], folder: Path, runs: Iterab
     earlier = set((folder / SUBFOLDER).rglob(_EVENTS + _OURS))
     last_step = max(map(_last_step, [folder, *runs])) or STEPS_WITHOUT_A_RUN
     file_name = _EVENTS.replace("*", f"{time.time():.6f}") + _OURS
-    for name, comparison in comparisons.items():
+    for place, (name, comparison) in enumerate(comparisons.items()):
+        safe_name = name if name == for_file_name(name) else f"{place}-{for_file_name(name)}"
         for number, (label, scalars) in enumerate(_lines(comparison)):
-            logs = folder / SUBFOLDER / name / f"{number}-{for_file_name(label)}"
+            logs = folder / SUBFOLDER / safe_name / f"{number}-{for_file_name(label)}"
             write_whole(logs / file_name, _flat_lines(scalars, last_step))
     for file in earlier:
         file.unlink()
@@ -55,41 +62,29 @@ def _flat_lines(scalars: dict[str, float | None], last_step: int) -> bytes:
     return file.getvalue()
 
 
-def _lines(comparison: Results) -> Iterable[tuple[str, dict[str, float | None]]]:
-    """Training is logged against greedy, so those tags keep their meaning whatever the reference."""
-    for label, summary in comparison.summary.items():
-        yield (
-            label,
-            {
-                "rate/sum_mbps": summary.sum_mbps.value,
-                "rate/greedy_mbps": comparison.summary[GREEDY].sum_mbps.value,
-                "rate/over_greedy": _value(comparison.ratio(label, GREEDY, "sum_mbps")),
-                "rate/interference_loss": summary.interference_loss,
-                "links/made": summary.links_made,
-                "links/changed": summary.links_changed,
-                "reward/mean": summary.reward.value,
-                "reward/minus_greedy": summary.difference_to_greedy.value,
-                "reward/over_greedy": _value(summary.ratio_to_greedy),
-                "reward/over_reference": _value(summary.ratio_to_reference),
-                "traffic/delivered_share": summary.delivered_share,
-                "traffic/latency_ms": summary.latency_ms,
-            },
-        )
-    if bound := comparison.bound:
-        over_greedy = _value(bound.ratio_to(comparison.values(GREEDY)))
-        scalars = {
-            "reward/mean": bound.mean_mbps,
-            "reward/minus_greedy": bound.mean_mbps - comparison.summary[GREEDY].reward.value,
-            "reward/over_greedy": over_greedy,
-            "reward/over_reference": _value(bound.ratio_to(comparison.values(comparison.reference))),
-        }
-        if comparison.objective.name == "sum-rate":
-            scalars |= {"rate/sum_mbps": bound.mean_mbps, "rate/over_greedy": over_greedy}
-        yield "upper bound", scalars
+def _lines(results: Results) -> Iterable[tuple[str, dict[str, float | None]]]:
+    """Training names its rival in each tag, so those tags keep their meaning whatever the reference is."""
+    rivals = {name: name for name in (GREEDY, "grid") if name in results.summary} | {"reference": results.reference}
 
+    def of_reward(reward: float) -> dict[str, float | None]:
+        scalars: dict[str, float | None] = {"reward/mean": reward}
+        for name, rival in rivals.items():
+            theirs = results.summary[rival].reward.value
+            scalars[f"reward/minus_{name}"] = reward - theirs
+            scalars[f"reward/over_{name}"] = reward / theirs if results.ratio(rival, rival) else None
+        return scalars
 
-def _value(estimate: Estimate | None) -> float | None:
-    return estimate.value if estimate else None
+    def of_rate(sum_mbps: float) -> dict[str, float | None]:
+        greedy_mbps = results.summary[GREEDY].sum_mbps.value if GREEDY in rivals else None
+        over_greedy = sum_mbps / greedy_mbps if greedy_mbps else None
+        return {"rate/sum_mbps": sum_mbps, "rate/greedy_mbps": greedy_mbps, "rate/over_greedy": over_greedy}
+
+    for label, summary in results.summary.items():
+        scalars = {tag: getattr(summary, key) for tag, key in _TAGS.items()}
+        yield label, scalars | of_reward(summary.reward.value) | of_rate(summary.sum_mbps.value)
+    if bound := results.bound:
+        rates = of_rate(bound.mean_mbps) if results.objective.name == "sum-rate" else {}
+        yield "upper bound", of_reward(bound.mean_mbps) | rates
 
 
 def _last_step(folder: Path) -> int:

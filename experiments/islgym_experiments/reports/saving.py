@@ -5,17 +5,26 @@ import shutil
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from islgym.support import InputError, check_writable, open_whole, write_whole
 from islgym_experiments.reports.spreadsheets import as_csv, epochs_as_csv
 from islgym_experiments.reports.tables import Table
-from islgym_experiments.results.results import FORMAT, Cell, Results
+from islgym_experiments.results.results import FORMAT, Cell, is_suite, score
+
+PICTURES = (".png", ".pdf", ".svg")
 
 
 def as_json(cells: Sequence[Cell]) -> str:
-    """A comparison's fields or, for a sweep, those of each cell."""
-    whole = [{"keywords": keywords, "comparison": comparison.model_dump()} for keywords, comparison in cells]
-    return json.dumps({"format": FORMAT, "cells": whole} if cells[0].keywords else whole[0]["comparison"], indent=1)
+    """A comparison's fields or, for a sweep or a suite, those of each cell."""
+    first = cells[0].comparison
+    if not cells[0].keywords:
+        return json.dumps(first.model_dump(), indent=1)
+    fields: dict[str, Any] = {"format": FORMAT}
+    if is_suite(cells):
+        fields["scores"] = {label: (each := score(cells, label)) and each.model_dump() for label in first.summary}
+    fields["cells"] = [{"keywords": keywords, "comparison": comparison.model_dump()} for keywords, comparison in cells]
+    return json.dumps(fields, indent=1)
 
 
 def for_terminal(cells: Sequence[Cell], json_wanted: bool) -> str:
@@ -24,33 +33,28 @@ def for_terminal(cells: Sequence[Cell], json_wanted: bool) -> str:
     return as_json(cells) if json_wanted else Table(cells).as_text(width)
 
 
-def _html(cells: Sequence[Cell]) -> bytes:
+def _html(cells: Sequence[Cell]) -> str:
     from islgym_experiments.reports.page import as_html  # Matplotlib is slow to import
 
-    return as_html(cells).encode()
+    return as_html(cells)
 
 
-def _png(cells: Sequence[Cell]) -> bytes:
-    from islgym_experiments.reports.drawing import as_bytes
-    from islgym_experiments.reports.plots import reward_against_time
-
-    return as_bytes(reward_against_time(cells[0].comparison))
-
-
-_FORMATS: dict[str, Callable[[Sequence[Cell]], bytes]] = {
-    ".json": lambda cells: as_json(cells).encode(),
-    ".csv": lambda cells: as_csv(cells).encode(),
-    ".md": lambda cells: Table(cells).as_markdown().encode(),
+_TEXTS: dict[str, Callable[[Sequence[Cell]], str]] = {
+    ".json": as_json,
+    ".csv": as_csv,
+    ".md": lambda cells: Table(cells).as_markdown(),
+    ".tex": lambda cells: Table(cells).as_tex(),
     ".html": _html,
-    ".png": _png,
 }
 
 
-def check_files(paths: Sequence[Path], per_epoch: Path | None, overwrite: bool) -> None:
+def check_files(
+    paths: Sequence[Path], per_epoch: Path | None, overwrite: bool, endings: Sequence[str] = (*_TEXTS, *PICTURES)
+) -> None:
     """Refuse now what could not be saved after the work is done."""
     for path in paths:
-        if path.suffix.lower() not in _FORMATS:
-            raise InputError(f"{path}: the name must end in one of {', '.join(_FORMATS)}.")
+        if path.suffix.lower() not in endings:
+            raise InputError(f"{path}: the name must end in one of {', '.join(endings)}.")
         check_writable(path, overwrite)
     if per_epoch:
         if per_epoch.suffix.lower() != ".csv" or per_epoch.resolve() in map(Path.resolve, paths):
@@ -60,12 +64,18 @@ def check_files(paths: Sequence[Path], per_epoch: Path | None, overwrite: bool) 
 
 def save(cells: Sequence[Cell], path: Path, overwrite: bool) -> None:
     check_files([path], None, overwrite)
-    write_whole(path, _FORMATS[path.suffix.lower()](cells))
+    if as_text := _TEXTS.get(path.suffix.lower()):
+        write_whole(path, as_text(cells).encode())
+        return
+    from islgym_experiments.reports import drawing, plots, sweep_plots  # Matplotlib is slow to import
+
+    figure = sweep_plots.gains(cells) if cells[0].keywords else plots.gain_against_time(cells[0].comparison)
+    drawing.save_figure(figure, path)
 
 
-def save_epochs(results: Results, path: Path, overwrite: bool) -> None:
-    if not results.rows[0].per_epoch:
+def save_epochs(cells: Sequence[Cell], path: Path, overwrite: bool) -> None:
+    if not cells[0].comparison.rows[0].per_epoch:
         raise InputError("This comparison holds no epochs: they are kept by per_epoch=True, and not in a JSON file.")
     check_files([], path, overwrite)
     with open_whole(path) as file:
-        file.writelines(piece.encode() for piece in epochs_as_csv(results))
+        file.writelines(piece.encode() for piece in epochs_as_csv(cells))

@@ -1,4 +1,4 @@
-"""The plots of a sweep. They run along the grid's first keyword, and the other keywords make the panels."""
+"""The plots of a sweep or a suite. They run along the first keyword, and the other keywords make the panels."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from islgym_experiments.reports import drawing
 from islgym_experiments.reports.columns import objective_of
-from islgym_experiments.reports.plots import GainScale, colour_of, name_of
+from islgym_experiments.reports.plots import GainScale, name_of, style_of
 from islgym_experiments.results import intervals
 from islgym_experiments.results.intervals import Estimate
 from islgym_experiments.results.results import Cell, Results
@@ -22,7 +22,7 @@ UNITS = {"mbps": "Mbit/s", "km": "km", "s": "s", "deg": "°", "db": "dB", "ghz":
 
 def gains(cells: Sequence[Cell]) -> Figure:
     gain = GainScale([cell.comparison for cell in cells])
-    return _over_grid(cells, lambda results, label: gain.of(results.summary[label]), lambda _: (gain.name, gain.unit))
+    return _over_grid(cells, gain.of, lambda _: (gain.name, gain.unit))
 
 
 def rewards(cells: Sequence[Cell]) -> Figure:
@@ -83,16 +83,15 @@ def _draw_panel(
     for rank, label in enumerate(first.summary):
         estimates: list[Any] = [estimate(cell.comparison, label) for cell in panel]
         places = values if numeric else np.arange(len(panel)) + 0.5 * ((rank + 0.5) / len(first.summary) - 0.5)
-        style = drawing.MARKERS[rank % len(drawing.MARKERS)] + "-" * numeric
         heights = [each.value for each in estimates]
-        colour = colour_of(first, label)
-        bars: dict[str, Any] = {"ecolor": (colour, 0.45), "elinewidth": 1, "capsize": 4}  # one shows through another
-        axes.errorbar(places, heights, drawing.errors(estimates), fmt=style, markersize=5, color=colour, **bars)
+        style = style_of(first, label)
+        style.update(linestyle="-" if numeric else "", markersize=5, capsize=4)
+        axes.errorbar(places, heights, drawing.errors(estimates), ecolor=(style["color"], 0.45), elinewidth=1, **style)
     if numeric:
         _numeric_axis(axes, along, values, letters)
         return
     ticks = range(0, len(panel), math.ceil(len(panel) / 12))
-    names = [drawing.plain(_as_text(values[tick]), 24) for tick in ticks]
+    names = [drawing.plain(_as_text(values[tick]).removeprefix("islgym/"), 24) for tick in ticks]
     slanted: dict[str, Any] = {"rotation": 35, "ha": "right"} if len(names) * max(map(len, names)) > letters else {}
     axes.set_xticks(ticks, names, **slanted)
     axes.set(xlabel=along, xlim=(-0.5, len(panel) - 0.5))

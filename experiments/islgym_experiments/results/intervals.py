@@ -36,6 +36,24 @@ def ratio(values: ArrayLike, references: ArrayLike) -> Estimate | None:
     return _around(value, table / reference.mean(), -value * reference / reference.mean())
 
 
+def geometric_mean_ratio(values: ArrayLike, references: ArrayLike) -> Estimate | None:
+    """The geometric mean of the tasks' ratios, from two (tasks, runs, episodes) arrays, or None if one is undefined.
+
+    Its relative error is the mean of theirs. The tasks are averaged before the spread is taken, because they share
+    their runs, and episodes of the same number may share random draws.
+    """
+    tables = np.asarray(values, float)
+    reference = np.asarray(references, float)
+    means = tables.mean(axis=(1, 2), keepdims=True)
+    reference_means = reference.mean(axis=(1, 2), keepdims=True)
+    if (reference_means <= 0).any() or (means < 0).any():
+        return None
+    if not means.all():
+        return Estimate(value=0.0)
+    value = float(np.exp(np.log(means / reference_means).mean()))
+    return _around(value, value * (tables / means).mean(axis=0), -value * (reference / reference_means).mean(axis=0))
+
+
 def difference(values: ArrayLike, references: ArrayLike) -> Estimate:
     """The difference of the means of two (runs, episodes) tables of the same episodes."""
     table = np.atleast_2d(values)

@@ -5,87 +5,18 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, Field, SkipValidation, computed_field, model_validator
+from pydantic import AliasChoices, BaseModel, Field, computed_field, model_validator
 
 from islgym.support import Floats, InputError, unknown
 from islgym_experiments.results import intervals
 from islgym_experiments.results.intervals import Estimate
+from islgym_experiments.results.measures import Measures, Profile, Summary
+from islgym_experiments.results.measures import Row as Row
 
-FORMAT = 1
+FORMAT = 2
 GREEDY = "greedy"
+TASK = "scenario"  # the one keyword of each cell of a suite
 SAME_ORBITS = "With start_time all episodes fly the same orbits, so the intervals say nothing of other times."
-
-
-class Measures(BaseModel, frozen=True):
-    """What is measured beside the reward. Each is a mean over epochs, but for the percentile."""
-
-    decision_ms: float
-    links_made: float
-    links_changed: float
-    interference_loss: float  # the share of the interference-free sum that is lost
-    p5_link_mbps: float  # over both directions of every link made, net of set-up time
-    connected: float  # the share of epochs
-    step_ms: float | None = None  # the environment's own time, which includes making the next observation
-    # Only where traffic was routed:
-    throughput_mbps: float | None = None
-    delivered_share: float | None = None
-    latency_ms: float | None = None
-    stretch: float | None = None
-    hops: float | None = None
-    no_path_share: float | None = None
-    # Only over the few epochs that were sampled for ideal routing:
-    single_path_mbps: float | None = None  # by the scenario's own routing, however many paths that takes
-    ideal_mbps: float | None = None
-
-
-class _RowHead(BaseModel, frozen=True):
-    """Apart from `Row` so that these fields come first, in the file as well."""
-
-    policy: str
-    run: int
-    episode: int
-    sum_mbps: float
-
-
-class Row(Measures, _RowHead, frozen=True):
-    """One run of a policy in one episode."""
-
-    reward: float
-    local_share: float | None = None  # of the delivered traffic, that crosses no link in space
-    starved_share: float | None = None  # of the pairs with demand, that get under a tenth of it
-    per_epoch: SkipValidation[dict[str, Sequence[float]]] = Field(default={}, exclude=True, repr=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _sum_of_rates_by_default(cls, fields: Any) -> Any:
-        return {"reward": fields.get("sum_mbps"), **fields} if isinstance(fields, dict) else fields
-
-
-MEANS = (*Measures.model_fields, "local_share", "starved_share")  # what a summary averages over its rows
-
-
-class _SummaryHead(BaseModel, frozen=True):
-    runs: int
-    reads_simulator: bool
-    sum_mbps: Estimate
-    ratio_to_greedy: Estimate | None  # of the rewards
-    gap_closed: Estimate | None
-
-
-class Summary(Measures, _SummaryHead, frozen=True):
-    """A policy over all its runs and episodes."""
-
-    reward: Estimate
-    difference_to_greedy: Estimate  # of the rewards
-    throughput_to_greedy: Estimate | None
-    latency_to_greedy: Estimate | None
-    single_path_to_greedy: Estimate | None
-    ideal_to_greedy: Estimate | None
-    ratio_to_reference: Estimate | None
-    difference_to_reference: Estimate
-    gap_closed_from_reference: Estimate | None
-    local_share: float | None = None
-    starved_share: float | None = None
 
 
 class ObjectiveInfo(BaseModel, frozen=True):
@@ -104,14 +35,18 @@ class Bound(BaseModel, frozen=True):
     """The mean reward that no policy can beat in each episode, and how that was found."""
 
     kind: str
-    sum_mbps: list[float]
+    reward: list[float] = Field(validation_alias=AliasChoices("reward", "sum_mbps"))
+
+    @property
+    def sum_mbps(self) -> list[float]:
+        return self.reward
 
     @property
     def mean_mbps(self) -> float:
-        return float(np.mean(self.sum_mbps))
+        return float(np.mean(self.reward))
 
-    def ratio_to(self, rates_mbps: Floats) -> Estimate | None:
-        return intervals.ratio(self.sum_mbps, rates_mbps)
+    def ratio_to(self, rewards: Floats) -> Estimate | None:
+        return intervals.ratio(self.reward, rewards)
 
 
 class LinkSample(BaseModel, frozen=True):
@@ -154,10 +89,19 @@ class Results(BaseModel, frozen=True):
     code_sha256: dict[str, str] = {}  # of the modules of the user's objective, features and networks
     command: str | None = None
     versions: dict[str, str] = {}
-    unmade_links: dict[
-        str, dict[str, int]
-    ] = {}  # of files, by label and reason, summed over all epochs that were played
+    unmade_links: dict[str, dict[str, int]] = {}  # of files, by label and reason, summed over all epochs
     links_sha256: dict[str, dict[str, str]] = {}  # of the files of links that were saved, by label and file name
+    profiles: dict[str, Profile] = {}  # by label, where traffic was routed
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_profiles(cls, fields: Any) -> Any:
+        """Each policy's mean of the profiles of rows that have just been played."""
+        played: dict[str, list[Profile]] = {}
+        for row in fields.get("rows", ()):
+            if isinstance(row, Row) and row.profile:
+                played.setdefault(row.policy, []).append(row.profile)
+        return {"profiles": {label: _mean_profile(profiles) for label, profiles in played.items()}, **fields}
 
     @computed_field  # type: ignore[prop-decorator]
     @cached_property
@@ -167,22 +111,31 @@ class Results(BaseModel, frozen=True):
     def ratio(self, policy: str, to: str | None = None, metric: str = "reward") -> Estimate | None:
         """One policy's mean over another's, by default the reference's, with the paired interval.
 
-        None where a ratio would mean nothing: if the other earns nothing, or if a user's objective has given any
-        policy zero or less in an episode.
+        Args:
+            policy: A label.
+            to: Another label.
+            metric: A key of the rows, such as `latency_ms`.
+
+        Returns:
+            An estimate with `value`, `low` and `high`. It is None where a ratio would mean nothing: if the other
+            earns nothing, or if a user's objective has given any policy zero or less in an episode.
         """
-        values = self._paired(policy, to, metric)
+        values = self.paired(policy, to, metric)
         return None if metric == "reward" and self._signed else intervals.ratio(*values)
 
     def difference(self, policy: str, to: str | None = None, metric: str = "reward") -> Estimate:
-        """One policy's mean less another's, by default the reference's, with the paired interval."""
-        return intervals.difference(*self._paired(policy, to, metric))
+        """One policy's mean less another's, by default the reference's, with the paired interval.
+
+        It takes what `ratio` takes, and returns an estimate in the metric's unit.
+        """
+        return intervals.difference(*self.paired(policy, to, metric))
 
     def values(self, policy: str, metric: str = "reward") -> Floats:
-        """A metric of a policy, as (runs, episodes)."""
+        """A metric of the policy with this label in each episode, as an array of (runs, episodes)."""
         if policy not in self._rows_of:
             raise unknown("policy", policy, self._rows_of)
-        if metric not in Row.model_fields:
-            raise unknown("metric", metric, ["reward", "sum_mbps", *MEANS])
+        if metric not in (metrics := ["reward", "sum_mbps", *Measures.model_fields]):
+            raise unknown("metric", metric, metrics)
         if not self.has(metric):
             raise InputError(f"{metric} was not measured in this comparison.")
         return np.reshape([getattr(row, metric) for row in self._rows_of[policy]], (-1, self.episodes))
@@ -201,7 +154,8 @@ class Results(BaseModel, frozen=True):
     def _signed(self) -> bool:
         return self.objective.is_custom and any(row.reward <= 0 for row in self.rows)
 
-    def _paired(self, policy: str, to: str | None, metric: str) -> tuple[Floats, Floats]:
+    def paired(self, policy: str, to: str | None, metric: str) -> tuple[Floats, Floats]:
+        """The values of two policies, to be set against each other."""
         to = self.reference if to is None else to
         if policy == to:  # its runs differ from each other, but it does not differ from itself
             mean = self.values(policy, metric).mean(axis=0)
@@ -209,36 +163,65 @@ class Results(BaseModel, frozen=True):
         return self.values(policy, metric), self.values(to, metric)
 
     def _summarise(self, label: str) -> Summary:
-        def to_greedy(metric: str) -> Estimate | None:
-            return self.ratio(label, GREEDY, metric) if self.has(metric) else None
-
-        def gap_closed(start: str) -> Estimate | None:
-            if self.bound is None:
-                return None
-            return intervals.gap_closed(*self._paired(label, start, "reward"), self.bound.sum_mbps)
-
+        fields: dict[str, Any] = {
+            name: float(self.values(label, name).mean()) for name in Measures.model_fields if self.has(name)
+        }
+        for name, other, gap in (
+            ("reference", self.reference, "gap_closed_from_reference"),
+            (GREEDY, GREEDY, "gap_closed"),
+        ):
+            if other not in self._rows_of:
+                continue
+            fields[f"ratio_to_{name}"] = self.ratio(label, other)
+            fields[f"difference_to_{name}"] = self.difference(label, other)
+            for metric in filter(self.has, ("throughput_mbps", "latency_ms", "single_path_mbps", "ideal_mbps")):
+                fields[f"{metric.rpartition('_')[0]}_to_{name}"] = self.ratio(label, other, metric)
+            if self.bound:
+                fields[gap] = intervals.gap_closed(*self.paired(label, other, "reward"), self.bound.reward)
+        if fields.get("links_dropped"):  # by Little's law, to which the links that outlast an episode add no bias
+            fields["link_lifetime_s"] = self.scenario["period_s"] * fields["links_made"] / fields["links_dropped"]
         rewards = self.values(label)
+        gap_mbps = self.bound.mean_mbps - rewards.mean() if self.bound else 0
+        if self.objective.name == "throughput" and fields.get("single_path_mbps") and gap_mbps > 1e-6 * rewards.mean():
+            routing_mbps = rewards.mean() * (fields["ideal_mbps"] / fields["single_path_mbps"] - 1)
+            fields["routing_gap_share"] = float(np.clip(routing_mbps / gap_mbps, 0, 1))  # it comes from a sample
+            fields["topology_gap_share"] = 1 - fields["routing_gap_share"]
         return Summary(
             runs=len(rewards),
             reads_simulator=label in self.simulator_readers,
-            sum_mbps=intervals.mean(self.values(label, "sum_mbps")),
-            ratio_to_greedy=self.ratio(label, GREEDY),
-            gap_closed=gap_closed(GREEDY),
             reward=intervals.mean(rewards),
-            difference_to_greedy=self.difference(label, GREEDY),
-            throughput_to_greedy=to_greedy("throughput_mbps"),
-            latency_to_greedy=to_greedy("latency_ms"),
-            single_path_to_greedy=to_greedy("single_path_mbps"),
-            ideal_to_greedy=to_greedy("ideal_mbps"),
-            ratio_to_reference=self.ratio(label),
-            difference_to_reference=self.difference(label),
-            gap_closed_from_reference=gap_closed(self.reference),
-            **{name: float(self.values(label, name).mean()) for name in MEANS if self.has(name)},
+            sum_mbps=intervals.mean(self.values(label, "sum_mbps")),
+            **fields,
         )
 
 
 class Cell(NamedTuple):
-    """A point of a sweep's grid. A lone comparison is shown as one cell without keywords."""
+    """A point of a sweep's grid, or a task of a suite. A lone comparison is shown as one cell without keywords."""
 
     keywords: dict[str, Any]
     comparison: Results
+
+    @property
+    def name(self) -> str:
+        return str(self.keywords.get(TASK) or ", ".join(f"{key}={value}" for key, value in self.keywords.items()))
+
+
+def is_suite(cells: Sequence[Cell]) -> bool:
+    return TASK in cells[0].keywords
+
+
+def score(cells: Sequence[Cell], policy: str, to: str | None = None, metric: str = "reward") -> Estimate | None:
+    """The geometric mean of the cells' ratios, or None if any of them has none."""
+    if any(cell.comparison.ratio(policy, to, metric) is None for cell in cells):
+        return None
+    pairs = [map(np.atleast_2d, cell.comparison.paired(policy, to, metric)) for cell in cells]
+    return intervals.geometric_mean_ratio(*zip(*pairs, strict=True))
+
+
+def _mean_profile(profiles: list[Profile]) -> Profile:
+    latencies_ms = [profile.latency_ms for profile in profiles if profile.latency_ms]
+    return Profile(
+        epochs_apart=profiles[0].epochs_apart,
+        throughput_mbps=np.mean([profile.throughput_mbps for profile in profiles], axis=0).tolist(),
+        latency_ms=np.mean(latencies_ms, axis=0).tolist() if latencies_ms else [],
+    )

@@ -1,0 +1,86 @@
+"""What becomes of the demand that has a path: where it is lost, and how much of the rest needs no link in space.
+
+Fair sharing stops a pair at the first thing on its path that fills, and that thing is charged with what the pair loses.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from islgym.support import Bools, Floats, Ints, kernel
+from islgym.traffic.routes import FULL, Routes
+from islgym.traffic.sharing import DOWN, UP
+
+
+class Losses(NamedTuple):
+    """The two losses and the demand without a path add up to all that is not delivered."""
+
+    at_ground_mbps: float  # at a satellite whose uplinks, or whose downlinks, are full
+    in_links_mbps: float  # at a full link in space
+    local_mbps: float  # delivered through one satellite
+
+
+def losses(routes: Routes) -> Losses:
+    network = routes.network
+    demand_mbps = routes.ground.demand.mbps
+    sites = len(demand_mbps)
+    has_path = routes.paths.last[:, :sites] >= 0
+    wanted_mbps = demand_mbps.T * has_path / len(routes.parts)
+    satellites = len(network.arcs.sender)
+    links = coo_array((np.ones(len(network.pairs)), tuple(network.pairs.T)), shape=(satellites, satellites))
+    piece = connected_components(links, directed=False)[1]
+    carried_mbps = np.zeros((satellites, 2))
+    sums = np.zeros(3)
+    for part in routes.parts:
+        paths = part.paths
+        shares = part.shares
+        is_open = carried_mbps < FULL * network.ground_mbps
+        joined = _joined(routes.ground.bounds, routes.ground.in_view, piece, is_open)
+        sums += _charge(
+            network.arcs.sender, paths.port, paths.last, shares.level, shares.filled_at, wanted_mbps, joined
+        )
+        carried_mbps += shares.carried_mbps[:, UP:]
+    return Losses(*sums.tolist())
+
+
+def _joined(bounds: Ints, in_view: Ints, piece: Ints, is_open: Bools) -> Bools:
+    """By [target, source], whether one piece of the network still has both an uplink and a downlink for a pair."""
+    site = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    reaches = np.zeros((2, len(bounds) - 1, piece.max() + 1), np.float32)
+    for way in (UP, DOWN):
+        usable = is_open[in_view, way]
+        reaches[way, site[usable], piece[in_view[usable]]] = 1
+    return np.asarray(reaches[DOWN] @ reaches[UP].T > 0)
+
+
+@kernel
+def _charge(
+    sender: Ints, port: Ints, last: Ints, level: Floats, filled_at: Floats, wanted_mbps: Floats, joined: Bools
+) -> tuple[float, float, float]:
+    """The `Losses` of one part. A pair that finds every way full is lost in the links if the ground had room for it."""
+    ports = sender.shape[1]
+    at_ground = 0.0
+    in_links = 0.0
+    local = 0.0
+    for target in range(len(wanted_mbps)):
+        for source in range(len(wanted_mbps)):
+            wanted = wanted_mbps[target, source]
+            satellite = np.int64(last[target, source])
+            if satellite < 0:
+                share = 0.0
+                ground_is_full = not joined[target, source]
+            else:
+                share = level[satellite, source]
+                local += wanted * share * (port[satellite, source] == ports)
+                ground_is_full = filled_at[satellite, ports + 1] <= share
+                if not ground_is_full:
+                    while port[satellite, source] < ports:
+                        satellite = np.int64(sender[satellite, port[satellite, source]])
+                    ground_is_full = filled_at[satellite, ports] <= share
+            if ground_is_full:
+                at_ground += wanted * (1 - share)
+            else:
+                in_links += wanted * (1 - share)
+    return at_ground, in_links, local
