@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint
 LOWEST := .venv-rllib
 INSTALL_LOWEST := $(LOWEST)/bin/python -m pip install --disable-pip-version-check --constraint constraints-lowest.txt
 QUICK_TESTS := -m pytest -m "not slow" --numprocesses auto --maxprocesses 4 --dist loadfile
-SUPPORTED := islgym supports Python 3.11 to 3.14, on Linux (also under WSL) and on Macs with Apple silicon.
+SUPPORTED := islgym supports Python 3.11.5 to 3.14, on Linux (also under WSL) and on Macs with Apple silicon and macOS 14 or later.
 DEMO_RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 .DEFAULT_GOAL := help
@@ -65,8 +65,9 @@ leaderboard: $(VENV)/.installed
 
 # Elsewhere torch has no wheels, and pip's own message would not say why.
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14) and "$(SUPPORTED) This is Python %d.%d: try make PYTHON=python3.13" % sys.version_info[:2])'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11, 5) <= sys.version_info < (3, 15) and "$(SUPPORTED) This is Python %d.%d.%d: try make PYTHON=python3.13" % sys.version_info[:3])'
 	@$(PYTHON) -c 'import platform, sys; sys.exit((sys.platform, platform.machine()) == ("darwin", "x86_64") and "$(SUPPORTED) This Python is for Intel Macs.")'
+	@$(PYTHON) -c 'import platform, sys; sys.exit(int(platform.mac_ver()[0].partition(".")[0] or 14) < 14 and "$(SUPPORTED) This macOS is older.")'
 	$(PYTHON) -m venv $(VENV)
 
 # torch goes first, so that a build of it that is installed already, such as a CPU one, is the one that stays.

@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+from collections import Counter
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -14,13 +15,14 @@ from islgym_agents.runs.folder import POLICY_FILES
 LAYERS = {
     "islgym": "support scenario orbits physics matching sites traffic episodes objectives simulation observation "
     "output envs",
-    "islgym_baselines": "",
+    "islgym_baselines": "solvers matcher forms rates traffic search bounds replay registry",
     "islgym_agents": "recipes networks envs policies runs learning",
     "islgym_experiments": "jobs results naming reports exports comparing tuning paper benchmark commands cli",
 }
 PACKAGES = list(LAYERS)
 # Slow to import, so they are no part of their folder's surface, and are imported where they are used.
 ON_DEMAND = ("islgym.orbits.elements", "islgym.orbits.constellation", "islgym.output.pictures")
+MOST_FILES = 16
 LANES = "islgym.support.lanes"  # its names are too short to stand among others
 
 
@@ -52,7 +54,7 @@ def module_of(file, package):
     return ".".join([package, *relative.parts]).removesuffix(".__init__")
 
 
-@pytest.mark.parametrize("package", [package for package in PACKAGES if LAYERS[package]])
+@pytest.mark.parametrize("package", PACKAGES)
 def test_a_folder_imports_only_earlier_ones(package):
     order = LAYERS[package].split()
     for file, name in imports_of(package):
@@ -81,8 +83,19 @@ def test_the_reader_of_element_files_knows_nothing_of_planes_and_shells():
 
 
 def test_only_the_agents_know_the_files_of_a_run():
-    for file in Path(find_spec("islgym_experiments").origin).parent.rglob("*.py"):
-        assert not [name for name in POLICY_FILES if name in file.read_text(encoding="utf-8")], file
+    def naming_them(package):
+        files = Path(find_spec(package).origin).parent.rglob("*.py")
+        names = (*POLICY_FILES, "POLICY_FILES", "CHECKPOINT_FILE", "RECIPE_FILE", "SETTINGS_FILE")
+        return [file.name for file in files if any(name in file.read_text(encoding="utf-8") for name in names)]
+
+    assert "folder.py" in naming_them("islgym_agents")
+    assert naming_them("islgym_experiments") == []
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_no_folder_is_a_heap_of_loose_files(package):
+    folders = Counter(file.parent for file in Path(find_spec(package).origin).parent.rglob("[!_]*.py"))
+    assert [folder for folder, files in folders.items() if files > MOST_FILES] == []
 
 
 @pytest.mark.parametrize("package", PACKAGES)

@@ -31,6 +31,7 @@ def python_of(page):
     return script
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, page in PAGES.items() if python_of(page)])
 def test_the_code_runs(name, tmp_path):
     (tmp_path / "page.py").write_text(python_of(PAGES[name]), encoding="utf-8")

@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -23,7 +24,7 @@ _WITH_A_DEMAND_FILE = {
 }
 
 
-def changed(base: Keywords, given: Keywords) -> dict[str, Any]:
+def changed(base: Keywords, given: Keywords, from_file: bool = False) -> dict[str, Any]:
     """The keywords of `base` with those that are `given`. They are yet to be checked."""
     keywords = {**base, **given}
     fitting: dict[str, Any] = _inherited_phasing(keywords)
@@ -36,7 +37,10 @@ def changed(base: Keywords, given: Keywords) -> dict[str, Any]:
     if "terminals" in given and not is_set(given["terminals"]):
         fitting["failed_terminals"] = 0.0
     keywords = {**base, **fitting, **given}
-    _refuse_ignored(keywords, given)
+    if mistake := _ignored(keywords, given):
+        if not from_file:
+            raise InputError(mistake)
+        warnings.warn(mistake, stacklevel=1)  # a stored file must go on opening
     return keywords
 
 
@@ -81,7 +85,7 @@ def _inherited_phasing(keywords: Keywords) -> dict[str, int]:
         return {}
 
 
-def _refuse_ignored(keywords: Keywords, given: Keywords) -> None:
+def _ignored(keywords: Keywords, given: Keywords) -> str | None:
     """A stored spec or command spells out its id's shell, so only a shell that no id has is surely a mistake."""
     if is_set(keywords.get("elements")):
         ignored = set(WALKER_KEYWORDS)
@@ -91,11 +95,12 @@ def _refuse_ignored(keywords: Keywords, given: Keywords) -> None:
         ignored = {key for key in WALKER_KEYWORDS if tables and all(key in table for table in tables)}
         cause = "each table of shells has its own. Change it there, or give shells=None"
     else:
-        return
+        return None
     if given.keys() >= set(WALKER_KEYWORDS):
-        return
+        return None
     wanted = [key for key in WALKER_KEYWORDS if key in ignored and key in given]
     shell = validated(Shell, {key: keywords[key] for key in WALKER_KEYWORDS if key in keywords})
     usual = (Shell().model_dump() | preset for preset in PRESETS.values())
-    if not any(all(getattr(shell, key) == each[key] for key in wanted) for each in usual):
-        raise InputError(f"{', '.join(wanted)}: would be ignored, since {cause}.")
+    if any(all(getattr(shell, key) == each[key] for key in wanted) for each in usual):
+        return None
+    return f"{', '.join(wanted)}: has no effect, since {cause}."

@@ -85,5 +85,5 @@ def _read_file(path: Path) -> dict[str, Any]:
             keywords[key] = path.parent / expand_home(Path(name))
     base = str(keywords.pop("base", DEFAULT_ID))
     if former := _FORMER_IDS.get(base.lower().removeprefix("islgym/")):
-        return changed(PRESETS[former[0]] | {"polar_angle_deg": former[1]}, keywords)
-    return changed(_keywords_of(base), keywords)
+        return changed(PRESETS[former[0]] | {"polar_angle_deg": former[1]}, keywords, from_file=True)
+    return changed(_keywords_of(base), keywords, from_file=True)

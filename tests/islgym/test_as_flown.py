@@ -3,14 +3,11 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from stable_baselines3.common import env_checker
 
 import islgym
 from islgym.physics import LIGHT_M_S, POSITION, links_of
-from islgym.scenario import SUITE
 from islgym.traffic import DOWN, UP
 
 SMALL = "islgym/MeshSmall-v0"
@@ -177,14 +174,6 @@ def test_a_lasers_doppler_shift_is_at_its_own_wavelength():
         at = np.array(simulator.ephemeris())[..., :3]
         fastest_m_s.append(np.ptp(np.linalg.norm(at[:, ends[:, 0]] - at[:, ends[:, 1]], axis=2), axis=0).max() / 0.01)
     assert 1400 < fastest_m_s[0] < 1551 < fastest_m_s[1]
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("name", [SMALL, *SUITE[1:-1], pytest.param(SUITE[-1], marks=pytest.mark.slow)])
-def test_both_checkers_pass(name):
-    env = gym.make(name, epochs=3, link_values=name == SMALL)
-    check_env(env.unwrapped, skip_render_check=True)
-    env_checker.check_env(env)
 
 
 def valued(name, seed=0, **keywords):

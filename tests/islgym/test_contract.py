@@ -7,7 +7,11 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import islgym
 
-IDS = [name for name in gym.registry if name.startswith("islgym/")]
+IDS = [
+    pytest.param(name, marks=[pytest.mark.slow] * ("Starlink" in name or "Kuiper" in name))
+    for name in gym.registry
+    if name.startswith("islgym/")
+]
 
 
 @pytest.mark.parametrize("name", IDS)

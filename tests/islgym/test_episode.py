@@ -34,7 +34,7 @@ def test_splits_share_no_instant(epochs):
 def test_test_episodes_are_fixed(by_weight):
     """If this changes, published results no longer hold: the id needs a new version."""
     env = LinkEnv(split="test")
-    observation, _ = env.reset()
+    observation, _ = env.reset(seed=0)
     assert env.step(by_weight(observation))[1] == pytest.approx(515.40157902, rel=1e-9)
 
 

@@ -57,6 +57,7 @@ def test_weights_matching_and_rates_are_the_papers(case, paper, by_weight, links
         assert (reward < info["interference_free_mbps"] * (1 - 1e-6)) == env.scenario.interference
 
 
+@pytest.mark.slow
 def test_the_papers_own_constellation(paper):
     simulator = islgym.Simulator()
     slow = paper(simulator.scenario, simulator.episode.placement.phases_rad)

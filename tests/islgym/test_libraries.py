@@ -1,7 +1,5 @@
 """What Gymnasium and the libraries on top of it expect of seeds, specs and keywords."""
 
-import warnings
-
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -16,12 +14,6 @@ def first(env, **options):
     return env.reset(**options)[0]["satellites"].tolist()
 
 
-def test_the_test_split_begins_with_episode_0_even_if_its_generator_was_read():
-    env = islgym.make(SMALL, split="test", epochs=7)
-    assert env.unwrapped.np_random is not None
-    assert first(env) == first(islgym.make(SMALL, split="test"), seed=0)
-
-
 def test_a_generator_that_the_user_sets_draws_the_episodes():
     envs = [islgym.make(SMALL, split="test") for _ in range(2)]
     for env in envs:
@@ -29,13 +21,24 @@ def test_a_generator_that_the_user_sets_draws_the_episodes():
     assert first(envs[0]) == first(envs[1]) != first(envs[1], seed=0)
 
 
-def test_unseeded_copies_of_the_test_split_are_warned_of():
-    one, two, three = (islgym.make(SMALL, split="test", epochs=9) for _ in range(3))
-    with warnings.catch_warnings(action="error"):
-        one.reset()
-        two.reset(seed=1)
-    with pytest.warns(UserWarning, match="all play the same episodes"):
-        three.reset()
+@pytest.mark.parametrize("split", ["validation", "test"])
+def test_unseeded_copies_play_different_episodes(split):
+    assert first(islgym.make(SMALL, split=split)) != first(islgym.make(SMALL, split=split))
+
+
+def test_every_entry_of_info_has_a_dtype_for_torchrl():
+    env = islgym.make("islgym/MeshSmall-v0", link_values=True)
+    for info in (env.reset(seed=0)[1], env.step(np.ones(env.action_space.shape))[4]):
+        assert {value.dtype.kind for value in info.values()} == {"f", "i"}
+
+
+def test_a_spec_with_a_named_objective_can_be_json(tmp_path, monkeypatch):
+    (tmp_path / "doubling.py").write_text("def twice(outcome):\n    return 2 * outcome.sum_mbps\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    env = gym.make(EnvSpec.from_json(islgym.make(SMALL, objective="doubling:twice").spec.to_json()))
+    env.reset(seed=0)
+    _, reward, _, _, info = env.step(np.ones(200))
+    assert reward == 2 * info["sum_mbps"] > 0
 
 
 def test_the_seed_is_kept_through_an_unseeded_reset():
@@ -79,3 +82,15 @@ def test_a_policy_that_returns_no_pair_is_named():
 
     with pytest.raises(islgym.InputError, match=r"Careless\.predict must return a pair"):
         next(islgym.rollout(islgym.make(SMALL), Careless(), 0))
+
+
+def test_an_element_file_gets_the_polar_angle_that_suits_it(tmp_path):
+    rows = [f"S{n},{n + 1},2026-01-01T00:00:00,13.1,0.0001,88,{n // 40 * 15},0,{n % 40 * 9},0" for n in range(480)]
+    names = "OBJECT_NAME,NORAD_CAT_ID,EPOCH,MEAN_MOTION,ECCENTRICITY,INCLINATION,RA_OF_ASC_NODE,ARG_OF_PERICENTER"
+    (tmp_path / "dense.csv").write_text("\n".join([f"{names},MEAN_ANOMALY,BSTAR", *rows]))
+    found, given = (
+        islgym.Simulator("Iridium-v1", elements=tmp_path / "dense.csv", **more)
+        for more in ({}, {"polar_angle_deg": 101})
+    )
+    assert 93 <= found.scenario.polar_angle_deg <= 97 and given.scenario.polar_angle_deg == 101
+    assert found.rates(found.greedy()).sum_mbps > 2 * given.rates(given.greedy()).sum_mbps

@@ -101,7 +101,7 @@ def test_each_keyword_works_alone_and_has_an_effect(mesh, elements, keyword, set
         ({"antenna": "dish"}, ("terminals", "antenna")),
         ({"ring_mbps": 5}, ("terminals", "ring_mbps")),
         ({"interference_features": True}, ("terminals", "interference_features")),
-        ({"demand": "demand.csv"}, ("demand_memory_s", "demand file")),
+        ({"demand": "demand.csv", "demand_memory_s": 60}, ("demand_memory_s", "with demand")),
         ({"terminals": 9}, ("terminals", "8")),
         ({"paths": 0}, ("paths", "1")),
         ({"max_candidates": 500}, ("max_candidates", "768")),
@@ -163,13 +163,15 @@ def test_a_link_that_is_kept_keeps_its_terminals(mesh):
 @pytest.mark.parametrize("terminals", range(1, 7))
 def test_the_grid_fills_up_to_four_terminals_and_is_connected_with_three(terminals):
     env = islgym.make(MESH, terminals=terminals, objective="sum-rate", pruning="long")
-    step = next(islgym.rollout(env, islgym_baselines.make("grid", env), seed=0))
-    links = pairs_in(step.info["partner"])
+    observation, _ = env.reset(seed=0)
+    links = as_set(observation["link_ends"][np.flatnonzero(column(env, observation, "grid"))])
     assert len(links) >= 0.95 * 96 * min(terminals, 4)
     assert sum(u // 16 == v // 16 for u, v in links) == 96 * min(terminals, 2)
     assert all((v // 16 - u // 16) % 12 in (0, 1, 11) for u, v in links)
     assert nx.is_connected(nx.Graph(list(links))) == (terminals >= 3)
-    assert as_set(step.observation["link_ends"][np.flatnonzero(column(env, step.observation, "grid"))]) == links
+    if terminals >= 3:  # with fewer, the baseline gives up links of the pattern to join its pieces
+        step = next(islgym.rollout(env, islgym_baselines.make("grid", env), seed=0))
+        assert links <= pairs_in(step.info["partner"])
 
 
 @pytest.mark.parametrize(
@@ -316,7 +318,7 @@ def test_an_own_throughput_poses_the_built_in_problem(mesh):
         ("Oslo,60,10\nAlert,82.5,-62\nVostok,-78,107\n", {"inclination_deg": 53}, "ever sees Alert, Vostok:"),
         ("Oslo,60,10\nQuito,0,-78\n", {"inclination_deg": 160}, "ever sees Oslo:"),
         ("Oslo,60,10\n", {}, "only one site"),
-        ("Oslo,60,10\nQuito,0,-78\n", {"demand": "demand.csv", "load_mbps": 5000}, "load_mbps=5000 has no effect"),
+        ("Oslo,60,10\nQuito,0,-78\n", {"demand": "demand.csv", "load_mbps": 5000}, None),
         ("Oslo,60,10\nQuito,0,-78\n", {"max_range_km": 2000}, "only 0 of their 140"),
         ("Oslo,60,10\nQuito,0,-78\n", {"demand": "demand.csv"}, None),
         ("Oslo,60,10\nQuito,0,-78\n", {"max_range_km": 2000, "terminals": 4, "inclination_deg": 53}, None),

@@ -93,10 +93,10 @@ def test_an_object_with_state_serves_too():
 
 @pytest.mark.parametrize("value", [float("nan"), -np.inf, None, "3", np.ones(2)])
 def test_a_function_must_give_one_finite_number(value):
-    env = islgym.make(SMALL, objective=lambda _: value)
+    env = islgym.make(SMALL, objective=lambda outcome: 0.0 if outcome.links_made else value)
     env.reset(seed=0)
     with pytest.raises(InputError, match="must return one finite number"):
-        env.step(ONES)
+        env.step(-ONES)
     assert env.unwrapped.simulator.epoch == 0
 
 

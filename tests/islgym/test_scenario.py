@@ -58,7 +58,9 @@ def test_keywords_override_a_file_which_overrides_its_base(tmp_path):
 def test_spaces_copied_from_a_page_count_as_spaces_but_not_in_a_path(tmp_path):
     text = "\xa0planes\xa0=\u202f5\xa0# it's five\nelements =\xa0'my\xa0sats.tle'\u3000\n"
     (tmp_path / "mine.toml").write_text(text, encoding="utf-8")
-    assert load_scenario(tmp_path / "mine.toml") == Scenario(planes=5, elements=tmp_path / "my\xa0sats.tle")
+    with pytest.warns(UserWarning, match="planes: has no effect"):
+        scenario = load_scenario(tmp_path / "mine.toml")
+    assert scenario == Scenario(planes=5, elements=tmp_path / "my\xa0sats.tle", polar_angle_deg=None)
 
 
 @pytest.mark.parametrize("key", ["elements", "sites", "demand"])
@@ -66,7 +68,7 @@ def test_the_word_none_names_no_file(tmp_path, key):
     (tmp_path / "without.toml").write_text(f'{key} = "none"')
     (tmp_path / "with.toml").write_text(f'{key} = "mine.csv"')
     assert load_scenario(tmp_path / "without.toml") == Scenario()
-    assert load_scenario(tmp_path / "with.toml", **{key: "None"}) == Scenario()
+    assert load_scenario(tmp_path / "with.toml", **{key: "None"}, polar_angle_deg=100) == Scenario()
 
 
 def test_a_tilde_is_a_home_folder_only_if_there_is_one(tmp_path, monkeypatch):
