@@ -13,7 +13,7 @@ from islgym_agents.networks.mesh import MeshNetwork
 from islgym_agents.networks.message_passing import MessageNetwork
 from islgym_agents.networks.traffic import TrafficNetwork
 from islgym_agents.policies.own_network import Arguments, Network, as_call, imported, with_arguments
-from islgym_agents.recipes.recipe import NETWORK_KEYWORDS, Recipe, Settings
+from islgym_agents.recipes.recipe import Recipe, Settings
 
 
 class Design(Settings):
@@ -37,7 +37,7 @@ class Design(Settings):
                 TrafficNetwork if has_rings else MeshNetwork, satellite_features=self.satellite_features, **size
             )
         elif self.network is None:
-            size = self.recipe.model_dump(include=set(NETWORK_KEYWORDS))
+            size = self.recipe.model_dump(include={"width", "rounds", "drift", "loss_formula"})
             network = partial(MessageNetwork, satellite_features=self.satellite_features, **size)
         else:
             network = self.own_network(network)
