@@ -33,6 +33,7 @@ from islgym.traffic import (
     ports_in_turn,
     ring_pairs,
     ring_rates_mbps,
+    tie_break_s,
 )
 
 MEASURES = ("throughput_mbps", "delivered_share", "latency_ms", "stretch", "hops", "no_path_share")
@@ -112,7 +113,7 @@ class Epoch:
             ports = ports_in_turn(pairs, len(self.start))
         else:
             ports = np.concatenate((side_of(ends), self._ring_ports))
-        arcs = make_arcs(self.start, pairs, ports, mbps, 8e-6 * self.scenario.packet_bytes)
+        arcs = make_arcs(self.start, pairs, ports, mbps, 8e-6 * self.scenario.packet_bytes, tie_break_s(self.scenario))
         return Network(ends, pairs, ports, arcs, self.scenario.ground_mbps or math.inf)
 
     def route(self, ends: Ints, mbps: Floats, fewer: Routes | None = None) -> Routes:

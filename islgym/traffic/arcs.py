@@ -1,11 +1,12 @@
 """The network in space as routing reads it. An *arc* is one direction of a link, and enters a satellite by a *port*."""
 
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from islgym.physics import LIGHT_M_S, PLANE, POSITION, ROLL, distance_m
-from islgym.scenario import Scenario
+from islgym.scenario import PRESETS, Scenario
 from islgym.support import Floats, Ints, formula, kernel
 
 AHEAD, BEHIND = 2, 3  # the ports of the ring. Ports 0 and 1 are the two sides.
@@ -14,13 +15,11 @@ AGAINST_MOTION_S = 1e-9  # settles the tie between the two ways round a plane
 LONGEST_SENDING_S = 1e6  # so that a link of almost no rate does not drown the other delays in rounding
 TIE_BREAK_S = 1e-12  # far more than rounding, and no more than 0.3 mm of light
 PRIME = 2**31 - 1
-# The released ids leave other ties to rounding, so that they keep their numbers. These keywords tell their networks.
-NETWORK_KEYWORDS = ("planes", "sats_per_plane", "altitude_km", "phasing", "max_range_km", "terminals")
-RELEASED_NETWORKS = {
-    (12, 16, 1200, 7, 5400, 4),  # Mesh-v0
-    (7, 20, 600, None, 5000, None),  # Traffic-v0
-    (72, 22, 550, None, 5000, None),  # StarlinkTraffic-v0
-}
+# The networks of these ids leave other ties to rounding, so that they keep their released numbers.
+RELEASED = [Scenario(**PRESETS[f"islgym/{name}-v0"]) for name in ("Mesh", "Traffic", "StarlinkTraffic")]
+_network = attrgetter(
+    "planes", "sats_per_plane", "altitude_km", "phasing", "shells", "max_range_km", "terminals", "internet_share"
+)
 
 
 class Arcs(NamedTuple):
@@ -34,14 +33,11 @@ class Arcs(NamedTuple):
 
 def tie_break_s(scenario: Scenario) -> float:
     """A symmetric shell has routes of equal length. A fixed share of this on each arc's delay decides between them."""
-    network = tuple(getattr(scenario, keyword) for keyword in NETWORK_KEYWORDS)
-    return 0.0 if network in RELEASED_NETWORKS else TIE_BREAK_S
+    return 0.0 if _network(scenario) in map(_network, RELEASED) else TIE_BREAK_S
 
 
 @kernel
-def make_arcs(
-    positions: Floats, pairs: Ints, ports: Ints, mbps: Floats, packet_megabits: float, tie_s: float = 0.0
-) -> Arcs:
+def make_arcs(positions: Floats, pairs: Ints, ports: Ints, mbps: Floats, packet_megabits: float, tie_s: float) -> Arcs:
     """Of links between (n, 2) satellites, with the port of each end and the rate that it sends."""
     highest = 0
     for link in range(len(ports)):

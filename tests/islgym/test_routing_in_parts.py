@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 import islgym
 from islgym import Simulator
 from islgym.physics import POSITION
-from islgym.traffic import DOWN, UP
+from islgym.scenario import PRESETS
+from islgym.traffic import DOWN, UP, tie_break_s
 
 MESH = "islgym/Mesh-v0"
 LIGHT_M_S = 299_792_458.0
@@ -137,6 +138,27 @@ def test_flow_is_conserved_and_nothing_is_over_capacity(mesh, keywords, seed):
     assert load_mbps.min() > -1e-6 and load_mbps.max() <= 10_000 * (1 + 1e-9)
     assert max(up_mbps.max(), down_mbps.max()) <= (keywords["ground_mbps"] or np.inf) * (1 + 1e-9)
     assert (routes.delivered_mbps <= routes.demand_mbps * (1 + 1e-9)).all()
+
+
+@pytest.mark.parametrize("phasing", [0, 3])
+def test_a_millimetre_of_altitude_does_not_choose_between_equal_routes(phasing):
+    """Each satellite is linked to its first and second neighbours in the plane, and 1 + 2 slots are as far as 2 + 1."""
+    own = np.arange(192)
+    ahead = [own // 24 * 24 + (own + slots) % 24 for slots in (1, 2)]
+    pairs = np.vstack([np.column_stack([own, other]) for other in ahead])
+    throughputs_mbps = []
+    for altitude_km in (1200, 1200.000001, 1200.000002):
+        simulator = Simulator(MESH, planes=8, sats_per_plane=24, phasing=phasing, altitude_km=altitude_km)
+        simulator.reset(0)
+        throughputs_mbps.append(simulator.route(pairs).throughput_mbps)
+    assert throughputs_mbps == pytest.approx([throughputs_mbps[0]] * 3, rel=1e-9)
+
+
+def test_only_the_released_networks_leave_ties_to_rounding():
+    about_traffic = [name for name, keywords in PRESETS.items() if "objective" in keywords]
+    released = [name for name in about_traffic if not tie_break_s(islgym.load_scenario(name))]
+    assert released == ["islgym/Traffic-v0", "islgym/StarlinkTraffic-v0", MESH]
+    assert tie_break_s(islgym.load_scenario(MESH, max_range_km=6000)) > 0
 
 
 def test_sites_without_demand_change_nothing(tmp_path):
