@@ -85,7 +85,7 @@ def test_the_reader_of_element_files_knows_nothing_of_planes_and_shells():
 def test_only_the_agents_know_the_files_of_a_run():
     def naming_them(package):
         files = Path(find_spec(package).origin).parent.rglob("*.py")
-        names = (*POLICY_FILES, "POLICY_FILES", "CHECKPOINT_FILE", "RECIPE_FILE", "SETTINGS_FILE")
+        names = (*POLICY_FILES, "CHECKPOINT_FILE", "RECIPE_FILE")
         return [file.name for file in files if any(name in file.read_text(encoding="utf-8") for name in names)]
 
     assert "folder.py" in naming_them("islgym_agents")

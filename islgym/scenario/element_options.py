@@ -23,7 +23,7 @@ class ElementOptions(BaseModel):
     )
     start_time: datetime | None = Field(
         default=None,
-        description="When every episode of an element file starts (ISO 8601, UTC unless it has an offset). "
+        description="When the test episodes of an element file start (ISO 8601, UTC unless it has an offset). "
         "None draws seeded times near the file's epoch.",
     )
     keep: tuple[Keepable, ...] = Field(

@@ -34,6 +34,8 @@ def changed(base: Keywords, given: Keywords, from_file: bool = False) -> dict[st
         fitting["shells"] = None
         if str(keywords.get("antenna", "butler")).strip().lower() in ("butler", "dipole"):
             fitting["polar_angle_deg"] = None
+    if is_set(given.get("start_time")) and not is_set(base.get("start_time")) and base.get("split", "train") == "train":
+        fitting["split"] = "test"  # the one whose episodes start at that time
     if "terminals" in given and not is_set(given["terminals"]):
         fitting["failed_terminals"] = 0.0
     keywords = {**base, **fitting, **given}

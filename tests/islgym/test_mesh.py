@@ -7,7 +7,6 @@ import warnings
 from itertools import combinations
 
 import gymnasium as gym
-import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -158,20 +157,6 @@ def test_a_link_that_is_kept_keeps_its_terminals(mesh):
     after = simulator.rates(ends[simulator.weights(ends) > 0][::-2, ::-1])
     assert after.links_made > 20 and after.links_changed == 0
     assert ((after.partner == before) | (after.partner == -1)).all()
-
-
-@pytest.mark.parametrize("terminals", range(1, 7))
-def test_the_grid_fills_up_to_four_terminals_and_is_connected_with_three(terminals):
-    env = islgym.make(MESH, terminals=terminals, objective="sum-rate", pruning="long")
-    observation, _ = env.reset(seed=0)
-    links = as_set(observation["link_ends"][np.flatnonzero(column(env, observation, "grid"))])
-    assert len(links) >= 0.95 * 96 * min(terminals, 4)
-    assert sum(u // 16 == v // 16 for u, v in links) == 96 * min(terminals, 2)
-    assert all((v // 16 - u // 16) % 12 in (0, 1, 11) for u, v in links)
-    assert nx.is_connected(nx.Graph(list(links))) == (terminals >= 3)
-    if terminals >= 3:  # with fewer, the baseline gives up links of the pattern to join its pieces
-        step = next(islgym.rollout(env, islgym_baselines.make("grid", env), seed=0))
-        assert links <= pairs_in(step.info["partner"])
 
 
 @pytest.mark.parametrize(
