@@ -10,16 +10,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from islgym.episodes import Episode
 from islgym.output.frames import earth_angle_rad, instant, turned
-from islgym.output.loads import loads, shows_traffic, site_demand_mbps
+from islgym.output.ground import placed_sites, site_demand_mbps
+from islgym.output.loads import loads, shows_traffic
 from islgym.physics import HORIZON
 from islgym.simulation import Simulator, Snapshot
+from islgym.sites import Sites
 from islgym.traffic import EARTH_TURN_RAD_S
 
 Packet = dict[str, Any]
 Colour = tuple[int, int, int, int]
 
-_SAMPLE_S, _DEGREE = 60.0, 5  # Cesium interpolates between positions with a polynomial of this degree
+_SAMPLE_S = 60.0
+_DEGREE = 5  # Cesium interpolates between positions with a polynomial of this degree
 _SAMPLES_IN_PACKET = 64
 _NAMED_SITES = 10
 _LABEL = {
@@ -29,8 +33,13 @@ _LABEL = {
     "horizontalOrigin": "LEFT",
     "eyeOffset": {"cartesian": [0, 0, -1e6]},  # in front of the links
 }
-_WORKING, _BROKEN, _SITE = (255, 255, 255, 255), (110, 110, 110, 255), (40, 230, 200, 255)
-_LINK, _RING, _IDLE = (255, 170, 40, 255), (70, 120, 255, 255), (170, 110, 255, 255)
+_WORKING = (255, 255, 255, 255)
+_BROKEN = (110, 110, 110, 255)
+_SITE = (40, 230, 200, 255)
+_GATEWAY = (255, 110, 220, 255)
+_LINK = (255, 170, 40, 255)
+_RING = (70, 120, 255, 255)
+_IDLE = (170, 110, 255, 255)
 _LOADS = ((200, 215, 235, 90), (255, 240, 140, 200), (255, 200, 60, 230), (255, 130, 30, 255), (255, 40, 60, 255))
 
 
@@ -46,7 +55,8 @@ class _Link(NamedTuple):
 def czml_packets(simulator: Simulator, shots: Iterable[Snapshot]) -> Iterator[Packet]:
     """The document of an episode's snapshots, from any one of them to the last."""
     shots = iter(shots)
-    first, scenario = next(shots), simulator.scenario
+    first = next(shots)
+    scenario = simulator.scenario
 
     def during(epoch: int, until: int) -> str:
         return "/".join(_iso(simulator, number * scenario.period_s) for number in (epoch, until))
@@ -73,10 +83,12 @@ def czml_packets(simulator: Simulator, shots: Iterable[Snapshot]) -> Iterator[Pa
         yield {"id": f"satellite/{satellite}", "name": name, "availability": whole, "point": point}
     yield from _positions(simulator, first)
     if shows_traffic(simulator):
-        yield from _sites(simulator)
+        yield from _ground(simulator.episode)
     up: dict[tuple[int, int], _Link] = {}
     for shot in chain([first], shots):
-        now, before, up = shot.epoch, up, {}
+        now = shot.epoch
+        before = up
+        up = {}
         for pair, kind, colour in _links(simulator, shot):
             link = before.pop(pair, _Link(kind, now, colour, now))
             if link.colour != colour:
@@ -109,17 +121,28 @@ def _positions(simulator: Simulator, first: Snapshot) -> Iterator[Packet]:
                 yield {"id": f"satellite/{satellite}", "position": position}
 
 
-def _sites(simulator: Simulator) -> Iterator[Packet]:
-    sites, demand_mbps = simulator.sites, site_demand_mbps(simulator)
+def _ground(episode: Episode) -> Iterator[Packet]:
+    sites = placed_sites(episode)
+    demand_mbps = site_demand_mbps(episode)
     named = np.argsort(-demand_mbps, kind="stable")[:_NAMED_SITES]
-    for site, name in enumerate(sites.names):
-        size = round(4 + 10 * math.sqrt(demand_mbps[site] / (demand_mbps.max() or 1)))
-        place = [float(sites.longitude_deg[site]), float(sites.latitude_deg[site]), 20e3]  # or the ground cuts its dot
-        packet: Packet = {"id": f"site/{site}", "name": name, "position": {"cartographicDegrees": place}}
-        packet["point"] = {"pixelSize": size, "color": {"rgba": _SITE}, "outlineWidth": 1}
+    for site, mbps in enumerate(demand_mbps):
+        size = round(4 + 10 * math.sqrt(mbps / (demand_mbps.max() or 1)))
+        packet = _dot("site", sites, site, size, _SITE)
         if site in named:
-            packet["label"] = _LABEL | {"text": name, "pixelOffset": {"cartesian2": [size / 2 + 3, 0]}}
+            packet["label"] = _LABEL | {"text": sites.names[site], "pixelOffset": {"cartesian2": [size / 2 + 3, 0]}}
         yield packet
+    if gateways := episode.gateways:
+        yield from (_dot("gateway", gateways, number, 8, _GATEWAY) for number in range(len(gateways.names)))
+
+
+def _dot(kind: str, sites: Sites, number: int, size: int, colour: Colour) -> Packet:
+    place = [float(sites.longitude_deg[number]), float(sites.latitude_deg[number]), 20e3]  # or the ground cuts it
+    return {
+        "id": f"{kind}/{number}",
+        "name": sites.names[number],
+        "position": {"cartographicDegrees": place},
+        "point": {"pixelSize": size, "color": {"rgba": colour}, "outlineWidth": 1},
+    }
 
 
 def _links(simulator: Simulator, shot: Snapshot) -> Iterator[tuple[tuple[int, int], str, Colour]]:

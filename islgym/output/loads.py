@@ -38,9 +38,3 @@ def loads(shot: Snapshot) -> Loads:
     load_mbps = np.zeros(whole.pairs.shape)
     load_mbps[np.append(up, np.ones(len(shot.rings), bool))] = routes.network.sent(routes.carried_mbps)
     return Loads(routes, whole.pairs, whole.sent(whole.arcs.mbps), load_mbps)
-
-
-def site_demand_mbps(simulator: Simulator) -> Floats:
-    """What each site asks to send and to receive when the episode begins."""
-    mbps = simulator.episode.demand().mbps
-    return np.asarray(mbps.sum(axis=0) + mbps.sum(axis=1))

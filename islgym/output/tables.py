@@ -8,6 +8,7 @@ import numpy as np
 
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.output.frames import earth_angle_rad, instant, latitude_longitude_deg, turned
+from islgym.output.ground import gateway_of, is_internet, path_between, placed_sites
 from islgym.output.loads import loads
 from islgym.physics import HORIZON, LIGHT_M_S, POSITION, RADIUS, beams_of_aims, best_aims, side_of
 from islgym.simulation import Snapshot
@@ -23,15 +24,8 @@ COLUMNS = (
     *("capacity_ab_mbps", "capacity_ba_mbps", "load_ab_mbps", "load_ba_mbps", "kind", "wait_s"),
 )
 ROUTE_COLUMNS = (
-    "epoch",
-    "time_s",
-    "time_utc",
-    "source",
-    "target",
-    "latency_ms",
-    "demand_mbps",
-    "delivered_mbps",
-    "path",
+    *("epoch", "time_s", "time_utc", "source", "target"),
+    *("latency_ms", "demand_mbps", "delivered_mbps", "path", "gateway", "mean_latency_ms"),
 )
 
 Row = dict[str, Any]
@@ -58,14 +52,16 @@ def link_rows(shot: Snapshot, rings: bool = False, traffic: bool = False) -> lis
 def route_rows(shot: Snapshot, pairs: Sequence[tuple[int, int]]) -> Iterator[Row]:
     """Those of ROUTE_COLUMNS that apply, for each pair of sites."""
     routes = loads(shot).routes
-    latency_ms = routes.latency_ms
+    mean_latency_ms = routes.latency_ms
     demand_mbps = routes.demand_mbps
     delivered_mbps = routes.delivered_mbps
     for pair in pairs:
         row: Row = {"source": shot.episode.sites.names[pair[0]], "target": shot.episode.sites.names[pair[1]]}
         row |= {"demand_mbps": float(demand_mbps[pair]), "delivered_mbps": float(delivered_mbps[pair])}
-        if path := routes.path(*pair):
-            row |= {"latency_ms": float(latency_ms[pair]), "path": " ".join(map(str, path))}
+        path = path_between(shot, routes, *pair)
+        if path.satellites:
+            row |= {"latency_ms": path.latency_ms, "path": " ".join(map(str, path.satellites))}
+            row |= {"gateway": path.gateway, "mean_latency_ms": float(mean_latency_ms[pair])}
         yield row
 
 
@@ -80,15 +76,19 @@ def when(shot: Snapshot) -> Row:
 def network_graph(shot: Snapshot, rings: bool, sites: bool, traffic: bool) -> "nx.Graph":
     import networkx as nx
 
-    positions, angle_rad = shot.ephemeris[0], earth_angle_rad(shot.episode, shot.time_s)
+    positions = shot.ephemeris[0]
+    angle_rad = earth_angle_rad(shot.episode, shot.time_s)
     frame = "ECI" if shot.episode.scenario.elements is None else "TEME"
     graph = nx.Graph(**when(shot), frame=frame, earth_angle_rad=angle_rad)
     position_m = positions[:, POSITION : POSITION + 3]
     nodes = {
         "name": np.array(shot.episode.orbits.names, object),
         "plane": shot.episode.orbits.plane,
+        "shell": shot.episode.orbits.shell,
         "working": positions[:, HORIZON] >= 0,
     }
+    if shot.episode.radio.terminals:
+        nodes["terminals"] = shot.episode.capacity
     nodes |= dict(zip(("x_km", "y_km", "z_km"), position_m.T / 1e3, strict=True))
     nodes["latitude_deg"], nodes["longitude_deg"] = latitude_longitude_deg(turned(position_m, -angle_rad))
     nodes["altitude_km"] = (positions[:, RADIUS] - EARTH_RADIUS_M) / 1e3
@@ -105,14 +105,17 @@ def _add_sites(graph: "nx.Graph", shot: Snapshot) -> None:
     sites = shot.episode.sites
     ground = shot.state.ground
     nodes = {"name": np.array(sites.names, object), "site": np.arange(len(sites.names))}
-    nodes |= dict(zip(("x_km", "y_km", "z_km"), ground.position_m.T / 1e3, strict=True))
-    nodes |= {"latitude_deg": sites.latitude_deg, "longitude_deg": sites.longitude_deg}
     nodes["demand_mbps"] = ground.demand.mbps.sum(axis=1)
     graph.add_nodes_from(zip(sites.names, _rows(nodes), strict=True))
+    places = dict(zip(("x_km", "y_km", "z_km"), ground.position_m.T / 1e3, strict=True))
+    places |= {"latitude_deg": sites.latitude_deg, "longitude_deg": sites.longitude_deg}
+    graph.add_nodes_from(zip(placed_sites(shot.episode).names, _rows(places), strict=False))
     mbps = shot.episode.scenario.ground_mbps or math.inf
     for satellite, site in np.argwhere(np.isfinite(ground.uplink_s)).tolist():
         delay_s = float(ground.uplink_s[satellite, site])
         link = {"kind": "ground", "distance_km": delay_s * LIGHT_M_S / 1e3, "delay_ms": 1e3 * delay_s, "wait_s": 0.0}
+        if is_internet(shot.episode, site):
+            link["gateway"] = gateway_of(shot, satellite).name
         graph.add_edge(sites.names[site], satellite, **link, capacity_ab_mbps=mbps, capacity_ba_mbps=mbps)
 
 

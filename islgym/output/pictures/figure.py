@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from islgym.matching import decode
 from islgym.output.frames import directions, earth_angle_rad, latitude_longitude_deg
-from islgym.output.loads import loads, shows_traffic, site_demand_mbps
-from islgym.output.pictures.marks import COLOURS, SATELLITE, Marks
+from islgym.output.ground import is_internet, path_between, placed_sites, site_demand_mbps
+from islgym.output.loads import loads, shows_traffic
+from islgym.output.pictures.marks import COLOURS, Marks
 from islgym.output.pictures.views import FlatMap, Globe, View
 from islgym.physics import find_candidates
 from islgym.simulation import Simulator, Snapshot
@@ -23,7 +24,8 @@ Pixels = NDArray[np.uint8]
 Route = tuple[int, int]  # from one site to another
 
 DPI = 120  # with the sizes of the views, it gives even numbers of pixels, as video codecs need
-_TITLE_IN, _SCALE_IN = 0.5, 0.62
+_TITLE_IN = 0.5
+_SCALE_IN = 0.62
 _RATE_COLOURS = ListedColormap(colormaps["inferno_r"](np.linspace(0.13, 0.75, 256)))
 _LOAD_COLOURS = LinearSegmentedColormap.from_list("load", ["#b4bcc8", "#f2c14e", "#f08a24", "#d63a3a", "#7a0f45"])
 
@@ -41,11 +43,14 @@ def draw(
     scale = ScalarMappable(*((Normalize(0, 1), _LOAD_COLOURS) if traffic else (_rate_range(simulator), _RATE_COLOURS)))
     shared = set.intersection(*({(a, b) for a, b in shot.ends.tolist()} for _, shot in panels))
 
-    (width_in, view_in), (columns, rows) = view.size_in, (1, len(panels)) if flat else (len(panels), 1)
+    width_in, view_in = view.size_in
+    columns = 1 if flat else len(panels)
+    rows = len(panels) // columns
     size_in = np.array([columns * width_in, rows * (_TITLE_IN + view_in) + _SCALE_IN])
     figure = Figure(tuple(size_in), DPI, facecolor="white")
     for number, (name, shot) in enumerate(panels):
-        left_in, top_in = number % columns * width_in, size_in[1] - number // columns * (_TITLE_IN + view_in)
+        left_in = number % columns * width_in
+        top_in = size_in[1] - number // columns * (_TITLE_IN + view_in)
         corner_in = np.array([left_in, top_in - _TITLE_IN - view_in]) + view.margins_in[0]
         box = np.array([corner_in, np.subtract(view.size_in, np.sum(view.margins_in, axis=0))]) / size_in
         marks = Marks(figure.add_axes(tuple(box.ravel())), view, shot.ephemeris[0], angle_rad)
@@ -53,12 +58,15 @@ def draw(
             title, facts = _draw_loads(marks, scale, simulator, shot, route)
         else:
             title, facts = _draw_rates(marks, scale, shot, shared if len(panels) > 1 else None)
+        if simulator.scenario.failed_terminals:
+            marks.draw_worn(shot.episode.capacity < simulator.radio.terminals)
         links = f"{len(shot.ends):,} links"
         if shot.idle.any():
             marks.draw_idle_links(shot.pairs[shot.idle])
             links += f" ({shot.idle.sum():,} in set-up)"
         summary = ", ".join([f"t = {shot.time_s:,.10g} s", links, *facts])
-        x, y = (left_in + width_in / 2) / size_in[0], (top_in - np.array([0.21, 0.41])) / size_in[1]
+        x = (left_in + width_in / 2) / size_in[0]
+        y = (top_in - np.array([0.21, 0.41])) / size_in[1]
         figure.text(x, y[0], f"{name}: {title}" if name else title, ha="center", size=12, parse_math=False)
         size = min(9, 128 * width_in / len(summary))  # so that a long line fits
         figure.text(x, y[1], summary, ha="center", size=size, color="#555555", parse_math=False)
@@ -85,7 +93,8 @@ def _draw_rates(
 ) -> tuple[str, list[str]]:
     """Links that are not among `shared` are outlined. Returns the title, and facts to go under it."""
     up = ~shot.idle
-    pairs, title = shot.pairs[up], _rate(shot.rate_mbps.sum())
+    pairs = shot.pairs[up]
+    title = _rate(shot.rate_mbps.sum())
     colours = scale.to_rgba(np.maximum(shot.rate_mbps[up].mean(axis=1), np.finfo(float).tiny))
     marks.draw_planes()
     if shared is None:
@@ -102,11 +111,12 @@ def _draw_loads(
     marks: Marks, scale: ScalarMappable, simulator: Simulator, shot: Snapshot, route: Route | None
 ) -> tuple[str, list[str]]:
     """Fuller links are wider and lie on top. Returns the title, and facts to go under it."""
-    found, measures = loads(shot), shot.state.traffic(shot.outcome)
+    found = loads(shot)
+    measures = shot.state.traffic(shot.outcome)
     order = np.argsort(found.share)
     order = order[~np.isin(order, np.flatnonzero(shot.idle))]
     marks.draw_links(found.pairs[order], scale.to_rgba(found.share[order]), width=0.6 + 1.4 * found.share[order])
-    marks.draw_satellites(SATELLITE, area=10)
+    marks.draw_shells(simulator.orbits.shell)
     title = f"{_rate(measures['throughput_mbps'])} delivered"
     facts = [f"{100 * measures['delivered_share']:.0f} % of the demand"]
     if measures["latency_ms"]:
@@ -114,18 +124,26 @@ def _draw_loads(
         if simulator.objective.name == "latency":
             title = facts.pop()
     if route:
-        path = found.routes.path(*route)
-        marks.draw_route(simulator.sites, *route, path)
-        satellites = f"{len(path)} satellites" if len(path) > 1 else "one satellite"
-        facts = [f"route of {found.routes.latency_ms[route]:.1f} ms over {satellites}" if path else "no route"]
-    marks.draw_sites(simulator.sites, site_demand_mbps(simulator), named=not route)
+        path = path_between(shot, found.routes, *route)
+        marks.draw_path(path)
+        count = len(path.satellites)
+        over = f"{count} satellites" if count > 1 else "one satellite"
+        facts = [f"route of {path.latency_ms:.1f} ms over {over}" if count else "no route"]
+    marks.draw_sites(placed_sites(shot.episode), site_demand_mbps(shot.episode), named=not route)
+    if shot.episode.gateways:
+        marks.draw_gateways(shot.episode.gateways)
     return title, facts
 
 
 def _globe_over_sites(simulator: Simulator, route: Route | None) -> Globe:
-    """Above the middle of the route, or else of the demand."""
-    places = directions(simulator.sites.latitude_deg, simulator.sites.longitude_deg)
-    middle = places[list(route)].sum(axis=0) if route else site_demand_mbps(simulator) @ places
+    """Above the middle of the route's sites, or else of the demand."""
+    episode = simulator.episode
+    sites = placed_sites(episode)
+    places = directions(sites.latitude_deg, sites.longitude_deg)
+    if route:
+        middle = places[[site for site in route if not is_internet(episode, site)]].sum(axis=0)
+    else:
+        middle = site_demand_mbps(episode) @ places
     north, east = latitude_longitude_deg(middle)
     return Globe(float(north if route else np.clip(north, -30, 30)), float(east), has_land=True)
 
@@ -140,8 +158,8 @@ def _rate_range(simulator: Simulator) -> LogNorm:
 
 
 def _draw_scale(figure: Figure, scale: ScalarMappable, of_loads: bool) -> None:
-    (width, height), bottom = np.array([2.88, 0.09]) / figure.get_size_inches(), 0.44 / figure.get_figheight()
-    axes = figure.add_axes((0.5 - width / 2, bottom, width, height))
+    width, height = np.array([2.88, 0.09]) / figure.get_size_inches()
+    axes = figure.add_axes((0.5 - width / 2, 0.44 / figure.get_figheight(), width, height))
     if of_loads:
         bar = figure.colorbar(scale, axes, orientation="horizontal")
         bar.set_ticks([0, 0.25, 0.5, 0.75, 1], labels=["0", "25", "50", "75", "100"])

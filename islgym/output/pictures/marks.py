@@ -1,6 +1,5 @@
 """Satellites, links, sites and a route on one Matplotlib axes."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,18 +12,24 @@ from matplotlib.transforms import Bbox
 
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.output.frames import directions, turned
+from islgym.output.ground import Path
 from islgym.output.pictures.views import View
 from islgym.physics import HORIZON, PITCH, PLANE, POSITION, RADIUS
 from islgym.sites import Sites
-from islgym.support import Floats, Ints
+from islgym.support import Bools, Floats, Ints
 
 # Cool and muted, which leaves the warm colours to the links. Neighbouring planes differ most.
 PLANE_COLOURS = ("#1f5fa8", "#2a9d5c", "#3b3f4a", "#22a7c4", "#7a8f1e", "#7b86d9", "#0b6b66")
-SATELLITE, BROKEN, SITE, SITE_NAME, ROUTE = "#5d6470", "#666666", "#12a594", "#075e57", "#0b57e0"
+SHELL_COLOURS = ("#5d6470", "#1f5fa8", "#7a8f1e", "#22a7c4")
+BROKEN = "#666666"
+SITE = "#12a594"
+SITE_NAME = "#075e57"
+ROUTE = "#0b57e0"
 IDLE = "#6a3fd1"
-COLOURS = (*PLANE_COLOURS, SATELLITE, BROKEN, SITE, SITE_NAME, ROUTE, IDLE)
+COLOURS = (*PLANE_COLOURS, *SHELL_COLOURS, BROKEN, SITE, SITE_NAME, ROUTE, IDLE)
 _MAX_ORBITS = 200  # more would only fill the picture
-_MAX_NAMES, _LARGE_SITES = 10, 30
+_MAX_NAMES = 10
+_LARGE_SITES = 30
 _SIDES = (1, 0, "left", "center"), (-1, 0, "right", "center"), (0, -1, "center", "top"), (0, 1, "center", "bottom")
 _TURN_RAD = np.linspace(0, 2 * np.pi, 241)
 
@@ -36,7 +41,9 @@ class Marks:
     """
 
     def __init__(self, axes: Axes, view: View, positions: Floats, earth_angle_rad: float = 0.0) -> None:
-        self._axes, self._view, self._positions = axes, view, positions
+        self._axes = axes
+        self._view = view
+        self._positions = positions
         self._position = turned(positions[:, POSITION : POSITION + 3], -earth_angle_rad) / EARTH_RADIUS_M
         self._normal = turned(positions[:, PITCH : PITCH + 3], -earth_angle_rad)
         self._working = positions[:, HORIZON] >= 0
@@ -52,14 +59,25 @@ class Marks:
             start = self._position[leaders, None]
             quarter = np.cross(self._normal[leaders, None], start)
             orbits = np.cos(_TURN_RAD)[:, None] * start + np.sin(_TURN_RAD)[:, None] * quarter
-            width, alpha = 0.8 * self._fineness, 0.6 * min(self._fineness, 1) ** 1.7
-            self._draw_lines(orbits, colors=colours[leaders], linewidths=width, alpha=alpha, zorder=2)
-        self.draw_satellites(colours[self._working], area=28)
+            alpha = 0.6 * min(self._fineness, 1) ** 1.7
+            self._draw_lines(orbits, colors=colours[leaders], linewidths=0.8 * self._fineness, alpha=alpha, zorder=2)
+        self._draw_satellites(colours, area=28)
 
-    def draw_satellites(self, colours: Any, area: float) -> None:
+    def draw_shells(self, shell: Ints) -> None:
+        """Satellites, in a colour for each shell."""
+        self._draw_satellites(to_rgba_array(SHELL_COLOURS)[shell % len(SHELL_COLOURS)], area=10)
+
+    def draw_worn(self, worn: Bools) -> None:
+        """A ring round each of these satellites."""
+        spots = self._view.project(self._position[worn & self._working])
+        self._draw_dots(spots, 50 * self._fineness**2, "none", edgecolors="black", linewidths=0.6, zorder=4)
+
+    def _draw_satellites(self, colours: Floats, area: float) -> None:
         """`area` is in square points at 140 satellites."""
-        spots, area = self._view.project(self._position), area * self._fineness**2
-        self._draw_dots(spots[self._working], area, colours, edgecolors="white", linewidths=area / 40, zorder=4)
+        spots = self._view.project(self._position)
+        area *= self._fineness**2
+        working = self._working
+        self._draw_dots(spots[working], area, colours[working], edgecolors="white", linewidths=area / 40, zorder=4)
         # A satellite whose orbit is lost has no place: its row holds it on the ground.
         broken = ~self._working & (self._positions[:, RADIUS] > EARTH_RADIUS_M)
         cross = 28 * self._fineness**2
@@ -81,7 +99,8 @@ class Marks:
         share = demand_mbps[largest_first] / (demand_mbps.sum() or 1)
         area = 3 + 110 * share / max(share[0], 0.05)
         self._draw_dots(spots, area, SITE, alpha=0.75, edgecolors="white", linewidths=0.4, zorder=5)
-        large, boxes = spots[:_LARGE_SITES], list[Bbox]()
+        large = spots[:_LARGE_SITES]
+        boxes: list[Bbox] = []
         for rank in np.flatnonzero(np.isfinite(large[:, 0])) if named else ():
             name = self._write_name(sites.names[largest_first[rank]], spots[rank], SITE_NAME)
             covered, box = self._place(name, area[rank] ** 0.5 / 2, np.delete(large, rank, axis=0))
@@ -90,21 +109,25 @@ class Marks:
             else:
                 boxes.append(box)
 
-    def draw_route(self, sites: Sites, source: int, target: int, satellites: Sequence[int]) -> None:
-        """The two sites with their names, and the path between them if there is one."""
-        ground = directions(sites.latitude_deg, sites.longitude_deg)[[source, target]]
-        stops = np.vstack([ground[0], self._position[list(satellites)], ground[1]])
+    def draw_gateways(self, gateways: Sites) -> None:
+        spots = self._view.project(directions(gateways.latitude_deg, gateways.longitude_deg))
+        self._draw_dots(spots, 26, "black", marker="^", edgecolors="white", linewidths=0.5, zorder=5.5)
+
+    def draw_path(self, path: Path) -> None:
+        """Its ends with their names, and the way between them if there is one."""
+        ground = np.array([directions(end.latitude_deg, end.longitude_deg) for end in path.ends])
+        stops = np.vstack([ground[0], self._position[path.satellites], ground[-1]])
         hops = _straight(stops[:-1], stops[1:])
-        if len(satellites):
+        if path.satellites:
             self._draw_lines(hops, colors="white", linewidths=3.8, zorder=6, capstyle="round")
             self._draw_lines(hops[1:-1], colors=ROUTE, linewidths=2.2, zorder=6, capstyle="round")
             self._draw_lines(hops[[0, -1]], colors=ROUTE, linewidths=1.6, linestyles=(0, (1, 0.8)), zorder=6)
             self._draw_dots(self._view.project(stops[1:-1]), 14, "white", edgecolors=ROUTE, zorder=7)
         spots = self._view.project(ground)
         self._draw_dots(spots, 34, ROUTE, marker="s", edgecolors="white", linewidths=0.8, zorder=7)
-        for site, spot in zip((source, target), spots, strict=True):
+        for end, spot in zip(path.ends, spots, strict=True):
             if np.isfinite(spot).all():
-                name = self._write_name(sites.names[site], spot, ROUTE, weight="bold", size=8.5)
+                name = self._write_name(end.name, spot, ROUTE, weight="bold", size=8.5)
                 self._place(name, 4, self._view.project(hops).reshape(-1, 2))
 
     def _write_name(self, name: str, spot: Floats, colour: str, size: float = 7.5, **style: Any) -> Annotation:

@@ -17,7 +17,8 @@ from islgym.output.pictures.land import land
 from islgym.support import Floats
 
 _SEA, _LAND, _SHADOW = (np.array(to_rgb(colour)) for colour in ("#ffffff", "#e2e6e6", "#cfd9e4"))
-_EDGE, _GRID = "#a9b6c5", "#c3cdd9"
+_EDGE = "#a9b6c5"
+_GRID = "#c3cdd9"
 
 
 @dataclass(frozen=True)
