@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import Any, Self
 
+from islgym.scenario import migrated
 from islgym.support import InputError, read_text
 from islgym_experiments.reports.saving import save, save_epochs
 from islgym_experiments.reports.tables import Table
@@ -86,6 +87,6 @@ def _comparison(fields: dict[str, Any]) -> Comparison:
             row["reward"] = row["reward"] if "reward" in row else row["sum_mbps"]
         if bound := fields["bound"]:
             bound["reward"] = bound["sum_mbps"]
-    comparison = Comparison.model_validate(fields | {"format": FORMAT})
+    comparison = Comparison.model_validate(fields | {"format": FORMAT, "scenario": migrated(fields["scenario"])})
     comparison.summary[comparison.reference]  # rows that do not fit together fail here
     return comparison
