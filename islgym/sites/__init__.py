@@ -1,18 +1,24 @@
-"""The sites on the ground and the demand between them, as files give them."""
+"""The sites on the ground and the demand between them, and the reader of their tables, which serves links too."""
 
-from islgym.sites.places import Sites
-from islgym.sites.reading import read_demand, read_sites, summarise_demand, summarise_sites
-from islgym.sites.tables import Report, Role, choose, find_table, read_columns
+from islgym.sites.demand import DEMAND, parse_demand
+from islgym.sites.directory import Directory, key_of
+from islgym.sites.places import SITES, Sites, parse_sites
+from islgym.sites.reading import MAX_BYTES, read_demand, read_file, read_sites
+from islgym.sites.tables import Form, Report, read_table
 
 __all__ = [
+    "DEMAND",
+    "MAX_BYTES",
+    "SITES",
+    "Directory",
+    "Form",
     "Report",
-    "Role",
     "Sites",
-    "choose",
-    "find_table",
-    "read_columns",
+    "key_of",
+    "parse_demand",
+    "parse_sites",
     "read_demand",
+    "read_file",
     "read_sites",
-    "summarise_demand",
-    "summarise_sites",
+    "read_table",
 ]

@@ -1,57 +1,37 @@
-"""Sites on the ground, from a table, from Hypatia's list of ground stations or from GeoJSON."""
+"""Sites on the ground, from a table, from JSON, or from the lists of Hypatia and GeoNames."""
 
 import re
-import unicodedata
-from collections.abc import Callable
 from contextlib import suppress
-from difflib import get_close_matches
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from islgym.sites.angles import LATITUDE, LONGITUDE, coordinates, degrees
-from islgym.sites.geojson import point_columns
-from islgym.sites.tables import (
-    COMMENT,
-    NUMERIC,
-    TOTAL,
-    Report,
-    Role,
-    amounts,
-    choose,
-    find_table,
-    first_rows,
-    listed,
-    read_columns,
-)
-from islgym.support import Column, Floats, InputError, Table, UnrecognisedError, simplified, told_apart
+from islgym.sites.directory import Directory, key_of
+from islgym.sites.tables import NUMERIC, TOTAL, Form, Report, listed, read_table
+from islgym.sites.units import amounts, degrees
+from islgym.support import Column, Floats, InputError, legible, told_apart
 
-MAX_SITES = 5_000  # Routing holds several arrays of sites × sites.
-MAX_LISTED = 250_000
-
-# Only the ratios of weights count, so a year or a scale changes nothing.
-_PLAIN_WEIGHT = re.compile(
-    r"(?i)[\W\d_]*([(\[]([\W\d]|(in|x|k|m|s|thousands?|millions?|people|persons|inhabitants|est|census)(?![a-z]))*)?"
+MAX_SITES = 5_000  # routing holds several arrays of sites × sites
+SITES = Form(
+    required=("latitude_deg", "longitude_deg"),
+    optional=("name", "weight", "id"),
+    example="name,latitude_deg,longitude_deg,weight\nLima,-12.05,-77.04,9700000",
+    max_rows=300_000,  # GeoNames' longest list of cities has fewer
 )
-_NO_WEIGHT = re.compile(r"((geoname|object|[fgou])?id|index|unnamed\d*|no|rank|[xyz]m?|(elev|alt|height)\w*)?")
-_AMOUNT = re.compile(r"([A-Z]{1,3}(?=\W))?\W*\d")
+
 _HYPATIA = ["id", "name", "latitude_deg", "longitude_deg", "elevation_m", "x_m", "y_m", "z_m"]
-_ID = Role("id", ("id", "site id", "station id", "city id", "code"))
-_NAME = Role(
-    "name",
-    (
-        *("name", "site", "site name", "city", "city name", "station", "station name", "ground station", "gateway"),
-        *("place", "town", "location", "label", "city ascii", "ascii name", "region", "country", *_ID.spellings),
-    ),
-)
-_WEIGHT = Role(
-    "weight",
-    ("weight", "weights", "population", "pop", "pop max", "inhabitants", "people", "users"),
-    lambda qualifier: 1.0 if _PLAIN_WEIGHT.fullmatch(qualifier) else None,
-)
-_REQUIRED = {"name": _NAME, "latitude": LATITUDE, "longitude": LONGITUDE}
-_ROLES = _REQUIRED | {"weight": _WEIGHT, "id": _ID}
+_GEONAMES = ["id", "name", "", "", "latitude_deg", "longitude_deg", *[""] * 8, "weight", *[""] * 4]
+_UNKNOWN = {"", "-", "na", "n/a", "nan", "null", "-99"}  # the last is Natural Earth's
+_NO_WEIGHT = re.compile(r"((geoname|object|[fgou])?id|index|unnamed\d*|no|rank|[xyz]m?|(elev|alt|height)\w*)?")
+_HIGHEST_M = 9000
+
+
+class Listing(NamedTuple):
+    """All the sites of a file, to which demand may refer, and the rows of those that are kept."""
+
+    names: tuple[str, ...]
+    ids: tuple[str, ...]
+    kept: tuple[int, ...]
 
 
 class _Places(NamedTuple):
@@ -64,161 +44,107 @@ class _Places(NamedTuple):
 class Sites(_Places):
     """Places on the ground, in the order of their file. Longitudes run from -180° to 180°, and arrays are read-only."""
 
-    ids: tuple[str, ...] = ()
-    """The file's column of ids, if it has one. It is no field, so that sites still unpack into four."""
+    listing: Listing  # no field, so that sites unpack into four
 
     def number(self, name: str) -> int:
         """A site's place in the order. Case, accents and punctuation count only where they tell two sites apart."""
-        return site_number(self.names, name)
+        return Directory("site", self.names).number(name)
 
 
-def site_number(names: tuple[str, ...], name: str) -> int:
-    if _tidied(name) in names:
-        return names.index(_tidied(name))
-    by_key = _by_key(names)
-    alike = by_key.get(key_of(name), [])
-    if len(alike) == 1:
-        return alike[0]
-    if namesakes := [names[number] for number in alike] or [one for one in names if one.startswith(f"{name} #")]:
-        raise InputError(f"The site {name!r:.60} may be any of {listed(namesakes)}: give its full name.")
-    nearest = get_close_matches(key_of(name[:100]), by_key, n=1)
-    hint = f"Did you mean {names[by_key[nearest[0]][0]]!r}?" if nearest else f"The first sites are {listed(names, 5)}."
-    raise InputError(f"Unknown site {name!r:.60}. {hint}")
-
-
-def key_of(label: str) -> str:
-    """A name without case, accents or punctuation. A number keeps its sign and point, so that 1.0 is 1 and not 10."""
-    return re.sub(r"[.,]0$", "", label) if re.fullmatch(r"-?[\d.,]+", label) else simplified(label) or label
-
-
-@lru_cache(maxsize=1)
-def _by_key(names: tuple[str, ...]) -> dict[str, list[int]]:
-    numbers: dict[str, list[int]] = {}
-    for number, name in enumerate(names):
-        numbers.setdefault(key_of(name), []).append(number)
-    return numbers
-
-
-def _tidied(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name).split())
-
-
-def parse_sites(text: str) -> tuple[Sites, Report]:
-    report = Report()
-    if re.match(r'\s*(\[\s*)?\{\s*"', text) or '"FeatureCollection"' in text[:1000]:
-        report.format = "GeoJSON"
-        columns = point_columns(text, MAX_LISTED)
-        delimiter = ","
-        if not _NAME.places([column.heading for column in columns]):
-            columns.append(columns[0]._replace(heading="name", cells=list(map(str, columns[0].lines))))
-            report.notes.append("The points have no names, so they are numbered from 1")
-    else:
-        table = find_table(text, _REQUIRED) or _hypatias(text, report)
-        delimiter = table.delimiter
-        columns = read_columns(table, _has_coordinates(table.header), MAX_LISTED, report)
-    places = choose([column.heading for column in columns], _ROLES, report)
-    if _ends_with_total(columns, places):
-        columns = [column._replace(cells=column.cells[:-1]) for column in columns]
-    chosen = {role: columns[place] for role, place in places.items()}
-    north, east = coordinates(chosen["latitude"], chosen["longitude"])
-    names = _names(chosen["name"], north, east, report)
-    unused = [column for place, column in enumerate(columns) if place not in places.values()]
-    _refuse_hemispheres(unused, north, east)
-    if "weight" in chosen:
-        weight = _weights(chosen, delimiter, report)
-    else:
-        weight = np.ones(len(names))
-        _offer_weights(unused, report)
-    for array in (north, east, weight):
-        array.flags.writeable = False
-    sites = Sites(names, north, east, weight)
-    sites.ids = tuple(chosen["id"].cells) if "id" in chosen else ()
+def parse_sites(text: str, heaviest: int | None = None) -> tuple[Sites, Report]:
+    if re.match(r"\d+(\t[^\t\n]*){18}", text):  # GeoNames quotes nothing, but has stray quotes among its names
+        text = text.replace('"', "")
+    columns, unused, report = read_table(text, SITES, _headerless)
+    count = len(columns["latitude_deg"].cells) - _ends_with_total(columns, unused)
+    if min(count, heaviest or count) > MAX_SITES:
+        raise InputError(
+            f"its {count:,} sites are over the limit of {MAX_SITES:,}: keep fewer, as with heaviest_sites=1000"
+        )
+    columns = {role: column.take(range(count)) for role, column in columns.items()}
+    names = _names(columns, report)
+    weight = _weights(columns, unused, report)
+    kept = sorted(np.argsort(-weight, kind="stable")[:heaviest].tolist())
+    north, east = _coordinates(
+        *(columns[role].take(kept) for role in SITES.required), [column.take(kept) for column in unused]
+    )
+    ids = tuple(columns["id"].cells) if "id" in columns else ()
+    rows = [(names[row], ids[row : row + 1], *place) for row, *place in zip(kept, north, east, strict=True)]
+    first = {row: number for number, row in reversed(list(enumerate(rows)))}
+    is_repeated = [first[row] != number for number, row in enumerate(rows)]
+    columns.get("name", columns["latitude_deg"]).take(kept).refuse(is_repeated, "is listed twice at one place")
+    names = told_apart(names)
+    sites = Sites(tuple(names[row] for row in kept), north, east, weight[kept])
+    sites.listing = Listing(names, ids, tuple(kept))
+    for values in (north, east, sites.weight):
+        values.flags.writeable = False
     return sites, report
 
 
-def _hypatias(text: str, report: Report) -> Table:
-    """Hypatia's ground stations have no header. Its extended form, which islgym exports, adds x, y and z."""
-    for table in first_rows(text):
-        cells = table.header[:-1] if not table.header[-1] else table.header
-        # Five numbers could be anything.
-        if len(cells) == 8 or (len(cells) == 5 and not NUMERIC.fullmatch(cells[1])):
-            is_number = [bool(NUMERIC.fullmatch(cell)) for cell in cells]
-            if is_number[0] and any(is_number[2:4]) and all(is_number[4:]):
-                report.format = "Hypatia's ground stations"
-                return table.headed(_HYPATIA[: len(cells)])
-    raise UnrecognisedError("it has no header, such as name,latitude_deg,longitude_deg,weight")
+def _headerless(cells: list[str], is_first: bool) -> tuple[str, list[str]] | None:
+    shape = "".join("0" if NUMERIC.fullmatch(cell) else "a" if cell else "-" for cell in cells)
+    if is_first and re.fullmatch("0a..00a.{12}", shape):
+        return "GeoNames", _GEONAMES
+    # Five numbers could be anything. Hypatia's extended form, which islgym exports, adds x, y and z.
+    if is_first and re.fullmatch("0(a|.(?=0{6}))(0.|.0)0(000)?-?", shape):
+        return "Hypatia's ground stations", _HYPATIA[: len(shape.rstrip("-"))]
+    return None
 
 
-def _has_coordinates(header: list[str]) -> Callable[[list[str]], bool]:
-    places = [role.places(header)[0] for role in (LATITUDE, LONGITUDE)]
-    return lambda cells: all(NUMERIC.fullmatch(cells[place]) for place in places) and not cells[0].startswith("# ")
-
-
-def _ends_with_total(columns: list[Column], places: dict[str, int]) -> bool:
+def _ends_with_total(columns: dict[str, Column], unused: list[Column]) -> bool:
     """A spreadsheet may sum even the coordinates. Only those sums tell such a row from a site called SUM."""
-    if not any(TOTAL.fullmatch(columns[place].cells[-1]) for place in (0, places["name"])):
-        return False
-    with suppress(InputError):
-        angles = np.array([degrees(columns[places[name]], _ROLES[name]) for name in ("latitude", "longitude")])
-        return np.allclose(angles[:, :-1].sum(1), angles[:, -1], atol=0.01)
+    if any(TOTAL.fullmatch(column.cells[-1]) for column in (*columns.values(), *unused)):
+        with suppress(InputError):
+            angles = np.array([degrees(role, columns[role]) for role in SITES.required])
+            return angles.shape[1] > 1 and np.allclose(angles[:, :-1].sum(1), angles[:, -1], atol=0.01)
     return False
 
 
-def _refuse_hemispheres(unused: list[Column], north: Floats, east: Floats) -> None:
-    """A column of N and S, or of E and W, may hold the signs that the coordinates lack."""
-    for column in unused:
-        cells = [cell.lower() for cell in column.cells]
-        for angles, plus, minus in ((north, "north", "south"), (east, "east", "west")):
-            if (
-                set(cells) <= {plus, plus[0], minus, minus[0]}
-                and (angles >= 0).all()
-                and not _NAME.match(column.heading)
-            ):
-                for row in (row for row, cell in enumerate(cells) if cell[0] == minus[0]):
-                    raise column.fault(row, "may be a hemisphere: give the coordinate its sign, or remove this column")
-
-
-def _names(column: Column, north: Floats, east: Floats, report: Report) -> tuple[str, ...]:
-    column = column._replace(heading="name")
-    given = list(map(_tidied, column.cells))
-    rows: dict[tuple[str, float, float], int] = {}
-    for row, site in enumerate(zip(given, north, east, strict=True)):
-        first = rows.setdefault(site, row)
-        if not given[row] or first != row:
-            raise column.fault(row, f"is already in {column.counted_in} {column.lines[first]}, at the same place")
-    if doubtful := [name for name in given if COMMENT.match(name) or (TOTAL.fullmatch(name) and name != "SUM")]:
-        report.warnings.append(
-            f"these have coordinates, so they are sites and no comments or totals: {listed(doubtful)}"
-        )
-    names = told_apart(given)
-    if renamed := [name for name, old in zip(names, given, strict=True) if name != old]:
-        report.notes.append(f"Namesakes are numbered: {listed(renamed)}")
+def _names(columns: dict[str, Column], report: Report) -> tuple[str, ...]:
+    if "name" not in columns:
+        first = int(report.format == "GeoJSON")
+        report.notes.append(f"The sites have no names, so they are numbered from {first}")
+        return tuple(str(first + row) for row in range(len(columns["latitude_deg"].cells)))
+    names = tuple(map(legible, columns["name"].cells))
+    columns["name"].refuse([not name for name in names], "is blank")
+    if doubtful := [name for name in names if re.match(r"#\D", name) or (TOTAL.fullmatch(name) and name != "SUM")]:
+        report.warnings.append(f"these have coordinates, so they are no comments or totals: {listed(doubtful)}")
     return names
 
 
-def _weights(chosen: dict[str, Column], delimiter: str, report: Report) -> Floats:
-    column = chosen["weight"]
-    if _WEIGHT.factor_of(column.heading) is None:
-        report.warnings.append(f"the brackets of {column.heading!r} are not understood, so its numbers are the weights")
-    # A coordinate's digits are never grouped, so its mark is the file's decimal mark.
-    marks = {*"".join(chosen["latitude"].cells + chosen["longitude"].cells)} & {".", ","}
-    return amounts(column, marks.pop() if len(marks) == 1 else "", delimiter)
+def _coordinates(latitudes: Column, longitudes: Column, unused: list[Column]) -> tuple[Floats, Floats]:
+    north = degrees("latitude_deg", latitudes)
+    east = degrees("longitude_deg", longitudes)
+    latitudes.refuse(abs(north) > 90, "is not an angle from -90° to 90°")
+    is_negative = np.array([cell.startswith("-") for cell in longitudes.cells])
+    longitudes.refuse(abs(east) > np.where(is_negative, 180, 360), "is not an angle from -180° to 360°")
+    for column in unused:  # one of N and S, or of E and W, may hold the signs that the coordinates lack
+        cells = [cell.lower() for cell in column.cells]
+        for angles, plus, minus in ((north, "north", "south"), (east, "east", "west")):
+            if (
+                {*cells} <= {plus, plus[0], minus, minus[0]}
+                and (angles >= 0).all()
+                and key_of(column.heading) != "region"
+            ):
+                complaint = "may be a hemisphere: give the coordinate its sign, or remove this column"
+                column.refuse([cell[0] == minus[0] for cell in cells], complaint)
+    return north, east - 360 * (east > 180) + 360 * (east < -180)
 
 
-def _offer_weights(unused: list[Column], report: Report) -> None:
-    """Name every column that could have been meant as the weight."""
+def _weights(columns: dict[str, Column], unused: list[Column], report: Report) -> Floats:
+    if column := columns.get("weight"):
+        cells = ["0" if cell.lower() in _UNKNOWN else cell for cell in column.cells]
+        if blanks := sum(cell != given for cell, given in zip(cells, column.cells, strict=True)):
+            report.notes.append(f"Sites without a {column.heading} weigh 0, and there are {blanks:,}")
+        # A coordinate's digits are never grouped, so its mark is the file's decimal mark.
+        marks = {*"".join(columns["latitude_deg"].cells + columns["longitude_deg"].cells)} & {".", ","}
+        return amounts(column._replace(cells=cells), marks.pop() if len(marks) == 1 else "")
     if report.format.startswith("Hypatia"):
-        if len(unused) == 1 and any(cell.strip("0.,") for cell in unused[0].cells):
-            report.warnings.append(
-                "all sites weigh the same, because without a header the fifth column is Hypatia's elevation. "
-                "If it is a weight, such as the population, add the first line id,name,lat,lon,weight"
-            )
+        complaint = "is too high for one. If it is a weight, add the first line id,name,lat,lon,weight"
+        unused[0].refuse(unused[0].numbers(".") > _HIGHEST_M, complaint)
     elif headings := [
         column.heading
         for column in unused
-        if not _NO_WEIGHT.fullmatch(simplified(column.heading)) and any(map(_AMOUNT.match, column.cells))
+        if not _NO_WEIGHT.fullmatch(key_of(column.heading)) and any(map(NUMERIC.fullmatch, column.cells))
     ]:
-        which = "it" if len(headings) == 1 else "that column"
-        report.warnings.append(
-            f"all sites weigh the same. To use {' or '.join(map(repr, headings))}, call {which} weight"
-        )
+        report.warnings.append(f"all sites weigh the same. To use one of {listed(headings)}, call it weight")
+    return np.ones(len(columns["latitude_deg"].cells))

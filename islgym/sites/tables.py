@@ -1,24 +1,36 @@
-"""What tables of sites and of demand share: which column means what, and which rows are no data."""
+"""The one reader of tables of sites, demand and links: it finds the header, the columns, and the rows that are data."""
 
+import json
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import sys
+from array import array
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
+from islgym.sites.headings import match
+from islgym.support import Column, InputError, Table, UnrecognisedError, plain_digits, possible_tables
 
-from islgym.support import Column, Floats, InputError, Table, possible_tables, simplified
-
-DELIMITERS = ",;\t| "
+MAX_CELLS = 40_000_000
 NUMERIC = re.compile(r"[NSEW]?[^\w;|\t]*\d([^\w;|\t]|[\dEº])*[NSW]?", re.IGNORECASE)
 TOTAL = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
-COMMENT = re.compile(r"#(?!\d|[A-Z/0]+[!?]$|N/A$)|```")  # A site may be called #1, and #REF! is a spreadsheet's error.
 
-_MAX_AMOUNT = 1e18  # So that products of weights stay finite.
-_IN_BRACKETS = re.compile(r"[(\[].*?([)\]]|$)")
+_COMMENT = re.compile(r"#(?!\d|[A-Z/0]+[!?]$|N/A$)|```")  # A site may be called #1, and #REF! is a spreadsheet's error.
 _NOTE = re.compile(r".*:.*|(source|note|generated|exported|created|end of)\b.*", re.IGNORECASE | re.DOTALL)
 _UNIT = re.compile(r"[(\[].*[)\]]|-+|°.?|(deg|rad)(rees?|ians?)?|k?m|\w*(bps|/s)|people|persons|", re.IGNORECASE)
+
+
+class Form(NamedTuple):
+    """A kind of table. Its columns are keys of `HEADINGS`."""
+
+    required: tuple[str, ...]
+    optional: tuple[str, ...]
+    example: str
+    max_rows: int
+
+    @property
+    def advice(self) -> str:
+        return f"Write a header and rows such as\n\n{self.example}\n"
 
 
 @dataclass
@@ -32,142 +44,173 @@ class Report:
     warnings: list[str] = field(default_factory=list)
 
 
-class Role(NamedTuple):
-    """What a column may mean. Its heading is one of the spellings, the best first, and then a qualifier such as a unit.
+Headerless = Callable[[list[str], bool], tuple[str, list[str]] | None]
 
-    `factor` gives the factor that a qualifier stands for, or None if it is not understood. Text has no `factor`.
-    `usual` is the heading that we recommend, and that settles a choice between several columns.
+
+def read_table(text: str, form: Form, headerless: Headerless) -> tuple[dict[str, Column], list[Column], Report]:
+    """The columns of a table or of JSON records: those of `form` by their recommended headings, and the others.
+
+    `headerless` gets each row above the header, and whether only titles and comments stand above it. If the row
+    begins a format that has no header, it returns that format's name and the headings of its columns.
     """
-
-    usual: str
-    spellings: tuple[str, ...]
-    factor: Callable[[str], float | None] | None = None
-
-    def match(self, heading: str) -> tuple[int, str] | None:
-        """The rank and the qualifier of a heading that fits. What is in brackets is judged later, to be refused."""
-        for rank, spelling in enumerate(self.spellings):
-            if found := _pattern(spelling).match(heading):
-                qualifier = heading[found.end() : 200]
-                outside = _IN_BRACKETS.sub("", qualifier)
-                understood = self.factor(outside) is not None if self.factor else not any(map(str.isalpha, outside))
-                if understood and (spelling or any(map(str.isalpha, outside))):
-                    return rank + len(self.spellings) * any(map(str.isdigit, outside)), qualifier
-        return None
-
-    def factor_of(self, heading: str) -> float | None:
-        found = self.match(heading)
-        return self.factor(found[1]) if found and self.factor else None
-
-    def places(self, header: Sequence[str]) -> list[int]:
-        """The columns that fit, the best first."""
-        ranks = {place: found[0] for place, heading in enumerate(header) if (found := self.match(heading))}
-        return sorted(ranks, key=lambda place: (simplified(header[place]) != simplified(self.usual), ranks[place]))
-
-
-@cache
-def _pattern(spelling: str) -> re.Pattern[str]:
-    return re.compile(r"[\W_]*" + r"[\W_]*".join(re.findall("[a-z]+", spelling)), re.IGNORECASE)
-
-
-def find_table(text: str, required: Mapping[str, Role]) -> Table | None:
-    """The table whose header has all these columns. One that lacks only one of them is refused."""
-    lacking = None
-    for table in possible_tables(text, DELIMITERS):
-        missing = [name for name, role in required.items() if not role.places(table.header)]
-        # A title may speak of latitude and longitude, so with spaces the next line has to hold a number.
-        if table.delimiter == " " and (missing or not _has_numbers(table)):
-            continue
-        if not missing:
-            return table
-        if len(missing) == 1 and not lacking:
-            heading = required[missing[0]].usual
-            lacking = InputError(f"the header in line {table.line} has no {missing[0]}: call that column {heading}")
-    if lacking:
-        raise lacking
-    return None
-
-
-def _has_numbers(table: Table) -> bool:
-    lines = table.text[:100_000].split("\n")[table.line :]
-    words = next((line.split() for line in lines if line.strip() and not line.startswith("# ")), [])
-    return len(words) >= len(table.header) - 1 and any(map(NUMERIC.fullmatch, words))
-
-
-def first_rows(text: str) -> Iterator[Table]:
-    """The possible first rows of a table that has no header. Nothing but a title or a comment stands above them."""
-    for table in possible_tables(text, DELIMITERS):
-        if sum(map(bool, table.above)) <= 1 or COMMENT.match(table.above[0]):
-            yield table
-
-
-def choose(header: Sequence[str], roles: Mapping[str, Role], report: Report) -> dict[str, int]:
-    """The column of each role that has one. A choice between several is told, and one between years is refused."""
+    report = Report()
+    if re.match(r'((```|//).*)?\s*[\[{]\s*[\[{"]', text):
+        columns = _of_records(text, form, report)
+    else:
+        columns = _of_rows(_find_table(text, form, headerless, report), form, report)
+    header = [column.heading for column in columns]
     chosen = {}
-    for name, role in roles.items():
-        if not (places := role.places(header)):
-            continue
-        chosen[name] = places[0]
-        best, *others = (header[place] for place in places)
-        report.columns[name] = best
-        if not others or simplified(best) == simplified(role.usual) != simplified(others[0]):
-            continue
-        advice = f"call the right one {role.usual}"
-        if best in others:
-            raise InputError(f"two columns are called {best!r}; keep one as the {name}")
-        if role.factor and re.sub(r"\d", "", best) == re.sub(r"\d", "", others[0]):
-            raise InputError(f"both {best!r} and {others[0]!r} could be the {name}: {advice}")
-        choice = f"{best!r} is taken as the {name}, and not {', '.join(map(repr, others))}. To choose, {advice}"
-        (report.notes if name in ("name", "id") else report.warnings).append(choice)
-    report.unused = [heading for place, heading in enumerate(header) if heading and place not in chosen.values()]
-    return chosen
-
-
-def read_columns(table: Table, is_data: Callable[[list[str]], bool], max_rows: int, report: Report) -> list[Column]:
-    """The columns without comments, totals and footnotes. A row of units becomes part of the headings.
-
-    A row that `is_data` stays, whatever it looks like. So does one that has only lost a cell, to be refused later.
-    """
-    width = len(table.header)
-    units: list[str] = []
-    left_out: list[str] = []
-    is_first = True
-
-    def is_aside(cells: list[str]) -> bool:
-        nonlocal is_first
-        if is_data(cells if len(cells) >= width else cells + [""] * width):
-            is_first = False
-            return False
-        filled = list(filter(None, cells))
-        if is_first and not units and all(map(_UNIT.fullmatch, cells)):
-            units.extend(cells)
-            return True
-        if not COMMENT.match(filled[0]) and not TOTAL.fullmatch(filled[0]):
-            return len(filled) == 1 and bool(_NOTE.fullmatch(filled[0]))
-        is_sum = TOTAL.fullmatch(filled[0]) and len(filled) < width and all(map(NUMERIC.fullmatch, filled[1:]))
-        if not is_sum and len(filled) >= min(width, 3) and any(map(NUMERIC.fullmatch, filled)):
-            left_out.append(filled[0])
-        return True
-
-    columns = table.columns(is_aside, max_rows)
-    if left_out:
-        report.warnings.append(f"rows with numbers are left out as comments or totals: {listed(left_out)}")
-    for place, unit in enumerate(units[:width]):
-        if unit := unit.strip("-[]()"):
-            columns[place] = columns[place]._replace(heading=f"{columns[place].heading} [{unit}]")
-    return columns
-
-
-def amounts(column: Column, decimal_mark: str, delimiter: str) -> Floats:
-    if "" in column.cells:
-        raise InputError(f"{column.fault(column.cells.index(''), '')}: write a number, or 0 for none")
-    values = column.numbers(decimal_mark, delimiter)
-    for row in np.flatnonzero((values < 0) | (values > _MAX_AMOUNT)).tolist():
-        raise column.fault(row, "is negative" if values[row] < 0 else f"is over the limit of {_MAX_AMOUNT:g}")
-    if not values.any():
-        raise InputError(f"every {column.heading} is 0")
-    return values
+    for role in form.required + form.optional:
+        # The number of people is a weight, but the name of a point of presence is none.
+        fits = [
+            (rank, place)
+            for rank, place in _fitting(role, header)
+            if role != "weight" or any(map(NUMERIC.fullmatch, columns[place].cells))
+        ]
+        if fits:
+            chosen[role] = _best(role, fits, header, report)
+    unused = [column for place, column in enumerate(columns) if place not in chosen.values()]
+    report.columns = {role: header[place] for role, place in chosen.items()}
+    report.unused = [column.heading for column in unused if column.heading]
+    return {role: columns[place] for role, place in chosen.items()}, unused, report
 
 
 def listed(texts: Sequence[str], most: int = 10) -> str:
     more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(f"{text!r:.60}" for text in texts[:most]) + more
+
+
+def _fitting(role: str, header: Sequence[str]) -> list[tuple[int, int]]:
+    """The rank and the place of each column that fits, the best first."""
+    return sorted((found[0], place) for place, heading in enumerate(header) if (found := match(role, heading)))
+
+
+def _best(role: str, fits: list[tuple[int, int]], header: list[str], report: Report) -> int:
+    """A choice between several columns is told, and one between equals, such as two years, is refused."""
+    best, *others = (header[place] for _, place in fits)
+    is_label = role in ("name", "id")
+    if others and fits[0][0] == fits[1][0] and (not is_label or best == others[0]):
+        raise InputError(f"both {best!r} and {others[0]!r} could be the {role}: call only the right one {role}")
+    if others and fits[0][0]:
+        choice = f"{best!r} is taken as the {role}, and not {listed(others)}. To choose, call the right one {role}"
+        (report.notes if is_label else report.warnings).append(choice)
+    return fits[0][1]
+
+
+def _find_table(text: str, form: Form, headerless: Headerless, report: Report) -> Table:
+    fault = "it has no header that is known"
+    begun = set()  # the delimiters with which some row has had several cells
+    for table in possible_tables(text, ",;\t| "):
+        header = table.header[table.delimiter == " " and table.header[0] == "#" :]  # as NumPy writes it
+        missing = [role for role in form.required if not _fitting(role, header)]
+        if not missing and (table.delimiter != " " or _is_as_wide_below(table)):
+            return table._replace(header=header)
+        if not _COMMENT.match(table.header[0]):
+            if found := headerless(table.header, table.delimiter not in begun):
+                report.format = found[0]
+                return table.headed(found[1])
+            begun.update(table.delimiter * (sum(map(bool, table.header)) > 1))
+        if len(missing) == 1 and len(header) > 1 and table.delimiter != " " and fault.startswith("it"):
+            fault = f"the header in line {table.line} has no column {missing[0]}"
+    raise UnrecognisedError(f"{fault}. {form.advice}")
+
+
+def _is_as_wide_below(table: Table) -> bool:
+    """Words with spaces between them may be a title that speaks of latitude and longitude."""
+    lines = table.text[:100_000].split("\n")[table.line :]
+    words = next((line.split() for line in lines if line.strip() and not line.startswith("# ")), [])
+    return len(words) >= max(len(table.header) - 1, 2) and "," not in "".join(table.header)
+
+
+def _of_rows(table: Table, form: Form, report: Report) -> list[Column]:
+    """Without comments, totals and footnotes. A row of units becomes part of the headings."""
+    header = list(table.header)
+    width = len(header)
+    max_rows = min(form.max_rows, MAX_CELLS // width)
+    if table.text.count("\n") > max_rows and table.text.rstrip(",;\t| \n").count("\n") >= table.line + max_rows:
+        raise InputError(f"it has more rows than the limit of {max_rows:,}")
+    required = [fits[0][1] for role in form.required if (fits := _fitting(role, header))]
+    lines = array("i")
+    left_out = []
+
+    def is_aside(cells: list[str]) -> bool:
+        if cells[0].isdecimal():
+            return False
+        filled = list(filter(None, cells))
+        if not lines and all(_UNIT.fullmatch(plain_digits(cell)) for cell in cells):
+            for place, unit in enumerate(cells[:width]):
+                header[place] += f" [{unit}]" if (unit := unit.strip("-[]()")) else ""
+            return True
+        if not _COMMENT.match(filled[0]) and not TOTAL.fullmatch(filled[0]):
+            return len(filled) == 1 and bool(_NOTE.fullmatch(filled[0]))
+        is_complete = len(cells) > max(required, default=1) and all(cells[place] for place in required)
+        is_data = is_complete and any(map(NUMERIC.fullmatch, cells))
+        if is_data and filled[0].startswith("# "):
+            left_out.append(filled[0])
+        return not is_data or filled[0].startswith("# ")
+
+    cells: list[str] = []
+    for line, row in table.rows(is_aside):
+        lines.append(line)
+        cells += map(sys.intern, row if len(row) == width else (row + [""] * width)[:width])
+    if not lines:
+        raise InputError(f"it has no rows under the header in line {table.line}")
+    if left_out:
+        report.warnings.append(f"rows with numbers are left out as comments: {listed(left_out)}")
+    return [
+        Column(heading, cells[place::width], lines, "line", table.delimiter) for place, heading in enumerate(header)
+    ]
+
+
+def _of_records(text: str, form: Form, report: Report) -> list[Column]:
+    """Of the one list of objects that has the columns, however it is wrapped. Numbers stay as they were written."""
+    if text.count("{") > min(3 * form.max_rows, MAX_CELLS // 20):
+        raise InputError("its JSON has too many objects: write it as CSV, or leave some out")
+    try:
+        top = json.loads(text, parse_float=str, parse_int=str)
+        found = [
+            (records, keys)
+            for records in _collections(top)
+            if (keys := list(dict.fromkeys(key for record in records for key in record)))
+            and all(_fitting(role, keys) for role in form.required)
+        ]
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"cut-off or broken JSON ({error})") from None
+    if not found:
+        raise UnrecognisedError(f"it is JSON, but has no records with {', '.join(form.required)}. {form.advice}")
+    if len(found) > 1:
+        raise InputError(f"its JSON has {len(found)} lists of records that could be meant: keep only one")
+    if isinstance(top, dict) and top.get("crs") and not re.search(r"CRS:?84|\b4326", str(top["crs"])):
+        raise InputError(f"its crs is {top['crs']!r:.100}: save the points as longitude and latitude in WGS 84")
+    records, keys = found[0]
+    if len(records) > (max_rows := min(form.max_rows, MAX_CELLS // len(keys))):
+        raise InputError(f"it has more records than the limit of {max_rows:,}")
+    report.format = "GeoJSON" if re.search(r'"type"\s*:\s*"Feature"', text) else "JSON"
+    numbers = range(1, len(records) + 1)
+    return [Column(key, [record.get(key, "") for record in records], numbers, "record") for key in keys]
+
+
+def _collections(value: Any) -> Iterator[list[dict[str, str]]]:
+    """Each list of objects, and each object of objects, whose keys are then their ids."""
+    match value:
+        case {"type": "Feature"}:
+            yield [_flat(value)]
+        case [*items] if all(isinstance(item, dict) for item in items):
+            yield [_flat(item) for item in items]
+        case dict():
+            if all(isinstance(item, dict) for item in value.values()):
+                yield [{"id": key} | _flat(item) for key, item in value.items()]
+            for item in value.values():
+                yield from _collections(item)
+
+
+def _flat(record: dict[str, Any]) -> dict[str, str]:
+    """With the fields of its inner objects. A feature's geometry says where it is, whatever its properties say."""
+    inner = {key: field for part in record.values() if isinstance(part, dict) for key, field in part.items()}
+    fields = inner | record
+    match record:
+        case {"geometry": {"type": "Point", "coordinates": [east, north, *_]}}:
+            fields |= inner | {"longitude_deg": east, "latitude_deg": north}
+        case {"geometry": {"type": kind}}:
+            raise InputError(f"a feature of this GeoJSON is a {kind!s:.40}, but must be a Point with coordinates")
+    return {key: field.strip() for key, field in fields.items() if isinstance(field, str)}

@@ -6,13 +6,13 @@ from islgym.support.files import check_folder, check_writable, expand_home, open
 from islgym.support.fingerprint import fingerprint, is_library
 from islgym.support.importing import import_named
 from islgym.support.jit import Bools, Floats, Ints, fma, formula, inlined, kernel, lookup, typed_once, unsigned
+from islgym.support.kernel_cache import cache_folder
 from islgym.support.memory import check_memory
-from islgym.support.sheet import MAX_CELLS, Column, Table, plain_digits, possible_tables, simplified
-from islgym.support.text import UnrecognisedError, read_text, told_apart
+from islgym.support.sheet import Column, Table, plain_digits, possible_tables
+from islgym.support.text import UnrecognisedError, legible, read_text, told_apart
 from islgym.support.threads import in_order, share_out, usable_cores
 
 __all__ = [
-    "MAX_CELLS",
     "Bools",
     "Call",
     "Column",
@@ -21,6 +21,7 @@ __all__ = [
     "Ints",
     "Table",
     "UnrecognisedError",
+    "cache_folder",
     "check_folder",
     "check_memory",
     "check_writable",
@@ -33,6 +34,7 @@ __all__ = [
     "inlined",
     "is_library",
     "kernel",
+    "legible",
     "lookup",
     "open_whole",
     "plain_complaints",
@@ -41,7 +43,6 @@ __all__ = [
     "read_call",
     "read_text",
     "share_out",
-    "simplified",
     "split_at_commas",
     "told_apart",
     "typed_once",

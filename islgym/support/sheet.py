@@ -1,22 +1,23 @@
-"""A user's table of names and numbers, however a person or a spreadsheet saved it as text."""
+"""The rows and the numbers of a table, however a person or a spreadsheet saved it as text."""
 
 import csv
-import io
 import re
-import unicodedata
-from collections.abc import Callable, Iterator
-from itertools import islice, takewhile
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import islice, tee
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from islgym.support.errors import InputError
 from islgym.support.jit import Floats
 
-MAX_CELLS = 30_000_000
 _LINES_ABOVE_HEADER = 100
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
-_PLAIN_DIGITS = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
+# The last four are stray bytes that mean the same in all of Windows' code pages.
+_PLAIN_DIGITS = str.maketrans("−–－．０１２３４５６７８９\udc92\udc96\udca0\udcb0", "---.0123456789'- °")
 # By decimal mark. The other mark may group the digits, by threes or in the Indian way, but not in 1.200e3.
 _NUMBER = {
     mark: re.compile(
@@ -32,38 +33,36 @@ class Column(NamedTuple):
 
     heading: str
     cells: list[str]
-    lines: list[int]
+    lines: Sequence[int]
     counted_in: str = "line"
+    delimiter: str = ","
 
-    def fault(self, row: int, complaint: str) -> InputError:
-        cell = self.cells[row]
-        what = f"{cell!r:.60} {complaint}" if cell else "is missing"
-        return InputError(f"{self.counted_in} {self.lines[row]}: the {self.heading} {what}")
+    def refuse(self, is_faulty: ArrayLike, complaint: str) -> None:
+        """Raise an `InputError` for the first of these rows, if there is one."""
+        for row in np.flatnonzero(is_faulty):
+            what = f"{self.cells[row]!r:.60} {complaint}" if self.cells[row] else "is missing"
+            raise InputError(f"{self.counted_in} {self.lines[row]}: the {self.heading} {what}")
 
-    def numbers(self, decimal_mark: str = "", delimiter: str = "") -> Floats:
+    def take(self, rows: Sequence[int]) -> "Column":
+        return self._replace(cells=[self.cells[row] for row in rows], lines=[self.lines[row] for row in rows])
+
+    def numbers(self, decimal_mark: str = "") -> Floats:
         """The cells themselves settle whether 1,234 has a decimal comma. Failing that, the file's mark does."""
-        if all(map(str.isdecimal, self.cells)):
-            return np.fromiter(map(float, self.cells), float)
-        texts = [_GROUPING_SPACE.sub("", plain_digits(cell)) for cell in self.cells]
-        readings = {}
-        misfit = 0
-        for mark, group in (".,", ",."):
-            fits = sum(1 for _ in takewhile(_NUMBER[mark].fullmatch, texts))
-            if fits == len(texts):
-                readings[mark] = np.array([float(text.replace(group, "").replace(mark, ".")) for text in texts])
-            misfit = max(misfit, fits)
-        if not readings:
-            mixed = any(number.fullmatch(texts[misfit]) for number in _NUMBER.values())
-            raise self.fault(misfit, "has another decimal mark than one above" if mixed else "is not a number")
-        if len(readings) == 1 or np.array_equal(readings["."], readings[","]):
-            return readings.popitem()[1]
-        row = int(np.argmax(readings["."] != readings[","]))
-        if not decimal_mark and delimiter == "," and "." in texts[row]:
-            decimal_mark = "."
-        if not decimal_mark:
-            either = f"{readings['.'][row]:g} or {readings[','][row]:g}"
-            raise self.fault(row, f"may be {either}: write it without grouping, or with a fourth decimal")
-        return readings[decimal_mark]
+        texts = {cell: _GROUPING_SPACE.sub("", plain_digits(cell)) for cell in set(self.cells)}
+        readings = []
+        for mark, group in (",.", ".,") if decimal_mark == "," else (".,", ",."):
+            fitting = {cell: text for cell, text in texts.items() if _NUMBER[mark].fullmatch(text)}
+            values = {cell: float(text.replace(group, "").replace(mark, ".")) for cell, text in fitting.items()}
+            readings.append(np.array([values.get(cell, np.nan) for cell in self.cells]))
+        first, second = readings
+        self.refuse(np.isnan(first) & np.isnan(second), "is not a number")
+        if np.isnan(first).any():
+            self.refuse(np.isnan(second), "has another decimal mark than the rest of its column")
+            return second
+        if not decimal_mark and not np.isnan(second).any():
+            is_doubtful = first > second if self.delimiter == "," else first != second
+            self.refuse(is_doubtful, "may have decimals or thousands: write it ungrouped, or with a fourth decimal")
+        return first
 
 
 class Table(NamedTuple):
@@ -79,35 +78,22 @@ class Table(NamedTuple):
         """The table whose first row is what was taken for the header."""
         return self._replace(line=self.line - 1, header=header)
 
-    def columns(self, is_aside: Callable[[list[str]], bool], max_rows: int) -> list[Column]:
-        """All that `rows` gives, by columns. What a short row lacks is empty."""
-        width = len(self.header)
-        max_rows = min(max_rows, MAX_CELLS // width)
-        lines: list[int] = []
-        flat: list[str] = []
-        for line, cells in self.rows(is_aside):
-            if len(lines) == max_rows:
-                raise InputError(f"it has more rows than the limit of {max_rows:,}")
-            lines.append(line)
-            flat += cells if len(cells) == width else (cells + [""] * width)[:width]
-        if not lines:
-            raise InputError(f"it has no rows under the header in line {self.line}")
-        return [Column(heading, flat[place::width], lines) for place, heading in enumerate(self.header)]
-
     def rows(self, is_aside: Callable[[list[str]], bool]) -> Iterator[tuple[int, list[str]]]:
         """Each row with its line, except for empty rows, asides and the header, which joined files repeat."""
         width = len(self.header)
-        lines = islice(io.StringIO(self.text), self.line, None)
-        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
+        lines, again = tee(islice(map(itemgetter(0), re.finditer(r".+\n?|\n", self.text)), self.line, None))
+        read = partial(csv.reader, delimiter=self.delimiter, skipinitialspace=True)
+        reader = read(lines)
         line = self.line + 1
         try:
             for row in reader:
-                cells = [cell.strip() for cell in row]
+                cells = list(map(str.strip, row))
                 last_line = self.line + reader.line_num
-                if last_line > line and any("\n" in cell and cell.count(self.delimiter) >= width - 1 for cell in cells):
-                    raise InputError(f"line {line} opens a quote that it does not close")
+                first = next(again)
+                if last_line > line:  # either a cell has a line break, or a stray quote has swallowed rows
+                    next(read([first, *islice(again, last_line - line)], strict=True))
                 if any(cells) and cells != self.header and not is_aside(cells):
-                    if any(cells[width:]):
+                    if len(cells) > width and any(cells[width:]):
                         raise InputError(
                             f"line {line} has {len(cells)} columns, but the header has {width}: "
                             f"put quotes around a cell that holds {self.delimiter!r}"
@@ -115,7 +101,7 @@ class Table(NamedTuple):
                     yield line, cells
                 line = last_line + 1
         except csv.Error as error:
-            raise InputError(f"line {line} is not valid CSV: {error}") from None
+            raise InputError(f"line {line} is not valid CSV ({error}): it may open a quote and not close it") from None
 
 
 def possible_tables(text: str, delimiters: str = ",;\t|") -> Iterator[Table]:
@@ -132,8 +118,3 @@ def possible_tables(text: str, delimiters: str = ",;\t|") -> Iterator[Table]:
 def plain_digits(text: str) -> str:
     """With the keyboard's digits and minus sign, in place of a typesetter's or full-width ones."""
     return text if text.isascii() else text.translate(_PLAIN_DIGITS)
-
-
-def simplified(text: str) -> str:
-    """Only the letters and digits, without case or accents."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))

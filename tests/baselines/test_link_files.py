@@ -40,6 +40,14 @@ def linked(env):
             "utf-16",
         ),
         ("# satellite_a,satellite_b\n0.000e+00,1.000e+01\n1.100e+01,2.100e+01\n", "utf-8"),
+        ("0 10\n11 21\n", "utf-8"),
+        ("0 10 {}\n11 21 {'weight': 2, 'km': 5}", "utf-8"),
+        ("# my links\nP0-S0,P1-S0\nP1-S1,P2-S1", "utf-8"),
+        ("# FromNodeId\tToNodeId\n0\t10\n11\t21", "utf-8"),
+        ("# src dst\n0 10\n11 21", "utf-8"),
+        ("Source,Target,Type,Weight\n0,10,Undirected,1\n11,21,Undirected,1", "utf-8"),
+        ("sat_1;sat_2\n0;10\n11;21", "utf-8"),
+        ("u,v\n0,10\n11,21", "utf-8"),
         ("name_a\tname_b\nP0-S0\tP1-S0\nP1-S1\tP2-S1", "utf-8"),
         (",satellite_a,satellite_b,name_a,name_b\n0,0,10,mine,yours\n1,11,21,P1-S1,P2-S1\n", "utf-8"),
     ],
@@ -52,21 +60,23 @@ def test_a_topology_as_people_save_it(file, text, encoding):
     ("text", "message"),
     [
         ("", "no header"),
-        ("0,10\n", "no header"),
-        ("satellite_a,other\n0,10\n", "has no satellite_b"),
+        ("0,0,10\n", r"no header.*\s+satellite_a,satellite_b\n17"),
+        ("satellite_a,other\n0,10\n", "has no column satellite_b"),
         (HEADER, "no rows"),
-        (HEADER + "0,10\n1,40\n", "line 3: the satellite_b '40' is unknown. Numbers run from 0 to 39"),
-        (HEADER + "-1,10\n", "'-1' is unknown"),
-        (HEADER + "1.5,10\n", "'1.5' is unknown"),
-        (HEADER + "P9-S9,10\n", "names are like 'P0-S0'"),
+        (HEADER + "0,10\n1,40\n", "line 3: Unknown satellite '40'. Numbers run from 0 to 39"),
+        (HEADER + "-1,10\n", "Unknown satellite '-1'"),
+        (HEADER + "1.5,10\n", "Unknown satellite '1.5'"),
+        (HEADER + "Vega,10\n", "names are like 'P0-S0'"),
+        ("step,src,dst\n1,1,40\n2,1,40", "satellites and the epochs seem to be counted from 1"),
+        ("time_s," + HEADER + "0,0,10\n30,1,11\n", "change with 'time_s'"),
         (HEADER + "3,\n", "line 2: the satellite_b is missing"),
         (HEADER + "3,P0-S3\n", "linked to itself"),
-        ("epoch," + HEADER + "0.5,0,10\n", "not a whole number"),
+        ("epoch," + HEADER + "0.5,0,10\n", "no count from 0"),
         ("epoch," + HEADER + "0,0,10\n,1,11\n", "line 3: the epoch is missing"),
-        ("epoch," + HEADER + "1,0,10\n2,0,10\n", "epochs from 1 to 2, but those from 0 to 1"),
+        ("epoch," + HEADER + "1,0,10\n2,0,10\n", "epochs from 1 to 2, but those from 0 to 1 .* counted from 1"),
         ("episode,epoch," + HEADER + "4,0,0,10\n", "episode 4 has the epochs from 0 to 0"),
-        ("step," + HEADER + "0,0,10\n1,0,10\n", "line 3 repeats the link of line 2 with another 'step'"),
-        ("name_a," + HEADER + "P1-S0,20,30\n", "'P1-S0' is not satellite 20"),
+        ("round," + HEADER + "0,0,10\n1,0,10\n", "line 3: the round '1' differs from an earlier row"),
+        ("name_a," + HEADER + "P1-S0,20,30\n", "'P1-S0' has another number here"),
     ],
 )
 def test_faults_are_named(file, text, message):
@@ -77,10 +87,60 @@ def test_faults_are_named(file, text, message):
 def test_names_that_are_numbers(file):
     assert read_links(file([(25544, 7)]), ("7", "8", "25544"), 1).pairs(0, 0).tolist() == [[0, 2]]
     assert read_links(file("name_a,name_b\n1,2"), ("1", "2", "3"), 1).pairs(0, 0).tolist() == [[0, 1]]
-    with pytest.warns(UserWarning, match="could be names"):
-        assert read_links(file([(1, 2)]), ("1", "2", "3"), 1).pairs(0, 0).tolist() == [[1, 2]]
-    with pytest.raises(islgym.InputError, match="may be 'DEB #1' or 'DEB #2'"):
+    assert read_links(file("row_a,row_b\n1,2"), ("1", "2", "3"), 1).pairs(0, 0).tolist() == [[1, 2]]
+    with pytest.raises(islgym.InputError, match="may be names or numbers"):
+        read_links(file([(1, 2)]), ("1", "2", "3"), 1)
+    with pytest.raises(islgym.InputError, match="may be any of 'DEB #1', 'DEB #2'"):
         read_links(file([("DEB", 0)]), ("A", "DEB #1", "DEB #2"), 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (HEADER + "0,1\n1,3", {"AB", "BD"}),
+        ("0 1\n1 3", {"AB", "BD"}),
+        ("episode,epoch,row_a,row_b\n0,0,0,1", {"AB"}),
+        ("islgym_a,islgym_b\n0,1", {"BD"}),
+        ("satellite_a,satellite_b,name_a,name_b\n0,1,B,D", {"BD"}),
+        ("episode,epoch," + HEADER + "0,0,0,1\n0,0,1,2", {"BD", "AD"}),  # as links were saved before made_for
+        ("episode,epoch," + HEADER + "0,0,1,2\n0,0,0,1", "row_a and row_b for the file's order"),
+        (HEADER + "0,2", "Unknown satellite '2'.* left out"),
+    ],
+)
+def test_numbers_count_in_an_element_files_order_unless_islgym_wrote_them(file, text, expected):
+    def links():  # of the file's A, B, C and D, the third is left out
+        pairs = read_links(file(text), ("B", "D", "A"), 1, rows=(1, 3, 0)).pairs(0, 0)
+        return {"".join(sorted("BDA"[satellite] for satellite in pair)) for pair in pairs}
+
+    if isinstance(expected, set):
+        assert links() == expected
+    else:
+        with pytest.raises(islgym.InputError, match=expected):
+            links()
+
+
+def test_numbers_that_fit_only_the_other_order_are_refused(file, tmp_path):
+    rows = [
+        f"P{n % 4}-S{n // 4},2026-01-01,1500,0,86,{45 * (n % 4)},0,{36 * (n // 4) + 9 * (n % 4)}" for n in range(40)
+    ]
+    (tmp_path / "star.csv").write_text(
+        "\n".join(["name,epoch,altitude_km,e,i_deg,raan_deg,argp_deg,anomaly_deg", *rows])
+    )
+    env = islgym.make("islgym/Small-v0", elements=tmp_path / "star.csv", epochs=1)
+    simulator = islgym.Simulator(env.unwrapped.scenario)
+    ours = simulator.greedy() // 2
+    theirs = simulator.orbits.row[ours]
+    list(islgym.rollout(env, islgym_baselines.make(file(theirs), env), seed=0))
+    assert linked(env) == set(map(tuple, ours.tolist()))
+    as_if_saved = "episode,epoch," + HEADER + "".join(f"0,0,{a},{b}\n" for a, b in sorted(np.sort(theirs).tolist()))
+    for content in (ours, as_if_saved):
+        with pytest.raises(islgym.InputError, match="the two differ"):
+            list(islgym.rollout(env, islgym_baselines.make(file(content), env), seed=0))
+
+
+def test_many_files_are_each_parsed_once(file):
+    first = [read_links(file([(0, 10 + n)]), NAMES, 1) for n in range(9)]
+    assert all(read_links(file([(0, 10 + n)]), NAMES, 1).episodes is first[n].episodes for n in range(9))
 
 
 def test_episodes_and_epochs_in_any_order(file):
@@ -96,18 +156,18 @@ def test_episodes_and_epochs_in_any_order(file):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("keywords", [{}, {"antenna": "laser", "terminals": 2}])
-@pytest.mark.parametrize("form", ["plain", "search", "link by link"])
-def test_links_are_made_that_pruning_would_hide(file, keywords, form):
+def test_links_are_made_that_pruning_would_hide(file, keywords):
     env = islgym.make("islgym/Paper-v0", epochs=1, max_candidates=280, **keywords)
     observation, _ = env.reset(seed=0)
     ends, weight = env.unwrapped.simulator.links()
     worst = ends[np.argsort(weight)[:1]]
     assert worst.tolist()[0] not in observation["link_ends"].tolist()
     path = file(pairs := (worst if keywords else worst // 2).tolist())
-    env = islgym.LinkByLink(env) if form == "link by link" else env
-    named = {"name": "search", "start": path, "trials": 0} if form == "search" else {"name": str(path)}
-    list(islgym.rollout(env, islgym_baselines.make(env=env, **named), seed=0))
+    list(islgym.rollout(env, islgym_baselines.make(path, env), seed=0))
     assert linked(env) == {tuple(pairs[0])}
+    env = islgym.LinkByLink(env)
+    with pytest.raises(islgym.InputError, match="max_candidates"):
+        list(islgym.rollout(env, islgym_baselines.make(path, env), seed=0))
 
 
 @pytest.mark.slow

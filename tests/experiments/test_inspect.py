@@ -58,7 +58,7 @@ def test_sites_and_demand_show_how_they_were_read(run, tmp_path):
     file.write_text("id,City,Lat (°S),lon,pop,area\n1,Suva,18,178,90,3\n2,Apia,14,-172,40,5")
     text = " ".join(run().stdout.split())
     assert "0 -18.000 178.000 90 Suva" in text
-    assert "latitude from the column 'Lat (°S)'" in text
+    assert "latitude_deg from the column 'Lat (°S)'" in text
     assert "not used: 'area'" in text
     assert json.loads(run("--json").stdout)["sites"][1]["latitude_deg"] == -14
     sites = file.rename(tmp_path / "sites.csv")
@@ -70,9 +70,20 @@ def test_sites_and_demand_show_how_they_were_read(run, tmp_path):
     assert "1 pair of sites, 2,000 Mbit/s in all" in run().stdout
 
 
+def test_a_long_list_and_a_file_of_links(run, tmp_path):
+    (tmp_path / "star.csv").write_text("name,lat,lon,pop\nA,1,2,5\nB,3,4,9")
+    assert [site["name"] for site in json.loads(run("--json", "--set", "heaviest_sites=1").stdout)["sites"]] == ["B"]
+    (tmp_path / "star.csv").write_text("epoch,src,dst\n0,1,2\n0,2,1\n1,2,5")
+    assert "2 links between 3 satellites, 2 epochs" in run().stdout
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("name,lat,lon\nA,95,0", "the latitude '95'"), ("25 25\nDear colleague", "no orbital elements")],
+    [
+        ("name,lat,lon\nA,95,0", "the lat '95'"),
+        ("Dear colleague", "no orbital elements"),
+        ("plats,bredd,lengd\nA,5,0", "name,latitude_deg,longitude_deg,weight"),
+    ],
 )
 def test_a_fault_is_that_of_the_files_own_kind(run, tmp_path, text, message):
     (tmp_path / "star.csv").write_text(text)

@@ -79,7 +79,7 @@ def test_links_replace_nothing_unasked(command, home):
     assert "limit is 7,500,000" in command(f"{QUICK} --save-links big --set epochs=100000").err
     assert mine.read_text() == "mine"
     assert command(f"{QUICK} --policy random --save-links . --overwrite").status == 0
-    assert mine.read_text().startswith("episode,epoch,satellite_a,satellite_b\n0,0,")
+    assert mine.read_text().startswith("episode,epoch,satellite_a,satellite_b,made_for\n0,0,")
 
 
 @pytest.mark.parametrize(
@@ -128,6 +128,41 @@ def test_an_export_with_its_rings_is_a_policy(command, home, scenario):
     assert command(f"export {scenario} --seed 4 --rings --policy first.csv --out again.csv").err == ""
     assert (home / "again.csv").read_bytes() == (home / "first.csv").read_bytes()
     assert {row["kind"] for row in rows_of("first.csv")} == {"inter-plane", "intra-plane"}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--seed 0", "has no episode 0: it holds 1, from 4 to 4"),
+        ("--seed 4 --set split=validation", "made for the test split"),
+        ("--seed 4 --set altitude_km=1000.1", "other orbits"),
+        ("--seed 4 --set period_s=31", "other orbits"),
+    ],
+)
+def test_an_export_is_played_only_where_it_was_made(command, home, options, message):
+    command(f"export {SMALL} --seed 4 --out links.csv")
+    done = command(f"export {SMALL} {options} --policy links.csv --out again.csv")
+    assert (done.status, message in done.err) == (2, True)
+    assert command(f"export {SMALL} --seed 4 --set power_w=20 --policy links.csv --out again.csv").status == 0
+
+
+def test_links_of_a_later_format_are_refused(command, home):
+    (home / "new.csv").write_text("satellite_a,satellite_b,made_for\n0,10,format=3 split=test")
+    assert "Upgrade islgym" in command(f"export {SMALL} --policy new.csv --out again.csv").err
+
+
+def test_an_export_for_hypatia_comes_back_whole(command, home):
+    mesh = "export MeshSmall-v0 --set epochs=1"
+    command(f"{mesh} --policy grid --format hypatia --out .")
+    command(f"{mesh} --policy grid --out ours.csv")
+    command(f"{mesh} --set elements=tles.txt --set start_time=2000-01-01 --policy isls.txt --out back.csv")
+    ours, back = (
+        {frozenset(row[f"name_{end}"].split()[0] for end in "ab") for row in rows_of(file)}
+        for file in ("ours.csv", "back.csv")
+    )
+    assert back == ours
+    assert len(back) == 144
+    assert "144 links between 72 satellites" in command("inspect isls.txt").out
 
 
 @pytest.mark.parametrize("release", ["format-1", "traffic-release"])

@@ -7,9 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from islgym import InputError
-from islgym.sites import read_demand, read_sites
-from islgym.sites.demand import parse_demand
-from islgym.sites.places import MAX_SITES, parse_sites
+from islgym.sites import parse_demand, parse_sites, read_demand, read_sites
+from islgym.sites.places import MAX_SITES
 
 CLEAN = "name,latitude_deg,longitude_deg,weight\nSão Paulo,-23.5,-46.625,12400000\nTokyo,35.75,139.5,9500\n"
 GEOJSON = """{"type": "FeatureCollection", "features": [
@@ -17,9 +16,10 @@ GEOJSON = """{"type": "FeatureCollection", "features": [
  "properties": {"NAME": "São Paulo", "POP_MAX": 1.24e7, "LATITUDE": 0}},
 {"type": "Feature", "geometry": {"type": "Point", "coordinates": [139.5, 35.75]},
  "properties": {"POP_MAX": 9500, "NAME": "Tokyo", "note": null}}]}"""
+NUUK = ("Nuuk", "Abuja")
 THREE = "id,name,lat,lon\n7,Quito,0,-78\n8,Accra,6,0\n9,Hanoi,21,106"
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:.*left out as comments or totals")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*left out as comments")
 
 
 @pytest.fixture
@@ -71,30 +71,28 @@ def test_sites_are_read_as_people_save_them(saved, text, encoding):
 
 def test_without_weights_all_sites_weigh_the_same(saved):
     assert read_sites(saved("id,name,lat,lon,elevation\n0,A,1,2,30\n1,B,3,4,50")).weight.tolist() == [1, 1]
-    with pytest.warns(UserWarning, match="To use 'GDP', call it weight"):
+    with pytest.warns(UserWarning, match="To use one of 'GDP', call it weight"):
         read_sites(saved("name,lat,lon,GDP\nA,1,2,30"))
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (f"{CLEAN}Oslo,95,10,1", "sites.csv: line 4: the latitude '95' is not an angle from -90° to 90°"),
-        (f"{CLEAN}Oslo,60,361,1", "line 4: the longitude '361'"),
-        (f"{CLEAN}Oslo,60E,10N,1", "line 4: the latitude '60E' is not a number of degrees"),
-        (f"{CLEAN}Oslo,nan,10,1", "line 4: the latitude 'nan'"),
-        (f"{CLEAN}\nTokyo,35.75,139.5,1", "line 5: the name 'Tokyo' is already in line 3, at the same place"),
+        (f"{CLEAN}Oslo,95,10,1", "sites.csv: line 4: the latitude_deg '95' is not an angle from -90° to 90°"),
+        (f"{CLEAN}Oslo,60,361,1", "line 4: the longitude_deg '361'"),
+        (f"{CLEAN}Oslo,60E,10N,1", "line 4: the latitude_deg '60E' is not a number of degrees"),
+        (f"{CLEAN}Oslo,nan,10,1", "line 4: the latitude_deg 'nan'"),
+        (f"{CLEAN}\nTokyo,35.75,139.5,1", "line 5: the name 'Tokyo' is listed twice at one place"),
         (f"{CLEAN},60,10,1", "line 4: the name is missing"),
-        (f"{CLEAN}Oslo,#REF!,10,1", "line 4: the latitude '#REF!'"),
-        (f"{CLEAN}Oslo", "line 4: the latitude is missing"),
-        (f"{CLEAN}Oslo,60,10,", "line 4: the weight is missing"),
-        (
-            CLEAN.replace("weight", "Population") + "Oslo,60,10,",
-            "line 4: the Population is missing: write a number, or 0",
-        ),
+        (f"{CLEAN}Oslo,#REF!,10,1", "line 4: the latitude_deg '#REF!'"),
+        (f"{CLEAN}Oslo", "line 4: the latitude_deg is missing"),
+        ("0,A,1,2,50000\n1,B,3,4,0", "add the first line id,name,lat,lon,weight"),
+        ('{"a": [{"lat": 1, "lon": 2}], "b": [{"lat": 3, "lon": 4}]}', "2 lists of records"),
+        ('[{"lat": 1, "lon": 2}, {"lat": 3}]', "record 2: the lon is missing"),
         ("name,lat,lon,pop_1990,pop_2020\nA,1,2,3,4", "both 'pop_1990' and 'pop_2020' could be the weight"),
         ("name,lat (degrees-north),lon\nA,1,2", "not understood"),
         ("name,lat,ns,lon\nA,1,N,2\nB,3,S,4", "line 3: the ns 'S' may be a hemisphere"),
-        ("name,lats,lon\nA,1,2", "has no latitude"),
+        ("name,lats,lon\nA,1,2", "has no column latitude_deg"),
         ("name,lat1,lat2,lon\nA,1,2,3", "both 'lat1' and 'lat2'"),
         ("name,lat (arcmin),lon\nA,1,2", r"'lat \(arcmin\)' says is not understood"),
         ("name,lat (°E),lon\nA,1,2", "not understood"),
@@ -103,19 +101,19 @@ def test_without_weights_all_sites_weigh_the_same(saved):
         ("name,lat (rad),lon\nA,45,2", "is not an angle from -90"),
         ("name,lat (°S),lon\nA,-20,2", "may be given twice"),
         ("nr,stadt,x,y,menschen\n0,A,10,50,7", "no header"),
-        ('{"type": "Feature", "geometry": {"type": "Polygon"}}', "feature 1 of this GeoJSON is a Polygon"),
-        ('{"type": "FeatureCollection", "crs": "EPSG:3857", "features": []}', "its crs is"),
-        ('{"type": "FeatureCollection", "features": [', "broken GeoJSON"),
+        ('{"type": "Feature", "geometry": {"type": "Polygon"}}', "a feature of this GeoJSON is a Polygon"),
+        ('{"type": "FeatureCollection", "crs": "EPSG:3857", "features": [{"lat": 1, "lon": 2}]}', "its crs is"),
+        ('{"type": "FeatureCollection", "features": [', "broken JSON"),
         (f"{CLEAN}Oslo,60,10,-1", "line 4: the weight '-1' is negative"),
         (f"{CLEAN}Oslo,60,10,1e999", "line 4: the weight '1e999' is over the limit"),
         (f"{CLEAN}Oslo,60,10,many", "line 4: the weight 'many' is not a number"),
         (f"{CLEAN}Oslo,59,9,10,7,1", "line 4 has 6 columns"),
-        (f'{CLEAN}"Oslo,60,10,1\nRome,42,12,1\n"Bonn",51,7,1', "line 4 opens a quote"),
-        ("name;lat;lon;weight\nA;1;2;1,234", "line 2: the weight '1,234' may be 1234 or 1.234"),
+        (f'{CLEAN}"Oslo,60,10,1\nRome,42,12,1\n"Bonn",51,7,1', "line 4 .* open a quote"),
+        ("name;lat;lon;weight\nA;1;2;1,234", "line 2: the weight '1,234' may have decimals or thousands"),
         ("name,lat,lon,weight\nA,1,2,0", "every weight is 0"),
-        ("name,lat,x\nA,1,2", "line 1 has no longitude"),
-        ("name,lat,lat,lon\nA,1,2,3", "two columns are called 'lat'"),
-        ("A,1,2,3", "no header, such as name,latitude_deg,longitude_deg,weight"),
+        ("name,lat,x\nA,1,2", "line 1 has no column longitude_deg"),
+        ("name,lat,lat,lon\nA,1,2,3", "both 'lat' and 'lat'"),
+        ("A,1,2,3", r"no header.*\s+name,latitude_deg,longitude_deg,weight\nLima"),
         ("name,lat,lon\n", "no rows"),
         ("", "no header"),
     ],
@@ -141,9 +139,9 @@ def test_demand_runs_one_way_in_its_headings_unit(saved, text):
     ("row", "message"),
     [
         ("Tokio,Lahore,1", "line 3: Unknown site 'Tokio'. Did you mean 'Tokyo'"),
-        ("Tokyo,Lima,2", "line 3: the target 'Lima' already has a demand from 'Tokyo', in line 2"),
+        ("Tokyo,Lima,2", "line 3: the target 'Lima' already has a demand from this source"),
         ("Lima,Lima,2", "line 3: the target 'Lima' is also the source"),
-        ("Lima,Tokyo,-2", "line 3: the demand '-2' is negative"),
+        ("Lima,Tokyo,-2", "line 3: the mbps '-2' is negative"),
         ("Lima,,2", "line 3: the target is missing"),
     ],
 )
@@ -162,15 +160,14 @@ def test_radians_are_converted(saved):
     [
         (
             "name,lat,lon,POP1960,POP_MIN,POP_MAX\nA,1,2,0,9,30",
-            "'POP_MAX' is taken as the weight, and not 'POP1960'",
+            "'POP_MAX' is taken as the weight, and not .*'POP1960'",
             [30],
         ),
         ("name,lat,lon,users,population\nA,1,2,5,30", "'population' is taken as the weight, and not 'users'", [30]),
-        ("name,lat,lon,pop (log)\nA,1,2,3", r"brackets of 'pop \(log\)' are not understood", [3]),
-        ("rank,name,lat,lon,area,income\n1,A,1,2,,€5\n2,B,3,4,7,€6", "To use 'area' or 'income'", [1, 1]),
-        ("0,A,1,2,50000\n1,B,3,4,0", "add the first line id,name,lat,lon,weight", [1, 1]),
-        (f"{CLEAN}# Oslo,60,10,1", "left out as comments or totals: '# Oslo'", [12_400_000, 9500]),
-        (f"{CLEAN}#Oslo,60,10,1\nTotal,1,2,3", "they are sites .*'#Oslo', 'Total'", [12_400_000, 9500, 1, 3]),
+        ("name,lat,lon,pop (log)\nA,1,2,3", r"To use one of 'pop \(log\)'", [1]),
+        ("rank,name,lat,lon,area,income\n1,A,1,2,,€5\n2,B,3,4,7,€6", "To use one of 'area', 'income'", [1, 1]),
+        (f"{CLEAN}# Oslo,60,10,1", "left out as comments: '# Oslo'", [12_400_000, 9500]),
+        (f"{CLEAN}#Oslo,60,10,1\nTotal,1,2,3", "they are no comments .*'#Oslo', 'Total'", [12_400_000, 9500, 1, 3]),
     ],
 )
 def test_a_choice_is_told_at_every_reading(saved, text, warning, weights):
@@ -194,7 +191,7 @@ def test_hypatias_ground_stations_have_no_header(saved, tail):
 def test_namesakes_are_told_apart(saved):
     sites = read_sites(saved("id,name,lat,lon\n4,Perth,-32,116\n5,Perth,56,-3\n6,Oban,56,-5"))
     assert sites.names == ("Perth #1", "Perth #2", "Oban")
-    assert pickle.loads(pickle.dumps(sites)).ids == ("4", "5", "6")
+    assert pickle.loads(pickle.dumps(sites)).listing.ids == ("4", "5", "6")
     demand = read_demand(saved("from,to,mbps\n5,Oban,1\nperth #1,Oban,2", name="demand.csv"), sites)
     assert demand[:, 2].tolist() == [2, 1, 0]
     with pytest.raises(InputError, match="may be any of 'Perth #1', 'Perth #2'"):
@@ -267,13 +264,13 @@ def test_a_diagonal_is_left_out_with_a_warning(saved):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("0,1,2\n3,0,4", "2 rows and 3 columns, but there are 3 sites"),
+        ("0,1,2\n3,0,4", "matrix of the 3 sites, since it has 2 rows and 3 columns"),
         ("7,8,1\n8,9,2\n9,7,3", "a matrix or a list of three pairs"),
         ("Quito,Accra,1\nAccra,Hanoi,2", "no header"),
         ("0,1,2\n,0,4\n5,6,0", "line 2: the demand is missing"),
-        ("to\\from,Quito,Accra\nQuito,0,1\nAccra,2,0", "rows must be the sources"),
+        ("to\\from,Quito,Accra\nQuito,0,1\nAccra,2,0", "rows must be sources"),
         (",Quito,Accra,HANIO\nQuito,0,1,2", "Did you mean 'Hanoi'"),
-        ("from,to,traffic_in,traffic_out\nQuito,Accra,1,2", "has no demand"),
+        ("from,to,traffic_in,traffic_out\nQuito,Accra,1,2", "the unit of 'traffic_in' is not known"),
         ("from,to,mbps,unit\nQuito,Accra,1,Mbit/s\nAccra,Quito,1,Gbit/s", "line 3: the unit 'Gbit/s' is not that of"),
         ("All in Gbit/s\nfrom,to,demand\nQuito,Accra,1", "it speaks of Gbit/s"),
         ("from,to,demand_2025,demand_2030\nQuito,Accra,1,2", "both 'demand_2025' and 'demand_2030'"),
@@ -297,7 +294,7 @@ def test_damage_never_gives_another_error(clean):
         with suppress(InputError):
             assert np.isfinite(parse_sites(text)[0][1:]).all()
         with suppress(InputError):
-            assert np.isfinite(parse_demand(text, sites.names, sites.ids)[0]).all()
+            assert np.isfinite(parse_demand(text, sites.listing)[0]).all()
 
     check()
 
@@ -311,8 +308,72 @@ def test_a_file_is_read_once_until_it_changes(saved):
     assert read_sites(saved(CLEAN.replace("9500", "97"))).weight[1] == 97
 
 
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ('{"v": 2, "hubs": [{"name": "Nuuk", "lat": 64, "lon": -52}, {"lon": 7, "lat": 9, "name": "Abuja"}]}', NUUK),
+        ('{"x": {"town": "Nuuk", "at": {"lat": 64, "lng": -52}}, "y": {"town": "Abuja", "lat": 9, "lng": "7"}}', NUUK),
+        ('{"Nuuk": {"lat": 64, "lon": -52}, "Abuja": {"lat": 9, "lon": 7}}', NUUK),
+        ("pop,gw_lat,gwLon,name\nnuk1x,64,-52,Nuuk\nabv2x,9,7,Abuja", NUUK),
+        ('name,lat,lon\r\n"Nuuk, West,\nPier 2",64,-52\r\nAbuja,9,7', ("Nuuk, West, Pier 2", "Abuja")),
+        ("Latitude (deg), Longitude (deg)\n64,-52\n9,7", ("0", "1")),
+        ("# lat lon\n64 -52\n9 7", ("0", "1")),
+    ],
+)
+def test_records_and_lists_without_weights(saved, text, names):
+    sites = read_sites(saved(text))
+    assert sites.names == names
+    assert np.array(sites[1:]).tolist() == [[64, 9], [-52, 7], [1, 1]]
+
+
+@pytest.mark.parametrize("heading", ["POP_EST", "Total population", "urbanPopulation", "Einwohner", "subscribers_2030"])
+def test_any_count_of_people_is_the_weight_and_an_unknown_one_is_0(saved, heading):
+    sites = read_sites(saved(f"name,lat,lon,pop_rank,{heading}\nA,1,2,1,30\nB,3,4,2,\nC,5,6,3,-99\nD,7,8,4,10"))
+    assert sites.weight.tolist() == [30, 0, 0, 10]
+
+
+def test_a_dump_of_geonames(saved):
+    def row(number, name, others, people):
+        return f"{number}|{name}||{others}|{number}.5|-8|P|PPL|XX||||||{people}||3|UTC|2025-01-01\n".replace("|", "\t")
+
+    path = saved(row(1, "Vik", '"vik,Da Lat,Long Vik', 70) + row(2, "Åre", "", 20) + row(3, "Vik", 'Vik "2"', 90))
+    assert read_sites(path).weight.tolist() == [70, 20, 90]
+    heaviest = read_sites(path, heaviest=2)
+    assert heaviest.names == ("Vik #1", "Vik #2")
+    assert heaviest.latitude_deg.tolist() == [1.5, 3.5]
+
+
 def test_a_long_list_needs_heaviest_sites(saved):
     path = saved("name,lat,lon,pop\n" + "".join(f"S{n},1,2,{n % 2500}\n" for n in range(MAX_SITES + 1)))
     with pytest.raises(InputError, match="heaviest_sites"):
         read_sites(path)
     assert read_sites(path, heaviest=3).names == ("S2498", "S2499", "S4999")
+
+
+@pytest.mark.parametrize("text", ["0,1,2\n3,0,4\n5,6,0", "from,to,mbps\nA,B,1\nA,C,2\nC,A,5\nC,B,6"])
+def test_the_demand_of_sites_that_are_not_kept_falls_away(saved, text):
+    sites = read_sites(saved("name,lat,lon,pop\nA,1,2,5\nB,3,4,1\nC,5,6,9"), heaviest=2)
+    assert read_demand(saved(text), sites).tolist() == [[0, 2], [5, 0]]
+
+
+def test_too_many_rows_are_refused_before_any_is_parsed(saved):
+    with pytest.raises(InputError, match="limit of 300,000"):
+        read_sites(saved("name,lat,lon\nA,1,2,3,4,5\n" + "A,1,2\n" * 300_000))
+    assert read_sites(saved("name,lat,lon\nA,1,2\n" + "\n" * 300_000)).names == ("A",)
+
+
+def test_names_that_cannot_be_decoded_are_refused(saved):
+    with pytest.raises(InputError, match="cannot be told: save the file as UTF-8"):
+        read_sites(saved("name,lat,lon\nBrno,49,17\nPřerov,49,18", "cp1250"))
+
+
+def test_stray_bytes_in_an_unused_column_do_no_harm(tmp_path):
+    (tmp_path / "sites.csv").write_bytes("name,lat,lon,state\nŁódź,1,2,".encode() + b"K\x81\x8d\xff")
+    assert read_sites(tmp_path / "sites.csv").names == ("Łódź",)
+
+
+@pytest.mark.parametrize("text", ['{"Quito_Accra": 1.5}', "FLOWS 1\ntag src dest bw\nf0 7 8 150", "Quito,Accra,1"])
+def test_a_private_format_is_shown_what_to_write(saved, text):
+    sites = read_sites(saved(THREE))
+    with pytest.raises(InputError, match=r"source,target,mbps\nLima"):
+        read_demand(saved(text), sites)

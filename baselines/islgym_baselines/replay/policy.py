@@ -2,6 +2,7 @@
 
 import warnings
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,15 @@ import gymnasium as gym
 import numpy as np
 
 from islgym.envs import Action
+from islgym.episodes import Episode
 from islgym.matching import decode
 from islgym.observation import Observation
 from islgym.simulation import Simulator, link_faults
-from islgym.support import Ints
+from islgym.support import InputError, Ints
 from islgym_baselines.matcher import Matcher
-from islgym_baselines.replay.link_file import read_links
+from islgym_baselines.replay.link_file import EVERY, read_links
+from islgym_baselines.replay.made_for import check_made_for
+from islgym_baselines.replay.numbering import WHICH_ORDER
 
 NO_RING = "both satellites are in one plane, and the ring does not join them"
 NO_RATE = "its rate would be 0"
@@ -34,18 +38,44 @@ class Replay(Matcher):
 
     def __init__(self, env: gym.Env[Any, Any], path: Path) -> None:
         super().__init__(env)
-        self._file = read_links(path, self.simulator.names, self.scenario.epochs)
+        rows = tuple(map(int, getattr(self.simulator.orbits, "row", ())))
+        self._file = read_links(path, self.simulator.names, self.scenario.epochs, rows)
         self.unmade_links = Counter()
         self._counted: tuple[object, int] = (None, 0)  # the latest episode and epoch
         self._warned: set[bool] = set()
 
+    def check_episodes(self, numbers: Iterable[int]) -> None:
+        """Refuse now if the file lacks one of these episodes, or was made for another split or other orbits."""
+        simulator = self.simulator.twin()
+        for number in numbers:
+            simulator.reset(number)
+            self._check(simulator.episode)
+
     def score(self, observation: Observation) -> Action:
         simulator = self.simulator
-        self._file.check_episodes([simulator.episode.number])
+        if self._counted[0] is not simulator.episode:
+            self._check(simulator.episode)
+            self._check_order(simulator)
         made, unmade = self._choose(simulator)
         if self._counted != (simulator.episode, simulator.epoch):
             self._count(+unmade)
         return self.action_for(observation, made)
+
+    def _check(self, episode: Episode) -> None:
+        self._file.check_episodes([episode.number])
+        for number, mark in self._file.made_for:
+            if number in (episode.number, EVERY):
+                check_made_for(self._file.name, mark, episode)
+
+    def _check_order(self, simulator: Simulator) -> None:
+        """Where a file does not say how it counts, links that fit far better in the other order were meant in it."""
+        pairs = self._file.pairs(simulator.episode.number, simulator.epoch)
+        if (others := self._file.in_other_order) is not None and (others[pairs] >= 0).all():
+            in_this, in_other = (
+                np.count_nonzero(simulator.weights(simulator.ends(each)) == 0) for each in (pairs, others[pairs])
+            )
+            if in_this > 2 * in_other:
+                raise InputError(f"{self._file.name}: {WHICH_ORDER}.")
 
     def _choose(self, simulator: Simulator) -> tuple[Ints, Counter[str]]:
         """The ends of this epoch's links that can be made, and how many others fail for each reason."""
@@ -78,7 +108,7 @@ class Replay(Matcher):
         is_last = epoch == self.scenario.epochs - 1
         if self.unmade_links and is_last not in self._warned:
             self._warned.add(is_last)
-            where = f"{self._file.path.name}, up to epoch {epoch} of episode {episode.number}"
+            where = f"{self._file.name}, up to epoch {epoch} of episode {episode.number}"
             warnings.warn(f"{where}: {describe_unmade(self.unmade_links)}", UnmadeLinksWarning, stacklevel=1)
 
 

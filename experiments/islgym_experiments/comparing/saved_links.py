@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
+from islgym.episodes import Episode
 from islgym.support import InputError, Ints, check_writable, write_whole
-from islgym_baselines.replay.link_file import HEADER, MAX_ROWS
+from islgym_baselines.replay.link_file import LINKS
+from islgym_baselines.replay.made_for import made_for
 from islgym_experiments.naming.methods import Methods
 from islgym_experiments.reports.labels import for_file_name
 
@@ -25,9 +27,10 @@ def link_files(folder: Path, methods: Methods) -> dict[tuple[str, int], Path]:
 
 def check_size(episodes: int, epochs: int, most_links: int) -> None:
     """Refuse to write what could not be read again."""
-    if (rows := episodes * epochs * most_links) > MAX_ROWS:
+    if (rows := episodes * epochs * most_links) > LINKS.max_rows:
         raise InputError(
-            f"A file of these links may take {rows:,} rows, and the limit is {MAX_ROWS:,}. Lower episodes or epochs."
+            f"A file of these links may take {rows:,} rows, and the limit is {LINKS.max_rows:,}. "
+            "Lower episodes or epochs."
         )
 
 
@@ -36,9 +39,17 @@ def as_rows(episode: int, epoch: int, pairs: Ints) -> bytes:
     return "".join(f"{episode},{epoch},{a},{b}\n" for a, b in pairs.tolist() or [("", "")]).encode()
 
 
+def rows_of(episode: Episode, epoch: int, pairs: Ints) -> bytes:
+    """An episode's first row says what it was made for. An epoch without links gets a row without satellites."""
+    rows = [f"{episode.number},{epoch},{a},{b}," for a, b in pairs.tolist() or [("", "")]]
+    if epoch == 0:
+        rows[0] += made_for(episode)
+    return "".join(f"{row}\n" for row in rows).encode()
+
+
 def write_links(path: Path, episodes: Iterable[bytes], overwrite: bool) -> str:
     """Returns the file's SHA-256 hash."""
     check_writable(path, overwrite)
-    content = b"".join([f"{HEADER}\n".encode(), *episodes])
+    content = b"".join([b"episode,epoch,satellite_a,satellite_b,made_for\n", *episodes])
     write_whole(path, content)
     return hashlib.sha256(content).hexdigest()

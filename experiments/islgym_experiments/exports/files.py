@@ -23,16 +23,17 @@ from islgym.output import (
 )
 from islgym.simulation import Simulator, Snapshot
 from islgym.support import InputError, check_writable, open_whole, unknown, write_whole
+from islgym_baselines.replay.made_for import made_for
 from islgym_experiments.exports.playback import Playback
 from islgym_experiments.reports.labels import for_spreadsheet, printable
 
 
 def _write_csv(file: BinaryIO, simulator: Simulator, shots: Iterator[Snapshot], rings: bool = False) -> None:
     cell_of = {name: for_spreadsheet(name) for name in simulator.names}
-    writer = csv.DictWriter(codecs.getwriter("utf-8")(file), COLUMNS)
+    writer = csv.DictWriter(codecs.getwriter("utf-8")(file), (*COLUMNS, "episode", "made_for"))
     writer.writeheader()
     for shot in shots:
-        time = when(shot)
+        time = when(shot) | {"episode": shot.episode.number, "made_for": made_for(shot.episode)}
         for row in link_rows(shot, rings, shows_traffic(simulator)):
             writer.writerow(time | row | {column: cell_of[row[column]] for column in ("name_a", "name_b")})
 

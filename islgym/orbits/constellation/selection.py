@@ -11,6 +11,7 @@ import numpy as np
 
 from islgym.orbits.elements.element_set import ElementSet, julian_date
 from islgym.scenario import ElementOptions
+from islgym.support import legible
 
 STALE_AFTER = timedelta(days=14)
 # Several orbits long, and short enough that all three splits stay within about a day of the epoch.
@@ -59,7 +60,7 @@ def select(sets: list[ElementSet], options: ElementOptions) -> Selection:
         dropped.extend(Dropped(one.name, reason, why) for one, why in zip(sets, details, strict=True) if why)
         return [one for one, why in zip(sets, details, strict=True) if not why]
 
-    sets = [replace(one, row=row, name=one.name or str(one.number or row + 1)) for row, one in enumerate(sets)]
+    sets = [replace(one, row=row, name=legible(one.name) or str(one.number or row + 1)) for row, one in enumerate(sets)]
     epoch = sets[0].epoch
     sets = sift(sets, "duplicate", _why_duplicate(sets, options.start_time))
     sets = sift(sets, "unselected", [_why_unselected(one, options) for one in sets])

@@ -45,7 +45,7 @@ def element_sets(records: Iterable[tuple[str, Fields]], plane_column: str, verif
             name = fields.get("OBJECT_NAME", "")
             one = replace(
                 one,
-                name="".join(filter(str.isprintable, " ".join((name.removeprefix("0 ") if lines else name).split()))),
+                name=name.removeprefix("0 ") if lines else name,
                 decay_date=time(fields, "DECAY_DATE") if "DECAY_DATE" in fields else None,
                 plane=fields.get(keyword(plane_column), "") if plane_column else "",
             )

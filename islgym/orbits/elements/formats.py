@@ -23,8 +23,6 @@ _SERVERS_WORDS = re.compile(
 
 def read_element_sets(text: str, plane_column: str = "", verify_checksums: bool = True) -> tuple[str, list[ElementSet]]:
     """The name of the text's format, and every element set in it."""
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"it has more lines than the limit of {MAX_LINES:,}")
     if text.startswith("```"):  # Copied from a chat or a README. The lines stay, so that line numbers do.
         text = re.sub(r"(?m)^```.*", "", text)
     start = text.lstrip()[:2000]
@@ -39,8 +37,12 @@ def read_element_sets(text: str, plane_column: str = "", verify_checksums: bool 
     if start.startswith("version https://git-lfs"):
         raise InputError("this is a Git LFS pointer; fetch the file itself with `git lfs pull`")
     name, found = _records(text, start)
+    if found is None and not looks_like_tle(text[:100_000]):
+        raise UnrecognisedError(_why_nothing(name, start))
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"it has more lines than the limit of {MAX_LINES:,}")
     if found is None:
-        sets = read_tle(text, verify_checksums) if looks_like_tle(text[:100_000]) else []
+        sets = read_tle(text, verify_checksums)
     else:
         first = list(islice(found, 1))
         if first and missing(first[0][1]):

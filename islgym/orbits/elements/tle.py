@@ -80,7 +80,7 @@ def read_pair(first: str, second: str, verify_checksums: bool) -> ElementSet:
 
 
 def _tidy(line: str) -> str:
-    return line.replace("\xa0", " ").replace("\t", " ").strip().strip('"').strip()
+    return re.sub("[\t\xa0\udca0]", " ", line).strip().strip('"').strip()
 
 
 def _is_data(line: str, last: bool) -> bool:
