@@ -3,14 +3,13 @@
 import ast
 import hashlib
 import inspect
-import site
 import sysconfig
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-_LIBRARIES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
+_STANDARD = sysconfig.get_path("stdlib")
 _PACKAGES = ("islgym", "islgym_baselines", "islgym_agents", "islgym_experiments")
 
 
@@ -42,8 +41,9 @@ def is_library(code: Any) -> bool:
     module = inspect.getmodule(code)
     if module is None or module.__name__ == "__main__":
         return False
-    file = getattr(module, "__file__", None)
-    return not file or file.startswith(_LIBRARIES) or module.__name__.partition(".")[0] in _PACKAGES
+    file = vars(module).get("__file__") or _STANDARD
+    installed = file.startswith(_STANDARD) or "site-packages" in file or "dist-packages" in file
+    return installed or module.__name__.partition(".")[0] in _PACKAGES
 
 
 def _sources(code: Any, seen: set[int]) -> Iterator[str]:

@@ -34,7 +34,8 @@ import pathlib, sys, time, islgym_baselines
 def make(env):
     ray = sys.modules.get("ray")
     if ray and ray.is_initialized() and ray.get_runtime_context().get_task_id():
-        assert not any(str(path).startswith({home!r}) for path in (__file__, env.unwrapped.scenario.elements.resolve()))
+        paths = sys.modules["sent"].__file__, env.unwrapped.scenario.elements.resolve()
+        assert not any(str(path).startswith({home!r}) for path in paths)
         if ray.get_runtime_context().get_node_id() == {doomed!r}:
             pathlib.Path({home!r}, "hanging").touch()
             time.sleep(600)
@@ -95,7 +96,7 @@ def second_node(cluster):
 def test_a_comparison_outlives_a_node(cluster, second_node, home, element_file, untimed):
     (home / "sent.py").write_text(POLICY.format(home=str(home), doomed=second_node.node_id))
     arguments = {"env": "Small-v0", "policies": [["sent:make"] * 4], "episodes": 10, "elements": element_file}
-    arguments["objective"] = "sent:calm"
+    arguments |= {"objective": "sent:calm", "polar_angle_deg": 100}
     expected = compare(**arguments, workers=1)
 
     def kill_it_at_work():
@@ -153,6 +154,7 @@ def test_runs_come_back_as_they_are_trained_here(cluster, second_node, command, 
     (home / "own.py").write_text(NETWORK)
     (home / "recipe.toml").write_text("envs = 2")
     line = f"train Small-v0 --set elements={element_file} --seeds 2 --network own:Own --recipe recipe.toml"
+    line += " --set polar_angle_deg=100"
     for steps in ("--steps 64", "--steps 128 --resume"):
         assert command(f"{line} {steps} --out here --workers 1").status == 0
         assert command(f"{line} {steps} --out away --ray {cluster.address}").status == 0
@@ -161,5 +163,5 @@ def test_runs_come_back_as_they_are_trained_here(cluster, second_node, command, 
         assert away["run.json"] == here["run.json"]
         np.testing.assert_equal(load(away[CHECKPOINT_FILE]), load(here[CHECKPOINT_FILE]))
         assert any(name.startswith("tensorboard/") for name in away)
-    compared = partial(compare, "Small-v0", ["away"], 2, network="own:Own", elements=element_file)
+    compared = partial(compare, "Small-v0", ["away"], 2, network="own:Own", elements=element_file, polar_angle_deg=100)
     assert untimed(compared(ray_address=cluster.address)) == untimed(compared(workers=1))

@@ -10,7 +10,6 @@ import pytest
 import islgym
 import islgym_baselines
 from islgym_experiments import compare
-from islgym_experiments.naming.policies import AGENT_NAMES
 
 SMALL = "islgym/Small-v0"
 
@@ -50,7 +49,7 @@ def test_exact_matching_closes_the_whole_gap_without_interference():
     result = quick("max-weight", episodes=6, bound=True, interference=False, max_candidates="all")
     assert result.summary["max-weight"].gap_closed.value == pytest.approx(1, abs=1e-3)
     assert result.summary["greedy"].gap_closed.value == 0
-    assert (result.values("max-weight") <= result.bound.sum_mbps).all()
+    assert (result.values("max-weight") <= result.bound.reward).all()
 
 
 def test_an_object_is_itself_played_and_reset_each_episode():
@@ -128,10 +127,21 @@ def test_workers_give_the_same_results_with_a_users_module(home, untimed):
     assert (two.values("random") == -two.values("random", "links_changed")).all()
 
 
+def test_several_scenarios_are_checked_first_and_play_no_greedy_on_a_mesh(home):
+    policy = Decliner()
+    with pytest.raises(islgym.InputError, match="sided antennas"):
+        quick([policy, "max-weight"], [SMALL, "MeshSmall-v0"])
+    assert policy.resets == 0
+    result = quick(["random"], [SMALL, "MeshSmall-v0"], episodes=1, save_links="links")
+    assert [list(each.summary) for each in result.values()] == [["random", "grid"]] * 2
+    assert result[SMALL].values("random") == quick(["random"], episodes=1).values("random")
+    assert len(list(home.glob("links/*/*.csv"))) == 4
+
+
 def test_a_scenario_without_links_still_has_a_report(tmp_path):
     result = quick(["random"], episodes=1, planes=1, bound=True)
     assert result.summary["random"].ratio_to_greedy is None
-    assert "n/a" in str(result)
+    assert "nan" not in str(result)
     for suffix in ("html", "csv"):
         result.save(tmp_path / f"empty.{suffix}")
 
@@ -184,12 +194,7 @@ def test_bad_input_is_named(policies, more, message, home):
         quick(policies, **more)
 
 
-def test_the_agents_names_are_in_step():
-    import islgym_agents
-
-    assert sorted(AGENT_NAMES) == sorted(islgym_agents.NAMES)
-
-
+@pytest.mark.slow
 def test_help_imports_nothing_heavy_and_baselines_need_no_torch():
     script = (
         "import sys, islgym_experiments.cli\n"

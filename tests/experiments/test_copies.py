@@ -40,6 +40,7 @@ def test_a_file_that_is_replaced_meanwhile_changes_nothing(name, old, new, home,
     (home / "demand.csv").write_text("source,target,mbps\nOslo,Nome,0.0007\n")
     (home / "meddler.py").write_text(MEDDLER.format(name=name, old=old, new=new))
     files = {"elements": element_file, "sites": "sites.csv", "demand": "demand.csv", "traffic": True}
+    files["polar_angle_deg"] = 100  # which spares the search for one
     expected = untimed(quick({"copy": "greedy"}, **files))
     assert untimed(quick({"copy": "meddler:Meddler"}, **files)) == expected
     assert untimed(quick({"copy": "greedy"}, **files)) != expected
@@ -48,14 +49,18 @@ def test_a_file_that_is_replaced_meanwhile_changes_nothing(name, old, new, home,
 def test_a_sweep_keeps_no_cell_of_a_replaced_file(command, home, element_file, monkeypatch):
     monkeypatch.setattr("islgym_experiments.comparing.sweep.RESULT_FILES", ())
     (home / "meddler.py").write_text(MEDDLER.format(name=element_file, old="86.4", new="60.0"))
-    expected = quick([], elements=element_file, period_s=20, episodes=2).values("greedy")[0].tolist()
+    expected = (
+        quick([], elements=element_file, polar_angle_deg=100, period_s=20, episodes=2).values("greedy")[0].tolist()
+    )
     line = f"sweep Small-v0 --set elements={element_file} --set epochs=3 --grid period_s=10,20 --episodes 2 --workers 1"
-    last = json.loads(command(f"{line} --policy meddler:Meddler --out out --json").out)["cells"][-1]
+    last = json.loads(command(f"{line} --set polar_angle_deg=100 --policy meddler:Meddler --out out --json").out)[
+        "cells"
+    ][-1]
     assert [row["reward"] for row in last["comparison"]["rows"]] == expected * 2
 
 
 def test_a_baseline_object_of_an_element_file_is_moved_to_the_copy(element_file):
-    env = islgym.make("Small-v0", elements=element_file)
+    env = islgym.make("Small-v0", elements=element_file, polar_angle_deg=100)
     result = quick({"object": islgym_baselines.make("greedy-reweighted", env), "name": "greedy-reweighted"}, env)
     assert (result.values("object") == result.values("name")).all()
 
@@ -79,16 +84,18 @@ def test_a_run_is_played_as_it_was_and_said_to_be_unfinished(home):
     assert "has done only" in str(result)
 
 
-@pytest.mark.filterwarnings("error")
-def test_a_wrapper_that_is_left_out_is_named(monkeypatch):
+def test_an_environment_that_is_more_than_its_scenario_is_refused(monkeypatch):
+    class Doubled(islgym.LinkEnv):
+        pass
+
     plain = gym.make("islgym/Small-v0")
     assert quick([], gym.wrappers.RecordEpisodeStatistics(plain), episodes=1).remarks == []
-    with pytest.warns(UserWarning, match="without ScaledReward"):
-        assert "without ScaledReward" in str(quick([], islgym.ScaledReward(plain), episodes=1))
     spec = gym.envs.registration.EnvSpec("Cut-v0", plain.spec.entry_point, max_episode_steps=2, kwargs={"planes": 3})
     monkeypatch.setitem(gym.registry, "Cut-v0", spec)
-    with pytest.warns(UserWarning, match="without TimeLimit"):
-        quick([], "Cut-v0", episodes=1)
+    halved = gym.wrappers.RecordEpisodeStatistics(gym.wrappers.TransformReward(plain, lambda reward: reward / 2))
+    for env, name in ((halved, "TransformReward"), ("Cut-v0", "TimeLimit"), (Doubled(), "Doubled")):
+        with pytest.raises(islgym.InputError, match=f"without {name}.*objective="):
+            quick([], env)
 
 
 def test_a_policy_may_write_to_its_observation(untimed):
@@ -107,6 +114,7 @@ def test_a_policy_may_write_to_its_observation(untimed):
     assert result.summary["copy"].connected == 1
 
 
+@pytest.mark.slow
 def test_a_file_of_demand_is_parsed_once_for_all_jobs_and_the_report(home):
     (home / "sites.csv").write_text(SITES)
     (home / "demand.csv").write_text("source,target,mbps\nOslo,Nome,0.123\n")

@@ -43,11 +43,12 @@ def test_exports_and_pictures(command, line):
     assert command(f"{line} {SMALL} --policy mine:Loyal {FEATURES}").status == 0
 
 
-def test_a_sweep_notices_an_edit(command, home):
+def test_a_sweep_notices_an_edit(command, home, monkeypatch):
+    monkeypatch.setattr("islgym_experiments.comparing.sweep.RESULT_FILES", ())
     line = f"sweep {SMALL} --grid period_s=10 --episodes 1 --workers 1 --out sweep {FEATURES}"
     assert command(line).status == 0
-    (home / "mine.py").write_text(MINE + "\nEDITED = True")
-    assert "the source of the feature mine:age" in command(line).err
+    (home / "mine.py").write_text(MINE.replace("ages(ends)", "ages(ends) + 1"))
+    assert "the source of mine:age" in command(line).err
 
 
 @pytest.mark.parametrize("seeds", ["", pytest.param("--seeds 2 --workers 2", marks=pytest.mark.slow)])

@@ -2,6 +2,7 @@ import json
 import shutil
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -43,13 +44,24 @@ def test_options_are_literals_or_text_and_are_never_run(home):
     assert not (home / "made").exists()
 
 
+def plain(run):
+    options = {key: plain(value) if key == "start" else value for key, value in run.options.items()}
+    return (run.source, options) if options else run.source
+
+
 def test_labels_seeds_and_options_on_one_line(home):
-    (home / "Bob's run").mkdir()
-    assert parse(["anneal(sweeps=3)", "two (a)=random(seed=1),anneal(sweeps=1, start=Bob's run)"]) == {
-        "greedy": ["greedy"],
-        "anneal(sweeps=3)": [Call("anneal", {"sweeps": 3})],
-        "two (a)": [Call("random", {"seed": 1}), Call("anneal", {"sweeps": 1, "start": home / "Bob's run"})],
+    for name in ("runs/seed-10", "runs/seed-2", "lr=3,big", "random", "Bob's run"):
+        (home / name).mkdir(parents=True)
+    words = ["runs", "two=random,./random", "lr=3,big", "anneal(sweeps=3)", "b (a)=grid,anneal(start=Bob's run)"]
+    assert {label: [*map(plain, runs)] for label, runs in parse(words).items()} == {
+        "runs": [home / "runs/seed-2", home / "runs/seed-10"],
+        "two": ["random", home / "random"],
+        "lr=3,big": [home / "lr=3,big"],
+        "anneal(sweeps=3)": [("anneal", {"sweeps": 3})],
+        "b (a)": ["grid", ("anneal", {"start": home / "Bob's run"})],
     }
+    with pytest.raises(islgym.InputError, match="given twice"):
+        parse(["runs,runs/seed-2"])
 
 
 def test_a_name_with_options_is_the_baseline_with_them():
@@ -82,10 +94,11 @@ def test_each_run_gets_the_network_that_it_was_trained_with(command, home):
     both = json.loads(command(f"{COMPARE} --policy Up Down --network nets:Down --network nets:Up").out)["summary"]
     for name in ("Up", "Down"):
         assert both[name]["reward"]["value"] == quick([name], network=f"nets:{name}").summary[name].reward.value
-    with pytest.warns(UserWarning, match="trained with the network 'nets:Down' is played with 'nets:Up'"):
-        assert quick(["Down"], network="nets:Up").summary["Down"].reward.value != both["Down"]["reward"]["value"]
-    with pytest.raises(islgym.InputError, match="exactly one of those given"):
-        quick(["Down"], network=["nets:Up", "torch.nn:Linear"])
+    for others in ("nets:Up", ["nets:Up", "torch.nn:Linear"]):
+        with pytest.raises(islgym.InputError, match="trained with the network 'nets:Down', and exactly one"):
+            quick(["Down"], network=others)
+    (home / "moved.py").write_text(NETWORKS)
+    assert quick(["Down"], network="moved:Down").summary["Down"].reward.value == both["Down"]["reward"]["value"]
 
 
 def test_a_saved_link_actor_critic_is_not_unpickled(home, monkeypatch):
@@ -121,3 +134,38 @@ def test_any_other_model_needs_leave_to_run_its_code(algorithm, command, home):
     expected = quick({"m": islgym.FromSequential(model) if algorithm == "MaskablePPO" else model})
     assert opened["reward"]["value"] == expected.summary["m"].reward.value > 0
     assert "other observations" in command(f"{COMPARE} --policy model.zip --run-model-code --set planes=5").err
+
+
+def trained_under(**normalising):
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+    envs = VecNormalize(DummyVecEnv([partial(islgym.make, "Small-v0")]), **normalising)
+    sizes = {"n_steps": 4, "batch_size": 4, "n_epochs": 1, "policy_kwargs": {"net_arch": [4]}}
+    model = PPO("MultiInputPolicy", envs, seed=0, **sizes).learn(4)
+    for weights in model.policy.parameters():
+        weights.data.normal_(0, 0.1)
+    model.save("model.zip")
+    return model, envs
+
+
+def test_a_model_plays_with_its_statistics_or_not_at_all(command):
+    model, envs = trained_under(norm_obs_keys=["links", "satellites"])
+    env = islgym.make("Small-v0", split="test", epochs=3)
+    by_hand = SimpleNamespace(predict=lambda seen, **more: model.predict(envs.normalize_obs(seen), **more))
+    expected, without = (np.mean([step.reward for step in islgym.rollout(env, each, 0)]) for each in (by_hand, model))
+    assert expected != pytest.approx(without)
+    result = quick({"object": model, "made": lambda _: model, "loaded": type(model).load("model.zip", envs)})
+    assert [result.values(label)[0, 0] for label in ("object", "made", "loaded")] == pytest.approx([expected] * 3)
+
+    loaded = type(model).load("model.zip")
+    for policy in (loaded, lambda _: loaded, islgym.FromSequential(loaded), islgym.FromSequential(model)):
+        with pytest.raises(islgym.InputError, match="VecNormalize"):
+            quick([policy])
+    assert "VecNormalize" in command(f"{COMPARE} --policy model.zip --run-model-code").err
+
+
+def test_a_model_whose_rewards_alone_were_normalised_needs_no_statistics(home):
+    model, _ = trained_under(norm_obs=False)
+    result = quick({"object": model, "loaded": type(model).load("model.zip")})
+    assert (result.values("object") == result.values("loaded")).all()

@@ -10,8 +10,19 @@ from functools import partial
 import pytest
 
 import islgym
+from islgym_experiments import compare
 from islgym_experiments.jobs.parallel import run_jobs
-from islgym_experiments.jobs.user_code import users_modules
+
+EDITED = """
+import numpy as np, helper
+
+class Own:
+    def __init__(self, env, score=1):
+        self.score = score
+
+    def predict(self, observation, **_):
+        return np.full(len(observation["link_mask"]), self.score * helper.sign()), None
+"""
 
 
 @pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
@@ -20,6 +31,7 @@ def test_results_keep_the_order_of_their_jobs(workers):
     assert run_jobs([], workers=workers) == []
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")  # as which pytest shows a failure in the pool's own thread
 def test_a_workers_input_error_reaches_the_caller_and_stops_the_other_jobs():
     with pytest.raises(islgym.InputError, match="Unknown environment"):
@@ -43,17 +55,31 @@ def test_workers_run_reloaded_code(home):
     assert run_jobs([importlib.reload(module).answer] * 4, workers=2) == ["newer"] * 4
 
 
-@pytest.mark.filterwarnings("error")
-def test_an_edit_without_a_reload_is_warned_of(home):
+@pytest.mark.filterwarnings("ignore:The module")
+@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_code_that_was_edited_and_not_reloaded_plays_as_it_was_imported(workers, home):
+    def played():
+        return compare("Small-v0", {"own": "edited:Own"}, 6, workers=workers, epochs=2)
+
     sys.path.append(str(home))
-    (home / "edited.py").write_text("old = 1")
+    (home / "helper.py").write_text("def sign():\n    return 1")
+    (home / "edited.py").write_text(EDITED)
     module = importlib.import_module("edited")
-    assert users_modules()["edited.py"] == b"old = 1"
-    (home / "edited.py").write_text("newer = 1")
-    with pytest.warns(UserWarning, match="edited since it was imported"):
-        users_modules()
+    (home / "helper.py").write_text("def sign():\n    return -1")
+    result = played()
+    assert (result.values("own") > 0).all()
+    assert (result.policies["own"][0].sha256, "helper has been edited" in result.remarks[0]) == ({}, True)
+
+    importlib.reload(module.helper)
+    (home / "edited.py").write_text(EDITED.replace("=1", "=-1"))
+    result = played()
+    assert (result.values("own") == 0).all()
+    assert "edited has been edited" in result.remarks[0]
+
     importlib.reload(module)
-    assert users_modules()["edited.py"] == b"newer = 1"
+    result = played()
+    assert (result.values("own") > 0).all()
+    assert (len(result.policies["own"][0].sha256), result.remarks) == (1, [])
 
 
 @pytest.mark.slow

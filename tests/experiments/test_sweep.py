@@ -1,6 +1,7 @@
 import csv
 import hashlib
 import json
+import shlex
 import shutil
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 
 from islgym_experiments import Comparison, compare
 from islgym_experiments.comparing.sweep import cell_name
+from islgym_experiments.jobs.trees import read_tree
 
 SWEEP = "sweep Small-v0 --set epochs=3 --episodes 2 --workers 1 --out out"
 COUNTED = """
@@ -29,9 +31,10 @@ class Counted:
 @pytest.fixture
 def no_report(monkeypatch):
     """Drawing is most of a small sweep's time."""
-    monkeypatch.setattr("islgym_experiments.comparing.sweep.RESULT_FILES", ("results.csv",))
+    monkeypatch.setattr("islgym_experiments.comparing.sweep.RESULT_FILES", ("results.json", "results.csv"))
 
 
+@pytest.mark.slow
 def test_each_cell_is_the_comparison_of_its_keywords(command, home, untimed):
     done = command(f"{SWEEP} --grid array_size=2,4 --grid period_s=10,30,30.0 --policy random --json --tensorboard")
     cells = json.loads(done.out)["cells"]
@@ -55,16 +58,15 @@ def test_an_interrupted_sweep_goes_on_and_a_grid_may_grow(command, home, no_repo
     assert command(f"{line},8").status == 0
     assert (home / "played").read_text() == "11224488"
 
-    (home / "counted.py").write_text(COUNTED + "# changed")
-    assert "differs in policies" in command(line).err
+    (home / "counted.py").write_text(COUNTED.replace("random", "greedy"))
+    assert "differs in policies" in command(f"{line},8").err
 
 
-def test_a_changed_element_file_is_a_new_cell(command, home, element_file, no_report):
-    line = f"{SWEEP} --set elements={element_file} --grid period_s=10"
-    before = command(line).out
+def test_a_changed_element_file_is_another_scenario(command, home, element_file, no_report):
+    line = f"{SWEEP} --set elements={element_file} --set polar_angle_deg=100 --grid period_s=10"
+    assert command(line).status == 0
     (home / element_file).write_text((home / element_file).read_text().replace("86.4", "80.0"))
-    assert "already done" not in command(line).err
-    assert command(line).out != before
+    assert "would replace" in command(line).err
 
 
 def test_an_edited_objective_is_noticed_and_another_may_be_added(command, home, no_report):
@@ -76,7 +78,7 @@ def test_an_edited_objective_is_noticed_and_another_may_be_added(command, home, 
     assert (float(calm["reward"]), busy["reward"]) == (-float(calm["links_changed"]), busy["links_made"])
     assert rate["reward"] == rate["sum_mbps"]
     (home / "goals.py").write_text("def calm(o): return 0\ndef busy(o): return 1\n")
-    assert "differs in the source of the objective goals:calm" in command(line).err
+    assert "differs in the source of goals:calm" in command(line).err
 
 
 def test_only_a_runs_own_files_count(command, home, no_report):
@@ -89,6 +91,7 @@ def test_only_a_runs_own_files_count(command, home, no_report):
     # The first release counted every file that was there when a sweep began.
     settings = json.loads((home / "out/sweep.json").read_text())
     everything = b"".join(file.read_bytes() for file in sorted((home / "run").iterdir()))
+    settings["format"] = 1
     settings["policies"]["run"] = [hashlib.sha256(everything).hexdigest()[:16]]
     (home / "out/sweep.json").write_text(json.dumps(settings))
     assert "already done" in command(line).err
@@ -112,6 +115,58 @@ def test_other_results_are_never_replaced(command, home, no_report):
     (home / "out/results.csv").unlink()
     assert command(f"{SWEEP} --grid array_size=2").status == 0
     assert "differs in episodes" in command(f"{SWEEP} --grid array_size=2 --episodes 3").err
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "--grid period_s=10,20 --set planes=5",
+        "--grid period_s=10",
+        "--grid array_size=2,4",
+        "--grid period_s=10,20 --set split=validation",
+    ],
+)
+def test_a_sweep_replaces_no_results_that_it_does_not_repeat(other, command, home, no_report):
+    assert command(f"{SWEEP} --grid period_s=10,20").status == 0
+    before = read_tree(home / "out")
+    assert "would replace" in command(f"{SWEEP} {other}").err
+    assert read_tree(home / "out") == before
+    assert "2 of 4 cells" in command(f"{SWEEP} --grid period_s=10,20 --grid planes=4,5").err
+
+
+def test_a_cells_name_is_what_earlier_releases_gave_it(command, home, no_report):
+    command(f"{SWEEP} --grid period_s=10")
+    keywords = '{"array_size": 4, "epochs": 3, "period_s": 10.0, "planes": 4, "sats_per_plane": 10, "split": "test"}'
+    assert [file.stem for file in home.glob("out/cells/*")] == [hashlib.sha256(keywords.encode()).hexdigest()[:16]]
+
+
+def test_an_earlier_releases_sweep_goes_on_with_its_load_and_its_hashes_of_code(command, home, no_report):
+    (home / "counted.py").write_text(COUNTED)
+    line = f"{SWEEP} --set antenna=laser --traffic --policy counted:Counted --json"
+    command(f"{line} --set load_mbps=100 --grid period_s=10")
+    (file,) = home.glob("out/cells/*")
+    cell = json.loads(file.read_text())
+    del cell["scenario"]["shells"]
+    file.write_text(json.dumps(cell))
+    (home / "out/results.json").unlink()
+    settings = json.loads((home / "out/sweep.json").read_text()) | {"format": 1}
+    module = hashlib.sha256((home / "counted.py").read_bytes()).hexdigest()[:16]
+    settings["policies"]["counted:Counted"] = [f"counted:Counted {module}"]
+    (home / "out/sweep.json").write_text(json.dumps(settings))
+
+    done = command(f"{line} --grid period_s=10,20")
+    assert "1 of 2 cells are already done" in done.err
+    assert [cell["comparison"]["scenario"]["load_mbps"] for cell in json.loads(done.out)["cells"]] == [100, 100]
+    assert "2 of 2 cells are already done" in command(f"{line} --grid period_s=10,20").err
+
+
+def test_shells_can_be_swept_and_the_stored_command_gives_them_back(command, no_report):
+    shells = ['[{"planes": 4, "altitude_km": 2000}, {"planes": 3}]', "[{planes = 5, altitude_km = 2000}]"]
+    words = ["--grid", f"shells={','.join(shells)}", "--json"]
+    line = "sweep MeshSmall-v0 --set epochs=3 --episodes 1 --workers 1 --out out"
+    cells = json.loads(command(line, *words).out)["cells"]
+    assert [[shell["planes"] for shell in json.loads(cell["keywords"]["shells"])] for cell in cells] == [[4, 3], [5]]
+    assert "2 of 2 cells are already done" in command("", *shlex.split(cells[0]["comparison"]["command"])[1:]).err
 
 
 @pytest.mark.parametrize(

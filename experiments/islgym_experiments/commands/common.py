@@ -1,11 +1,12 @@
 """Arguments and output that several commands share."""
 
+import os
 import sys
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
-Env = Annotated[str, typer.Argument(metavar="ENV", help="An id such as islgym/Paper-v0, or a scenario TOML file.")]
+Env = Annotated[str, typer.Argument(metavar="ENV", help="An id such as islgym/Mesh-v0, or a scenario TOML file.")]
 Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a keyword of the scenario. May be repeated."),
@@ -45,7 +46,7 @@ Policies = Annotated[
         metavar="[LABEL=]POLICY",
         help="A baseline such as 'anneal(sweeps=3)', a shipped agent, a run folder, a model.zip, a links.csv or "
         "module:factory. May be repeated. "
-        "Several with commas between are the seeds of one method. Greedy is always played.",
+        "Several with commas between are the seeds of one method.",
     ),
 ]
 Reference = Annotated[
@@ -89,7 +90,11 @@ def parse_keywords(
     return keywords
 
 
-def show(text: str) -> None:
-    """Print text that holds a user's names, which may have letters that the terminal lacks."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "replace").decode(encoding))
+def show(text: str, stream: TextIO | None = None) -> None:
+    """Print a user's names, which may have letters that the terminal lacks. A closed pipe stops no work."""
+    stream = stream or sys.stdout
+    encoding = stream.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # as the documentation of `signal` advises

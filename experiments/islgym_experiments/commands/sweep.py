@@ -42,9 +42,16 @@ def sweep(
 
     keywords = common.parse_keywords(set_, objective, feature)
     methods = parse([*(policy or ()), *(more_policies or ())])
-    networks = [*(network or ())]
-    command = command_line(sys.argv[1:])
-    options = Options(episodes, bound, traffic, ideal_routing, False, networks, run_model_code, reference, command)
+    options = Options(
+        episodes,
+        bound,
+        traffic,
+        ideal_routing,
+        network=[*(network or ())],
+        run_model_code=run_model_code,
+        reference=reference,
+        command=command_line(sys.argv[1:]),
+    )
     try:
         cells = run_sweep(env, keywords, parse_grid(grid), methods, out, options, workers, ray)
     except KeyboardInterrupt:
@@ -53,4 +60,4 @@ def sweep(
     common.show(for_terminal(cells, json))
     if tensorboard:
         write_overlay({cell_name(point): comparison for point, comparison in cells}, out, folders_of(methods))
-    print(f"The report is {out / 'report.html'}.", file=sys.stderr)
+    common.show(f"The report is {out / 'report.html'}.", sys.stderr)

@@ -1,12 +1,11 @@
 """Copies of the user's files as they were at the start, so that no result mixes two versions of one."""
 
-import hashlib
 import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from islgym.scenario import Scenario, files_of
-from islgym.support import InputError, expand_home
+from islgym.support import InputError, expand_home, fingerprint
 from islgym_agents.runs.folder import POLICY_FILES
 
 MAX_FILE_BYTES = 2_000_000_000
@@ -26,21 +25,22 @@ class FileCopies:
         if path not in self.paths:
             original = expand_home(path)
             copy = Path(self._folder.name, str(len(self.paths)), path.name or "run")
-            names = POLICY_FILES if original.is_dir() else [""]
-            digest = hashlib.sha256()
-            for source, target in ((original / name, copy / name) for name in names if (original / name).is_file()):
-                if source.stat().st_size > MAX_FILE_BYTES:
-                    raise InputError(f"{source} is larger than the limit of {MAX_FILE_BYTES / 1e9:g} GB.")
-                target.parent.mkdir(parents=True, exist_ok=True)
-                with shutil.copyfile(source, target).open("rb") as file:
-                    hashlib.file_digest(file, lambda: digest)
+            names = [name for name in (POLICY_FILES if original.is_dir() else [""]) if (original / name).is_file()]
+            for name in names:
+                if (original / name).stat().st_size > MAX_FILE_BYTES:
+                    raise InputError(f"{original / name} is larger than the limit of {MAX_FILE_BYTES / 1e9:g} GB.")
+                (copy / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(original / name, copy / name)
             self.paths[path] = copy
-            self._digests[path] = digest.hexdigest()
+            self._digests[path] = fingerprint(*(copy / name for name in names))
         return self.paths[path]
 
     def sha256(self, path: Path) -> str:
         self.copy_of(path)
         return self._digests[path]
+
+    def files_sha256(self, scenario: Scenario) -> dict[str, str]:
+        return {key: self.sha256(path) for key, path in files_of(scenario).items()}
 
     def scenario(self, scenario: Scenario) -> Scenario:
         return scenario.replace(**{key: self.copy_of(path) for key, path in files_of(scenario).items()})

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from islgym.support import InputError, whole_number
-from islgym_experiments.naming.policies import Network, Networks
+from islgym_experiments.naming.policies import Networks
 
 MAX_EPISODES = 1_000_000  # over all runs and cells: each is a row of about 2 kB in memory
 MAX_KEPT_EPOCHS = 5_000_000  # about 100 bytes each
@@ -32,10 +32,6 @@ class Options:
     def __post_init__(self) -> None:
         for name, least in (("episodes", 1), ("ideal_routing", 0)):
             object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
-
-    @property
-    def networks(self) -> list[Network]:
-        return list(self.network) if isinstance(self.network, list | tuple) else [*filter(None, [self.network])]
 
     def check_size(self, runs: int, epochs: int = 1) -> None:
         """Refuse what would not fit in memory. `runs` counts those of all policies, and of all cells of a sweep."""

@@ -1,15 +1,15 @@
 """Playing policies on the same episodes."""
 
 import os
-import pickle
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import cloudpickle
 import gymnasium as gym
@@ -17,97 +17,124 @@ import gymnasium as gym
 import islgym
 import islgym_baselines
 from islgym.envs import link_env
-from islgym.scenario import Scenario, files_of
-from islgym.support import InputError, check_writable
-from islgym_baselines.replay.link_file import read_links
+from islgym.scenario import Scenario
+from islgym.support import InputError, check_writable, fingerprint
+from islgym_baselines.replay.policy import Replay
 from islgym_experiments.comparing import provenance, saved_links
 from islgym_experiments.comparing.comparison import Comparison
 from islgym_experiments.comparing.copies import FileCopies
-from islgym_experiments.comparing.episodes import JobContext, JobResult, errors_labelled, play, policy_of
+from islgym_experiments.comparing.episodes import Job, Played, errors_labelled, warnings_kept_in
+from islgym_experiments.comparing.metrics import ideal_epochs
 from islgym_experiments.comparing.options import Options
-from islgym_experiments.comparing.sources import EnvLike, dropped_wrappers, source_of, title_of
-from islgym_experiments.jobs.parallel import as_finished
-from islgym_experiments.naming.methods import (
-    Methods,
-    code_of,
-    count_runs,
-    folders_of,
-    gather,
-    is_object,
-    link_files_of,
-    with_reference,
-)
-from islgym_experiments.naming.policies import Networks, Spec, resolve
+from islgym_experiments.comparing.sources import EnvLike, source_of, title_of
+from islgym_experiments.comparing.suite import Suite, tasks_of
+from islgym_experiments.jobs.parallel import as_finished, check_workers, count_workers
+from islgym_experiments.jobs.user_code import modules_of, reached, sent_by_value
+from islgym_experiments.naming.methods import Methods, count_runs, folders_of, gather, with_reference, without_home
+from islgym_experiments.naming.policies import Networks, describe, listed
+from islgym_experiments.reports.labels import for_file_name
 from islgym_experiments.reports.tables import unmade_notes
 from islgym_experiments.results.results import SAME_ORBITS, Bound, ObjectiveInfo
 
 EPISODES_PER_JOB = 5  # fixed, so that a policy's own random numbers do not depend on the number of workers
+MAX_LATE_WARNINGS = 20  # a policy may word a new one in every epoch
+
+
+class NotSavedWarning(UserWarning):
+    """A file could not be written, and the results are returned all the same. The command then ends with status 2."""
+
+    exit_status = 2
 
 
 class Plan:
     """A comparison that has been checked, given copies of its files, and cut into jobs."""
 
     def __init__(
-        self, env: EnvLike, keywords: dict[str, Any], methods: Methods, options: Options, copies: FileCopies
+        self, scenario: Scenario, title: str, methods: Methods, reference: str, options: Options, copies: FileCopies
     ) -> None:
-        source = source_of(env)
-        self.scenario = scenario = islgym.load_scenario(source, **{"split": "test", **keywords})
-        methods, self.reference = with_reference(methods, options.reference, [scenario])
-        options.check_size(count_runs(methods), scenario.epochs)
-        self.title = title_of(source, scenario, keywords)
+        self.title = title
         self.methods = methods
+        self.reference = reference
         self.options = options
         self.copies = copies
-
-        # The user's own files are checked, and not the copies, so that messages name them.
-        trial = islgym.make(scenario)
-        simulator = link_env(trial).simulator
+        self.remarks: list[str] = []
+        with warnings_kept_in(self.remarks):
+            env = islgym.make(scenario)  # with the user's own files and not the copies, so that messages name them
+            simulator = link_env(env).simulator
+            self.scenario = simulator.scenario  # with the keywords filled in that it has worked out
+            self.simulator_readers = [label for label in methods if self._try_runs(label, env)]
         objective = simulator.objective
-        self.objective = ObjectiveInfo(name=objective.name, label=objective.label, unit=objective.unit)
-        self.simulator_readers, warned = _try_policies(trial, methods, options)
-        with warnings.catch_warnings(action="ignore"):  # making the policies has given them
-            for file in link_files_of(methods):
-                read_links(file, simulator.names, scenario.epochs).check_episodes(range(options.episodes))
-        self.link_files = {}
-        if options.save_links:
-            saved_links.check_size(options.episodes, scenario.epochs, simulator.partner.size // 2)
-            self.link_files = saved_links.link_files(options.save_links, methods)
-        for file in self.link_files.values():
+        self.objective = ObjectiveInfo(name=without_home(objective.name), label=objective.label, unit=objective.unit)
+        if options.bound and not objective.bounded:
+            self.remarks.append(f"The upper bound does not apply to {objective.name}.")
+        self.remarks += _unfinished(folders_of(methods), copies)
+        self.link_files = self._link_files(simulator.partner.size // 2) if options.save_links else {}
+
+        code = provenance.own_code(scenario, listed(options.network))
+        self.modules = modules_of([code, methods])
+        edited = [name for name in self.modules if self.modules[name]]
+        self.remarks += [
+            f"The module {name} has been edited since it was imported. It plays as it was then, and no code is hashed."
+            for name in edited
+        ]
+        self.sources = {
+            label: [provenance.source_of_run(run, copies, not edited) for run in methods[label]] for label in methods
+        }
+        self.code_sha256 = {name: digest for name in code if not edited and (digest := fingerprint(code[name]))}
+        self.remarks = list(dict.fromkeys(self.remarks))
+        same_orbits = scenario.start_time and scenario.split == "test" and options.episodes > 1
+        for remark in [*self.remarks, SAME_ORBITS] if same_orbits else self.remarks:
+            warnings.warn(remark, stacklevel=4)
+        self._make_jobs(options.bound and objective.bounded)
+
+    def _try_runs(self, label: str, env: gym.Env[Any, Any]) -> bool:
+        """Make each run once, which finds a bad one before any episode is played. True if one reads the simulator."""
+        with errors_labelled(label):
+            runs = [describe(run, self.options.network, self.options.run_model_code) for run in self.methods[label]]
+            policies = [run(env) for run in runs]
+            for held in reached(policies, lambda each: each is env.unwrapped):
+                if isinstance(held, Replay):  # also as a baseline's start, or inside the user's policy
+                    held.check_episodes(range(self.options.episodes))
+        return any(getattr(policy, "reads_simulator", False) for policy in policies)
+
+    def _link_files(self, most_links: int) -> dict[tuple[str, int], Path]:
+        options = self.options
+        saved_links.check_size(options.episodes, self.scenario.epochs, most_links)
+        files = saved_links.link_files(Path(options.save_links or ""), self.methods)
+        for file in files.values():
             check_writable(file, options.overwrite)
             if {file.resolve(), file.parent.resolve()} & {other.resolve() for other in options.other_files}:
                 raise InputError(f"{file} is to hold links, so give the other results another name.")
-        context = JobContext(scenario, copies.scenario(scenario), options, code_of(methods))
-        runs = [
-            (label, number, run if is_object(run) else resolve(cast(Spec, run), copies.copy_of))
-            for label in methods
-            for number, run in enumerate(methods[label])
-        ]
-        self.sources = {label: [provenance.source_of_run(run, copies) for run in methods[label]] for label in methods}
-        own_code = [getattr(own, "function", None) for own in (scenario.objective, *scenario.features)]
-        own_code += options.networks
-        self.code_sha256 = provenance.code_sha256(filter(None, own_code))
-        self.remarks = [*dropped_wrappers(env), *warned, *_unfinished(folders_of(methods), copies)]
-        if options.bound and not objective.bounded:
-            self.remarks.append(f"The upper bound does not apply to {objective.name}.")
-        for remark in [*self.remarks, *([SAME_ORBITS] if scenario.start_time and options.episodes > 1 else [])]:
-            warnings.warn(remark, stacklevel=4)
+        return files
 
+    def _make_jobs(self, with_bound: bool) -> None:
+        options = replace(self.options, reference=None)  # which may be an object
+        scenario = self.copies.scenario(self.scenario)
+        episodes = range(options.episodes)
         self.jobs: list[Callable[[], Any]] = []  # for any worker
         self.local_jobs: list[Callable[[], Any]] = []  # for this process, where the caller's objects live
-        away = self.jobs if _is_picklable(context) else self.local_jobs
-        places = [away if _is_picklable(run) else self.local_jobs for _, _, run in runs]
-        # Every policy has an early job, so that a faulty one fails early.
-        for first in range(0, options.episodes, EPISODES_PER_JOB):
-            seeds = range(options.episodes)[first : first + EPISODES_PER_JOB]
-            for place, run in zip(places, runs, strict=True):
-                place.append(partial(play, context, *run, seeds))
-        if options.bound and objective.bounded:
-            away += [partial(_bound, context.copied, seed) for seed in range(options.episodes)]
+        firsts = []
+        with sent_by_value(self.modules):
+            for label, runs in self.methods.items():
+                for number, run in enumerate(runs):
+                    copied = describe(run, options.network, options.run_model_code, self.copies.copy_of)
+                    job = Job(scenario, options, list(self.modules), label, number, copied, episodes)
+                    firsts.append((job, self.local_jobs if run.is_object or not _is_picklable(job) else self.jobs))
+            for_bounds = self.jobs if _is_picklable(scenario) else self.local_jobs
+        for start in episodes[::EPISODES_PER_JOB]:  # every policy has an early job, so that a faulty one fails early
+            for job, place in firsts:
+                place.append(replace(job, seeds=episodes[start : start + EPISODES_PER_JOB]))
+        for_bounds += [partial(_bound, scenario, seed) for seed in episodes if with_bound]
+
+    def compile_kernels(self) -> None:
+        """Play a little of the reference here. Workers then load the kernels, where each would compile them."""
+        scenario = self.copies.scenario(self.scenario).replace(epochs=1)
+        Job(scenario, self.options, [], "", 0, describe(default_reference([scenario])), range(1))()
 
     def collect(self, results: list[Any]) -> Comparison:
         """The comparison, from what the jobs returned in any order. Their links are saved, if that was asked for."""
-        played = [result for result in results if isinstance(result, JobResult)]
-        bounds = [bound for _, bound in sorted(result for result in results if not isinstance(result, JobResult))]
+        played = [result for result in results if isinstance(result, Played)]
+        bounds = [bound for _, bound in sorted(result for result in results if not isinstance(result, Played))]
         kinds = ", ".join(dict.fromkeys(bound.kind for bound in bounds))
         rank = {label: number for number, label in enumerate(self.methods)}
         rows = [row for result in played for row in result.rows]
@@ -115,18 +142,20 @@ class Plan:
         unmade: dict[str, Counter[str]] = {label: Counter() for label in self.methods}
         for result in played:
             unmade[result.rows[0].policy].update(result.unmade_links)
+        late = sorted({text for result in played for text in result.warnings} - {*self.remarks})[:MAX_LATE_WARNINGS]
+        links_sha256, unsaved = self._save_links(played)
         comparison = Comparison(
             islgym_version=version("islgym"),
-            environment=self.title,
-            scenario=self.scenario.model_dump(mode="json"),
+            environment=without_home(self.title),
+            scenario={key: _without_home(value) for key, value in self.scenario.model_dump(mode="json").items()},
             episodes=self.options.episodes,
             simulator_readers=self.simulator_readers,
-            bound=Bound(kind=kinds, sum_mbps=[bound.mbps for bound in bounds]) if bounds else None,
+            bound=Bound(kind=kinds, reward=[bound.mbps for bound in bounds]) if bounds else None,
             rows=sorted(rows, key=lambda row: (rank[row.policy], row.run, row.episode)),
             objective=self.objective,
-            files_sha256={key: self.copies.sha256(path) for key, path in files_of(self.scenario).items()},
-            ideal_routing=min(self.options.ideal_routing, self.scenario.epochs),
-            remarks=self.remarks,
+            files_sha256=self.copies.files_sha256(self.scenario),
+            ideal_routing=len(ideal_epochs(self.scenario, self.options)),
+            remarks=[without_home(remark) for remark in (*self.remarks, *late, *unsaved)],
             samples={label: samples[label] for label in self.methods},
             reference=self.reference,
             policies=self.sources,
@@ -134,23 +163,30 @@ class Plan:
             command=self.options.command,
             versions=provenance.versions(),
             unmade_links={label: dict(sorted(counts.items())) for label, counts in unmade.items() if counts},
-            links_sha256=self._save_links(played),
+            links_sha256=links_sha256,
         )
-        for note in unmade_notes([comparison]):
-            warnings.warn(note, stacklevel=1)
+        for note in [*late, *unmade_notes([comparison]), *unsaved]:
+            warnings.warn(note, NotSavedWarning if note in unsaved else UserWarning, stacklevel=1)
         return comparison
 
-    def _save_links(self, played: list[JobResult]) -> dict[str, dict[str, str]]:
+    def _save_links(self, played: list[Played]) -> tuple[dict[str, dict[str, str]], list[str]]:
+        """The hashes of the files that were written, and a remark on each that could not be."""
         links = {key: rows for result in played for key, rows in result.links.items()}
         hashes: dict[str, dict[str, str]] = {}
+        unsaved = []
         for (label, run), file in self.link_files.items():
             episodes = (links[label, run, episode] for episode in range(self.options.episodes))
-            hashes.setdefault(label, {})[file.name] = saved_links.write_links(file, episodes, self.options.overwrite)
-        return hashes
+            try:
+                digest = saved_links.write_links(file, episodes, self.options.overwrite)
+            except (InputError, OSError) as error:
+                unsaved.append(f"The links of {label} were not saved: {error}")
+            else:
+                hashes.setdefault(label, {})[file.name] = digest
+        return hashes, unsaved
 
 
 def compare(
-    env: EnvLike,
+    env: EnvLike | Sequence[EnvLike] | Mapping[str, EnvLike],
     policies: Any = (),
     episodes: int = 20,
     *,
@@ -164,11 +200,12 @@ def compare(
     reference: Any = None,
     save_links: str | os.PathLike[str] | None = None,
     **keywords: Any,
-) -> Comparison:
-    """Play greedy, the reference and `policies` on episodes 0 … episodes − 1 of the test split.
+) -> Any:
+    """Play the reference and `policies` on episodes 0 … episodes − 1 of the test split.
 
     Args:
-        env: An id, a scenario file, a `Scenario`, or an environment, of which only the scenario is used.
+        env: An id, a scenario file, a `Scenario`, or an environment without wrappers. For several at once, give
+            "suite", or a list or dict of these. Greedy plays too, unless there are several and one has free terminals.
         policies: A list, or a dict by label. Each is anything that `--policy` takes, a function from an environment
             to a policy, an object with `predict`, or a list of these as the seeds of one method.
         episodes: How many to play.
@@ -183,6 +220,9 @@ def compare(
             greedy, and with free terminals `grid`.
         save_links: A folder that gets each policy's links as LABEL.csv. No file in it is replaced.
         **keywords: Changes to the scenario, such as `objective`. For tuning, give `split="validation"`.
+
+    Returns:
+        A `Comparison`, or for several scenarios a `Suite`.
     """
     folder = None if save_links is None else Path(save_links)
     options = Options(
@@ -192,11 +232,32 @@ def compare(
 
 
 def run_comparison(
-    env: EnvLike, keywords: dict[str, Any], methods: Methods, options: Options, workers: int | None, ray: str | None
-) -> Comparison:
+    env: Any, keywords: dict[str, Any], methods: Methods, options: Options, workers: int | None, ray: str | None
+) -> Comparison | Suite:
+    """All scenarios are checked before any is played, and their jobs share one pool."""
+    check_workers(workers, ray)
+    tasks = tasks_of(env)
+    sources = {without_home(name): source_of(task) for name, task in (tasks or {"": env}).items()}
+    scenarios = {name: islgym.load_scenario(sources[name], **{"split": "test", **keywords}) for name in sources}
+    default = default_reference(scenarios.values())
+    methods, reference = with_reference(methods, options.reference, default, greedy=not tasks)
+    options.check_size(len(scenarios) * count_runs(methods), max(each.epochs for each in scenarios.values()))
     with closing(FileCopies()) as copies:
-        plan = Plan(env, keywords, methods, options, copies)
-        return dict(run_plans([plan], workers, ray))[plan]
+        plans = {}
+        for name, scenario in scenarios.items():
+            folder = options.save_links and options.save_links / for_file_name(name)
+            title = title_of(sources[name], scenario, keywords)
+            plans[name] = Plan(scenario, title, methods, reference, replace(options, save_links=folder), copies)
+        links = [str(file).casefold() for plan in plans.values() for file in plan.link_files.values()]
+        if len(set(links)) < len(links):
+            raise InputError("save_links: two scenarios have names so alike that they would share a folder.")
+        done = dict(run_plans(list(plans.values()), workers, ray))
+    return Suite.of({name: done[plan] for name, plan in plans.items()}) if tasks else done[plans[""]]
+
+
+def default_reference(scenarios: Iterable[Scenario]) -> str:
+    """One for all. With free terminals greedy makes only the shortest links, and is no rival."""
+    return "grid" if any(scenario.terminals for scenario in scenarios) else "greedy"
 
 
 def run_plans(plans: Sequence[Plan], workers: int | None, ray_address: str | None) -> Iterator[tuple[Plan, Comparison]]:
@@ -204,38 +265,24 @@ def run_plans(plans: Sequence[Plan], workers: int | None, ray_address: str | Non
     home = [(plan, job) for plan in plans for job in plan.local_jobs]
     away = [(plan, job) for plan in plans for job in plan.jobs]
     files = [copy for copies in {plan.copies for plan in plans} for copy in copies.paths.values()]
+    if ray_address is None and count_workers(workers, len(away)) > 1:
+        away[0][0].compile_kernels()
     run = partial(as_finished, description="Comparing")
     at_home = run([job for _, job in home], workers=1)
     on_workers = run([job for _, job in away], workers=workers, ray_address=ray_address, files=files)
     results: dict[Plan, list[Any]] = {plan: [] for plan in plans}
-    for owned, finished in ((home, at_home), (away, on_workers)):
-        for number, result in finished:
-            plan = owned[number][0]
-            results[plan].append(result)
-            if len(results[plan]) == len(plan.jobs) + len(plan.local_jobs):
-                yield plan, plan.collect(results.pop(plan))
+    with sent_by_value(name for plan in plans for name in plan.modules):
+        for owned, finished in ((home, at_home), (away, on_workers)):
+            for number, result in finished:
+                plan = owned[number][0]
+                results[plan].append(result)
+                if len(results[plan]) == len(plan.jobs) + len(plan.local_jobs):
+                    yield plan, plan.collect(results.pop(plan))
 
 
 def _bound(copied: Scenario, seed: int) -> tuple[int, Any]:
     with warnings.catch_warnings(action="ignore"):  # they were given at the start, with the files' own names
         return seed, islgym_baselines.upper_bound(copied, seed)
-
-
-def _try_policies(env: gym.Env[Any, Any], methods: Methods, options: Options) -> tuple[list[str], list[str]]:
-    """Make each policy once, which finds a bad one before any episode is played.
-
-    Returns the labels of those that read the simulator, and what they warned of, such as being blind to the objective.
-    """
-    readers = []
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        for label, runs in methods.items():
-            with errors_labelled(label):
-                policies = [policy_of(run, env, link_env(env).scenario, options) for run in runs]
-            if any(getattr(policy, "reads_simulator", False) for policy in policies):
-                readers.append(label)
-    for other in (each for each in caught if each.category is not UserWarning):
-        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
-    return readers, list(dict.fromkeys(str(each.message) for each in caught if each.category is UserWarning))
 
 
 def _unfinished(folders: list[Path], copies: FileCopies) -> Iterator[str]:
@@ -244,15 +291,19 @@ def _unfinished(folders: list[Path], copies: FileCopies) -> Iterator[str]:
 
         done, meant = steps_of(copies.copy_of(folder))
         if done < meant:
-            name = "/".join(folder.parts[-2:])
+            name = "/".join(Path(without_home(str(folder))).parts[-2:])
             yield f"The run {name} has done only {done:,} of its {meant:,} steps, and is played as it was then."
 
 
+def _without_home(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_without_home(each) for each in value]
+    return without_home(value) if isinstance(value, str) else value
+
+
 def _is_picklable(held: object) -> bool:
-    if is_object(held):
-        return False
     try:
         cloudpickle.dumps(held)
-    except (TypeError, pickle.PicklingError):  # a function that holds an open file, say
+    except Exception:  # an open file, a lock or a compiled network: each refuses in its own way
         return False
     return True

@@ -2,36 +2,41 @@
 
 import hashlib
 import inspect
-import os
 import platform
-import re
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from islgym.support import Call, InputError, import_named
+from islgym.scenario import OwnFunction, Scenario
+from islgym.support import expand_home, fingerprint, import_named
 from islgym_agents.runs.folder import NAMES as AGENT_NAMES
 from islgym_agents.runs.folder import TRAINED
 from islgym_baselines.registry import MATCHERS
 from islgym_experiments.comparing.copies import FileCopies
-from islgym_experiments.naming.methods import Run, parts_of
+from islgym_experiments.naming.methods import shorten, without_home
+from islgym_experiments.naming.policies import Network, PolicySpec
 from islgym_experiments.results.results import PolicySource
 
 LIBRARIES = ("islgym", "numpy", "scipy", "numba", "sgp4", "gymnasium", "torch", "stable-baselines3")
 
 
-def source_of_run(run: Run, copies: FileCopies) -> PolicySource:
-    hashes = {_spec(part): _sha256(part, copies) for part in parts_of(run)}
+def source_of_run(run: PolicySpec, copies: FileCopies, with_code: bool = True) -> PolicySource:
+    """The hashes are of weights and files and, `with_code`, of the code of what has neither."""
+    hashes = {_name(part.source): _sha256(part.source, copies, with_code) for part in run.parts()}
     return PolicySource(spec=_spec(run), sha256={name: digest for name, digest in hashes.items() if digest})
 
 
-def code_sha256(codes: Iterable[Any]) -> dict[str, str]:
-    """Of the source of each function, class or `module:name`."""
-    return {_spec(code): digest for code in codes if (digest := _source_sha256(code))}
+def own_code(scenario: Scenario, networks: Sequence[Network]) -> dict[str, Any]:
+    """The user's objective, features and networks, by name."""
+    functions = [own.function for own in (scenario.objective, *scenario.features) if isinstance(own, OwnFunction)]
+    return {
+        _name(code): import_named(code.partition("(")[0].strip()) if isinstance(code, str) else code
+        for code in filter(None, [*functions, *networks])
+    }
 
 
 def versions() -> dict[str, str]:
@@ -43,63 +48,57 @@ def versions() -> dict[str, str]:
 
 
 def command_line(arguments: Sequence[str]) -> str:
-    """Without what is private and changes no result: a cluster's address, and the current and home folders."""
+    """For a POSIX shell, without what is private: a cluster's address, and the current and home folders."""
     words = ["islgym"]
     for before, word in zip(["", *arguments], arguments, strict=False):
         if "--ray" not in (before, word.partition("=")[0]):
-            for folder, short in ((Path.cwd(), f".{os.sep}"), (Path("~").expanduser(), f"~{os.sep}")):
-                word = re.sub(rf"(?<![^=,'\"]){re.escape(f'{folder}{os.sep}')}", lambda _: short, word)  # noqa: B023
-            words.append(word)
-    return shlex.join(words)
+            pieces = _private(word, home="\0").split("\0")  # a shell expands ~ only at the start of a bare word
+            words.append('"$HOME"'.join(piece and shlex.quote(piece) for piece in pieces) or "''")
+    return " ".join(words)
 
 
-def _spec(run: Any) -> str:
-    """As `--policy` would take it, where it can. A path outside the current folder keeps only its end."""
-    if isinstance(run, Path):
-        inside = run.is_relative_to(Path.cwd())
-        return (run.relative_to(Path.cwd()) if inside else Path("…", *run.parts[1:][-2:])).as_posix()
-    if isinstance(run, Call):
-        options = (
-            f"{key}={_spec(value) if isinstance(value, Path | Call) else repr(value)}"
-            for key, value in run.options.items()
-        )
-        return f"{run.name}({', '.join(options)})"
-    if isinstance(run, partial):  # it may hold anything, so only its numbers are told
-        options = (f"{key}={value if isinstance(value, int | float) else '…'}" for key, value in run.keywords.items())
-        return f"{_spec(run.func)}({', '.join(options)})"
-    if isinstance(run, str):
-        return run
-    code = _code(run)
-    return f"{code.__module__}:{code.__qualname__}" + ("" if code is run else " object")
+def _private(text: str, home: str = "~") -> str:
+    above_home = Path.cwd() in expand_home(Path("~")).parents
+    return without_home(text if above_home else shorten(text, Path.cwd(), "."), home)
 
 
-def _sha256(part: Any, copies: FileCopies) -> str | None:
-    """Of the weights if it has any, and otherwise of its source."""
-    if isinstance(part, Path):
-        return copies.sha256(part)
-    if isinstance(part, str):
+def _spec(run: PolicySpec) -> str:
+    """As `--policy` would take it, where it can."""
+    options = (
+        f"{key}={_spec(each) if isinstance(each, PolicySpec) else repr(each)}" for key, each in run.options.items()
+    )
+    return without_home(_name(run.source) + (f"({', '.join(options)})" if run.options else ""))
+
+
+def _name(source: Any) -> str:
+    if isinstance(source, Path):
+        path = Path(_private(str(source)))
+        return (Path("…", *path.parts[1:][-2:]) if path.is_absolute() else path).as_posix()
+    if isinstance(source, partial):  # it may hold anything, so only its numbers are told
+        options = (f"{key}={each if isinstance(each, int | float) else '…'}" for key, each in source.keywords.items())
+        return f"{_name(source.func)}({', '.join(options)})"
+    if isinstance(source, str):
+        return without_home(source)
+    if inspect.isroutine(source) or inspect.isclass(source):
+        return f"{source.__module__}:{source.__qualname__}"
+    return f"{_name(type(source))} object"
+
+
+def _sha256(source: Any, copies: FileCopies, with_code: bool) -> str:
+    if isinstance(source, Path):
+        return copies.sha256(source)
+    if isinstance(source, str):
         baselines = {matcher.name: matcher for matcher in MATCHERS}
-        return copies.sha256(TRAINED / part) if part in AGENT_NAMES else _source_sha256(baselines.get(part, part))
-    network = getattr(part, "policy", part)  # where a Stable-Baselines3 model keeps it
-    if isinstance(part, type) or not hasattr(network, "state_dict"):
-        return _source_sha256(part)
+        return (
+            copies.sha256(TRAINED / source)
+            if source in AGENT_NAMES
+            else fingerprint(Path(inspect.getfile(baselines[source])))
+        )
+    network = getattr(source, "policy", source)  # where a Stable-Baselines3 model keeps it
+    if isinstance(source, type) or not hasattr(network, "state_dict"):
+        return fingerprint(source) if with_code else ""
     digest = hashlib.sha256()
     for weights in network.state_dict().values():
         if hasattr(weights, "numpy"):
             digest.update(weights.cpu().double().numpy().tobytes())
     return digest.hexdigest()
-
-
-def _source_sha256(named: Any) -> str | None:
-    """Of the file that defines it. Code that was typed at a prompt has none."""
-    with suppress(OSError, TypeError, InputError):
-        code = _code(import_named(named.partition("(")[0]) if isinstance(named, str) else named)
-        return hashlib.sha256(Path(inspect.getfile(code)).read_bytes()).hexdigest()
-    return None
-
-
-def _code(held: Any) -> Any:
-    """The function or class behind a factory or an object."""
-    if isinstance(held, partial):
-        return _code(held.func)
-    return held if inspect.isroutine(held) or inspect.isclass(held) else type(held)

@@ -1,22 +1,24 @@
 """Running jobs on a Ray cluster whose nodes share no disk with the caller. Ray schedules and retries them."""
 
+import io
 import logging
 import os
+import pickle
 import socket
 import sys
 import uuid
 from collections.abc import Callable, Generator, Iterable, Sequence
-from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import urlsplit
 
+import cloudpickle
+
 from islgym.support import InputError, expand_home
-from islgym_experiments.jobs.pickling import pack, unpack
 from islgym_experiments.jobs.trees import Tree, read_tree, write_tree
-from islgym_experiments.jobs.user_code import users_modules
+from islgym_experiments.jobs.user_code import nearby_sources
 
 _modules: list[TemporaryDirectory[str]] = []  # on a worker: where the user's are, for the one call that it serves
 
@@ -32,7 +34,7 @@ def on_ray(tasks: Sequence[Callable[[], Any]], address: str, files: Iterable[Pat
 
     places = {path: f"{number}/{path.name}" for number, path in enumerate(dict.fromkeys(files))}
     trees = {place: read_tree(expand_home(path)) for path, place in places.items()}
-    packed = [pack(task, lambda held: places.get(held) if isinstance(held, Path) else None) for task in tasks]
+    packed = [_pack(task, places) for task in tasks]
     own_connection = not ray.is_initialized()
     running = []
     try:
@@ -40,7 +42,7 @@ def on_ray(tasks: Sequence[Callable[[], Any]], address: str, files: Iterable[Pat
             ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
         # Ray keeps a worker to one runtime environment, so no worker has imported the code of an earlier call.
         run = ray.remote(_run).options(runtime_env={"env_vars": {"ISLGYM_CALL": uuid.uuid4().hex}})
-        shared = ray.put(users_modules()), ray.put(trees)
+        shared = ray.put(nearby_sources()), ray.put(trees)
         running = [run.remote(*shared, task) for task in packed]
         while running:
             (finished,), running = ray.wait(running)
@@ -81,6 +83,18 @@ def check_cluster(address: str) -> None:
         raise InputError(f"No Ray cluster answers at {address!r}: {error}.") from None
 
 
+def _pack(task: object, places: dict[Path, str]) -> bytes:
+    """Pickle a task, with only the place of each file that is sent."""
+    packed = io.BytesIO()
+
+    class Packer(cloudpickle.Pickler):  # type: ignore[misc]
+        def persistent_id(self, held: object) -> str | None:
+            return places.get(held) if isinstance(held, Path) else None
+
+    Packer(packed).dump(task)
+    return packed.getvalue()
+
+
 def _run(modules: Tree, trees: dict[str, Tree], task: bytes) -> Any:
     """On a worker. The task is unpickled here and not by Ray, because the user's modules must be there first."""
     if modules and not _modules:
@@ -89,9 +103,10 @@ def _run(modules: Tree, trees: dict[str, Tree], task: bytes) -> Any:
         sys.path.insert(0, _modules[0].name)
     with TemporaryDirectory(prefix="islgym-") as folder:  # for each job, since Ray ends a worker without tidying up
 
-        @cache
-        def copy_at(place: str) -> Path:
-            write_tree(trees[place], Path(folder, place))
-            return Path(folder, place)
+        class Unpacker(pickle.Unpickler):
+            def persistent_load(self, place: str) -> Path:
+                if not Path(folder, place).exists():
+                    write_tree(trees[place], Path(folder, place))
+                return Path(folder, place)
 
-        return unpack(task, copy_at)()
+        return Unpacker(io.BytesIO(task)).load()()

@@ -14,6 +14,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
+import cloudpickle
 from joblib import cpu_count
 from joblib.externals.loky.process_executor import ProcessPoolExecutor, TerminatedWorkerError
 from rich.console import Console
@@ -22,7 +23,6 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from islgym.support import whole_number
 from islgym_experiments.jobs.cluster import check_cluster, on_ray
-from islgym_experiments.jobs.user_code import users_modules
 
 Result = TypeVar("Result")
 
@@ -59,6 +59,11 @@ def check_workers(workers: int | None, ray_address: str | None) -> None:
         check_cluster(ray_address)
 
 
+def count_workers(workers: int | None, jobs: int) -> int:
+    """How many local processes so many jobs get. A daemon may have no children."""
+    return 1 if multiprocessing.current_process().daemon else min(workers or cpu_count(), jobs)
+
+
 def _with_progress(finished: Generator[Any], total: int, description: str) -> Iterator[Any]:
     console = Console(stderr=True)
     console.quiet = not console.is_terminal  # in older versions of Rich, a disabled bar still prints an empty line
@@ -69,18 +74,17 @@ def _with_progress(finished: Generator[Any], total: int, description: str) -> It
 
 
 def _on_cores(tasks: Sequence[Callable[[], Any]], workers: int | None) -> Generator[Any]:
-    """The workers serve this call alone: ones that were kept would hold the code that an earlier call imported."""
-    processes = min(workers or cpu_count(), len(tasks))
-    if processes == 1 or multiprocessing.current_process().daemon:  # a daemon may have no children
+    """The workers serve this call alone: ones that were kept would hold the modules that an earlier call imported."""
+    processes = count_workers(workers, len(tasks))
+    if processes == 1:
         yield from (task() for task in tasks)
         return
-    users_modules()  # for its warning
     threads = {name: os.environ.get(name, str(max(cpu_count() // processes, 1))) for name in _THREAD_LIMITS}
     pool = ProcessPoolExecutor(processes, initializer=_exit_with, initargs=(os.getpid(),), env=threads)
-    waiting = iter(tasks)
+    waiting = map(cloudpickle.dumps, tasks)  # the pool has its own cloudpickle, which `sent_by_value` does not reach
     sent = set[Future[Any]]()
     try:
-        while sent := sent | {pool.submit(task) for task in islice(waiting, 2 * processes - len(sent))}:
+        while sent := sent | {pool.submit(_run, task) for task in islice(waiting, 2 * processes - len(sent))}:
             for future in wait(sent, return_when=FIRST_COMPLETED).done:
                 yield future.result()
                 sent.remove(future)
@@ -109,6 +113,10 @@ def _exit_with(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":  # on Windows a launcher may stand between the two
         threading.Thread(target=watch, daemon=True).start()
+
+
+def _run(task: bytes) -> Any:
+    return cloudpickle.loads(task)()
 
 
 def _numbered(number: int, job: Callable[[], Result]) -> tuple[int, Result]:

@@ -1,35 +1,99 @@
-"""The user's own modules, which workers import anew from their files."""
+"""The user's own code: what it holds, and how it reaches the workers as it is in this process."""
 
+import dis
+import gc
 import sys
-import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
+from types import CodeType, FrameType, FunctionType, ModuleType
+from typing import Any
 
-_first_seen: dict[str, tuple[object, bytes]] = {}  # each module's spec, which a reload replaces, and its source then
+import cloudpickle
+
+from islgym.support import fingerprint, is_library
 
 
-def users_modules() -> dict[str, bytes]:
-    """The source of each module that was imported from the current folder or from beside the running script.
+def reached(root: object, stop: Callable[[Any], bool] = lambda _: False) -> Iterator[Any]:
+    """All that an object holds, and the globals that the user's code in it names. What `stop` picks is not entered."""
+    seen = {id(root)}
+    found = [root]
+    for held in found:
+        yield held
+        for part in () if stop(held) else _parts(held):
+            if gc.is_tracked(part) and id(part) not in seen:
+                seen.add(id(part))
+                found.append(part)
 
-    They are given by relative path. One that was edited and not reloaded is warned of, if it was seen here before.
-    """
+
+def _parts(held: Any) -> list[Any]:
+    kind = type(held)
+    if issubclass(kind, ModuleType | FrameType) or (issubclass(kind, type) and is_library(held)):
+        return []
+    if hasattr(kind, "get_vec_normalize_env"):  # a Stable-Baselines3 model needs its environment only to learn
+        return [held.policy]
+    if kind is not FunctionType:
+        return gc.get_referents(held)
+    parts = [part for part in gc.get_referents(held) if part is not held.__globals__ and part is not held.__builtins__]
+    for code in () if is_library(held) else _codes(held.__code__):
+        steps = dis.get_instructions(code)
+        named = [held.__globals__.get(step.argval) for step in steps if step.opname == "LOAD_GLOBAL"]
+        modules = [module for module in named if type(module) is ModuleType and not is_library(module)]
+        parts += named + [vars(module).get(name) for module in modules for name in code.co_names]
+    return parts
+
+
+def _codes(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _codes(constant)
+
+
+def modules_of(root: object) -> dict[str, bool]:
+    """The user's modules that `root` uses, and whether each is known to have been edited since it was imported."""
+    loaded: dict[ModuleType, set[CodeType]] = {}
+    for held in reached(root):
+        if type(held) is ModuleType:
+            loaded.setdefault(held, set())
+        elif type(held) is FunctionType and (module := sys.modules.get(held.__module__)):
+            loaded.setdefault(module, set()).add(held.__code__)
+    own = (module for module in loaded if module.__name__ != "__main__" and not is_library(module))
+    return {module.__name__: _is_edited(module, loaded[module]) for module in own}
+
+
+def _is_edited(module: ModuleType, loaded: set[CodeType]) -> bool:
+    if type(module.__loader__) is not SourceFileLoader:  # another loader may have rewritten the code
+        return False
+    file = Path(str(module.__file__))
+    try:
+        written = set(_codes(compile(file.read_bytes(), file, "exec", dont_inherit=True)))
+    except (OSError, SyntaxError):
+        return True
+    if any(code not in written for code in loaded if code.co_filename == module.__file__):
+        return True
+    # That misses an edited constant. A reload replaces the spec, and so forgets this note.
+    return bool(vars(module.__spec__).setdefault("_islgym_first_seen", fingerprint(file)) != fingerprint(file))
+
+
+@contextmanager
+def sent_by_value(modules: Iterable[str]) -> Iterator[None]:
+    """Meanwhile a job takes these modules' code along, so that no worker reads another version from their files."""
+    with ExitStack() as stack:
+        for name in set(modules) - cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+            stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        yield
+
+
+def nearby_sources() -> dict[str, bytes]:
+    """The source of each module that was imported from the current folder or from beside the script, by its path."""
     folders = {Path.cwd(), Path(sys.path[0]).absolute()}
     sources = {}
     for name, module in list(sys.modules.items()):
-        attributes = getattr(module, "__dict__", {})  # a lazy module would load itself if it were asked
-        file = Path(attributes.get("__file__") or "")
-        spec = attributes.get("__spec__")
+        file = Path(getattr(module, "__dict__", {}).get("__file__") or "")  # a lazy module would load itself if asked
         relative = name.replace(".", "/") + ("/__init__.py" if file.name == "__init__.py" else ".py")
-        # In a checkout islgym lies there too, but every worker has it installed.
-        if name.partition(".")[0] == "islgym" or all(file != folder / relative for folder in folders):
-            continue
-        if file.is_file():
+        if any(file == folder / relative for folder in folders) and file.is_file() and not is_library(module):
             sources[relative] = file.read_bytes()
-            if name not in _first_seen or _first_seen[name][0] is not spec:
-                _first_seen[name] = spec, sources[relative]
-            elif _first_seen[name][1] != sources[relative]:
-                warnings.warn(
-                    f"{file} has been edited since it was imported. Workers run the new code, and this process "
-                    f"the old: call importlib.reload({name}), or start Python again.",
-                    stacklevel=1,
-                )
     return sources

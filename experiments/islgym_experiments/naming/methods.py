@@ -2,26 +2,23 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-from islgym.envs import Policy
-from islgym.scenario import Scenario
-from islgym.support import Call, InputError, split_at_commas
+from islgym.support import InputError, expand_home, split_at_commas
 from islgym_agents.runs.folder import runs_in
-from islgym_experiments.naming.policies import START, Spec, is_link_file, is_path, is_run_folder, resolve
-from islgym_experiments.results.results import GREEDY
+from islgym_experiments.naming.policies import PolicySpec, describe, is_object, is_path, is_run_folder, name_of
 
-Run = Spec | Policy
-Methods = dict[str, list[Run]]
+Methods = dict[str, list[PolicySpec]]
 
 
 def gather(policies: Any) -> Methods:
-    """One policy, a list of them or a dict by label. An inner list is the runs of one method. Greedy comes first."""
+    """One policy, a list of them or a dict by label. An inner list is the runs of one method."""
     if isinstance(policies, Mapping):
         return labelled((str(label), entry) for label, entry in policies.items())
-    return labelled((None, entry) for entry in (policies if _is_several(policies) else [policies]))
+    return labelled((None, entry) for entry in _as_list(policies))
 
 
 def parse(options: Iterable[str]) -> Methods:
@@ -30,113 +27,91 @@ def parse(options: Iterable[str]) -> Methods:
 
 def split_label(option: str) -> tuple[str | None, list[str]]:
     """The command line's `[LABEL=]POLICY[,POLICY...]`. A file's name may hold those signs itself."""
-    head, equals, tail = option.partition("=")
-    is_label = equals and not is_path(option) and not re.search(r"\([^)]*$", head)  # not an option's name
-    label, names = (head, tail) if is_label else (None, option)
-    return label, [names] if is_path(names) else split_at_commas(names)
+    label, equals, names = option.partition("=")
+    if not equals or is_path(option) or re.search(r"\([^)]*$", label):  # the last is an option's name
+        label = ""
+        names = option
+    return label or None, [names] if is_path(names) else split_at_commas(names)
 
 
-def with_reference(methods: Methods, reference: Any, scenarios: Iterable[Scenario]) -> tuple[Methods, str]:
-    """The methods with the reference among them, and its label. It is given as a label, or as one more policy."""
-    if reference is None:
-        # With free terminals greedy makes only the shortest links, and is no rival.
-        reference = ["grid" if any(scenario.terminals for scenario in scenarios) else GREEDY]
-    if isinstance(reference, str) and reference in methods:
-        return methods, reference
-    entry = split_label(reference) if isinstance(reference, str) else (None, reference)
-    *_, runs = labelled([entry]).values()
+def labelled(entries: Iterable[tuple[str | None, Any]], earlier: Methods | None = None) -> Methods:
+    methods = dict(earlier or {})
+    for given_label, entry in entries:
+        given = _as_list(entry)
+        if not given:
+            raise InputError("policies: a list of runs is empty.")
+        runs = [describe(run) for one in given for run in _seeds_of(one)]
+        paths = [run.source for run in runs if isinstance(run.source, Path)]
+        if len(set(paths)) < len(paths):
+            raise InputError(f"Policy {name_of(given[0])!r}: a run is given twice, which would narrow the interval.")
+        more = f" and {len(given) - 1} more" if len(given) > 1 else ""
+        label = without_home(given_label or name_of(given[0]) + more)
+        if methods.get(label) == runs:
+            continue
+        if given_label and label in methods:
+            raise InputError(f"The label {label!r} is taken: choose another.")
+        numbered = (f"{label} ({number})" if number > 1 else label for number in count(1))
+        methods[next(free for free in numbered if free not in methods)] = runs
+    return methods
+
+
+def with_reference(methods: Methods, reference: Any, default: str, greedy: bool = True) -> tuple[Methods, str]:
+    """The methods with the reference among them, and its label. It is given as a label, or as one more policy.
+
+    With `greedy`, that plays too, and comes first.
+    """
+    if greedy or default == "greedy" or "greedy" in methods:  # results give gains over the policy of that label
+        methods = labelled(methods.items(), parse(["greedy"]))
+    if isinstance(reference, str) and without_home(reference) in methods:
+        return methods, without_home(reference)
+    entry = (
+        split_label(reference) if isinstance(reference, str) else (None, default if reference is None else reference)
+    )
+    (runs,) = labelled([entry]).values()
     if runs not in methods.values():
         methods = labelled([entry], methods)
     return methods, next(label for label in methods if methods[label] == runs)
 
 
-def labelled(entries: Iterable[tuple[str | None, Any]], earlier: Methods | None = None) -> Methods:
-    methods: Methods = {GREEDY: [GREEDY], **(earlier or {})}
-    for given_label, entry in entries:
-        given = list(entry) if _is_several(entry) else [entry]
-        if not given:
-            raise InputError("policies: a list of runs is empty.")
-        runs = [run for one in given for run in _runs_of(one)]
-        if len(set(names := [run for run in runs if isinstance(run, Path)])) < len(names):
-            raise InputError(f"Policy {_name(given[0])!r}: a run is given twice, which would narrow the interval.")
-        label = given_label or _name(given[0]) + (f" and {len(given) - 1} more" if len(given) > 1 else "")
-        if methods.get(label) == runs:
-            continue
-        if given_label in methods:
-            raise InputError(f"The label {label!r} is taken: choose another.")
-        numbered = (f"{label} ({number})" if number > 1 else label for number in range(1, len(methods) + 2))
-        methods[next(free for free in numbered if free not in methods)] = runs
-    return methods
-
-
-def run_folders(options: Iterable[str]) -> dict[str, list[Path]]:
-    """As `parse`, where nothing but run folders will do."""
-    methods: dict[str, list[Path]] = {}
-    for label, names in map(split_label, options):
-        for name in names:
-            if not (name and Path(name).is_dir()):
-                raise InputError(f"{name!r}: there is no such run folder.")
-        label = label or ",".join(names)
-        if label in methods:
-            raise InputError(f"The label {label!r} is taken: choose another.")
-        methods[label] = list(dict.fromkeys(run for name in names for run in runs_in(Path(name))))
-    return methods
-
-
 def folders_of(methods: Methods) -> list[Path]:
     """The run folders, also those that a baseline starts from."""
-    return list(dict.fromkeys(part for part in _parts(methods) if isinstance(part, Path) and part.is_dir()))
-
-
-def link_files_of(methods: Methods) -> list[Path]:
-    return list(dict.fromkeys(part for part in _parts(methods) if isinstance(part, Path) and is_link_file(part)))
-
-
-def code_of(methods: Methods) -> tuple[str, ...]:
-    """Each `module:factory`."""
-    return tuple(dict.fromkeys(part for part in _parts(methods) if isinstance(part, str) and ":" in part))
+    return list(dict.fromkeys(path for runs in methods.values() for run in runs for path in run.files if path.is_dir()))
 
 
 def count_runs(methods: Methods) -> int:
     return sum(map(len, methods.values()))
 
 
-def is_object(run: object) -> bool:
-    """Whether this is a policy itself, and not a way to make one. A policy's class is a factory."""
-    return isinstance(run, Policy) and not isinstance(run, type)
+def without_home(text: str, short: str = "~") -> str:
+    """With `short` in place of the home folder's path, which holds the user's name: results are published."""
+    home = expand_home(Path("~"))
+    for folder in (home, home.resolve()):
+        text = shorten(text, folder, short)
+    return text
 
 
-def parts_of(run: Any) -> Iterator[Any]:
-    """The run itself or, for a name with options, that name and the parts of the policy that it starts from."""
-    while isinstance(run, Call):
-        yield run.name
-        run = None if ":" in run.name else run.options.get(START)
-    if run is not None:
-        yield run
+def shorten(text: str, folder: Path, short: str) -> str:
+    """With `short` in place of `folder`, wherever a path begins with that."""
+    if not folder.name:  # every path begins with the root
+        return text
+    return re.sub(rf"(?<![\w.~{re.escape(os.sep)}]){re.escape(str(folder))}(?![\w-]|\.\w)", lambda _: short, text)
 
 
-def _parts(methods: Methods) -> Iterator[object]:
-    return (part for runs in methods.values() for run in runs for part in parts_of(run))
+def _as_list(entry: Any) -> list[Any]:
+    several = isinstance(entry, Iterable) and not isinstance(entry, str) and not is_object(entry)
+    return list(entry) if several else [entry]
 
 
-def _is_several(entry: object) -> bool:
-    return isinstance(entry, Iterable) and not isinstance(entry, str) and not is_object(entry)
+def _seeds_of(entry: Any) -> list[Any]:
+    """The folder of `islgym train --seeds` stands for the runs in it."""
+    return runs_in(expand_home(Path(entry)).resolve()) if is_run_folder(entry) else [entry]
 
 
-def _runs_of(entry: Any) -> list[Run]:
-    """Folders become paths, and the folder of `islgym train --seeds` stands for the runs in it."""
-    if is_run_folder(entry):
-        return [*runs_in(Path(entry).resolve())]
-    if isinstance(entry, str | os.PathLike):
-        return [resolve(entry, Path.absolute)]
-    if not (is_object(entry) or callable(entry)):
-        raise InputError(
-            f"Policy {entry!r:.80}: must be a name, a run folder, an object with predict() or a factory of one."
-        )
-    return [entry]
+def parts_of(run: Any) -> list[Path]:
+    """For teacher.py, until that goes."""
+    return describe(run).files
 
 
-def _name(entry: Any) -> str:
-    if isinstance(entry, str | os.PathLike):
-        return str(os.fspath(entry))
-    return str(getattr(entry, "__name__", type(entry).__name__))
+def code_of(_methods: Any) -> tuple[str, ...]:
+    """For teacher.py, until that goes."""
+    return ()
