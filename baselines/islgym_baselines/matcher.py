@@ -21,6 +21,8 @@ from islgym.support import Bools, Floats, InputError, Ints
 from islgym_baselines.solvers.messages import pass_messages, scores_of
 
 LATER_COUNTS = 3
+RATES = "sum of rates"
+THROUGHPUT = "throughput"
 
 
 class Matcher(ABC):
@@ -28,30 +30,38 @@ class Matcher(ABC):
 
     Attributes:
         reads_simulator: Whether it looks beyond the observation, and so serves only the environment it was made for.
-        follows_rates: Whether it seeks a high sum of rates, whatever the scenario's objective.
+        seeks: What it seeks whatever the scenario's objective, if anything: RATES or THROUGHPUT.
         needs_sides: Whether it works only where each end holds one link.
         unmade_links: If it plays a file, how many of its links have failed in this episode, by reason.
     """
 
     name: ClassVar[str]
     most_slots: ClassVar[float] = math.inf  # with more, one decision would take minutes or gigabytes
-    follows_rates: ClassVar[bool] = False
+    seeks: str | None = None
     needs_sides: ClassVar[bool] = False
     reads_simulator = False
     unmade_links: Counter[str] | None = None
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         self.batch = batch_of(env)
-        self.scenario, self.layout, self.objective = self.batch.scenario, self.batch.layout, self.batch.objective
+        self.scenario = self.batch.scenario
+        self.layout = self.batch.layout
+        self.objective = self.batch.objective
         self.simulator = self.batch.simulators[0]
         if self.needs_sides and self.layout.terminals:
             raise InputError(
                 f"{self.name} matches sided antennas, and cannot play with terminals={self.layout.terminals}. "
                 "For free terminals, use grid, motif, long-links, linear or flow-planner."
             )
-        if self.follows_rates and not isinstance(self.objective, SumOfRates):
+        if self.seeks == THROUGHPUT and self.objective.name == "latency":
+            raise InputError(
+                f"{self.name} seeks a high throughput, and is no rival under objective='latency'. "
+                "Use motif or search, which follow any objective."
+            )
+        sees = {RATES: isinstance(self.objective, SumOfRates), THROUGHPUT: self.simulator.about_traffic}
+        if self.seeks and not sees[self.seeks]:
             warnings.warn(
-                f"{self.name} seeks a high sum of rates, and is blind to {self.objective.name}.", stacklevel=1
+                f"{self.name} seeks a high {self.seeks}, and is blind to {self.objective.name}.", stacklevel=1
             )
         if self.layout.capacity > self.most_slots:
             raise InputError(
@@ -96,11 +106,10 @@ class Matcher(ABC):
         batch = self.batch
         return Links(batch.ends[0, : batch.offered[0]], batch.weight_mbps[0, : batch.offered[0]])
 
-    def made_by(self, action: Action) -> Bools:
-        """Which of the links on offer an action makes."""
-        links = self.offered()
+    def made_by(self, scores: NDArray[Any], links: Links) -> Bools:
+        """Which of these links the decoder makes."""
         made = np.zeros(len(links.ends), bool)
-        made[decode(*links, np.array(action[: len(made)], float), self.capacity)] = True
+        made[decode(*links, np.array(scores[: len(made)], float), self.capacity)] = True
         return made
 
     def action_for(self, observation: Observation, ends: Ints) -> Action:
@@ -113,13 +122,12 @@ class Matcher(ABC):
         extended.unlisted = unlisted
         return extended
 
-    def evaluator(self) -> Evaluator:
-        """For matchings of the links on offer: this epoch's reward.
+    def evaluator(self, links: Links) -> Evaluator:
+        """For matchings of these links: this epoch's reward.
 
         In a mesh whose new links earn nothing in their first epoch, no change would ever pay. So there the next epoch
         counts too, several times over and with every link set up.
         """
-        links = self.offered()
         now = self.objective.evaluator(self.simulator.current(), links)
         if not self.layout.terminals or self.simulator.radio.new_link_share:
             return now
@@ -128,10 +136,6 @@ class Matcher(ABC):
         lasts = self.simulator.weights(links.ends, 1) > 0
         later = self.objective.evaluator(coming, links)
         return lambda matchings: now(matchings) + LATER_COUNTS * later(matchings & lasts)
-
-    def reward(self, action: Action) -> float:
-        """What an action would earn in this epoch."""
-        return float(self.batch.evaluate(action[None].astype(float))[0][0])
 
     def _is_current(self, observation: Observation) -> bool:
         latest = self.batch.observation

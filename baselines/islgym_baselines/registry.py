@@ -41,10 +41,16 @@ NAMES = tuple(matcher.name for matcher in MATCHERS)
 
 
 def make(name: str | os.PathLike[str], env: Any, **options: Any) -> Policy:
-    """The baseline of this name, one of `NAMES`, or a file of links, for `env`, which may act link by link.
+    """A baseline for an environment.
 
-    Those that need only the observation also serve a vector environment. For a multi-agent environment there is
-    greedy, as the policy of any one agent.
+    Args:
+        name: One of `NAMES`, or the path of a file of links.
+        env: A plain or link-by-link environment. Baselines that need only the observation also serve a vector
+            environment. For a multi-agent environment there is greedy, as the policy of any one agent.
+        **options: The baseline's own, which the manual lists.
+
+    Returns:
+        A policy with Stable-Baselines3's `predict`.
     """
     if hasattr(env, "possible_agents"):
         if name != Greedy.name or options:

@@ -112,7 +112,8 @@ class Episode:
     def grid(self) -> Ints:
         """Each satellite's partners in the +Grid."""
         positions = self.ephemeris_at(np.zeros(1))[0]
-        return grid_partners(self.radio.terminals, positions, ring_pairs(self.radio, positions))
+        rings = ring_pairs(self.radio, positions)
+        return grid_partners(self.radio.terminals, positions, rings, self.orbits.shell, self.capacity)
 
     def demand(self, epoch: int = 0) -> Demand:
         epoch = epoch if self.scenario.demand_memory_s or self.scenario.daily_swing else 0

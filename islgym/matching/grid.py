@@ -3,16 +3,12 @@
 import numpy as np
 
 from islgym.matching.decoder import decode
-from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL, end_capacities, partners_of
+from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL, partners_of
 from islgym.support import Floats, Ints
 
 
-def grid_partners(
-    terminals: int, positions: Floats, rings: Ints, shell: Ints | None = None, capacity: Ints | None = None
-) -> Ints:
+def grid_partners(terminals: int, positions: Floats, rings: Ints, shell: Ints, capacity: Ints) -> Ints:
     """Each satellite's partners in the +Grid of its own shell. Free terminals hold the ring too, and hold it first."""
-    shell = np.zeros(len(positions), int) if shell is None else shell
-    capacity = end_capacities(terminals, len(positions)) if capacity is None else capacity
     across = np.empty((len(positions), 2), np.int32)
     plane = np.empty(len(positions))  # counted within the shell
     for number in np.unique(shell):

@@ -23,6 +23,15 @@ def tiny():
     }
 
 
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """A mesh of 48 satellites and six sites."""
+    sites = tmp_path_factory.mktemp("sites") / "sites.csv"
+    sites.write_text("name,lat,lon\na,0,0\nb,40,60\nc,-30,150\nd,50,-100\ne,20,110\nf,-20,-50\n")
+    shell = {"planes": 6, "sats_per_plane": 8, "phasing": 1, "altitude_km": 2500, "max_range_km": 9000}
+    return islgym.load_scenario("Mesh-v0", split="test", **shell, sites=sites, load_mbps=400_000, epochs=4)
+
+
 @pytest.fixture
 def matchings():
     def all_matchings(ends):

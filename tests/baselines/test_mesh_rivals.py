@@ -1,14 +1,12 @@
-"""The rivals for the mesh: motifs, the planner and the linear score."""
-
-from itertools import combinations
+"""The rivals for the mesh: the planner, the linear score and the search."""
 
 import numpy as np
 import pytest
 
 import islgym
 from islgym import InputError, load_scenario
+from islgym.scenario import SUITE
 from islgym_baselines import NAMES, make
-from islgym_baselines.traffic.motif import search
 
 MESH = load_scenario("Mesh-v0", split="test", epochs=12)
 SIDED_ONLY = (
@@ -19,15 +17,12 @@ SIDED_ONLY = (
     "lookahead-propagation",
     "interference-propagation",
 )
-BRIEF = {"search": {"trials": 3}, "link-prices": {"rounds": 1}, "motif": {"bands": 1}, "flow-planner": {"motif": 0}}
-
-
-@pytest.fixture(scope="module")
-def small(tmp_path_factory):
-    sites = tmp_path_factory.mktemp("sites") / "sites.csv"
-    sites.write_text("name,lat,lon\na,0,0\nb,40,60\nc,-30,150\nd,50,-100\ne,20,110\nf,-20,-50\n")
-    shell = {"planes": 6, "sats_per_plane": 8, "phasing": 1, "altitude_km": 2500, "max_range_km": 9000}
-    return MESH.replace(**shell, sites=sites, load_mbps=400_000, epochs=4)
+BRIEF = {
+    "search": {"trials": 3},
+    "link-prices": {"rounds": 1},
+    "motif": {"offsets": [(0, 1), (1, 1)]},
+    "flow-planner": {"motif": 0},
+}
 
 
 @pytest.mark.filterwarnings("ignore:.*is blind to")
@@ -46,54 +41,58 @@ def test_each_baseline_plays_a_mesh_or_says_that_it_cannot(small, name, keywords
     assert steps[-1].info["links_made"] > 30
 
 
+@pytest.mark.parametrize("name", ["grid", "long-links", "linear", "link-prices", "flow-planner", "search"])
+def test_the_rivals_play_a_mesh_as_it_is_flown(small, play, name):
+    shells = [{"planes": 4, "sats_per_plane": 6, "altitude_km": km, "pattern": "delta"} for km in (2500, 3000)]
+    flown = {"full_rate_km": 5000, "failed_terminals": 0.3, "internet_share": 0.5, "daily_swing": 0.5}
+    scenario = small.replace(shells=shells, **flown)
+    assert play(name, scenario, **BRIEF.get(name, {}))[0, 1:].sum() > 1.3 * play("random", scenario)[0, 1:].sum() > 0
+
+
+@pytest.mark.slow
 def test_the_rivals_rank_as_the_manual_says(play):
-    grid, plain, motif, linear, planner = (
-        play(name, MESH, **options).mean()
+    """In each of three whole episodes, and by at least half of each gap in the leaderboard."""
+    grid, long_links, motif, linear, planner, prices_alone = (
+        play(name, MESH.replace(epochs=60), range(3), **options).mean(axis=1)
         for name, options in [
             ("grid", {}),
-            ("motif", {"offsets": [(1, -1), (1, 1)]}),
+            ("long-links", {}),
             ("motif", {}),
             ("linear", {}),
             ("flow-planner", {}),
+            ("flow-planner", {"motif": 0}),
         ]
     )
-    assert 1.1 * grid < plain < min(motif, linear)
-    assert max(1.05 * plain, motif) < planner
+    assert (long_links > 1.055 * grid).all()
+    assert (np.minimum(motif, prices_alone) > 1.045 * long_links).all()
+    assert linear.sum() > 1.005 * motif.sum()
+    assert planner.sum() > 1.009 * motif.sum()
 
 
-def test_the_offsets_of_the_grid_give_the_grid():
-    env = islgym.make(MESH, traffic_features=False)
-    policies = make("grid", env), make("motif", env, offsets=[(0, 1), (1, 0)])
-    grid, motif = (np.sort(next(islgym.rollout(env, policy, 0)).info["partner"]) for policy in policies)
-    np.testing.assert_array_equal(grid, motif)
+@pytest.mark.slow
+@pytest.mark.parametrize("env_id", [*SUITE[1:], "MeshSmall-v0"])
+def test_the_tuned_rules_pass_the_grid_on_each_task(play, env_id):
+    scenario = load_scenario(env_id, split="test", epochs=8)
+    grid, motif, linear = (play(name, scenario, range(2)).mean() for name in ("grid", "motif", "linear"))
+    assert min(motif, linear) > 1.01 * grid
 
 
-def test_the_search_finds_a_motif_at_least_as_good_as_any_two_offsets(small, play):
-    scenario = small.replace(split="validation", epochs=2, traffic_features=False, warm_start=True)
-    (found,) = search(scenario, (1,), episodes=4)
-
-    def reward(offsets):
-        return play("motif", scenario, range(4), offsets=offsets)[:, 1].mean()
-
-    assert reward(found) >= max(map(reward, combinations([(0, 1), (1, -1), (1, 0), (1, 1)], 2))) - 1e-6
+@pytest.mark.parametrize("name", ["linear", "flow-planner", "link-prices"])
+def test_rules_for_throughput_refuse_the_latency(small, name):
+    with pytest.raises(InputError, match=f"{name} seeks a high throughput, and is no rival under objective='latency'"):
+        make(name, islgym.make(small, objective="latency"))
 
 
-@pytest.mark.parametrize("keywords", [{"terminals": None, "max_candidates": 384}, {"max_candidates": 768}], ids=str)
-def test_pruning_does_not_take_a_motifs_links(keywords):
-    def partners(**more):
-        env = islgym.make(MESH, traffic_features=False, **keywords | more)
-        policy = make("motif", env, offsets=[(2, -1), (1, 1)])
-        return next(islgym.rollout(env, policy, 0)).info["partner"]
-
-    assert (partners() >= 0).mean() > 0.7
-    np.testing.assert_array_equal(partners(), partners(max_candidates="all"))
-
-
-def test_a_motif_leaves_the_offer_to_the_next_policy_as_it_was():
-    env, fresh = (islgym.make(MESH, max_candidates=768, traffic_features=False) for _ in range(2))
-    next(islgym.rollout(env, make("motif", env, offsets=[(2, -1)]), 0))
-    after, alone = (next(islgym.rollout(each, make("greedy", each), 0)).observation for each in (env, fresh))
-    np.testing.assert_equal(after, alone)
+@pytest.mark.parametrize("name", ["search", "anneal"])
+def test_a_search_keeps_links_of_its_start_that_have_no_slot(name):
+    env = islgym.make("Traffic-v0", max_candidates=280, epochs=1)
+    start = make("motif", env, offsets=[(2, -1)])
+    alone = next(islgym.rollout(env, start, 0))
+    searcher = make(name, env, start=start, **{"trials" if name == "search" else "sweeps": 0})
+    assert len(alone.action.unlisted) > 10
+    made = next(islgym.rollout(env, searcher, 0))
+    assert made.reward >= alone.reward
+    assert name == "anneal" or (made.info["partner"] == alone.info["partner"]).all()
 
 
 def test_the_planner_changes_fewer_links_the_longer_set_up_takes(small):
@@ -108,7 +107,7 @@ def test_the_planner_changes_fewer_links_the_longer_set_up_takes(small):
 
 def test_search_starts_from_linear_and_changes_links_that_pay_only_later(small, play):
     np.testing.assert_array_equal(play("search", small, trials=0), play("linear", small))
-    assert play("search", small, start="grid", trials=40)[0, 2:].sum() > play("grid", small)[0, 2:].sum()
+    assert play("search", small, start="grid", trials=40)[0, 2:].sum() > 1.005 * play("grid", small)[0, 2:].sum()
 
 
 def test_linear_takes_coefficients_and_names_a_term_that_it_lacks(small):

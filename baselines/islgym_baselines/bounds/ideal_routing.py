@@ -12,9 +12,14 @@ MOST_ITERATIONS = 5000
 
 
 def ideal_throughput(shot: Snapshot) -> float:
-    """The most demand, in Mbit/s, that the links of an epoch could deliver, as a mean over set-up and the rest.
+    """The most demand that the links of an epoch could deliver, if traffic could split over any paths.
 
-    Some routing does deliver this much, and none delivers over 1 % more.
+    Args:
+        shot: The epoch that has just been played, from `env.unwrapped.snapshot()`.
+
+    Returns:
+        Mbit/s, as a mean over set-up and the rest of the epoch. Some routing does deliver this much, and none delivers
+        over 1 % more.
     """
     return sum(share * ideal_range_mbps(routes)[0] for share, routes in shot.state.phases(shot.outcome))
 

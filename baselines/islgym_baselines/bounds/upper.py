@@ -12,7 +12,7 @@ from islgym.simulation import Simulator
 from islgym.support import InputError
 from islgym.traffic import Flows
 from islgym_baselines.rates.max_weight import heaviest_matching
-from islgym_baselines.solvers.multicommodity import on_candidates
+from islgym_baselines.solvers.multicommodity import most_held_mbps, on_candidates
 from islgym_baselines.solvers.relaxation import relax
 
 LARGE_SHELL = 400  # satellites; more get the cheap bound
@@ -37,23 +37,34 @@ class Bound(NamedTuple):
 
 
 def upper_bound(scenario: Source, seed: int) -> Bound:
-    """A bound on the mean sum of rates or throughput an epoch, in episode `seed` of the scenario's split."""
+    """What no policy exceeds in one episode, for the sum of rates or for throughput.
+
+    Args:
+        scenario: An id, a scenario file or a `Scenario`.
+        seed: The number of the episode, in the scenario's split.
+
+    Returns:
+        The bound on the mean reward of an epoch, in Mbit/s, and how it was found.
+    """
     simulator = Simulator(scenario)
     if not simulator.objective.bounded:
         raise InputError(
             f"The upper bounds are on the sum of rates and throughput, and do not apply to {simulator.objective.name}."
         )
-    remark = ", loose" if _interference_matters(simulator) else ""
+    remark = ", loose" if simulator.radio.interference and _interference_matters(simulator) else ""
     simulator.reset(seed)
     if not isinstance(simulator.objective, SumOfRates):
-        kind, total_mbps = "prices", _throughput_total(simulator)
+        kind = "prices"
+        total_mbps = _throughput_total(simulator)
     elif simulator.radio.terminals:
         kind = "cheap"
         total_mbps = _terminals_total(simulator)
     elif len(simulator.plane) > LARGE_SHELL:
-        kind, total_mbps = "cheap", _relaxed_total(simulator, CHEAP_ITERATIONS)
+        kind = "cheap"
+        total_mbps = _relaxed_total(simulator, CHEAP_ITERATIONS)
     elif simulator.scenario.setup_s:
-        kind, total_mbps = "LP", _relaxed_total(simulator, LP_ITERATIONS)
+        kind = "LP"
+        total_mbps = _relaxed_total(simulator, LP_ITERATIONS)
     else:
         kind = "exact matching"
         total_mbps = sum(weight[heaviest_matching(ends, weight)].sum() for ends, weight in _epochs(simulator))
@@ -80,17 +91,15 @@ def _throughput_total(simulator: Simulator) -> float:
 
 
 def _terminals_total(simulator: Simulator) -> float:
-    """Lasers all have one rate, so this is the sum of rates if every satellite fills all the terminals that it can."""
-    return sum(
-        float(np.bincount(ends.ravel()).clip(max=simulator.radio.terminals).sum() / 2 * weight_mbps.max(initial=0))
-        for ends, weight_mbps in _epochs(simulator)
-    )
+    """The sum of rates if each satellite had its own heaviest links, of each of which it counts half."""
+    return sum(most_held_mbps(links, simulator.episode.capacity).sum() / 2 for links in _epochs(simulator))
 
 
 def _relaxed_total(simulator: Simulator, iterations: int) -> float:
     """The linear programme's bound. A long episode is cut into windows; later ones begin with all links up."""
     scenario = simulator.scenario
-    total_mbps, cells = 0.0, 0
+    total_mbps = 0.0
+    cells = 0
     window: list[Links] = []
     for epoch, links in enumerate(_epochs(simulator)):
         window.append(links)
@@ -98,7 +107,8 @@ def _relaxed_total(simulator: Simulator, iterations: int) -> float:
         if cells >= WINDOW_CELLS or epoch == scenario.epochs - 1 or not scenario.setup_s:
             up = np.full(len(window[0].ends), scenario.warm_start or len(window) <= epoch)
             total_mbps += relax(window, up, 1 - simulator.radio.new_link_share, iterations).bound_mbps
-            window, cells = [], 0
+            window = []
+            cells = 0
     return total_mbps
 
 

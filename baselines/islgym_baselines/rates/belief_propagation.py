@@ -7,14 +7,14 @@ from pydantic import Field
 
 from islgym.envs import Action
 from islgym.observation import Observation
-from islgym_baselines.matcher import Matcher, match_by_value
+from islgym_baselines.matcher import RATES, Matcher, match_by_value
 
 
 class BeliefPropagation(Matcher):
     """Scores each link by its net weight, beside what its two antennas could earn without it."""
 
     name = "belief-propagation"
-    follows_rates = True
+    seeks = RATES
 
     def __init__(
         self,

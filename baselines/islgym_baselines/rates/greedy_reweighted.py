@@ -25,7 +25,7 @@ from islgym.physics import (
 )
 from islgym.simulation import Simulator
 from islgym.support import Bools, Floats, InputError, Ints, kernel
-from islgym_baselines.matcher import Matcher, as_action
+from islgym_baselines.matcher import RATES, Matcher, as_action
 
 MOST_SATELLITES = 5_000  # every line of sight is held in memory
 
@@ -35,7 +35,7 @@ class GreedyReweighted(Matcher):
 
     name = "greedy-reweighted"
     needs_sides = True
-    follows_rates = True
+    seeks = RATES
     reads_simulator = True
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -47,9 +47,14 @@ class GreedyReweighted(Matcher):
 
 
 def algorithm_1(simulator: Simulator) -> tuple[Ints, Ints | Floats]:
-    """The `ends` and `beams` that the whole of Algorithm 1 chooses in this epoch, for `simulator.rates`.
+    """The whole of the paper's Algorithm 1: it weighs all pairs, and step 13 chooses Butler beams anew.
 
-    It weighs all pairs, and step 13 chooses Butler beams anew. A steered beam keeps pointing at its partner.
+    Args:
+        simulator: With sided antennas, at the epoch that is to be decided.
+
+    Returns:
+        The `ends`, (links, 2), and the `beams`, for `simulator.rates`: (links, 2) beam numbers for a Butler matrix, and
+        otherwise (links, 2, 2) phase steps that keep pointing at the partner.
     """
     _check_size(simulator)
     if simulator.radio.terminals:

@@ -10,7 +10,7 @@ from pydantic import Field
 from islgym.envs import Action
 from islgym.observation import Observation, columns_of_kind
 from islgym.support import Floats, Ints, kernel, unsigned
-from islgym_baselines.matcher import Matcher, as_action, ends_of, match_by_value
+from islgym_baselines.matcher import RATES, Matcher, as_action, ends_of, match_by_value
 from islgym_baselines.solvers.messages import pass_messages, scores_of
 
 # Tuned on the validation split of Contested-v0.
@@ -31,7 +31,7 @@ class InterferencePropagation(Matcher):
 
     name = "interference-propagation"
     needs_sides = True
-    follows_rates = True
+    seeks = RATES
 
     def __init__(self, env: gym.Env[Any, Any], passes: Annotated[int, Field(ge=0, le=10**5)] = 12) -> None:
         super().__init__(env)

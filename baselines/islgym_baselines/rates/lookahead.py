@@ -9,7 +9,7 @@ from pydantic import Field
 from islgym.envs import Action
 from islgym.observation import Observation
 from islgym.support import Floats
-from islgym_baselines.matcher import Matcher, as_action, ends_of
+from islgym_baselines.matcher import RATES, Matcher, as_action, ends_of
 
 
 class Lookahead(Matcher):
@@ -19,7 +19,7 @@ class Lookahead(Matcher):
     """
 
     name = "lookahead"
-    follows_rates = True
+    seeks = RATES
 
     def __init__(
         self,

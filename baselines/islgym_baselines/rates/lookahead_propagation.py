@@ -9,7 +9,7 @@ from pydantic import Field
 from islgym.envs import Action
 from islgym.observation import Observation
 from islgym.support import Floats, Ints, formula, kernel
-from islgym_baselines.matcher import Matcher, as_action, ends_of
+from islgym_baselines.matcher import RATES, Matcher, as_action, ends_of
 from islgym_baselines.solvers.messages import pass_messages, scores_of
 
 # Tuned on the validation split of Handover-v0.
@@ -32,7 +32,7 @@ class LookaheadPropagation(Matcher):
 
     name = "lookahead-propagation"
     needs_sides = True
-    follows_rates = True
+    seeks = RATES
 
     def __init__(
         self,

@@ -5,7 +5,7 @@ import numpy as np
 from islgym.envs import Action
 from islgym.observation import Observation
 from islgym.support import Bools, Floats, Ints
-from islgym_baselines.matcher import Matcher, as_action, ends_of
+from islgym_baselines.matcher import RATES, Matcher, as_action, ends_of
 
 # rustworkx takes whole numbers. With this many to the greatest weight, rounding is as fine as that of a float.
 WHOLE_STEPS = 2.0**52
@@ -16,7 +16,7 @@ class MaxWeight(Matcher):
 
     name = "max-weight"
     needs_sides = True
-    follows_rates = True
+    seeks = RATES
     most_slots = 60_000
 
     def score(self, observation: Observation) -> Action:

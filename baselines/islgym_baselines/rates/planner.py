@@ -8,7 +8,7 @@ from pydantic import Field
 from islgym.envs import Action
 from islgym.observation import Observation, Spared, prune
 from islgym.physics import Links
-from islgym_baselines.matcher import Matcher, as_action
+from islgym_baselines.matcher import RATES, Matcher, as_action
 from islgym_baselines.rates.max_weight import MaxWeight, heaviest_matching
 from islgym_baselines.solvers.relaxation import relax
 
@@ -21,7 +21,7 @@ class Planner(Matcher):
 
     name = "planner"
     needs_sides = True
-    follows_rates = True
+    seeks = RATES
     most_slots = MaxWeight.most_slots
     reads_simulator = True
 

@@ -9,12 +9,12 @@ from pydantic import Field, NonNegativeInt
 from islgym.envs import Action
 from islgym.objectives import SumOfRates
 from islgym.observation import Observation
-from islgym.physics import WEAKEST_INR, RunningRates, halves_by_antenna, link_of, running_rates, toggle, worth
+from islgym.physics import WEAKEST_INR, Links, RunningRates, halves_by_antenna, link_of, running_rates, toggle, worth
 from islgym.support import Bools, Floats, Ints, formula, kernel
-from islgym_baselines.matcher import Matcher, as_action, generator_for
+from islgym_baselines.matcher import generator_for
 from islgym_baselines.rates.max_weight import heaviest_matching
 from islgym_baselines.search.local import climb
-from islgym_baselines.search.starts import matching_of, starting_policy
+from islgym_baselines.search.starts import Improver
 from islgym_baselines.traffic.long_links import LongLinks
 
 WALKS = 10  # from each antenna in a sweep
@@ -25,13 +25,12 @@ NEGLIGIBLE = 0.04  # couplings are left out if their INR is below this times the
 MOVES = 40  # in a sweep under another objective, for which every move is judged in full
 
 
-class Anneal(Matcher):
+class Anneal(Improver):
     """Starts from max-weight's matching or from `start`'s, and never does worse in the epoch than that or greedy's."""
 
     name = "anneal"
     needs_sides = True
     most_slots = 20_000
-    reads_simulator = True
 
     def __init__(
         self,
@@ -42,42 +41,44 @@ class Anneal(Matcher):
         start: Any = None,
     ) -> None:
         super().__init__(env)
-        self._temperatures, self._seed = temperature * np.linspace(1, LAST_TEMPERATURE, sweeps), seed
-        start = start or (LongLinks(env) if self.simulator.about_traffic else None)
-        self._start = start and starting_policy(start)
-        self.unmade_links = getattr(self._start, "unmade_links", None)
+        self._temperatures = temperature * np.linspace(1, LAST_TEMPERATURE, sweeps)
+        self._seed = seed
+        self._from_exact = not (start or self.simulator.about_traffic)
+        if not self._from_exact:
+            self.start_from(start or LongLinks(env))
 
     def score(self, observation: Observation) -> Action:
-        ends, weight_mbps = links = self.offered()
-        if self._start:
-            start = matching_of(self._start, observation, links)
+        epoch = self.simulator.current()
+        if self._from_exact:
+            links = self.offered()
+            start = heaviest_matching(links.ends, epoch.ready_shares(links.ends) * links.weight_mbps)
         else:
-            share = self.simulator.current().ready_shares(ends)
-            start = heaviest_matching(ends, share * weight_mbps)
+            links, start = self.starting_links(observation)
         improve = self._by_walks if isinstance(self.objective, SumOfRates) else self._by_moves
-        found = improve(start, generator_for(observation, self._seed))
+        found = improve(links, start, generator_for(observation, self._seed))
         # Greedy's comes first, to win a tie: if set-up takes the whole epoch, only it makes new links.
-        return max((as_action(observation, choice) for choice in (weight_mbps, start, found)), key=self.reward)
+        choices = [links.ends[made] for made in (self.made_by(links.weight_mbps, links), start, found)]
+        return self.action_for(observation, max(choices, key=lambda ends: self.objective.reward(epoch, ends)))
 
-    def _by_walks(self, start: Bools, rng: np.random.Generator) -> Bools:
+    def _by_walks(self, links: Links, start: Bools, rng: np.random.Generator) -> Bools:
         """Only what interference takes can be won, so that sets the temperature, and which couplings count."""
-        epoch, ends = self.simulator.current(), self.offered().ends
+        epoch = self.simulator.current()
+        ends = links.ends
         outcome = epoch.outcome(ends[start])
         lost_mbps = outcome.interference_free_mbps - outcome.sum_mbps
-        if lost_mbps <= 1e-9 * outcome.sum_mbps and not (self._start and len(ends)):
+        if lost_mbps <= 1e-9 * outcome.sum_mbps and (self._from_exact or not len(ends)):
             return start
         floor = NEGLIGIBLE * lost_mbps / outcome.sum_mbps if lost_mbps > 0 else WEAKEST_INR
         rates = running_rates(epoch.radio, epoch.start, epoch.finish, epoch.history, ends, floor)
         return _anneal(rates, ends, start, self._temperatures * lost_mbps / max(start.sum(), 1), rng)
 
-    def _by_moves(self, start: Bools, rng: np.random.Generator) -> Bools:
+    def _by_moves(self, links: Links, start: Bools, rng: np.random.Generator) -> Bools:
         """The first temperature is a small share of what an ordinary link is worth."""
-        links = self.offered()
         evaluate = self.objective.evaluator(self.simulator.current(), links)
         fewer = start & (np.arange(len(start)) != np.flatnonzero(start)[::8, None])
         changes = abs(evaluate(fewer) - evaluate(start[None])) if len(fewer) else np.zeros(1)
         temperatures = np.repeat(self._temperatures, MOVES) * np.median(changes) / 30
-        return climb(evaluate, links.ends, start, links.weight_mbps, temperatures, rng)
+        return climb(evaluate, links.ends, self.capacity, start, links.weight_mbps, temperatures, rng)
 
 
 @kernel
@@ -124,9 +125,16 @@ def _anneal(rates: RunningRates, ends: Ints, start: Bools, temperatures: Floats,
 
 @formula
 def _walk(
-    ends: Ints, bounds: Ints, members: Ints, estimate: Floats, holder: Ints, antenna: int, needed: float,
-    rng: np.random.Generator, walk: Ints,
-) -> tuple[int, float]:  # fmt: skip
+    ends: Ints,
+    bounds: Ints,
+    members: Ints,
+    estimate: Floats,
+    holder: Ints,
+    antenna: int,
+    needed: float,
+    rng: np.random.Generator,
+    walk: Ints,
+) -> tuple[int, float]:
     """Change `holder` from `antenna` on, until the estimated gain is above `needed` or out of reach.
 
     Returns how many links it wrote to `walk`, and that gain.

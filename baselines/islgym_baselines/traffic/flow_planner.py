@@ -6,7 +6,6 @@ and makes the matching that is wanted most.
 """
 
 import math
-import warnings
 from typing import Annotated, Any
 
 import gymnasium as gym
@@ -15,13 +14,14 @@ from pydantic import Field
 
 from islgym.envs import Action
 from islgym.observation import Observation
-from islgym.physics import Links, are_partners, satellite_at
+from islgym.physics import Links
 from islgym.support import Floats, Ints
 from islgym.traffic import Flows
-from islgym_baselines.matcher import Matcher, lifetimes, match_by_value
+from islgym_baselines.matcher import THROUGHPUT, Matcher, lifetimes, match_by_value
 from islgym_baselines.solvers.multicommodity import on_candidates
 from islgym_baselines.traffic.long_links import Factor
-from islgym_baselines.traffic.motif import pattern_partners, tuned_pattern
+from islgym_baselines.traffic.motif import tuned_pattern
+from islgym_baselines.traffic.patterns import offset_ends
 
 OUTLOOK = np.array([0, 0.1, 0.3, 0.5, 0.7, 1])  # where in the horizon the programme is solved
 LASTS = 0.7  # a new link must last for this share of the horizon
@@ -36,10 +36,12 @@ MESSAGE_ROUNDS = 80
 class FlowPlanner(Matcher):
     """A link's value is its mean load in the coming epochs, plus `length` · distance.
 
-    With set-up time it gains `keep` if it is up, and `motif` if it belongs to the best motif, whose links last.
+    With set-up time it gains `keep` if it is up, and `motif` if it belongs to the best motif, whose links last. Where a
+    laser's rate falls with its range, so does its value.
     """
 
     name = "flow-planner"
+    seeks = THROUGHPUT
     reads_simulator = True
 
     def __init__(
@@ -52,8 +54,6 @@ class FlowPlanner(Matcher):
         motif: Factor = 0.15,
     ) -> None:
         super().__init__(env)
-        if not self.simulator.about_traffic:
-            warnings.warn(f"flow-planner seeks a high throughput, and is blind to {self.objective.name}.", stacklevel=1)
         self._setup = min(self.simulator.radio.setup_epochs, 64)
         horizon = round(10 * math.sqrt(self._setup)) if horizon is None else horizon
         self._aheads = np.unique(int(self._setup) + np.rint(horizon * OUTLOOK).astype(int))
@@ -62,19 +62,20 @@ class FlowPlanner(Matcher):
         self._keep = keep
         self._length = length
         self._motif = motif * min(self._setup, 1)
-        self._pattern = tuned_pattern(self.scenario) if self._motif else None
+        self._pattern = tuned_pattern(self.simulator.scenario) if self._motif else None
 
     def score(self, observation: Observation) -> Action:
-        simulator, links = self.simulator, self.offered()
-        up = simulator.current().are_up(links.ends)
-        lifetime = lifetimes(simulator.current(), links.ends, self._aheads[-1] + 1)
+        epoch = self.simulator.current()
+        links = self.offered()
+        up = epoch.are_up(links.ends)
+        lifetime = lifetimes(epoch, links.ends, self._aheads[-1] + 1)
         useful = up | (lifetime > self._lasts)
         outlook = self._outlook(links, lifetime * useful)
+        rate = links.weight_mbps / links.weight_mbps.max(initial=1e-9) if self.scenario.full_rate_km else 1.0
         value = 0.01 + self._length * self.feature(observation, "distance")
         if self._pattern:
-            value += self._motif * are_partners(
-                pattern_partners(self._pattern, simulator), satellite_at(self.layout.terminals, links.ends)
-            )
+            in_motif = offset_ends(epoch, self._pattern) @ [2**32, 1]
+            value += self._motif * np.isin(links.ends @ [2**32, 1], in_motif)
 
         def action(tolls: Floats, iterations: int, bonus: Floats) -> Action:
             wanted = np.zeros(len(up))
@@ -82,16 +83,16 @@ class FlowPlanner(Matcher):
                 flows.set_tolls(tolls[among])
                 flows.iterate(iterations)
                 wanted[among] += flows.link_loads() / len(outlook)
-            return match_by_value(observation, useful * (wanted + value + bonus), MESSAGE_ROUNDS)[0]
+            return match_by_value(observation, useful * rate * (wanted + value + bonus), MESSAGE_ROUNDS)[0]
 
-        if (simulator.current().ready_shares(links.ends) < 1).any():
+        if (epoch.ready_shares(links.ends) < 1).any():
             tolls = HOP + TOLL * self._setup * ~up
             return action(tolls, self._iterations, self._keep * self._setup * up)
         # The programme makes many links in part. Rising tolls on those left out gather its flows on one matching.
         tolls = np.full(len(up), TOLL)
         found = action(HOP / 2 + tolls, self._iterations, np.zeros(len(up)))
         for rounding in range(1, ROUNDINGS):
-            made = self.made_by(found)
+            made = self.made_by(found, links)
             tolls = tolls / 2 + TOLL * (2 + rounding) / 3 * ~made
             found = action(HOP / 2 + tolls, self._iterations // 2, self._keep * rounding / ROUNDINGS * made)
         return found

@@ -17,11 +17,7 @@ MOST_EPOCHS = 32  # that are looked ahead
 
 
 class Grid(Matcher):
-    """Links each satellite to the same neighbours all episode, whenever that is possible.
-
-    Free terminals that this leaves idle keep their links while those last. The rest join the network's pieces, and then
-    take short links that last.
-    """
+    """Links each satellite to the same neighbours all episode, whenever that is possible."""
 
     name = "grid"
     reads_simulator = True
@@ -31,15 +27,25 @@ class Grid(Matcher):
         if not self.layout.terminals:
             ends, weight_mbps = self.offered()
             return as_action(observation, weight_mbps * are_partners(epoch.episode.grid, satellite_at(0, ends)))
-        pattern = _possible(epoch, epoch.episode.grid)
-        others = _possible(epoch, epoch.before)
-        others = others[~are_partners(epoch.episode.grid, others)]
-        made = _filled(epoch, pattern, others)
-        made = _filled(epoch, _joined(epoch, made, others), others)  # a link that gives way frees a terminal
-        idle = _capacity_left(epoch, made) > 0
-        if np.count_nonzero(idle) > 1:
-            made = _filled(epoch, made, _short_and_lasting(epoch, _candidates_among(epoch, idle)))
-        return self.action_for(observation, made)
+        return self.action_for(observation, with_idle_spent(epoch, _possible(epoch, epoch.episode.grid)))
+
+
+def with_idle_spent(epoch: Epoch, pattern: Ints) -> Ints:
+    """A pattern's links, and more for the free terminals that it leaves idle.
+
+    Those keep their links while these last. The rest join the network's pieces, and then take short links that last.
+    """
+    others = _without(_possible(epoch, epoch.before), pattern)
+    made = _joined(epoch, _filled(epoch, pattern, others), others)
+    made = _filled(epoch, made, others)  # a link that has given way frees a terminal
+    idle = _capacity_left(epoch, made) > 0
+    if np.count_nonzero(idle) > 1:
+        made = _filled(epoch, made, _short_and_lasting(epoch, _candidates_among(epoch, idle)))
+    return made
+
+
+def _without(ends: Ints, others: Ints) -> Ints:
+    return ends[np.isin(ends @ [2**32, 1], others @ [2**32, 1], invert=True)]
 
 
 def _possible(epoch: Epoch, partner: Ints) -> Ints:
@@ -55,8 +61,8 @@ def _capacity_left(epoch: Epoch, made: Ints) -> Ints:
 
 def _filled(epoch: Epoch, made: Ints, wanted: Ints) -> Ints:
     """`made`, and in their order as many of the `wanted` links as the terminals that are left can hold."""
-    is_new = np.isin(wanted @ [2**32, 1], made @ [2**32, 1], invert=True)
-    order = is_new * np.arange(len(wanted), 0.0, -1)
+    wanted = _without(wanted, made)
+    order = np.arange(len(wanted), 0.0, -1)
     return np.vstack([made, wanted[np.sort(decode(wanted, order, order, _capacity_left(epoch, made)))]])
 
 

@@ -3,7 +3,6 @@
 Their routes follow the prices. Here routes are always the shortest, so the prices steer the matching alone.
 """
 
-import warnings
 from typing import Annotated, Any
 
 import gymnasium as gym
@@ -13,7 +12,7 @@ from pydantic import Field
 from islgym.envs import Action
 from islgym.observation import Observation
 from islgym.support import Floats, Ints
-from islgym_baselines.matcher import Matcher, as_action, ends_of, match_by_value
+from islgym_baselines.matcher import THROUGHPUT, Matcher, as_action, ends_of, match_by_value
 from islgym_baselines.traffic.long_links import Factor
 
 MESSAGE_ROUNDS = 60
@@ -27,6 +26,7 @@ class LinkPrices(Matcher):
     """
 
     name = "link-prices"
+    seeks = THROUGHPUT
 
     def __init__(
         self,
@@ -37,9 +37,9 @@ class LinkPrices(Matcher):
         length: Factor = 0.3,
     ) -> None:
         super().__init__(env)
-        if not self.simulator.about_traffic:
-            warnings.warn(f"link-prices seeks a high throughput, and is blind to {self.objective.name}.", stacklevel=1)
-        self._rounds, self._step, self._length = rounds, step, length
+        self._rounds = rounds
+        self._step = step
+        self._length = length
         self._loads_shown = "load" in self.layout.link_features
         self.reads_simulator = rounds > 0 or not self._loads_shown
         if keep is None:
@@ -64,16 +64,18 @@ class LinkPrices(Matcher):
 
         if not self._rounds or not len(ends):
             return action()
+        links = self.offered()
         tried = np.zeros((self._rounds + 1, len(ends)), bool)
         for number, made in enumerate(tried):
-            made[:] = self.made_by(action())
+            made[:] = self.made_by(action(), links)
             if number < self._rounds:
                 price += self._step * (_price(weight, *self._loads(ends[made])[1:]) - price)
-        return as_action(observation, tried[self.evaluator()(tried).argmax()])
+        return as_action(observation, tried[self.evaluator(links)(tried).argmax()])
 
     def _loads(self, made: Ints) -> Floats:
         """What the four features of load would be in the network of these links."""
-        epoch, links = self.simulator.current(), self.offered()
+        epoch = self.simulator.current()
+        links = self.offered()
         made_mbps = epoch.full_rates_mbps(epoch.outcome(made), made)
         _, found = epoch.attraction(made, made_mbps, links.ends, links.weight_mbps / 2)
         loads_mbps = found.demand_mbps, found.delivered_mbps, found.possible_mbps, found.relief_mbps
