@@ -16,15 +16,15 @@ def main_of(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "settings"),
+    ("name", "settings", "label", "least"),
     [
-        ("graph_ppo", {"updates": 60}),
-        ("shared_policy", {"episodes": 3}),
-        ("imitation", {"teacher": "lookahead", "episodes": 4, "updates": 150}),
+        ("link_values", {"env_id": "islgym/MeshSmall-v0", "episodes": 12, "updates": 50}, "learned", 1.02),
+        ("shared_policy", {"episodes": 3}, "shared policy", 1),
     ],
 )
-def test_an_example_passes_greedy(name, settings):
-    main, results = main_of(name), []
+def test_an_example_passes_the_reference(name, settings, label, least):
+    main = main_of(name)
+    results = []
 
     def briefly(*arguments, **keywords):
         results.append(compare(*arguments, **keywords, epochs=10))
@@ -32,8 +32,7 @@ def test_an_example_passes_greedy(name, settings):
 
     main.__globals__["compare"] = briefly
     main(test_episodes=3, **settings)
-    label = next(label for label in results[0].summary if label not in ("greedy", "lookahead"))
-    assert results[0].ratio(label).value > 1
+    assert results[0].ratio(label).value > least
 
 
 def test_tuning_with_optuna_names_the_best_recipe(tmp_path, capsys):

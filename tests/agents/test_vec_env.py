@@ -2,25 +2,31 @@ import numpy as np
 import pytest
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormalize
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import islgym
+import islgym_baselines
 from islgym_agents import LinkActorCritic, LinkVecEnv
 from islgym_experiments import compare
 
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_it_gives_the_numbers_of_single_environments_across_resets(threads):
-    keywords = {"epochs": 3, "setup_s": 10, "lookahead_epochs": 1, "interference_features": True}
-    native = LinkVecEnv("islgym/Small-v0", 3, threads, **keywords)
+    keywords = {"epochs": 3, "setup_s": 10, "lookahead_epochs": 1, "interference_features": True, "split": "test"}
+    native = LinkVecEnv("islgym/Small-v0", 3, threads, scale_rewards=False, **keywords)
     plain = DummyVecEnv([lambda: islgym.make("islgym/Small-v0", **keywords)] * 3)
     native.seed(7)
     plain.seed(7)
     np.testing.assert_equal(dict(native.reset()), dict(plain.reset()))
-    rng, ends = np.random.default_rng(0), 0
+    rng = np.random.default_rng(0)
+    ends = 0
     for _ in range(7):
         actions = rng.uniform(-1, 1, (3, *native.action_space.shape))
-        mine, theirs = native.step(actions), plain.step(actions)
+        mine = native.step(actions)
+        theirs = plain.step(actions)
+        for info in mine[3]:
+            info.pop("episode", None)  # which a Monitor would add
         np.testing.assert_equal([dict(mine[0]), *mine[1:]], [dict(theirs[0]), *theirs[1:]])
         np.testing.assert_equal(native.reset_infos, plain.reset_infos)
         ends += mine[3][0]["TimeLimit.truncated"]
@@ -30,9 +36,7 @@ def test_it_gives_the_numbers_of_single_environments_across_resets(threads):
 @pytest.mark.parametrize("make", [LinkVecEnv, make_vec_env])
 def test_stock_ppo_trains(make):
     env = VecNormalize(make("islgym/Small-v0", n_envs=2), norm_obs_keys=["satellites", "links"])
-    model = PPO(
-        "MultiInputPolicy", VecMonitor(env) if make is LinkVecEnv else env, n_steps=24, batch_size=24, n_epochs=1
-    )
+    model = PPO("MultiInputPolicy", env, n_steps=24, batch_size=24, n_epochs=1)
     before = model.policy.action_net.weight.clone()
     model.learn(48)
     assert [episode["l"] for episode in model.ep_info_buffer] == [20, 20]
@@ -58,8 +62,36 @@ def test_changed_rewards_leave_the_true_return_for_stable_baselines3_to_log():
         mbps = np.array([[info["sum_mbps"] for info in step[3]] for step in steps])
         assert [info["episode"]["r"] for info in steps[-1][3]] == pytest.approx(mbps.sum(0))
         np.testing.assert_allclose([step[1] for step in steps], (mbps - mbps.mean(1)[:, None]) / unit_mbps, 1e-5)
-    with pytest.warns(UserWarning, match="will be.?overwritten"):
-        VecMonitor(envs)
+
+
+@pytest.mark.parametrize("keywords", [{}, {"antenna": "laser", "terminals": 3, "laser_mbps": 1e5}])
+def test_by_default_rewards_are_about_1_and_returns_are_logged_in_real_units(keywords):
+    envs = LinkVecEnv("islgym/Small-v0", epochs=3, **keywords)
+    model = PPO(LinkActorCritic, envs, n_steps=3, batch_size=3, n_epochs=1, seed=0).learn(3)
+    scaled = model.rollout_buffer.rewards
+    assert 0.05 < scaled.min() <= scaled.max() < 20
+    assert [episode["r"] for episode in model.ep_info_buffer] == pytest.approx([scaled.sum() * envs.reward_unit], 1e-5)
+    assert envs.reward_unit > 10
+
+
+def test_training_seeds_share_no_episodes():
+    def episodes(seed, n_envs):
+        envs = LinkVecEnv("islgym/Small-v0", n_envs, 1)
+        envs.seed(seed)
+        return [row.tobytes() for _ in range(2) for row in envs.reset()["satellites"]]
+
+    played = episodes(0, 4) + episodes(1, 4) + episodes(2, 1) + episodes(4, 3)
+    assert len(set(played)) == len(played) == 24
+    assert episodes(1, 4) == played[8:16]
+
+
+def test_an_evaluation_counts_no_episode_twice():
+    envs = LinkVecEnv("islgym/Small-v0", 4, 1, epochs=2)
+    greedy = islgym_baselines.make("greedy", envs)
+    returns, _ = evaluate_policy(greedy, envs, 4, return_episode_rewards=True)
+    assert len(set(returns)) == 4
+    with pytest.raises(islgym.InputError, match="group_size=2"):
+        evaluate_policy(greedy, VecNormalize(LinkVecEnv("islgym/Small-v0", 4, 1, group_size=2), norm_obs=False), 4)
 
 
 def test_a_log_probability_does_not_depend_on_the_rest_of_the_batch():
@@ -86,3 +118,17 @@ def test_a_comparison_applies_a_model_s_statistics_or_says_that_it_has_none(tmp_
         summary = compare("islgym/Small-v0", policies, episodes=2, epochs=2, workers=1).summary
     applied, by_hand, bare = (summary[label].ratio_to_greedy.value for label in policies)
     assert applied == by_hand != bare
+
+
+@pytest.mark.parametrize("keywords", [{}, {"scale_rewards": False}, {"group_size": 2, "centre_rewards": True}])
+def test_relative_to_greedy_across_the_end_of_an_episode(keywords):
+    env = islgym.RelativeToGreedy(LinkVecEnv("Small-v0", 2, epochs=3, setup_s=10, **keywords))
+    greedy = islgym_baselines.make("greedy", env)
+    observations = env.reset()
+    for _ in range(6):
+        observations, rewards, _, infos = env.step(greedy.predict(observations)[0])
+        assert rewards == pytest.approx(0, abs=1e-5)
+        assert all(info["greedy_mbps"] == info["sum_mbps"] > 0 for info in infos)
+    _, rewards, _, infos = env.step(np.zeros((2, 200)))
+    lost = [0 if env.centre_rewards else info["greedy_reward"] for info in infos]
+    assert -rewards * env.reward_unit == pytest.approx(lost)

@@ -23,13 +23,48 @@ DIVERGED = (
 )
 
 
-class LinkVecEnv(VecEnv):
-    """Gives the same numbers as a `DummyVecEnv` of single environments. An ended episode resets in the same step.
+class BatchVecEnv(VecEnv):
+    """A `VecEnv` whose rows are not objects of their own, and which reports true returns as a `Monitor` does."""
 
-    `source` is an id, a scenario file or a `Scenario`, and `keywords` change it. `threads` is every core by default.
-    Each `group_size` neighbouring environments play the same episodes, and `centre_rewards` subtracts their mean
-    reward from each one's. `scale_rewards` divides rewards as `ScaledReward` does. With either, the reward itself is in
-    `info["uncentred_reward"]`, and an episode's true return in `info["episode"]`, as if under a `Monitor`.
+    render_mode = None
+
+    def close(self) -> None:
+        pass
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise InputError(f"Cannot set {attr_name!r}: the rows of a {type(self).__name__} are not separate.")
+
+    def env_method(
+        self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
+    ) -> list[Any]:
+        raise InputError(f"Cannot call {method_name!r}: the rows of a {type(self).__name__} are not separate.")
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
+    ) -> list[bool]:
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
+
+
+class LinkVecEnv(BatchVecEnv):
+    """Many environments for Stable-Baselines3, stepped on threads. An ended episode resets in the same step.
+
+    `info["uncentred_reward"]` is the reward before any scaling or centring, and `info["episode"]` has an episode's true
+    return, so `rollout/ep_rew_mean` is in the objective's unit. It needs no `VecMonitor`.
+
+    Args:
+        source: An id, a scenario file or a `Scenario`.
+        n_envs: How many environments there are.
+        threads: By default every core.
+        group_size: So many neighbouring environments play the same episodes.
+        centre_rewards: Subtract its group's mean from each reward.
+        scale_rewards: Divide rewards as `ScaledReward` does, so that they are about 1 in any scenario.
+        keywords: Changes to the scenario.
+
+    Attributes:
+        reward_unit: What rewards are divided by.
     """
 
     greedy_wrapper = VecRelativeToGreedy  # for `islgym.RelativeToGreedy`
@@ -43,21 +78,30 @@ class LinkVecEnv(VecEnv):
         *,
         group_size: int = 1,
         centre_rewards: bool = False,
-        scale_rewards: bool = False,
+        scale_rewards: bool = True,
         **keywords: Any,
     ) -> None:
-        keywords = load_scenario(source, **keywords).model_dump()
+        scenario = load_scenario(source, **keywords)
+        if scenario.start_time and scenario.split == "test" and "split" not in keywords:
+            scenario = scenario.replace(split="train")  # that instant itself is kept for testing
+        keywords = scenario.model_dump()
         keywords |= {"group_size": group_size, "centre_rewards": centre_rewards, "scale_rewards": scale_rewards}
         self._vector = LinkVectorEnv(n_envs, threads, **keywords)
-        self._monitors = bool(centre_rewards or scale_rewards)  # a monitor outside would add up the changed rewards
         self._made_s = time.time()
         self.batch = self._vector.batch
         self.scenario = self._vector.scenario
         self.layout = self._vector.layout
-        self.render_mode = None
-        self.metadata = {"render_modes": []}
+        self.centre_rewards = centre_rewards
+        self.reward_unit = self._vector._reward_unit or 1.0
         self._began = False
         super().__init__(n_envs, self._vector.single_observation_space, self._vector.single_action_space)
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        """In training, no two seeds share an episode. In the other splits, environment i plays episode `seed + i`."""
+        if seed is not None and self.scenario.split == "train":
+            self._seeds = [seed + row * 2**32 for row in range(self.num_envs)]  # Stable-Baselines3's are below 2**32
+            return self._seeds
+        return super().seed(seed)
 
     def reset(self) -> VecEnvObs:
         for row in range(self.num_envs):
@@ -79,33 +123,25 @@ class LinkVecEnv(VecEnv):
         infos = self._by_row(info | {"TimeLimit.truncated": np.full(self.num_envs, ended)})
         self._returns += self.batch.latest_rewards
         if ended:
+            seconds = round(time.time() - self._made_s, 6)
             for row, terminal in enumerate(self._by_row(observation)):
                 infos[row]["terminal_observation"] = terminal
-                if self._monitors:
-                    seconds = round(time.time() - self._made_s, 6)
-                    infos[row]["episode"] = {"r": float(self._returns[row]), "l": self.scenario.epochs, "t": seconds}
+                infos[row]["episode"] = {"r": float(self._returns[row]), "l": self.scenario.epochs, "t": seconds}
                 self._vector.begin(row)
             observation = self._first_observation()
         return observation, rewards.astype(np.float32), np.full(self.num_envs, ended), infos
 
-    def close(self) -> None:
-        pass
-
-    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(f"Cannot set {attr_name!r}: the rows of a LinkVecEnv are not separate environments.")
-
-    def env_method(
-        self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
-    ) -> list[Any]:
-        raise InputError(f"Cannot call {method_name!r}: the rows of a LinkVecEnv are not separate environments.")
-
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
-        return [self._monitors and wrapper_class is Monitor for _ in self._get_indices(indices)]
+        """`evaluate_policy` and `VecMonitor` ask for a `Monitor` before they count each row's episodes."""
+        if wrapper_class is Monitor and self._vector.group_size > 1:
+            raise InputError(
+                f"group_size={self._vector.group_size}: the environments of a group play the same episode, which "
+                "evaluate_policy or VecMonitor would count several times. Evaluate on a LinkVecEnv without groups. "
+                "It needs no VecMonitor."
+            )
+        return super().env_is_wrapped(wrapper_class, indices)
 
     def _first_observation(self) -> VecEnvObs:
         self._returns = np.zeros(self.num_envs)

@@ -20,7 +20,12 @@ class VecRelativeToGreedy(VecEnvWrapper):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()
-        greedy = self._greedy.step(rewards)
+        inner: Any = self.unwrapped
+        if inner.centre_rewards:  # greedy earns the same throughout a group, so centring has taken it off already
+            greedy = self._greedy.step(inner.batch.latest_rewards)
+        else:
+            greedy = self._greedy.step(rewards * inner.reward_unit)
+            rewards = (rewards - greedy[0] / inner.reward_unit).astype(rewards.dtype)
         for info, (greedy_reward, greedy_mbps) in zip(infos, greedy.T.tolist(), strict=True):
             info.update(greedy_reward=greedy_reward, greedy_mbps=greedy_mbps)
-        return observations, (rewards - greedy[0]).astype(rewards.dtype), dones, infos
+        return observations, rewards, dones, infos

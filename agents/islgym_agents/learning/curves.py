@@ -25,7 +25,7 @@ class Validation:
     """The first episodes of a scenario's validation split, played side by side and without noise."""
 
     def __init__(self, scenario: Scenario, episodes: int, threads: int | None = None) -> None:
-        self.envs = LinkVecEnv(scenario, episodes, threads, split="validation")
+        self.envs = LinkVecEnv(scenario, episodes, threads, scale_rewards=False, split="validation")
         self._greedy = self._rewards(lambda _: self.envs.batch.weight_mbps)
 
     def evaluate(self, policy: Policy, normaliser: VecNormalize | None = None) -> Curves:
