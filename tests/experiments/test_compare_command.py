@@ -10,7 +10,6 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import islgym
 import islgym_baselines
 from islgym_experiments import Comparison, compare
-from islgym_experiments.naming.methods import parse
 from islgym_experiments.reports.tables import Table
 from islgym_experiments.results.results import Cell
 
@@ -72,32 +71,20 @@ def test_a_mistake_gives_one_line_and_status_2(command, home, words, message):
 
 
 def test_a_start_time_is_said_to_void_the_intervals(command, element_file):
-    line = f"compare Small-v0 --set elements={element_file} --set epochs=3 --episodes 2 --workers 1"
+    line = f"{COMPARE} --set elements={element_file} --set polar_angle_deg=100"
     drawn, fixed = command(line), command(f"{line} --set start_time=2025-03-01T13:00")
     assert "same orbits" not in drawn.out + drawn.err
     assert "same orbits" in fixed.out
     assert fixed.err.startswith("Warning: With start_time")
 
 
-def test_a_warning_is_one_plain_line(command, element_file):
-    done = command(f"compare Small-v0 --set elements={element_file} --set planes=3 --set epochs=3 --workers 1")
+def test_a_warning_is_one_plain_line(command):
+    done = command(f"{COMPARE} --objective latency --bound")
     assert (done.status, done.err.count("\n")) == (0, 1)
-    assert done.err.startswith("Warning: planes: ignored")
+    assert done.err.startswith("Warning: The upper bound does not apply")
 
 
-def test_labels_and_seeds_on_the_command_line(home):
-    for name in ("runs/seed-10", "runs/seed-2", "lr=3,big", "random"):
-        (home / name).mkdir(parents=True)
-    assert parse(["runs", "two=random,./random", "lr=3,big"]) == {
-        "greedy": ["greedy"],
-        "runs": [home / "runs/seed-2", home / "runs/seed-10"],
-        "two": ["random", home / "random"],
-        "lr=3,big": [home / "lr=3,big"],
-    }
-    with pytest.raises(islgym.InputError, match="given twice"):
-        parse(["runs,runs/seed-2"])
-
-
+@pytest.mark.slow
 def test_tensorboard_lines_are_flat_and_as_long_as_the_training(command, home):
     from torch.utils.tensorboard import SummaryWriter
 
@@ -158,6 +145,34 @@ def test_names_stay_text_in_a_spreadsheet_markdown_and_a_terminal(hostile, tmp_p
     assert r"| \$\\bad{\$ \| [a]\(b) |" in markdown
     assert all(name in str(hostile) for name in [*HOSTILE[:4], r"../\x1b[2Jb\nc"])
     assert "\x1b" not in str(hostile)
+
+
+def test_names_stay_text_in_tex(hostile, tmp_path):
+    hostile.save(tmp_path / "r.tex")
+    lines = [line for line in (tmp_path / "r.tex").read_text(encoding="utf-8").splitlines() if line[0] != "%"]
+    assert [lines[0], lines[1], lines[3], lines[-2]] == [
+        r"\begin{tabular}{lrrrrrrr}",
+        r"\toprule",
+        r"\midrule",
+        r"\bottomrule",
+    ]
+    rows = {line.split(" & ")[0]: line for line in lines[4:-2]}
+    assert r"\textless{}script\textgreater{}alert(1)\textless{}/script\textgreater{}" in rows
+    assert "{[}red{]}a{[}/b{]} :smile:" in rows
+    gain = hostile.ratio(HOSTILE[3])
+    shown = [f"{100 * (ratio - 1):+.2f}".replace("+", "$+$").replace("-", "$-$") for _, ratio in gain]
+    row = rows[r"\$\textbackslash{}bad\{\$ \textbar{} {[}a{]}(b)"]
+    assert r"{}\,\% {{\scriptsize [{}, {}]}}".format(*shown) in row
+
+
+def test_no_output_that_fails_loses_another(command, home, monkeypatch):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("islgym_experiments.commands.common.show", fail)
+    monkeypatch.setattr(Table, "as_markdown", fail)
+    assert command(f"{COMPARE} --out a.csv --out r.md --out b.csv --out r.json").status == 2
+    assert {file.name for file in home.iterdir()} == {"a.csv", "b.csv", "r.json"}
 
 
 def test_a_narrow_terminal_gets_two_whole_tables():

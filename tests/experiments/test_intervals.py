@@ -34,6 +34,19 @@ def test_intervals_cover_the_truth_about_95_times_in_100(runs):
     assert 0.93 < np.mean(covered) < 0.98
 
 
+@pytest.mark.parametrize("runs", [1, 3])
+def test_a_scores_interval_covers_the_truth_though_the_tasks_share_their_luck(runs):
+    rng = np.random.default_rng(0)
+    gains = np.array([1.5, 1.0, 1.1])[:, None, None]
+    covered = []
+    for _ in range(1000):
+        grid = rng.uniform(4, 6, (3, 1, 8)) * np.array([1, 10, 100])[:, None, None]
+        luck = rng.normal(0, 0.02, 8) + rng.normal(0, 0.01, (3, 1, 8)) + rng.normal(0, 0.01, (runs, 1)) * (runs > 1)
+        estimate = intervals.geometric_mean_ratio(grid * gains * (1 + luck), grid)
+        covered.append(estimate.low < 1.65 ** (1 / 3) < estimate.high)
+    assert 0.93 < np.mean(covered) < 0.98
+
+
 def test_what_cannot_be_estimated_is_none():
     assert intervals.mean([4.0]) == intervals.Estimate(value=4.0, low=None, high=None)
     assert intervals.ratio([1.0, 2.0], [0.0, 0.0]) is None

@@ -181,6 +181,7 @@ def test_real_orbits_have_a_calendar_and_names_stay_text(tmp_path):
         orbit = f"14.3,0.0001,86.4,{45 * plane},0,{36 * slot + 9 * plane},0"
         lines.append(f'"=SAT,{number}",{100 + number},2025-03-01T00:00:00,{orbit}')
     (tmp_path / "sats.csv").write_text("\n".join(lines))
-    rows = exported(tmp_path, "--set", f"elements={tmp_path / 'sats.csv'}", "--set", "start_time=2025-03-01T06:00:00")
+    keywords = f"elements={tmp_path / 'sats.csv'}", "start_time=2025-03-01T06:00:00", "polar_angle_deg=100"
+    rows = exported(tmp_path, *(f"--set={keyword}" for keyword in keywords))
     assert rows[-1]["time_utc"] == "2025-03-01T06:01:00.000+00:00"
     assert all(row[f"name_{end}"].startswith("'=SAT,") for row in rows for end in "ab")

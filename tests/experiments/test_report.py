@@ -54,19 +54,30 @@ def test_the_bound_is_drawn_as_a_gain():
     assert axes.lines[-2].get_ydata() == pytest.approx([50, 50])
 
 
+def test_the_plots_of_traffic_are_the_means_of_the_episodes_also_after_loading(tmp_path):
+    result = compare("MeshSmall-v0", episodes=2, epochs=3, workers=1, per_epoch=True)
+    result.save(tmp_path / "r.json")
+    over_time, latency = (axes.lines[-1] for axes in plots.traffic(Comparison.load(tmp_path / "r.json"), "").axes)
+    assert list(over_time.get_xdata()) == [0, 0.5, 1]
+    assert over_time.get_ydata() == pytest.approx(np.mean([row.per_epoch["reward"] for row in result.rows[-2:]], 0))
+    assert np.interp(95, *latency.get_data()[::-1]) == pytest.approx(result.summary["grid"].p95_latency_ms)
+
+
+@pytest.mark.slow
 def test_the_page_explains_every_column_and_lists_the_keywords_that_matter():
     result = compare("Small-v0", "max-weight", 2, workers=1, epochs=3, bound=True, traffic=True, power_w=2)
     page = as_html([Cell({}, result)])
     terms = set(re.findall("<dt>(.*?)</dt>", page))
     assert set(re.findall('<th class="number">(.*?)</th>', page)) < terms
     assert {"power_w = 2", "antenna = butler", "Gap closed", "Latency (ms)"} <= terms
+    assert "Throughput over time, and the distribution of latency" in page
     assert not [term for term in terms if "None" in term or "bandwidth_mhz" in term]
     assert page.index('class="found"') < page.index("<table>")
 
 
 @pytest.mark.parametrize("more", [{"setup_s": 10}, {"setup_s": 70, "antenna": "laser", "terminals": 3}])
 def test_the_picture_is_of_the_links_that_were_played(more, home, element_file, monkeypatch):
-    keywords = {"elements": element_file, "epochs": 6, "split": "test", **more}
+    keywords = {"elements": element_file, "polar_angle_deg": 100, "epochs": 6, "split": "test", **more}
     result, env = compare("Small-v0", "greedy", 1, workers=1, **keywords), islgym.make("Small-v0", **keywords)
     list(islgym.rollout(env, islgym_baselines.make("greedy", env), 0))
     monkeypatch.setattr(links, "draw", lambda simulator, panels: panels)

@@ -20,7 +20,7 @@ from islgym.physics import HORIZON
 from islgym.scenario import Scenario
 from islgym.support import Bools, Floats, Ints
 from islgym_experiments.comparing.options import Options
-from islgym_experiments.comparing.saved_links import as_rows
+from islgym_experiments.comparing.saved_links import rows_of
 from islgym_experiments.comparing.traffic import TrafficMeter
 from islgym_experiments.results.results import LinkSample
 
@@ -98,7 +98,7 @@ def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options,
             if epoch.number % stride == 0:
                 link_mbps.frombytes(epoch.rate_mbps.astype(float).tobytes())
             if options.save_links:
-                links += as_rows(seed, epoch.number, epoch.pairs)
+                links += rows_of(plain.simulator.episode, epoch.number, epoch.pairs)
             if first_shown <= epoch.number <= sampled:
                 shown[epoch.number] = " ".join(map(str, epoch.ends.ravel().tolist()))
 

@@ -58,7 +58,8 @@ def groups_of(results: Sequence[Results]) -> dict[str, list[str]]:
 def described(key: str, results: Sequence[Results]) -> tuple[str, str]:
     """A column's heading and its meaning."""
     objective = objective_of(results)
-    field = Summary.model_fields["sum_mbps" if key == "reward" and objective.name == "sum-rate" else key]
+    same = {"sum-rate": "sum_mbps", "throughput": "throughput_mbps"}
+    field = Summary.model_fields[same.get(objective.name, key) if key == "reward" else key]
     heading = str(field.title)
     if heading == "Reward":
         heading = printable(f"{objective.label} ({objective.unit})" if objective.unit else objective.label)

@@ -175,7 +175,7 @@ def _notes(cells: Sequence[Cell]) -> list[str]:
     notes = [f"Brackets hold paired 95 % intervals over episodes{runs}."]
     if first.episodes == 1:
         notes = ["One episode is too few for an interval."]
-    elif first.scenario.get("start_time"):
+    elif first.scenario.get("start_time") and first.scenario["split"] == "test":
         notes.append(SAME_ORBITS)
     if is_suite(cells):
         notes.append(f"A score is the geometric mean of the ratios to {first.reference}.")

@@ -76,7 +76,7 @@ class Summary(Measures, frozen=True):
 
     runs: int = _column("Runs", "How many training seeds stand behind the policy.")
     reads_simulator: bool = _column("†", "Whether the policy reads more than the observation.")
-    reward: Estimate = _column("Reward", "The objective's value, as a mean over epochs.")
+    reward: Estimate = _column("Reward", "The objective's value. That of latency is the inverse of the stretch.")
     sum_mbps: Estimate = _column("Rate (Mbit/s)", "The sum of the rates of all links, in both directions.")
     link_lifetime_s: float | None = _optional(
         "Lifetime (s)", "The time for which links are held, over the number that end. It is empty if none ends."
