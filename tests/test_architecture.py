@@ -17,7 +17,7 @@ LAYERS = {
     "output envs",
     "islgym_baselines": "solvers matcher forms rates traffic search bounds replay registry",
     "islgym_agents": "recipes networks envs policies runs learning",
-    "islgym_experiments": "jobs results naming reports exports comparing tuning paper benchmark commands cli",
+    "islgym_experiments": "jobs results naming reports exports comparing paper benchmark commands cli",
 }
 PACKAGES = list(LAYERS)
 # Slow to import, so they are no part of their folder's surface, and are imported where they are used.

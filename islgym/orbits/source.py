@@ -1,12 +1,11 @@
 """What the simulator asks of an orbit source."""
 
-import warnings
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from islgym.scenario import SPLITS, Split
-from islgym.support import Floats, Ints
+from islgym.support import Floats, InputError, Ints
 
 EARTH_RADIUS_M = 6371e3
 EARTH_MU_M3_S2 = 3.986004418e14
@@ -49,15 +48,15 @@ def draw_start_s(rng: np.random.Generator, split: Split, span_s: float, episode_
     Test episodes start in [0, span) and may run on for ever. Validation has a fixed window before 0, in which its
     episodes start and finish. Training episodes finish before that window, so longer ones start earlier.
     """
-    gap_s, drawn_s = span_s / 12, rng.uniform(0, span_s)
-    if split == "validation" and gap_s < episode_s <= span_s:
+    gap_s = span_s / 12
+    drawn_s = rng.uniform(0, span_s)
+    if split == "validation" and episode_s > span_s:
+        raise InputError(
+            f"Validation episodes of more than {span_s / 3600:g} hours would overlap training episodes in time. "
+            "Lower epochs or period_s."
+        )
+    if split == "validation" and episode_s > gap_s:
         window_s = span_s + gap_s
         return drawn_s / span_s * (window_s - episode_s) - window_s
-    if split == "validation" and episode_s > span_s:
-        warnings.warn(
-            f"Validation episodes of more than {span_s / 3600:g} hours overlap shorter training episodes in time. "
-            "Lower epochs or period_s to keep them apart.",
-            stacklevel=2,
-        )
     windows_back = SPLITS[::-1].index(split)
     return drawn_s - windows_back * (span_s + max(episode_s, gap_s))

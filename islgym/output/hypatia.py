@@ -7,6 +7,7 @@ import numpy as np
 
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.output.frames import directions, earth_angle_rad, instant, turned
+from islgym.output.ground import placed_sites
 from islgym.output.tles import fit_tles
 from islgym.physics import HORIZON, POSITION
 from islgym.simulation import Simulator, Snapshot
@@ -24,21 +25,23 @@ def hypatia_files(simulator: Simulator, shot: Snapshot) -> dict[str, str]:
     """The text of each of HYPATIA_FILES. Hypatia's time 0 is the epoch's start.
 
     Hypatia knows no outages, so satellites that are out of order are left out, and the others close ranks.
-    Nor does it know set-up, so links that are idle throughout the epoch are left out too.
+    Nor does it know set-up, so links that are idle throughout the epoch are left out too. Gateways follow the
+    sites among the ground stations.
     """
     working = shot.ephemeris[0][:, HORIZON] >= 0
     if not working.any():
         raise InputError(f"No satellite works in epoch {shot.epoch}, so there is nothing to hand to Hypatia.")
     pairs = np.vstack([shot.pairs[~shot.idle], shot.rings])
     renumbered = np.unique(np.sort((np.cumsum(working) - 1)[pairs], axis=1), axis=0)
-    nodes = working.sum() + len(simulator.sites.names)
+    places = filter(None, (placed_sites(shot.episode), shot.episode.gateways))
+    stations = [station for sites in places for station in _ground_stations(sites)]
     tles = _tles(simulator, shot, np.flatnonzero(working))
     longest_m = _longest_link_m(tles, renumbered, simulator.scenario.period_s)
     lines = (
         tles,
         [f"{first} {second}" for first, second in renumbered],
-        _ground_stations(simulator.sites),
-        [f"{node},1,1.0" for node in range(nodes)],
+        [f"{number},{station}" for number, station in enumerate(stations)],
+        [f"{node},1,1.0" for node in range(working.sum() + len(stations))],
         _description(simulator, shot.ephemeris[0, working, POSITION : POSITION + 3], longest_m),
     )
     return {name: "".join(f"{line}\n" for line in own) for name, own in zip(HYPATIA_FILES, lines, strict=True)}
@@ -70,8 +73,8 @@ def _ground_stations(sites: Sites) -> list[str]:
     place_m = _EQUATOR_M * normal * (1, 1, flat) / np.sqrt(1 - (1 - flat) * normal[:, 2:] ** 2)
     rows = zip(sites.names, sites.latitude_deg, sites.longitude_deg, place_m, strict=True)
     return [
-        f"{number},{name.replace(',', ';')},{north:.6f},{east:.6f},0.0,{x:.3f},{y:.3f},{z:.3f}"
-        for number, (name, north, east, (x, y, z)) in enumerate(rows)
+        f"{name.replace(',', ';')},{north:.6f},{east:.6f},0.0,{x:.3f},{y:.3f},{z:.3f}"
+        for name, north, east, (x, y, z) in rows
     ]
 
 

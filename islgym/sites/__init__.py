@@ -3,12 +3,11 @@
 from islgym.sites.demand import DEMAND, parse_demand
 from islgym.sites.directory import Directory, key_of
 from islgym.sites.places import SITES, Sites, parse_sites
-from islgym.sites.reading import MAX_BYTES, read_demand, read_file, read_sites
+from islgym.sites.reading import read_demand, read_file, read_sites
 from islgym.sites.tables import Form, Report, read_table
 
 __all__ = [
     "DEMAND",
-    "MAX_BYTES",
     "SITES",
     "Directory",
     "Form",

@@ -2,12 +2,13 @@
 
 import re
 from contextlib import suppress
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from islgym.sites.directory import Directory, key_of
-from islgym.sites.tables import NUMERIC, TOTAL, Form, Report, listed, read_table
+from islgym.sites.tables import NUMERIC, TOTAL, Form, Report, has_amounts, listed, read_table
 from islgym.sites.units import amounts, degrees
 from islgym.support import Column, Floats, InputError, legible, told_apart
 
@@ -16,13 +17,14 @@ SITES = Form(
     required=("latitude_deg", "longitude_deg"),
     optional=("name", "weight", "id"),
     example="name,latitude_deg,longitude_deg,weight\nLima,-12.05,-77.04,9700000",
-    max_rows=300_000,  # GeoNames' longest list of cities has fewer
+    max_rows=300_000,
 )
 
 _HYPATIA = ["id", "name", "latitude_deg", "longitude_deg", "elevation_m", "x_m", "y_m", "z_m"]
 _GEONAMES = ["id", "name", "", "", "latitude_deg", "longitude_deg", *[""] * 8, "weight", *[""] * 4]
 _UNKNOWN = {"", "-", "na", "n/a", "nan", "null", "-99"}  # the last is Natural Earth's
 _NO_WEIGHT = re.compile(r"((geoname|object|[fgou])?id|index|unnamed\d*|no|rank|[xyz]m?|(elev|alt|height)\w*)?")
+_HEMISPHERES = (("n", "north", "s", "south"), ("e", "east", "w", "west"))
 _HIGHEST_M = 9000
 
 
@@ -57,21 +59,17 @@ def parse_sites(text: str, heaviest: int | None = None) -> tuple[Sites, Report]:
     columns, unused, report = read_table(text, SITES, _headerless)
     count = len(columns["latitude_deg"].cells) - _ends_with_total(columns, unused)
     if min(count, heaviest or count) > MAX_SITES:
-        raise InputError(
-            f"its {count:,} sites are over the limit of {MAX_SITES:,}: keep fewer, as with heaviest_sites=1000"
-        )
+        raise InputError(f"its {count:,} sites are over the limit of {MAX_SITES:,}: keep fewer with heaviest_sites")
     columns = {role: column.take(range(count)) for role, column in columns.items()}
     names = _names(columns, report)
     weight = _weights(columns, unused, report)
     kept = sorted(np.argsort(-weight, kind="stable")[:heaviest].tolist())
-    north, east = _coordinates(
-        *(columns[role].take(kept) for role in SITES.required), [column.take(kept) for column in unused]
-    )
+    north, east = _coordinates(columns["latitude_deg"].take(kept), columns["longitude_deg"].take(kept), unused)
     ids = tuple(columns["id"].cells) if "id" in columns else ()
-    rows = [(names[row], ids[row : row + 1], *place) for row, *place in zip(kept, north, east, strict=True)]
-    first = {row: number for number, row in reversed(list(enumerate(rows)))}
-    is_repeated = [first[row] != number for number, row in enumerate(rows)]
-    columns.get("name", columns["latitude_deg"]).take(kept).refuse(is_repeated, "is listed twice at one place")
+    first: dict[object, int] = {}
+    places = zip(kept, north, east, strict=True)
+    again = [first.setdefault((names[row], ids[row : row + 1], *place), row) != row for row, *place in places]
+    columns.get("name", columns["latitude_deg"]).take(kept).refuse(again, "is listed twice at one place")
     names = told_apart(names)
     sites = Sites(tuple(names[row] for row in kept), north, east, weight[kept])
     sites.listing = Listing(names, ids, tuple(kept))
@@ -101,8 +99,7 @@ def _ends_with_total(columns: dict[str, Column], unused: list[Column]) -> bool:
 
 def _names(columns: dict[str, Column], report: Report) -> tuple[str, ...]:
     if "name" not in columns:
-        first = int(report.format == "GeoJSON")
-        report.notes.append(f"The sites have no names, so they are numbered from {first}")
+        first = int(report.format == "GeoJSON")  # its features count from 1
         return tuple(str(first + row) for row in range(len(columns["latitude_deg"].cells)))
     names = tuple(map(legible, columns["name"].cells))
     columns["name"].refuse([not name for name in names], "is blank")
@@ -117,24 +114,16 @@ def _coordinates(latitudes: Column, longitudes: Column, unused: list[Column]) ->
     latitudes.refuse(abs(north) > 90, "is not an angle from -90° to 90°")
     is_negative = np.array([cell.startswith("-") for cell in longitudes.cells])
     longitudes.refuse(abs(east) > np.where(is_negative, 180, 360), "is not an angle from -180° to 360°")
-    for column in unused:  # one of N and S, or of E and W, may hold the signs that the coordinates lack
-        cells = [cell.lower() for cell in column.cells]
-        for angles, plus, minus in ((north, "north", "south"), (east, "east", "west")):
-            if (
-                {*cells} <= {plus, plus[0], minus, minus[0]}
-                and (angles >= 0).all()
-                and key_of(column.heading) != "region"
-            ):
-                complaint = "may be a hemisphere: give the coordinate its sign, or remove this column"
-                column.refuse([cell[0] == minus[0] for cell in cells], complaint)
+    for column, (angles, words) in product(unused, zip((north, east), _HEMISPHERES, strict=True)):
+        cells = {cell.lower() for cell in set(column.cells)}
+        if cells <= {*words} and cells & {*words[2:]} and angles.min() >= 0 and key_of(column.heading) != "region":
+            raise InputError(f"{column.heading!r} may hold hemispheres: give the coordinates their signs, or remove it")
     return north, east - 360 * (east > 180) + 360 * (east < -180)
 
 
 def _weights(columns: dict[str, Column], unused: list[Column], report: Report) -> Floats:
     if column := columns.get("weight"):
         cells = ["0" if cell.lower() in _UNKNOWN else cell for cell in column.cells]
-        if blanks := sum(cell != given for cell, given in zip(cells, column.cells, strict=True)):
-            report.notes.append(f"Sites without a {column.heading} weigh 0, and there are {blanks:,}")
         # A coordinate's digits are never grouped, so its mark is the file's decimal mark.
         marks = {*"".join(columns["latitude_deg"].cells + columns["longitude_deg"].cells)} & {".", ","}
         return amounts(column._replace(cells=cells), marks.pop() if len(marks) == 1 else "")
@@ -142,9 +131,7 @@ def _weights(columns: dict[str, Column], unused: list[Column], report: Report) -
         complaint = "is too high for one. If it is a weight, add the first line id,name,lat,lon,weight"
         unused[0].refuse(unused[0].numbers(".") > _HIGHEST_M, complaint)
     elif headings := [
-        column.heading
-        for column in unused
-        if not _NO_WEIGHT.fullmatch(key_of(column.heading)) and any(map(NUMERIC.fullmatch, column.cells))
+        column.heading for column in unused if not _NO_WEIGHT.fullmatch(key_of(column.heading)) and has_amounts(column)
     ]:
         report.warnings.append(f"all sites weigh the same. To use one of {listed(headings)}, call it weight")
     return np.ones(len(columns["latitude_deg"].cells))

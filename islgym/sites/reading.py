@@ -11,7 +11,6 @@ from islgym.sites.places import Sites, parse_sites
 from islgym.sites.tables import Report
 from islgym.support import Floats, InputError, read_text
 
-MAX_BYTES = 100_000_000
 _DEFAULT_SITES = Path(__file__).with_name("regions.csv")
 
 Content = TypeVar("Content")
@@ -23,16 +22,16 @@ _demand = lru_cache(maxsize=2)(parse_demand)
 
 def read_sites(path: Path | None, heaviest: int | None = None) -> Sites:
     """The sites of a file, or the 100 default regions. With `heaviest`, only so many of them, in the file's order."""
-    return read_file(path or _DEFAULT_SITES, MAX_BYTES, _sites, heaviest)[0]
+    return read_file(path or _DEFAULT_SITES, _sites, heaviest)[0]
 
 
 def read_demand(path: Path, sites: Sites) -> Floats:
     """The (sources, targets) Mbit/s between sites from `read_sites`. It is 0 for a pair that the file leaves out."""
-    return read_file(path, MAX_BYTES, _demand, sites.listing)[0]
+    return read_file(path, _demand, sites.listing)[0]
 
 
 def read_file(
-    path: Path, max_bytes: int, parse: Callable[..., tuple[Content, Report]], *arguments: Any
+    path: Path, parse: Callable[..., tuple[Content, Report]], *arguments: Any, max_bytes: int = 100_000_000
 ) -> tuple[Content, Report]:
     """Parse a file's text, and put its path before any error or warning."""
     text = read_text(path, max_bytes)

@@ -61,18 +61,19 @@ def read_table(text: str, form: Form, headerless: Headerless) -> tuple[dict[str,
     header = [column.heading for column in columns]
     chosen = {}
     for role in form.required + form.optional:
-        # The number of people is a weight, but the name of a point of presence is none.
-        fits = [
-            (rank, place)
-            for rank, place in _fitting(role, header)
-            if role != "weight" or any(map(NUMERIC.fullmatch, columns[place].cells))
-        ]
+        fits = _fitting(role, header)
+        if role == "weight":  # "PoP" may hold the names of points of presence, and "population_source" other words
+            fits = [fit for fit in fits if fit[0] < 3 or has_amounts(columns[fit[1]])]
         if fits:
             chosen[role] = _best(role, fits, header, report)
     unused = [column for place, column in enumerate(columns) if place not in chosen.values()]
     report.columns = {role: header[place] for role, place in chosen.items()}
     report.unused = [column.heading for column in unused if column.heading]
     return {role: columns[place] for role, place in chosen.items()}, unused, report
+
+
+def has_amounts(column: Column) -> bool:
+    return any(re.match(r"\W*\d", cell) for cell in column.cells)
 
 
 def listed(texts: Sequence[str], most: int = 10) -> str:
@@ -99,7 +100,7 @@ def _best(role: str, fits: list[tuple[int, int]], header: list[str], report: Rep
 
 def _find_table(text: str, form: Form, headerless: Headerless, report: Report) -> Table:
     fault = "it has no header that is known"
-    begun = set()  # the delimiters with which some row has had several cells
+    begun: set[str] = set()  # the delimiters with which some row has had several cells
     for table in possible_tables(text, ",;\t| "):
         header = table.header[table.delimiter == " " and table.header[0] == "#" :]  # as NumPy writes it
         missing = [role for role in form.required if not _fitting(role, header)]
@@ -145,9 +146,10 @@ def _of_rows(table: Table, form: Form, report: Report) -> list[Column]:
             return len(filled) == 1 and bool(_NOTE.fullmatch(filled[0]))
         is_complete = len(cells) > max(required, default=1) and all(cells[place] for place in required)
         is_data = is_complete and any(map(NUMERIC.fullmatch, cells))
-        if is_data and filled[0].startswith("# "):
-            left_out.append(filled[0])
-        return not is_data or filled[0].startswith("# ")
+        if is_data and filled[0].split()[0] != "#":
+            return False
+        left_out.extend(filled[:1] if is_data and filled[0] != "#" else [])
+        return True
 
     cells: list[str] = []
     for line, row in table.rows(is_aside):
@@ -157,9 +159,7 @@ def _of_rows(table: Table, form: Form, report: Report) -> list[Column]:
         raise InputError(f"it has no rows under the header in line {table.line}")
     if left_out:
         report.warnings.append(f"rows with numbers are left out as comments: {listed(left_out)}")
-    return [
-        Column(heading, cells[place::width], lines, "line", table.delimiter) for place, heading in enumerate(header)
-    ]
+    return [Column(name, cells[place::width], lines, "line", table.delimiter) for place, name in enumerate(header)]
 
 
 def _of_records(text: str, form: Form, report: Report) -> list[Column]:
@@ -198,10 +198,14 @@ def _collections(value: Any) -> Iterator[list[dict[str, str]]]:
         case [*items] if all(isinstance(item, dict) for item in items):
             yield [_flat(item) for item in items]
         case dict():
-            if all(isinstance(item, dict) for item in value.values()):
+            if _holds_objects(value) and not any(map(_holds_objects, value.values())):
                 yield [{"id": key} | _flat(item) for key, item in value.items()]
             for item in value.values():
                 yield from _collections(item)
+
+
+def _holds_objects(value: dict[str, Any]) -> bool:
+    return set(map(type, value.values())) == {dict}
 
 
 def _flat(record: dict[str, Any]) -> dict[str, str]:

@@ -39,7 +39,7 @@ class Column(NamedTuple):
 
     def refuse(self, is_faulty: ArrayLike, complaint: str) -> None:
         """Raise an `InputError` for the first of these rows, if there is one."""
-        for row in np.flatnonzero(is_faulty):
+        for row in np.flatnonzero(is_faulty)[:1].tolist():
             what = f"{self.cells[row]!r:.60} {complaint}" if self.cells[row] else "is missing"
             raise InputError(f"{self.counted_in} {self.lines[row]}: the {self.heading} {what}")
 

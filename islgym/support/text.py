@@ -5,16 +5,12 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from errno import EISDIR, ENOENT
 from pathlib import Path
 
 from islgym.support.errors import InputError
 from islgym.support.files import expand_home
 
-_NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet workbook; unpack it, or save it as text",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
-    b"\xd0\xcf\x11\xe0": "an Office document; save it as text",
-}
 # Spellings in Windows-1252 that make no word in Windows' other code pages. "Pøerov" is how Czech "Přerov" reads in it.
 _WESTERN = re.compile(r"(?i)(?=.*[a-z])(ç?ão|ç?õe|ç[aou]|ñ[aeiou]|ø(?![aeiouy])|[áéíóúôäöüßå’–\xa0](?![^ -~])|[ -~])++")
 
@@ -30,22 +26,18 @@ def read_text(path: Path, limit_bytes: int) -> str:
     """
     try:
         path = expand_home(path)
-        if path.is_dir():
-            raise InputError(f"{path} is a folder, not a file")
         with path.open("rb") as file:
             # A pipe has no size to ask for, so the read is bounded as well.
             if path.stat().st_size > limit_bytes or len(data := file.read(limit_bytes + 1)) > limit_bytes:
                 raise InputError(f"{path} is larger than the limit of {limit_bytes / 1e6:.3g} MB")
         text = data.decode(json.detect_encoding(data), "surrogateescape")
-    except FileNotFoundError:
-        raise InputError(f"{path} does not exist") from None
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+        usual = {ENOENT: "does not exist", EISDIR: "is a folder, not a file"}
+        raise InputError(f"{path} {usual.get(error.errno or 0, f'cannot be read: {error.strerror}')}") from None
     except UnicodeError:
-        text = "\0"
-    if "\0" in text[:1000] or data.startswith(tuple(_NOT_TEXT)):
-        what = (what for start, what in _NOT_TEXT.items() if data.startswith(start))
-        raise InputError(f"{path} is {next(what, 'a binary or damaged file; save it as UTF-8 text')}")
+        raise InputError(f"{path} is damaged: save it again as UTF-8 text") from None
+    if "\0" in text[:1000]:
+        raise InputError(f"{path} is binary, like a workbook or a zip or gzip archive: unpack it, or save it as text")
     # Files that were joined keep their marks in the middle, and DOS tools end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 

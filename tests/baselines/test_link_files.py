@@ -40,7 +40,7 @@ def linked(env):
             "utf-16",
         ),
         ("# satellite_a,satellite_b\n0.000e+00,1.000e+01\n1.100e+01,2.100e+01\n", "utf-8"),
-        ("0 10\n11 21\n", "utf-8"),
+        ("0 10\n# 5 15\n11 21\n", "utf-8"),
         ("0 10 {}\n11 21 {'weight': 2, 'km': 5}", "utf-8"),
         ("# my links\nP0-S0,P1-S0\nP1-S1,P2-S1", "utf-8"),
         ("# FromNodeId\tToNodeId\n0\t10\n11\t21", "utf-8"),
@@ -75,7 +75,7 @@ def test_a_topology_as_people_save_it(file, text, encoding):
         ("epoch," + HEADER + "0,0,10\n,1,11\n", "line 3: the epoch is missing"),
         ("epoch," + HEADER + "1,0,10\n2,0,10\n", "epochs from 1 to 2, but those from 0 to 1 .* counted from 1"),
         ("episode,epoch," + HEADER + "4,0,0,10\n", "episode 4 has the epochs from 0 to 0"),
-        ("round," + HEADER + "0,0,10\n1,0,10\n", "line 3: the round '1' differs from an earlier row"),
+        ("round," + HEADER + "0,0,10\n1,0,10\n", "seem to change with 'round'"),
         ("name_a," + HEADER + "P1-S0,20,30\n", "'P1-S0' has another number here"),
     ],
 )
@@ -126,7 +126,7 @@ def test_numbers_that_fit_only_the_other_order_are_refused(file, tmp_path):
     (tmp_path / "star.csv").write_text(
         "\n".join(["name,epoch,altitude_km,e,i_deg,raan_deg,argp_deg,anomaly_deg", *rows])
     )
-    env = islgym.make("islgym/Small-v0", elements=tmp_path / "star.csv", epochs=1)
+    env = islgym.make("islgym/Small-v0", elements=tmp_path / "star.csv", epochs=1, polar_angle_deg=100)
     simulator = islgym.Simulator(env.unwrapped.scenario)
     ours = simulator.greedy() // 2
     theirs = simulator.orbits.row[ours]

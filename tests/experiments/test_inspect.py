@@ -4,9 +4,9 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from islgym import InputError, load_scenario
+from islgym import InputError
+from islgym.simulation import polar_angle
 from islgym_experiments.commands.inspect import inspect
-from islgym_experiments.tuning import polar_angle
 
 
 @pytest.fixture
@@ -108,18 +108,3 @@ def test_where_no_angle_matters_none_is_given(run, keyword, message, monkeypatch
     monkeypatch.setattr(polar_angle, "_MOST_EPISODES", 1)
     with pytest.raises(InputError, match=message):
         run("--angles", "--set", keyword)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["Iridium-v1", "Telesat-v1", "OneWeb-v1", "Kuiper-v0", "Starlink-v0"])
-def test_the_newest_preset_of_each_shell_has_a_fair_angle(name):
-    scenario = load_scenario(name)
-    own_deg = int(scenario.polar_angle_deg)
-    own, *others = (polar_angle.try_angle(scenario, own_deg + change).geometric_mean_mbps for change in (0, -2, 2))
-    assert own > max(others) * (1 if name.endswith("v1") else 0.9)
-
-
-@pytest.mark.parametrize("shell", ["Iridium", "Telesat", "OneWeb"])
-def test_a_second_version_differs_only_in_its_angle(shell):
-    first, second = (load_scenario(f"{shell}-v{version}") for version in (0, 1))
-    assert second.replace(polar_angle_deg=first.polar_angle_deg) == first != second

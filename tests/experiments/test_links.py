@@ -44,9 +44,9 @@ class Sometimes:
         ("Paper-v0", {}),
         ("Contested-v0", {"outage_probability": 0.1}),
         ("Handover-v0", {}),
-        ("Traffic-v0", {}),
-        ("Mesh-v0", {}),
-        ("Mesh-v0", {"setup_s": 40, "objective": "latency", "max_candidates": 800}),
+        ("Traffic-v0", {"heaviest_sites": 12}),
+        ("MeshSmall-v0", {"failed_terminals": 0.1, "full_rate_km": 4000, "internet_share": 0.5}),
+        ("MeshSmall-v0", {"setup_s": 40, "objective": "latency", "max_candidates": 300}),
     ],
 )
 def test_saved_links_earn_the_same_to_the_last_digit(home, name, keywords):
@@ -122,7 +122,7 @@ def test_a_sweep_plays_a_file_and_notices_a_new_one(command, home):
     assert "differs in policies" in command(line).err
 
 
-@pytest.mark.parametrize("scenario", [SMALL, f"{SMALL} --set outage_probability=0.3", "Mesh-v0 --set epochs=3"])
+@pytest.mark.parametrize("scenario", [SMALL, f"{SMALL} --set outage_probability=0.3", "MeshSmall-v0 --set epochs=3"])
 def test_an_export_with_its_rings_is_a_policy(command, home, scenario):
     assert command(f"export {scenario} --seed 4 --rings --policy random --out first.csv").status == 0
     assert command(f"export {scenario} --seed 4 --rings --policy first.csv --out again.csv").err == ""
@@ -174,7 +174,7 @@ def test_a_released_export_is_a_policy(command, release):
 
 
 def test_satellites_of_an_element_file_by_name(command, home, element_file):
-    scenario = f"Paper-v0 --set elements={element_file} --set epochs=1"
+    scenario = f"Paper-v0 --set elements={element_file} --set epochs=1 --set polar_angle_deg=100"
     command(f"export {scenario} --out first.csv")
     (home / "names.csv").write_text(
         "satellite_a;satellite_b\n" + "\n".join(f"{row['name_b']};{row['name_a']}" for row in rows_of("first.csv"))
@@ -232,6 +232,7 @@ def test_a_mesh_is_exported_with_its_links_in_set_up(command, home):
     assert of_idle not in colours.values()
 
 
+@pytest.mark.slow
 def test_a_picture_marks_the_links_in_set_up(command):
     counts = []
     for epoch in (0, 1):

@@ -70,7 +70,9 @@ def test_hypatias_limit_holds_a_link_that_is_longest_in_mid_epoch():
 @pytest.mark.parametrize("real", [False, True])
 def test_hypatias_propagator_sees_our_satellites_from_its_ground_stations(real, elements):
     ephem = pytest.importorskip("ephem")
-    simulator, shots, graphs = played(outage_probability=0.2, **({"elements": elements} if real else {}))
+    simulator, shots, graphs = played(
+        outage_probability=0.2, **({"elements": elements, "polar_angle_deg": 100} if real else {})
+    )
     files = {name: text.splitlines() for name, text in hypatia_files(simulator, shots[2]).items()}
     working = [number for number, node in graphs[2].nodes.items() if node["working"]]
     header, *tles = files["tles.txt"]
@@ -106,6 +108,15 @@ def test_hypatias_longest_ground_link_is_that_at_the_lowest_elevation(tmp_path):
     assert np.hypot(*(slant_m * directions(25, 0)[::2] + [0, 6371e3])) == pytest.approx(6971e3)
     assert files["tles.txt"].startswith("4 10\n")
     assert files["ground_stations.txt"].startswith("0,Paris; Texas,33.660000,-95.560000,0.0,")
+
+
+def test_gateways_are_ground_stations_and_the_internet_is_none():
+    simulator, shots, _ = played(objective="throughput", internet_share=0.5, heaviest_sites=3, epochs=1)
+    files = hypatia_files(simulator, shots[0])
+    stations = [line.split(",")[:2] for line in files["ground_stations.txt"].splitlines()]
+    names = (*simulator.sites.names[:3], *simulator.episode.gateways.names)
+    assert stations == [[str(number), name] for number, name in enumerate(names)]
+    assert files["gsl_interfaces_info.txt"].count("\n") == 40 + 3 + 12
 
 
 @pytest.mark.parametrize("first", [0, 2])

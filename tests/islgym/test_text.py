@@ -27,7 +27,7 @@ def test_a_short_file_is_not_taken_for_another_encoding(tmp_path, text, encoding
     [
         (b"x" * 1001, "larger than the limit of 0.001 MB"),
         (gzip.compress(b"text", mtime=0), "gzip"),
-        (b"PK\x03\x04", "zip archive"),
+        (b"PK\x03\x04\x14\0\6\0", "workbook or a zip"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
         (TEXT.encode("utf-16")[:-1], "damaged"),
     ],

@@ -3,9 +3,9 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,23 +33,10 @@ class LinkFile(NamedTuple):
     episodes: dict[int, dict[int, Ints]]
     made_for: list[tuple[int, str]]  # each mark with its episode
     in_other_order: Ints | None  # what each satellite would be if the numbers were meant in the other order, or -1
-    name: str = ""
-
-    def check_episodes(self, numbers: Iterable[int]) -> None:
-        for number in numbers:
-            if EVERY not in self.episodes and number not in self.episodes:
-                raise InputError(
-                    f"{self.name} has no episode {number}: it holds {len(self.episodes):,}, from "
-                    f"{min(self.episodes)} to {max(self.episodes)}. Play only those, with --episodes or --seed."
-                )
 
     def pairs(self, episode: int, epoch: int) -> Ints:
         epochs = self.episodes.get(episode, self.episodes.get(EVERY, {}))
         return epochs.get(epoch, epochs.get(EVERY, np.empty((0, 2), np.int32)))
-
-
-# A comparison makes its policies anew for every few episodes. The texts are large, so the keys hold only their hashes.
-_parsed: dict[tuple[Any, ...], tuple[LinkFile, Report]] = {}
 
 
 def names_link_file(name: object) -> bool:
@@ -58,7 +45,7 @@ def names_link_file(name: object) -> bool:
 
 def read_links(path: Path, names: tuple[str, ...], epochs: int, rows: tuple[int, ...] = ()) -> LinkFile:
     """For satellites of these names, in episodes of so many epochs. `rows` are their places in an element file."""
-    return read_file(path, MAX_BYTES, _remembered, names, epochs, rows)[0]._replace(name=path.name)
+    return read_file(path, _parse, names, epochs, rows, max_bytes=MAX_BYTES)[0]
 
 
 def link_columns(text: str) -> tuple[dict[str, Column], list[Column], Report]:
@@ -71,29 +58,19 @@ def link_columns(text: str) -> tuple[dict[str, Column], list[Column], Report]:
     return read_table(re.sub(r" \{.*\}(?=\n|$)", "", text), LINKS, headerless)  # without NetworkX's attributes
 
 
-def _remembered(text: str, names: tuple[str, ...], epochs: int, rows: tuple[int, ...]) -> tuple[LinkFile, Report]:
-    key = (len(text), hash(text), names, epochs, rows)
-    if key not in _parsed:
-        while sum(length for length, *_ in _parsed) > MAX_BYTES:
-            del _parsed[next(iter(_parsed))]
-        _parsed[key] = _parse(text, names, epochs, rows)
-    return _parsed[key]
-
-
+@lru_cache(maxsize=64)  # a comparison makes all its policies anew for every few episodes
 def _parse(text: str, names: tuple[str, ...], epochs: int, rows: tuple[int, ...]) -> tuple[LinkFile, Report]:
     columns, unused, report = link_columns(text)
     count = len(columns["satellite_a"].cells)
     episode = _counts(columns["episode"]) if "episode" in columns else np.full(count, EVERY)
     epoch = _counts(columns["epoch"]) if "epoch" in columns else np.full(count, EVERY)
     pairs, in_other_order = find_satellites(columns, episode, epoch, names, rows)
-    for column in unused:
-        if "epoch" not in columns and _TIME.fullmatch(key_of(column.heading)) and len(set(column.cells)) > 1:
-            raise InputError(f"its links change with {column.heading!r}: give a column epoch instead, counted from 0")
     order = np.lexsort((epoch, episode))
     starts = np.flatnonzero(np.diff(episode[order], prepend=-2) | np.diff(epoch[order], prepend=-2))
     group = np.empty(count, int)
     group[order] = np.searchsorted(starts, np.arange(count), "right")
-    _refuse_hidden_times(group, pairs, unused)
+    if unused:
+        _refuse_hidden_times(unused, _first_alike(group, pairs), "epoch" in columns)
     pairs.sort(axis=1)
     is_link = (_first_alike(group, pairs) == np.arange(count)) & (pairs[:, 0] >= 0)  # it may be listed from both ends
     episodes: dict[int, dict[int, Ints]] = defaultdict(dict)
@@ -118,14 +95,15 @@ def _first_alike(group: Ints, pairs: Ints) -> Ints:
     return np.asarray(first[which])
 
 
-def _refuse_hidden_times(group: Ints, pairs: Ints, unused: list[Column]) -> None:
-    """A row that is repeated with other values hints at a column of epochs under another heading."""
-    first = _first_alike(group, pairs) if unused else np.arange(0)
+def _refuse_hidden_times(unused: list[Column], first: Ints, has_epochs: bool) -> None:
+    """A column of times, or a link that is repeated with other values, hints at epochs under another heading."""
     again = np.flatnonzero(first != np.arange(len(first))).tolist()
     for column in unused:
-        if not column.heading.startswith("load_"):  # an export has a ring of two satellites twice, with other loads
-            complaint = "differs from an earlier row's of this link. Links that change need a column epoch or episode"
-            column.take(again).refuse([column.cells[row] != column.cells[first[row]] for row in again], complaint)
+        differs = any(column.cells[row] != column.cells[first[row]] for row in again)
+        is_time = not has_epochs and _TIME.fullmatch(key_of(column.heading)) and len(set(column.cells)) > 1
+        # An export has a ring of two satellites twice, with other loads.
+        if is_time or (differs and not column.heading.startswith("load_")):
+            raise InputError(f"its links seem to change with {column.heading!r}: give a column epoch, counted from 0")
 
 
 def _check_epochs(episodes: dict[int, dict[int, Ints]], count: int, report: Report) -> None:

@@ -38,6 +38,7 @@ class Replay(Matcher):
 
     def __init__(self, env: gym.Env[Any, Any], path: Path) -> None:
         super().__init__(env)
+        self._name = path.name
         rows = tuple(map(int, getattr(self.simulator.orbits, "row", ())))
         self._file = read_links(path, self.simulator.names, self.scenario.epochs, rows)
         self.unmade_links = Counter()
@@ -62,10 +63,15 @@ class Replay(Matcher):
         return self.action_for(observation, made)
 
     def _check(self, episode: Episode) -> None:
-        self._file.check_episodes([episode.number])
+        held = self._file.episodes
+        if EVERY not in held and episode.number not in held:
+            raise InputError(
+                f"{self._name} has no episode {episode.number}: it holds {len(held):,}, from {min(held)} to "
+                f"{max(held)}. Play only those, with --episodes or --seed."
+            )
         for number, mark in self._file.made_for:
             if number in (episode.number, EVERY):
-                check_made_for(self._file.name, mark, episode)
+                check_made_for(self._name, mark, episode)
 
     def _check_order(self, simulator: Simulator) -> None:
         """Where a file does not say how it counts, links that fit far better in the other order were meant in it."""
@@ -75,7 +81,7 @@ class Replay(Matcher):
                 np.count_nonzero(simulator.weights(simulator.ends(each)) == 0) for each in (pairs, others[pairs])
             )
             if in_this > 2 * in_other:
-                raise InputError(f"{self._file.name}: {WHICH_ORDER}.")
+                raise InputError(f"{self._name}: {WHICH_ORDER}.")
 
     def _choose(self, simulator: Simulator) -> tuple[Ints, Counter[str]]:
         """The ends of this epoch's links that can be made, and how many others fail for each reason."""
@@ -100,7 +106,8 @@ class Replay(Matcher):
 
     def _count(self, unmade: Counter[str]) -> None:
         """It warns at the first failure, and once with the sum of a whole episode."""
-        episode, epoch = self.simulator.episode, self.simulator.epoch
+        episode = self.simulator.episode
+        epoch = self.simulator.epoch
         if self._counted[0] is not episode:
             self.unmade_links.clear()
         self._counted = episode, epoch
@@ -108,7 +115,7 @@ class Replay(Matcher):
         is_last = epoch == self.scenario.epochs - 1
         if self.unmade_links and is_last not in self._warned:
             self._warned.add(is_last)
-            where = f"{self._file.name}, up to epoch {epoch} of episode {episode.number}"
+            where = f"{self._name}, up to epoch {epoch} of episode {episode.number}"
             warnings.warn(f"{where}: {describe_unmade(self.unmade_links)}", UnmadeLinksWarning, stacklevel=1)
 
 

@@ -67,10 +67,10 @@ def _summary(file: Path, keywords: dict[str, Any]) -> dict[str, Any]:
 
 
 def _read(file: Path, parse: Callable[..., Any], *arguments: Any) -> tuple[Any, dict[str, Any]]:
-    from islgym.sites import MAX_BYTES, read_file
+    from islgym.sites import read_file
 
     with warnings.catch_warnings(action="ignore"):  # the summary has them
-        content, report = read_file(file, MAX_BYTES, parse, *arguments)
+        content, report = read_file(file, parse, *arguments)
     return content, asdict(report)
 
 
@@ -122,13 +122,13 @@ def _links(file: Path) -> dict[str, Any]:
 
 def _angles(file: Path, keywords: dict[str, Any], as_json: bool) -> str:
     from islgym.scenario import find_id, load_scenario
-    from islgym_experiments.tuning.polar_angle import try_angles
+    from islgym.simulation import Simulator
 
     if file.suffix.lower() == ".toml" or find_id(file.as_posix()):
         scenario = load_scenario(file.as_posix(), **keywords)
     else:
         scenario = load_scenario(**keywords | {"elements": file})
-    best, trials = try_angles(scenario)
+    best, trials = Simulator(scenario, polar_angle_deg=100).try_angles()  # with none, it would search twice
     if as_json:
         return json.dumps({"polar_angle_deg": best.polar_angle_deg, "trials": [t._asdict() for t in trials]}, indent=2)
     rows = (f"{angle:4}°  {mean:14.3g}  {median:11.3g}  {total:12,.1f}" for angle, mean, median, total in trials)

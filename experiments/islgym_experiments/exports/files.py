@@ -46,7 +46,8 @@ def _write_routes(
     for shot in shots:
         time = when(shot)
         for row in route_rows(shot, pairs):
-            writer.writerow(time | row | {column: for_spreadsheet(row[column]) for column in ("source", "target")})
+            names = {column: for_spreadsheet(row[column]) for column in row.keys() & {"source", "target", "gateway"}}
+            writer.writerow(time | row | names)
 
 
 def _write_jsonl(file: BinaryIO, simulator: Simulator, shots: Iterator[Snapshot]) -> None:

@@ -63,7 +63,8 @@ def _densest(plane: Ints, within_km: float, orbits: MeanOrbits) -> Ints:
     """The satellites round the altitude that most of them keep. In a tie it is the highest: launches climb."""
     plane = plane[np.argsort(orbits.altitude_km[plane], kind="stable")][::-1]
     depth_km = -orbits.altitude_km[plane]
-    first, last = np.searchsorted(depth_km, depth_km - within_km), np.searchsorted(depth_km, depth_km + within_km)
+    first = np.searchsorted(depth_km, depth_km - within_km)
+    last = np.searchsorted(depth_km, depth_km + within_km)
     best = np.argmax(last - first)
     return plane[first[best] : last[best]]
 

@@ -1,17 +1,15 @@
 """From an element file to a constellation: its shells and planes, and what was left out."""
 
-import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
 
 import numpy as np
 
-from islgym.orbits.constellation.loose import loose_planes, normals
+from islgym.orbits.constellation.loose import loose_planes
 from islgym.orbits.constellation.mean_orbits import MeanOrbits
 from islgym.orbits.constellation.named_planes import column_of, named_planes
-from islgym.orbits.constellation.planes import WIDEST_PLANE_DEG, first_plane_of_star, mean_node_deg
+from islgym.orbits.constellation.planes import first_plane_of_star, mean_node_deg
 from islgym.orbits.constellation.selection import START_SPAN, Dropped, Satellite, select, why_decayed
 from islgym.orbits.constellation.shells import find_shells
 from islgym.orbits.elements.formats import read_element_sets
@@ -69,32 +67,16 @@ def load_constellation(options: ElementOptions) -> Constellation:
     # Without the path and a scenario's other keywords, which change nothing here but would miss the cache.
     choices = ElementOptions(**options.model_dump(include=set(ElementOptions.model_fields) - {"elements"}))
     try:
-        constellation = _constellation(text, choices)
+        return _constellation(text, choices)
     except InputError as error:
         raise type(error)(f"{options.elements}: {error}") from None
-    if options.planes_from:
-        _warn_unless_flat(constellation, options.planes_from)
-    return constellation
-
-
-def _warn_unless_flat(constellation: Constellation, planes_from: str) -> None:
-    """A pattern that picks out the slot in place of the plane would give wrong links without a sign."""
-    for plane in constellation.planes:
-        across = normals(_mean_orbits(plane.satellites))
-        if (apart_deg := np.degrees(np.arccos(min((across @ across[0]).min(), 1)))) > WIDEST_PLANE_DEG:
-            warnings.warn(
-                f"planes_from={planes_from!r} puts {plane.satellites[0].elements.name} in one plane with satellites "
-                f"whose orbits are up to {apart_deg:.0f}° from its own.",
-                stacklevel=3,
-            )
-            return
 
 
 @lru_cache(maxsize=4)  # A vector environment builds many copies. Keyed by content, so an edited file is read anew.
 def _constellation(text: str, options: ElementOptions) -> Constellation:
     format_name, sets = read_element_sets(text, column_of(options.planes_from), options.verify_checksums)
     epoch, satellites, dropped, kept = select(sets, options)
-    orbits = _mean_orbits(satellites)
+    orbits = MeanOrbits(*(np.array([getattr(one, name) for one in satellites]) for name in MeanOrbits._fields))
     if options.planes_from:
         working, spares, loose = named_planes([one.elements for one in satellites], orbits, options.planes_from)
     else:
@@ -114,10 +96,6 @@ def _constellation(text: str, options: ElementOptions) -> Constellation:
     if len(loose):
         shells.append(Shell("loose", _planes(loose_planes(loose, orbits), satellites)))
     return Constellation(format_name, epoch, len(sets), tuple(shells), tuple(dropped))
-
-
-def _mean_orbits(satellites: Sequence[Satellite]) -> MeanOrbits:
-    return MeanOrbits(*(np.array([getattr(one, name) for one in satellites]) for name in MeanOrbits._fields))
 
 
 def _planes(groups: list[Ints], satellites: list[Satellite]) -> tuple[Plane, ...]:

@@ -38,7 +38,9 @@ def gather(group: Ints, orbits: MeanOrbits, within_deg: float) -> list[Ints]:
     # In a fixed order, so that the result does not depend on the order of the file.
     group = group[np.lexsort([column[group] for column in orbits])]
     points = _points(MeanOrbits(*(column[group] for column in orbits)), within_deg)
-    tree, free, planes = KDTree(points), np.ones(len(group), dtype=bool), []
+    tree = KDTree(points)
+    free = np.ones(len(group), dtype=bool)
+    planes = []
     for leader in range(len(group)):
         if free[leader]:
             near = np.array(tree.query_ball_point(points[leader], 1.0))
@@ -49,7 +51,8 @@ def gather(group: Ints, orbits: MeanOrbits, within_deg: float) -> list[Ints]:
 
 def normals(orbits: MeanOrbits) -> Floats:
     """A unit vector across each satellite's orbit."""
-    tilt, node = np.radians(orbits.inclination_deg), np.radians(orbits.node_deg)
+    tilt = np.radians(orbits.inclination_deg)
+    node = np.radians(orbits.node_deg)
     return np.column_stack([np.sin(tilt) * np.sin(node), -np.sin(tilt) * np.cos(node), np.cos(tilt)])
 
 

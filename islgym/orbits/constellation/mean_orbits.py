@@ -46,7 +46,8 @@ class MeanOrbits(NamedTuple):
         slack = slack_at(self.altitude_km)
         tilt = self.inclination_deg / np.minimum(gap_deg * slack, SAME_FLEET_DEG)
         height = self.altitude_km / (gap_km * slack)
-        pending, crowds = [group] if len(group) else [], list[Ints]()
+        pending = [group] if len(group) else []
+        crowds = list[Ints]()
         while pending:
             parts = [pending.pop()]
             for values in (slack, tilt, height):

@@ -5,7 +5,9 @@ import re
 import numpy as np
 
 from islgym.orbits.constellation.fleets import SHELL_GAPS
+from islgym.orbits.constellation.loose import normals
 from islgym.orbits.constellation.mean_orbits import MeanOrbits
+from islgym.orbits.constellation.planes import WIDEST_PLANE_DEG
 from islgym.orbits.constellation.shells import Grouping
 from islgym.orbits.elements.element_set import ElementSet
 from islgym.support import InputError
@@ -31,6 +33,13 @@ def named_planes(sets: list[ElementSet], orbits: MeanOrbits, planes_from: str) -
             f"such as 'P{PLACEHOLDER}-*' that matches whole names. The first name is {sets[0].name[:40]!r}"
         )
     planes = [np.array(plane) for plane in members.values()]
+    across = normals(orbits)
+    for plane in planes:  # a pattern may have picked out the slot in place of the plane
+        if (apart_deg := np.degrees(np.arccos(min((across[plane] @ across[plane[0]]).min(), 1)))) > WIDEST_PLANE_DEG:
+            raise InputError(
+                f"planes_from={planes_from!r} puts {sets[plane[0]].name} in one plane with satellites whose orbits "
+                f"are up to {apart_deg:.0f}° from its own. Each plane needs a value of its own"
+            )
     shells = orbits.middles(planes).crowds(np.arange(len(planes)), *SHELL_GAPS)
     return Grouping([[planes[plane] for plane in shell] for shell in shells], spares, spares[:0])
 

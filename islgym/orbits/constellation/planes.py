@@ -36,7 +36,8 @@ def find_planes(node_deg: Floats, slack: float) -> Planes | None:
         if sum(map(len, shared)) < (0.8 if gap_deg > _GAPS_DEG[0] else 0.95) * len(node_deg):
             continue
         first, last = (np.array([node_deg[group[edge]] for group in shared]) for edge in (0, -1))
-        widths, spaces = (last - first) % 360, 360 - (last - np.roll(first, -1)) % 360
+        widths = (last - first) % 360
+        spaces = 360 - (last - np.roll(first, -1)) % 360
         if widths.max() > WIDEST_PLANE_DEG or np.median(widths) > spaces.min():
             continue
         # Where a design shows how far apart planes are, what lies much nearer to a plane belongs to it.
@@ -50,14 +51,16 @@ def find_planes(node_deg: Floats, slack: float) -> Planes | None:
             break
         if planes := _by_design(node_deg, joined):
             if _fewer(planes, designed):
-                designed, settled = Planes(planes, reach_deg), True
+                designed = Planes(planes, reach_deg)
+                settled = True
             continue
         # Without a design more is asked, since a launch may fan out over many planes.
         filled = gap_deg <= _TIGHT_DEG and np.median(widths) <= _NARROW_PLANE_DEG and _usual_size(groups) >= 6
         apart = widths.max() <= min(2 * _NARROW_PLANE_DEG * slack, spaces.min() / 4) and _usual_size(groups) >= 3
         planes = _without_strays(groups)
         if (filled and not irregular) or (apart and _fewer(planes, irregular)):
-            irregular, settled = Planes(planes, max(reach_deg / 3, own_width_deg)), settled or bool(filled)
+            irregular = Planes(planes, max(reach_deg / 3, own_width_deg))
+            settled = settled or bool(filled)
             if _usual_size(groups) >= _WHOLE_RING:
                 break
     return designed or irregular
@@ -146,6 +149,7 @@ def _spacings(node_deg: Floats) -> Floats:
 
 def _cut(node_deg: Floats, gap_deg: float) -> list[Ints]:
     """Groups with no wider gap inside, each in order of node."""
-    order, spacings = np.argsort(node_deg, kind="stable"), _spacings(node_deg)
+    order = np.argsort(node_deg, kind="stable")
+    spacings = _spacings(node_deg)
     start = int(spacings.argmax()) + 1
     return np.split(np.roll(order, -start), np.flatnonzero(np.roll(spacings, -start)[:-1] > gap_deg) + 1)

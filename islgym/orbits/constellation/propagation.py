@@ -48,8 +48,8 @@ class ElementOrbits:
         self._start_s = (options.start_time - self.epoch).total_seconds() if options.start_time else None
 
     def place(self, rng: np.random.Generator, split: Split, episode_s: float) -> Placement:
-        """Draw a start near the file's epoch. With `start_time`, every episode starts then."""
-        if self._start_s is not None:
+        """Draw a start near the file's epoch. With `start_time`, tests start then, and the other splits end before."""
+        if self._start_s is not None and split == "test":
             return Placement(self._start_s)
         return Placement((self._start_s or 0.0) + draw_start_s(rng, split, START_SPAN.total_seconds(), episode_s))
 

@@ -173,7 +173,8 @@ def _at_epoch(one: ElementSet, epoch: datetime) -> Satellite:
     node_deg = one.node_deg + math.degrees(satrec.nodedot * minutes)
     along_deg = one.perigee_deg + one.anomaly_deg + math.degrees((satrec.argpdot + satrec.mdot) * minutes)
     if abs(math.remainder(one.inclination_deg, 180)) < EQUATORIAL_WITHIN_DEG:  # There the node means nothing.
-        node_deg, along_deg = 0.0, along_deg + math.copysign(1, 90 - one.inclination_deg) * node_deg
+        along_deg += math.copysign(1, 90 - one.inclination_deg) * node_deg
+        node_deg = 0.0
     altitude_km = (satrec.a - 1) * satrec.radiusearthkm
     # The file's epoch is rounded, which must not wrap a simulator's first satellite from 0° round to 359.99°.
     return Satellite(one, one.inclination_deg, altitude_km, round(node_deg, 4) % 360, (along_deg + 0.05) % 360)

@@ -29,7 +29,9 @@ class Grouping(NamedTuple):
 def find_shells(orbits: MeanOrbits) -> Grouping:
     fleets, layers = fleets_and_layers(orbits)
     count = len(orbits.node_deg)
-    free, near_shell, held_by = np.ones(count, dtype=bool), np.zeros(count, dtype=bool), np.zeros(count)
+    free = np.ones(count, dtype=bool)
+    near_shell = np.zeros(count, dtype=bool)
+    held_by = np.zeros(count)
     for layer in layers:
         held_by[layer] = len(layer) * orbits.holds_altitude(layer)
     shells: list[list[Ints]] = []
@@ -60,9 +62,11 @@ def _surroundings(group: Ints, orbits: MeanOrbits) -> tuple[Bools, Bools]:
     off_deg = np.abs(orbits.inclination_deg - inclination_deg)
     # A low fleet is launched far below its shell. A high one is launched straight to it, and buried just above.
     if altitude_km > HIGH_ORBIT_KM:
-        low_km, high_km = 0.95 * altitude_km, 1.05 * altitude_km
+        low_km = 0.95 * altitude_km
+        high_km = 1.05 * altitude_km
     else:
-        low_km, high_km = -np.inf, min(2 * altitude_km, HIGH_ORBIT_KM)
+        low_km = -np.inf
+        high_km = min(2 * altitude_km, HIGH_ORBIT_KM)
     fleet = (off_deg <= SAME_FLEET_DEG) & (low_km < orbits.altitude_km) & (orbits.altitude_km < high_km)
     return fleet, fleet & ((off_deg <= SAME_FLEET_DEG / 4) | (orbits.altitude_km < altitude_km))
 

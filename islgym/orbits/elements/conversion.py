@@ -37,7 +37,8 @@ def missing(keys: Collection[str]) -> list[str]:
 
 def element_sets(records: Iterable[tuple[str, Fields]], plane_column: str, verify_checksums: bool) -> list[ElementSet]:
     """Convert records, each given with its place in the file for the sake of errors."""
-    sets, in_degrees = [], False
+    sets = []
+    in_degrees = False
     for place, fields in records:
         try:
             lines = lines_in(fields.values()) if missing(fields) else None

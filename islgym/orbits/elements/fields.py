@@ -75,7 +75,8 @@ def number(fields: Fields, key: str) -> float:
     """A value in degrees, kilometres or revolutions a day."""
     text, _, unit = plain_digits(fields[key]).partition("[")
     if key in _UNITS and (in_cell := _UNIT_IN_CELL.search(text := text.strip())):
-        text, unit = text[: in_cell.start()], in_cell[0]
+        text = text[: in_cell.start()]
+        unit = in_cell[0]
     # Only a length has thousands, and no orbit has fewer than 100 km. Any other comma is a decimal comma.
     if _UNITS.get(key) is _LENGTH and (grouped := _THOUSANDS.match(text)) and (unit or grouped[1] != "."):
         text = text.replace(grouped[1], "")

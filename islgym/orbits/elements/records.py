@@ -76,7 +76,9 @@ def json_records(text: str) -> Records:
 
 def _json_values(text: str) -> list[object]:
     """Every top-level value: JSON Lines and joined downloads have several. Numbers stay as they were written."""
-    decoder, values, at = json.JSONDecoder(parse_float=str, parse_int=str), [], 0
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str)
+    values = []
+    at = 0
     while (blank := _BETWEEN_JSON_VALUES.match(text, at)) and blank.end() < len(text):
         value, at = decoder.raw_decode(text, blank.end())
         values.append(value)
@@ -128,7 +130,8 @@ def xml_records(text: str) -> Records:
                 cells.append((f"{heading} [{element.get('units', '')}]", (element.text or "").strip()))
             # The standard's unit is a segment; Space-Track's plain XML has items, and pandas writes rows.
             elif tag in ("SEGMENT", "OMM", "ITEM", "ROW"):
-                fields, cells = fields_of(cells), []
+                fields = fields_of(cells)
+                cells = []
                 if _elements_among(fields) >= 2 or _holds_tle(fields.values()):
                     count += 1
                     yield _nth_object(count, fields), fields
@@ -142,7 +145,8 @@ def xml_records(text: str) -> Records:
 def kvn_records(text: str) -> Records:
     check_count(text.upper().count("MEAN_ANOMALY"))
     cells: dict[str, tuple[str, str]] = {}
-    first_row, inside_other = 0, False
+    first_row = 0
+    inside_other = False
     for row, line in enumerate(text.split("\n"), 1):
         name, equals, value = line.partition("=")
         key = keyword(name)

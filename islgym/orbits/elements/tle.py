@@ -43,7 +43,9 @@ def read_tle(text: str, verify_checksums: bool) -> list[ElementSet]:
     """Every element set in the text. Titles, comments and blank lines are passed over."""
     check_count(text.count("\n1 "))
     lines = [(row, line) for row, raw in enumerate(text.split("\n"), 1) if (line := _tidy(raw))]
-    sets, names, name, at = [], [], "", 0
+    sets = []
+    name = ""
+    at = 0
     while at < len(lines):
         row, line = lines[at]
         at += 1
@@ -60,9 +62,9 @@ def read_tle(text: str, verify_checksums: bool) -> list[ElementSet]:
         second_row, second_line = lines[at]
         second = _fields(f"line {second_row}", second_line, verify_checksums)
         sets.append(_element_set(name, f"line {row}", first, f"line {second_row}", second))
-        names.append(name)
-        name, at = "", at + 1
-    if len(sets) > 1 and not any(names[1:]):  # Then the line above the first set was a title.
+        name = ""
+        at += 1
+    if len(sets) > 1 and not any(one.name for one in sets[1:]):  # Then the line above the first set was a title.
         sets[0] = replace(sets[0], name="")
     return sets
 
@@ -95,7 +97,8 @@ def _fields(place: str, line: str, verify_checksums: bool) -> re.Match[str]:
     whole = not in_columns and fields is not None and (line[-1] == _checksum(line[:-1]) or not verify_checksums)
     if not whole and len(line) < _WIDTH - 1:
         raise InputError(f"{place} is cut off: it has {len(line)} of {_WIDTH} characters")
-    given, due = line[_WIDTH - 1 : _WIDTH].strip(), _checksum(line[: _WIDTH - 1])
+    given = line[_WIDTH - 1 : _WIDTH].strip()
+    due = _checksum(line[: _WIDTH - 1])
     if verify_checksums and not whole and given not in ("", due):
         raise InputError(
             f"{place} has a wrong checksum: it is {given}, but the line's digits give {due}. "
@@ -125,7 +128,8 @@ def _element_set(name: str, place: str, first: re.Match[str], second_place: str,
         )
     if first["theory"] == "4":
         raise InputError(f"{place} holds SGP4-XP elements (ephemeris type 4), which SGP4 cannot propagate")
-    year, day = int(first["year"]), float(first["day"].replace(" ", "0"))
+    year = int(first["year"])
+    day = float(first["day"].replace(" ", "0"))
     if day >= 367:
         raise InputError(f"{place} has its epoch on day {day:.0f} of the year")
     try:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sgp4 import omm
 from sgp4.api import Satrec
 
 from islgym.orbits.elements.element_set import ElementSet, julian_date
@@ -42,6 +43,15 @@ def test_propagation_equals_that_of_the_library_reading_the_lines_itself(make, a
     when = julian_date(datetime(2025, 3, 3, 7, 8, 9, tzinfo=UTC))
     expected_km = Satrec.twoline2rv(*text.splitlines()[1:]).sgp4(*when)[1]
     assert read(text)[0].propagator().sgp4(*when)[1] == pytest.approx(expected_km, abs=1e-5)
+
+
+def test_propagation_equals_that_of_the_library_reading_an_omm_itself(make):
+    fields = make.satellite(550, 53, 123, 45, BSTAR=3.2e-4, ECCENTRICITY=0.01, ARG_OF_PERICENTER=77)
+    needless = ("EPHEMERIS_TYPE", "ELEMENT_SET_NO", "REV_AT_EPOCH", "MEAN_MOTION_DOT", "MEAN_MOTION_DDOT")
+    theirs = Satrec()
+    omm.initialize(theirs, fields | dict.fromkeys(needless, 0) | {"CLASSIFICATION_TYPE": "U", "OBJECT_ID": "2025-001A"})
+    when = julian_date(datetime(2025, 3, 3, 7, 8, 9, tzinfo=UTC))
+    assert read(make.csv([fields]))[0].propagator().sgp4(*when)[1] == pytest.approx(theirs.sgp4(*when)[1], abs=1e-5)
 
 
 def semicolons(text):

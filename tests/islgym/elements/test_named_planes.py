@@ -42,8 +42,8 @@ def test_what_gives_no_object_a_plane_is_refused(load, make, objects, planes_fro
         load(make.csv(objects), planes_from=planes_from)
 
 
-def test_planes_that_are_not_flat_are_warned_of(load, objects):
-    with pytest.warns(UserWarning, match="in one plane with satellites whose orbits are up to 1[12].°"):
+def test_planes_that_are_not_flat_are_refused(load, objects):
+    with pytest.raises(InputError, match=r"in one plane with satellites whose orbits are up to 1[12].°"):
         load(objects, planes_from="{plane} *")
 
 

@@ -57,8 +57,8 @@ def test_splits_share_no_time_whatever_the_length_of_each(orbits, make, keywords
     shares = [0.001, 1 / 12, 0.1, 0.7, 1]
     times_s = [*covered_s("train", [*shares, 50]), *covered_s("validation", shares), *covered_s("test", [*shares, 50])]
     assert times_s == sorted(times_s)
-    with pytest.warns(UserWarning, match="overlap shorter training episodes"):
-        assert covered_s("validation", [1.5])[1] <= 0
+    with pytest.raises(islgym.InputError, match="overlap training episodes"):
+        covered_s("validation", [1.5])
 
 
 def test_episodes_of_the_default_length_start_where_they_always_have(orbits, make):
@@ -72,6 +72,20 @@ def test_a_given_start_time_is_used_and_a_distant_one_warns(orbits, make):
     assert orbits(shell, start_time="2025-03-01T14:30+01:00").place(np.random.default_rng(0), "test", 1).start_s == 5400
     with pytest.warns(UserWarning, match="365 days from the epoch"):
         orbits(shell, start_time="2026-03-01T12:00")
+
+
+def test_with_a_start_time_the_other_splits_end_before_it(orbits, make):
+    source = orbits(make.walker(3, 4), start_time="2025-03-03T12:00")
+    rng = np.random.default_rng(0)
+    train, validation, test = ([source.place(rng, split, 3000).start_s for _ in range(50)] for split in SPLITS)
+    assert set(test) == {2 * 86_400}
+    assert 0.9 * 86_400 < min(train) < max(train) + 3000 < min(validation) < max(validation) + 3000 < test[0]
+
+
+def test_a_start_time_without_a_split_is_that_instant(save, make):
+    simulator = islgym.Simulator("Small-v0", elements=save(make.walker(3, 4)), start_time=make.EPOCH, antenna="dish")
+    assert simulator.episode.placement.start_s == 0
+    assert islgym.Simulator(simulator.scenario, split="train").episode.placement.start_s < -43_200
 
 
 def test_a_fallen_satellite_is_lost_and_not_flung_into_space(orbits, make):
@@ -121,19 +135,19 @@ def test_a_walker_shell_written_as_tles_gives_the_shells_own_rates(save, make):
         for plane in range(7)
         for slot in range(20)
     ]
-    written = gym.make("islgym/Paper-v0", elements=save(shell), start_time=make.EPOCH)
+    written = gym.make("islgym/Paper-v0", elements=save(shell), start_time=make.EPOCH, polar_angle_deg=100)
     own = greedy_steps(gym.make("islgym/Paper-v0"), options={"phases_rad": np.radians(phases_deg)})
     expected = np.mean([reward for _, reward, _ in own])
     assert np.mean([reward for _, reward, _ in greedy_steps(written, seed=0)]) == pytest.approx(expected, rel=0.03)
 
 
 @pytest.mark.parametrize("name", ["islgym/Paper-v0", "islgym/Small-v0", "islgym/Iridium-v1"])
-def test_only_walker_keywords_of_the_callers_own_are_warned_of(name, save, make):
+def test_only_walker_keywords_of_the_callers_own_are_refused(name, save, make):
     path = save(make.walker(4, 10))
     with warnings.catch_warnings(action="error"):
-        gym.make(name, elements=path, cross_seam=True)
-    with pytest.warns(UserWarning, match="^altitude_km, phasing: ignored"):
-        gym.make(name, elements=path, altitude_km=550, phasing=1)
+        gym.make(name, elements=path, cross_seam=True, polar_angle_deg=100)
+    with pytest.raises(islgym.InputError, match=r"^altitude_km, phasing: has no effect"):
+        gym.make(name, elements=path, altitude_km=550, phasing=1, polar_angle_deg=100)
 
 
 def test_a_satellite_that_falls_during_an_episode_loses_its_links(save, make):

@@ -4,6 +4,8 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
+SLOW = pytest.mark.slow
+
 
 def layout(constellation):
     return [(shell.kind, len(shell.planes), len(shell.satellites)) for shell in constellation.shells]
@@ -16,7 +18,9 @@ def rng():
 
 @pytest.mark.parametrize("star", [True, False])
 @pytest.mark.parametrize("step_km", [0, 0.1, 4, 15])
-@pytest.mark.parametrize(("planes", "slots"), [(3, 3), (4, 10), (7, 20), (36, 4), (72, 3)])
+@pytest.mark.parametrize(
+    ("planes", "slots"), [(3, 3), (4, 10), (7, 20), pytest.param(36, 4, marks=SLOW), pytest.param(72, 3, marks=SLOW)]
+)
 def test_a_walker_shell_comes_back_as_it_was_written(load, make, planes, slots, step_km, star):
     shell = make.walker(planes, slots, 600, 98.6, star, step_km)
     constellation = load(shell)
@@ -212,7 +216,7 @@ def test_a_flock_that_sinks_and_fans_out_stays_one_plane(load, make, rng):
     assert sorted(len(plane.satellites) for plane in load(flock + others).planes) == [1] * 20 + [25]
 
 
-@pytest.mark.parametrize("pieces", [0, 1500])
+@pytest.mark.parametrize("pieces", [0, pytest.param(1500, marks=SLOW)])
 def test_neighbouring_stars_stay_apart_even_among_debris(load, make, rng, pieces):
     stars = make.walker(12, 30, 1175, 87.9, step_km=4) + make.walker(6, 10, 1165, 86.5, first_deg=7)
     debris = [make.satellite(*rng.uniform((500, 80, 0), (1500, 95, 360))) for _ in range(pieces)]

@@ -1,1 +1,0 @@
-"""Searches for the value of a setting that suits a scenario."""
