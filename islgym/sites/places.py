@@ -128,8 +128,10 @@ def _weights(columns: dict[str, Column], unused: list[Column], report: Report) -
         marks = {*"".join(columns["latitude_deg"].cells + columns["longitude_deg"].cells)} & {".", ","}
         return amounts(column._replace(cells=cells), marks.pop() if len(marks) == 1 else "")
     if report.format.startswith("Hypatia"):
-        complaint = "is too high for one. If it is a weight, add the first line id,name,lat,lon,weight"
-        unused[0].refuse(unused[0].numbers(".") > _HIGHEST_M, complaint)
+        fifth = unused[0].numbers(".")  # lists of the same shape rank cities by their people
+        is_ranked = len(fifth) > 3 and fifth[-1] > 0 and fifth[0] > fifth[-1] and (np.diff(fifth) <= 0).all()
+        if is_ranked or fifth.max() > _HIGHEST_M or (fifth.any() and columns["id"].cells[0] not in ("0", "1")):
+            raise InputError("its fifth column is unclear: add the first line id,name,lat,lon,weight (or elevation)")
     elif headings := [
         column.heading for column in unused if not _NO_WEIGHT.fullmatch(key_of(column.heading)) and has_amounts(column)
     ]:

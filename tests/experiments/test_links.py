@@ -87,6 +87,8 @@ def test_links_replace_nothing_unasked(command, home):
     [
         ("--policy greedy.csv --episodes 3", "has no episode 2"),
         ("--policy search(start=greedy.csv) --episodes 3", "has no episode 2"),
+        ("--policy greedy.csv --set split=validation", "made for the test split"),
+        ("--policy greedy.csv --set inclination_deg=90", "other orbits"),
         ("--policy greedy.csv --set epochs=4", "epochs from 0 to 2"),
         ("--policy greedy.csv --set planes=3", "Numbers run from 0 to 29"),
         ("--policy greedy.csv(seed=1)", "take options"),

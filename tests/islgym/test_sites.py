@@ -87,6 +87,8 @@ def test_without_weights_all_sites_weigh_the_same(saved):
         (f"{CLEAN}Oslo,#REF!,10,1", "line 4: the latitude_deg '#REF!'"),
         (f"{CLEAN}Oslo", "line 4: the latitude_deg is missing"),
         ("0,A,1,2,50000\n1,B,3,4,0", "add the first line id,name,lat,lon,weight"),
+        ("0,A,1,2,37.5\n1,B,3,4,28\n2,C,5,6,25\n3,D,7,8,21.6", "fifth column is unclear"),
+        ("1001,A,1,2,21\n1002,B,3,4,28", "fifth column is unclear"),
         ('{"a": [{"lat": 1, "lon": 2}], "b": [{"lat": 3, "lon": 4}]}', "2 lists of records"),
         ('[{"lat": 1, "lon": 2}, {"lat": 3}]', "record 2: the lon is missing"),
         ("name,lat,lon,pop_1990,pop_2020\nA,1,2,3,4", "both 'pop_1990' and 'pop_2020' could be the weight"),
@@ -182,7 +184,7 @@ def test_a_complete_row_is_a_site_whatever_its_code(saved):
     assert sites.names == ("Bonn", "Totana", "Sumy")
 
 
-@pytest.mark.parametrize("tail", ["0", "0,", "0.0,6378135.0,-1.5,2e3"])
+@pytest.mark.parametrize("tail", ["0", "0,", "410", "0.0,6378135.0,-1.5,2e3"])
 def test_hypatias_ground_stations_have_no_header(saved, tail):
     sites = read_sites(saved(f"0,Xi'an--(Old); Town,34.25,109,{tail}\n1,Łódź,51.75,-19.5,{tail}\n"))
     assert sites.names == ("Xi'an--(Old); Town", "Łódź")

@@ -34,11 +34,6 @@ def check_size(episodes: int, epochs: int, most_links: int) -> None:
         )
 
 
-def as_rows(episode: int, epoch: int, pairs: Ints) -> bytes:
-    """An epoch without links gets a row without satellites."""
-    return "".join(f"{episode},{epoch},{a},{b}\n" for a, b in pairs.tolist() or [("", "")]).encode()
-
-
 def rows_of(episode: Episode, epoch: int, pairs: Ints) -> bytes:
     """An episode's first row says what it was made for. An epoch without links gets a row without satellites."""
     rows = [f"{episode.number},{epoch},{a},{b}," for a, b in pairs.tolist() or [("", "")]]
