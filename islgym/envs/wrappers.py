@@ -1,7 +1,6 @@
 """Rewards that are easier to learn from than the objective's own. Neither changes which policy is best."""
 
 import math
-import warnings
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
@@ -62,10 +61,9 @@ class GreedyRewards:
         self._earned += rewards
         own = self._batch.latest_rewards
         if (decided & (abs(self._earned - own) > 1e-5 * abs(own) + 1e-9)).any():
-            warnings.warn(
+            raise InputError(
                 f"RelativeToGreedy subtracts greedy's {self._batch.objective.name}, but a wrapper inside it has "
-                "changed the reward. Give your reward as objective=, or put that wrapper outside.",
-                stacklevel=1,
+                "changed the reward. Give your reward as objective=, or put that wrapper outside."
             )
         self._earned[decided] = 0
         past: Floats = self._coming * decided

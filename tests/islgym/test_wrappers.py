@@ -86,9 +86,9 @@ def test_relative_to_greedy_follows_the_objective():
     assert [step.info["greedy_mbps"] for step in steps] == [step.info["sum_mbps"] for step in steps]
 
 
-def test_relative_to_greedy_warns_of_a_reward_that_is_not_greedy_s_kind():
+def test_relative_to_greedy_refuses_a_reward_that_is_not_greedy_s_kind():
     env = islgym.RelativeToGreedy(gym.wrappers.TransformReward(islgym.make(SMALL), np.log1p))
-    with pytest.warns(UserWarning, match="has changed the reward"):
+    with pytest.raises(islgym.InputError, match="has changed the reward"):
         play(env)
     with warnings.catch_warnings(action="error"):
         play(islgym.RelativeToGreedy(islgym.LinkByLink(islgym.make(SMALL))))
