@@ -13,7 +13,7 @@ FILLS_AT = 0.1  # the +Grid delivers about half of a load that is this share of 
 
 def completed(scenario: Scenario, orbits: Orbits, demand_model: DemandModel) -> Scenario:
     if scenario.polar_angle_deg is None and scenario.antenna in ("butler", "dipole"):
-        best, _ = try_angles(scenario, orbits, demand_model)
+        best, _ = try_angles(scenario, orbits, demand_model, satellites=1000)
         scenario = scenario.replace(polar_angle_deg=best.polar_angle_deg)
     if scenario.load_mbps is None and scenario.demand is None:
         scenario = scenario.replace(load_mbps=_telling_load_mbps(scenario, len(orbits.plane)))

@@ -11,14 +11,13 @@ import numpy as np
 from islgym.episodes import DemandModel, Episode
 from islgym.matching import greedy_links
 from islgym.orbits import Orbits
-from islgym.physics import History, deliver, no_partners
+from islgym.physics import History, deliver, end_capacities, make_radio, no_partners
 from islgym.scenario import Scenario
-from islgym.support import InputError
+from islgym.support import Floats, InputError
 
 # A partner at a central angle α is seen at 90° + α/2, and none is in sight much beyond 165°.
 _COARSE_DEG = range(90, 170, 4)
-_SATELLITES_TO_SAMPLE = 20_000
-_MOST_EPISODES = 300
+_FEWEST_SATELLITES = 66  # a smaller constellation gets no more episodes
 
 
 class Trial(NamedTuple):
@@ -30,36 +29,38 @@ class Trial(NamedTuple):
     sum_mbps: float
 
 
-def try_angles(scenario: Scenario, orbits: Orbits, demand_model: DemandModel) -> tuple[Trial, list[Trial]]:
-    """The best whole degree, and the trials round it in order of angle."""
+def try_angles(
+    scenario: Scenario, orbits: Orbits, demand_model: DemandModel, satellites: int
+) -> tuple[Trial, list[Trial]]:
+    """The best whole degree, and the trials round it in order of angle. Each sees about so many `satellites`."""
     if scenario.antenna not in ("butler", "dipole"):
         raise InputError(f"antenna={scenario.antenna!r} has no polar angle; only butler and dipole do.")
+    scenario = scenario.replace(split="validation", epochs=1, setup_s=0)
+    count = max(satellites // max(len(orbits.plane), _FEWEST_SATELLITES), 1)
+    samples = [Episode(scenario, orbits, demand_model, number).ephemeris(0) for number in range(count)]
     trials: dict[int, Trial] = {}
     for angle_deg in _COARSE_DEG:
-        trials[angle_deg] = _try_angle(scenario, orbits, demand_model, angle_deg)
+        trials[angle_deg] = _try_angle(scenario, samples, angle_deg)
         if trials[angle_deg].geometric_mean_mbps < _best(trials).geometric_mean_mbps / 10:
             break  # The main lobe has passed the partners.
     rough_deg = _best(trials).polar_angle_deg
     for angle_deg in set(range(rough_deg - 3, rough_deg + 4)) - trials.keys():
-        trials[angle_deg] = _try_angle(scenario, orbits, demand_model, angle_deg)
+        trials[angle_deg] = _try_angle(scenario, samples, angle_deg)
     return _best(trials), sorted(trials.values())
 
 
-def _try_angle(scenario: Scenario, orbits: Orbits, demand_model: DemandModel, angle_deg: int) -> Trial:
-    scenario = scenario.replace(polar_angle_deg=angle_deg, split="validation", epochs=1, setup_s=0)
-    episodes = np.clip(_SATELLITES_TO_SAMPLE // len(orbits.plane), 1, _MOST_EPISODES)
-    nobody = no_partners(0, len(orbits.plane))
+def _try_angle(scenario: Scenario, samples: list[Floats], angle_deg: int) -> Trial:
+    radio = make_radio(scenario.replace(polar_angle_deg=angle_deg))
+    nobody = no_partners(0, samples[0].shape[1])
     rates = []
-    for number in range(episodes):
-        episode = Episode(scenario, orbits, demand_model, number)
-        start, finish = episode.ephemeris(0)
-        ends = greedy_links(episode.radio, start, finish, episode.capacity).ends
-        rate_mbps = deliver(episode.radio, start, finish, ends, None, History(nobody, nobody, 0)).rate_mbps
+    for start, finish in samples:
+        ends = greedy_links(radio, start, finish, end_capacities(0, len(start))).ends
+        rate_mbps = deliver(radio, start, finish, ends, None, History(nobody, nobody, 0)).rate_mbps
         rates.append(rate_mbps[rate_mbps > 0])
     if not len(all_mbps := np.concatenate(rates)):
         return Trial(angle_deg, 0.0, 0.0, 0.0)
     geometric_mean_mbps = float(np.exp(np.log(all_mbps).mean()))
-    return Trial(angle_deg, geometric_mean_mbps, float(np.median(all_mbps)), float(all_mbps.sum() / episodes))
+    return Trial(angle_deg, geometric_mean_mbps, float(np.median(all_mbps)), float(all_mbps.sum() / len(samples)))
 
 
 def _best(trials: dict[int, Trial]) -> Trial:

@@ -231,7 +231,7 @@ class Simulator:
 
     def try_angles(self) -> tuple[Trial, list[Trial]]:
         """The polar angle that suits the constellation best, and the trials round it."""
-        best, trials = try_angles(self.scenario, self.orbits, self._demand_model)
+        best, trials = try_angles(self.scenario, self.orbits, self._demand_model, satellites=20_000)
         if not best.sum_mbps:
             raise InputError("No two planes can link at any polar angle.")
         return best, trials
