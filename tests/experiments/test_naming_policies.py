@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import islgym
+import islgym_agents
 import islgym_baselines
 from islgym.support import Call, read_call
 from islgym_experiments import compare
@@ -86,8 +87,6 @@ def test_a_start_is_handed_to_the_baseline_as_a_policy(home, monkeypatch):
 
 @pytest.mark.slow
 def test_each_run_gets_the_network_that_it_was_trained_with(command, home):
-    import islgym_agents
-
     (home / "nets.py").write_text(NETWORKS)
     for name in ("Up", "Down"):
         islgym_agents.train("Small-v0", name, network=f"nets:{name}", steps=64, progress=False)
@@ -103,8 +102,6 @@ def test_each_run_gets_the_network_that_it_was_trained_with(command, home):
 
 def test_a_saved_link_actor_critic_is_not_unpickled(home, monkeypatch):
     from stable_baselines3 import PPO
-
-    import islgym_agents
 
     model = PPO(islgym_agents.LinkActorCritic, islgym.make("Small-v0"), seed=0)
     for weights in model.policy.parameters():
@@ -169,3 +166,21 @@ def test_a_model_whose_rewards_alone_were_normalised_needs_no_statistics(home):
     model, _ = trained_under(norm_obs=False)
     result = quick({"object": model, "loaded": type(model).load("model.zip")})
     assert (result.values("object") == result.values("loaded")).all()
+
+
+@pytest.mark.parametrize("normalised", [False, True])
+def test_a_model_of_the_view_by_link_is_played_as_an_object_and_as_a_file(normalised, command):
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.vec_env import VecNormalize
+
+    envs = islgym_agents.PerLinkVecEnv("Small-v0")
+    envs = VecNormalize(envs) if normalised else envs
+    model = PPO("MlpPolicy", envs, n_steps=1, batch_size=envs.num_envs, n_epochs=1, seed=0).learn(1)
+    model.save("model.zip")
+    result = quick({"model": model, "by hand": lambda env: islgym_agents.PerLinkPolicy(model, env.observation_space)})
+    assert (result.values("model") == result.values("by hand")).all()
+    done = command(f"{COMPARE} --policy model.zip --run-model-code")
+    if normalised:
+        assert "VecNormalize" in done.err
+    else:
+        assert json.loads(done.out)["summary"]["model.zip"]["reward"]["value"] == result.values("model").mean()

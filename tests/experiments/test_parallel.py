@@ -11,7 +11,7 @@ import pytest
 
 import islgym
 from islgym_experiments import compare
-from islgym_experiments.jobs.parallel import run_jobs
+from islgym_experiments.jobs.parallel import check_workers, run_jobs
 
 EDITED = """
 import numpy as np, helper
@@ -43,6 +43,15 @@ def test_a_cluster_that_does_not_answer_is_named():
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(islgym.InputError, match="No Ray cluster answers"):
             run_jobs([partial(abs, 1)], ray_address=f"127.0.0.1:{closed.getsockname()[1]}")
+
+
+def test_a_ray_that_asks_for_no_token_by_default_is_refused(monkeypatch):
+    monkeypatch.delenv("RAY_AUTH_MODE", raising=False)
+    monkeypatch.setattr("islgym_experiments.jobs.cluster.version", lambda _: "2.60.1")
+    with pytest.raises(islgym.InputError, match="asks for no token"):
+        check_workers(None, "auto")
+    monkeypatch.setenv("RAY_AUTH_MODE", "token")
+    check_workers(None, "auto")
 
 
 @pytest.mark.slow

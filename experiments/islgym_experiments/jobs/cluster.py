@@ -4,10 +4,12 @@ import io
 import logging
 import os
 import pickle
+import re
 import socket
 import sys
 import uuid
 from collections.abc import Callable, Generator, Iterable, Sequence
+from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,6 +21,8 @@ import cloudpickle
 from islgym.support import InputError, expand_home
 from islgym_experiments.jobs.trees import Tree, read_tree, write_tree
 from islgym_experiments.jobs.user_code import nearby_sources
+
+FIRST_WITH_A_TOKEN = (2, 61)  # by default, for a cluster. A caller and its cluster must have the same version.
 
 _modules: list[TemporaryDirectory[str]] = []  # on a worker: where the user's are, for the one call that it serves
 
@@ -64,9 +68,15 @@ def on_ray(tasks: Sequence[Callable[[], Any]], address: str, files: Iterable[Pat
 
 
 def check_cluster(address: str) -> None:
-    """Refuse at once what Ray would keep trying for minutes."""
+    """Refuse at once what Ray would keep trying for minutes, and a Ray whose clusters are open by default."""
     if find_spec("ray") is None:
         raise InputError('A Ray cluster needs Ray. In the checkout of islgym, run pip install ".[ray]".')
+    release = tuple(int(number) for number in re.findall(r"\d+", version("ray"))[:2])
+    if release < FIRST_WITH_A_TOKEN and "RAY_AUTH_MODE" not in os.environ:
+        raise InputError(
+            f"A cluster of Ray {version('ray')} asks for no token by default, so it runs anybody's code. Install "
+            '"ray>=2.61" on every machine. With 2.52 or later you may set RAY_AUTH_MODE=token on each instead.'
+        )
     if address == "auto":
         return
     try:

@@ -36,7 +36,7 @@ def load_trained(source: str | Path, env: gym.Env[Any, Any], networks: list[Netw
 def as_trained(policy: Policy, env: gym.Env[Any, Any]) -> Policy:
     """A Stable-Baselines3 model, shown the observations as it saw them in training. Others are left as they are."""
     if isinstance(policy, BaseAlgorithm):
-        return _in_its_view(_Normalised(policy) if _needs_statistics(policy) else policy, env)
+        return _in_its_view(policy, env, _needs_statistics(policy))
     adapted = getattr(policy, "_policies", ()) if isinstance(policy, Adapter) else ()
     if any(isinstance(model, BaseAlgorithm) and _needs_statistics(model) for model in adapted):
         raise InputError(
@@ -78,8 +78,10 @@ def _unpickled(file: Path) -> Any:
     return policy
 
 
-def _in_its_view(model: Any, env: gym.Env[Any, Any]) -> Policy:
+def _in_its_view(model: Any, env: gym.Env[Any, Any], normalised: bool = False) -> Policy:
     """As a policy for the plain environment, whichever interface it was trained on."""
+    if hasattr(model.observation_space, "link_features"):
+        return islgym_agents.PerLinkPolicy(model, env.observation_space)  # which normalises by itself
     by_link = isinstance(model.action_space, gym.spaces.Discrete)
     played = islgym.LinkByLink(env) if by_link else env
     if _shapes(model.observation_space) != _shapes(played.observation_space):
@@ -87,7 +89,8 @@ def _in_its_view(model: Any, env: gym.Env[Any, Any]) -> Policy:
             "It was trained on other observations than this scenario's. If a wrapper changed them, "
             "pass a class or a module:factory that adapts the model."
         )
-    return islgym.FromSequential(model) if by_link else model
+    policy = _Normalised(model) if normalised else model
+    return islgym.FromSequential(policy) if by_link else policy
 
 
 def _shapes(space: gym.Space[Any]) -> object:
@@ -104,13 +107,13 @@ def _needs_statistics(model: BaseAlgorithm) -> bool:
 def _refuse_lost_statistics(model: dict[str, Any]) -> None:
     """Saving loses a `VecNormalize`, but a model that had one keeps an original observation beside the last it saw.
 
-    If only rewards were normalised, that last one lies in the observation space, which no centred weights do.
+    If only rewards were normalised, that last one lies in islgym's bounded space, as no centred observation does.
     """
     if model.get("_last_original_obs") is None or hasattr(model["policy_class"], "reads_simulator"):
         return  # islgym's own policies refuse to learn from normalised observations
     space = model["observation_space"]
     seen = model.get("_last_obs")
-    if not (isinstance(seen, dict) and all((seen[key] >= space[key].low).all() for key in seen)):
+    if not (isinstance(seen, dict) and space.contains({key: rows[0] for key, rows in seen.items()})):
         raise InputError(
             "It was trained under VecNormalize, whose statistics a saved model lacks. "
             "In Python, pass PPO.load(model_file, VecNormalize.load(statistics_file, envs))."
@@ -120,8 +123,6 @@ def _refuse_lost_statistics(model: dict[str, Any]) -> None:
 class _Normalised:
     def __init__(self, model: Any) -> None:
         self._model = model
-        self.observation_space = model.observation_space
-        self.action_space = model.action_space
 
     def predict(self, observation: Any, action_masks: Any = None, **keywords: Any) -> Any:
         masks = {"action_masks": action_masks} if "action_masks" in signature(self._model.predict).parameters else {}
