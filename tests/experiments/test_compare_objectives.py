@@ -95,8 +95,8 @@ def test_ideal_routing_is_set_beside_the_same_epochs(home):
 
 def test_lasers_have_no_columns_on_interference_but_in_a_spreadsheet(tmp_path):
     lasers = quick(objective="throughput", **LASERS)
-    assert [word in str(lasers) for word in ("Interference", "link (Mbit", "Links")] == [False, False, True]
-    assert [word in str(quick()) for word in ("Interference", "link (Mbit", "Links")] == [True, True, False]
+    assert [word in str(lasers) for word in ("Interference", " 5th pct.", "Links")] == [False, False, True]
+    assert [word in str(quick()) for word in ("Interference", "5th pct.", "Links")] == [True, True, False]
     lasers.save(tmp_path / "r.csv")
     assert "interference_loss" in (tmp_path / "r.csv").read_text()
 

@@ -51,7 +51,7 @@ def curves(
     from islgym_agents.runs.history import HEADLINES
     from islgym_experiments.comparing.options import Options
     from islgym_experiments.comparing.plan import run_comparison
-    from islgym_experiments.naming.methods import parse, split_label
+    from islgym_experiments.naming.methods import parse
     from islgym_experiments.reports.drawing import save_figure
     from islgym_experiments.reports.learning_curves import learning_curves, shared_tag
     from islgym_experiments.reports.saving import PICTURES, check_files
@@ -62,7 +62,7 @@ def curves(
     headline = shared_tag(HEADLINES, everyone)
     only_returns = tag is None and any(headline not in run.tags for run in everyone)
     played = None
-    lines = []
+    policies = parse(baseline or ())
     if baseline or (only_returns and (env or headline)):
         scenario, episodes = _scenario(everyone, env, common.parse_keywords(set_))
         rival = (tag or headline or "").rpartition("_")[2]
@@ -70,11 +70,8 @@ def curves(
             episodes=UNPAIRED_EPISODES if only_returns else episodes,
             reference=rival if rival in ("grid", "greedy") else None,
         )
-        policies = parse(baseline or ())
-        asked = [name for option in baseline or () for name in split_label(option)[1]]
-        lines = [label for label in policies if label != "greedy" or label in asked]
         played = run_comparison(scenario, {"split": "validation"}, policies, options, workers, None).cells[0].comparison
-    save_figure(learning_curves(methods, tag, x.value, played, lines), out)
+    save_figure(learning_curves(methods, tag, x.value, played, list(policies)), out)
     common.show(f"Wrote {out}")
 
 

@@ -40,12 +40,12 @@ td.name { min-width: 5rem; max-width: 20rem; overflow-wrap: break-word }
 td.number { white-space: nowrap }
 .wide { overflow-x: auto }
 .note { color: #555; margin-top: .4rem }
-img { max-width: max(100%, 36rem) }
+img { max-width: max(100%, 28rem) }
 .found { font-size: 1.15rem; max-width: 55rem; overflow-wrap: break-word }
 dl { display: grid; grid-template-columns: fit-content(40%) 1fr; gap: .15rem 1.5rem; margin: .5rem 0; font-size: 14px }
 dt { font-weight: 600; overflow-wrap: anywhere }
 dd { margin: 0; color: #555; overflow-wrap: anywhere }
-@media (max-width: 40rem) { dl { display: block } dd { margin-bottom: .4rem } }
+@media (max-width: 40rem) { dl, small { display: block } dd { margin-bottom: .4rem } }
 </style>"""
 
 

@@ -13,13 +13,14 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from islgym.scenario import SUITE
 from islgym_baselines.replay.policy import describe_unmade
 from islgym_experiments.reports import columns
 from islgym_experiments.reports.columns import READS_SIMULATOR, described, marked, text_of
-from islgym_experiments.reports.columns import as_gain as as_gain
 from islgym_experiments.reports.labels import for_markdown, for_tex, printable
 from islgym_experiments.results.results import SAME_ORBITS, Cell, Results, is_suite, score
 
+_INTERVAL = r"\[[-+$\d., ]+\]"
 LITTLE_TO_WIN = 0.02  # the share of the demand that is lost in space, under which the links hardly matter
 
 
@@ -36,14 +37,9 @@ class Table:
         self._cells = cells
         self._results = [cell.comparison for cell in cells]
         first = self._results[0]
-        what = first.environment
-        each = ""
-        if is_suite(cells):
-            changes = what.removeprefix(cells[0].name) if what.startswith(cells[0].name) else ""
-            what = f"{len(cells)} scenario{'s' * (len(cells) > 1)}{changes}"
-            each = " each"
         episodes = f"{first.episodes} {first.scenario['split']} episode{'s' * (first.episodes > 1)}"
-        self.title = printable(f"{what}: {episodes}{each}")
+        title = f"{_suite_name(cells)}: {episodes} each" if is_suite(cells) else f"{first.environment}: {episodes}"
+        self.title = printable(title)
         self.notes = _notes(cells)
         self.groups = columns.groups_of(self._results)
         self._scores = [self._score_grid()] if is_suite(cells) else []
@@ -74,8 +70,9 @@ class Table:
             lines = []
             for number, row in enumerate(rows):
                 tag = "td" if number else "th"
-                kinds = ["name"] * names + ["number"] * (len(row) - names)
-                cells = (f'<{tag} class="{kind}">{escape(text)}</{tag}>' for kind, text in zip(kinds, row, strict=True))
+                numbers = (re.sub(_INTERVAL, r"<small>\g<0></small>", escape(text)) for text in row[names:])
+                cells = [f'<{tag} class="name">{escape(text)}</{tag}>' for text in row[:names]]
+                cells += [f'<{tag} class="number">{text}</{tag}>' for text in numbers]
                 lines.append(f"<tr>{''.join(cells)}</tr>\n")
             heading = f"<h3>{escape(title)}</h3>" * bool(title)
             parts.append(f'{heading}<div class="wide"><table>\n{"".join(lines)}</table></div>')
@@ -117,8 +114,9 @@ class Table:
         header = ["Scenario", printable(reference + f" ({unit})" * bool(unit))]
         rows = [[*header, *(marked(label, *self._results) for label in labels)]]
         for cell in self._cells:
+            name = printable(cell.name).removeprefix("islgym/")
             leads = (text_of(lead, cell.comparison, label) for label in labels)
-            rows.append([printable(cell.name), text_of("reward", cell.comparison, reference), *leads])
+            rows.append([name, text_of("reward", cell.comparison, reference), *leads])
         rows.append(["Score", "", *(columns.as_score(score(self._cells, label)) for label in labels)])
         return Grid(described(lead, self._results)[0], 1, rows)
 
@@ -130,6 +128,14 @@ def unmade_notes(results: Sequence[Results]) -> list[str]:
         for label, counts in each.unmade_links.items():
             totals.setdefault(label, Counter()).update(counts)
     return [f"Policy {label!r}: {describe_unmade(counts)}" for label, counts in totals.items()]
+
+
+def _suite_name(cells: Sequence[Cell]) -> str:
+    """With the keywords that were changed in all its scenarios, which follow the name in each one's title."""
+    first, *others = (cell.comparison.environment.split(", ")[1:] for cell in cells)
+    whole = tuple(cell.name for cell in cells) == SUITE
+    name = "The suite" if whole else f"{len(cells)} scenario{'s' * (len(cells) > 1)}"
+    return ", ".join([name, *(change for change in first if all(change in other for other in others))])
 
 
 def _fitted(grid: Grid, width: int) -> str:
@@ -165,7 +171,7 @@ def _stacked(lines: Iterable[str]) -> str:
 def _tex_number(text: str) -> str:
     """With true minus signs, and the interval in smaller type."""
     text = re.sub(r"[+-]", r"$\g<0>$", text).replace(" %", r"\,\%")
-    return re.sub(r"\[.*\]", r"{\\scriptsize \g<0>}", text)
+    return re.sub(_INTERVAL, r"{\\scriptsize \g<0>}", text)
 
 
 def _notes(cells: Sequence[Cell]) -> list[str]:
@@ -202,6 +208,6 @@ def _little_to_win(cell: Cell) -> str | None:
         return None
     where = f"in {cell.name}" if cell.keywords else "here"
     return (
-        f"Topology hardly matters {where}: {results.reference} loses only {100 * in_space:.1f} % of the demand in "
+        f"Topology hardly matters {where}: {results.reference} loses {100 * in_space:.1f} % of the demand in "
         f"space, and {text_of('lost_at_ground_share', results, results.reference)} at the ground."
     )

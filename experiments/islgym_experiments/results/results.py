@@ -5,13 +5,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import AliasChoices, BaseModel, Field, computed_field, model_validator
+from pydantic import BaseModel, Field, computed_field, model_validator
 
 from islgym.support import Floats, InputError, unknown
 from islgym_experiments.results import intervals
 from islgym_experiments.results.intervals import Estimate
-from islgym_experiments.results.measures import Measures, Profile, Summary
-from islgym_experiments.results.measures import Row as Row
+from islgym_experiments.results.measures import Measures, Profile, Row, Summary
 
 FORMAT = 2
 GREEDY = "greedy"
@@ -35,11 +34,7 @@ class Bound(BaseModel, frozen=True):
     """The mean reward that no policy can beat in each episode, and how that was found."""
 
     kind: str
-    reward: list[float] = Field(validation_alias=AliasChoices("reward", "sum_mbps"))
-
-    @property
-    def sum_mbps(self) -> list[float]:
-        return self.reward
+    reward: list[float]
 
     @property
     def mean_mbps(self) -> float:
