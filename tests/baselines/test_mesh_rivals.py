@@ -1,5 +1,7 @@
 """The rivals for the mesh: the planner, the linear score and the search."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ import islgym
 from islgym import InputError, load_scenario
 from islgym.scenario import SUITE
 from islgym_baselines import NAMES, make
+from islgym_baselines.traffic.linear import COEFFICIENTS
 
 MESH = load_scenario("Mesh-v0", split="test", epochs=12)
 SIDED_ONLY = (
@@ -81,6 +84,17 @@ def test_the_tuned_rules_pass_the_grid_on_each_task(play, env_id):
 def test_rules_for_throughput_refuse_the_latency(small, name):
     with pytest.raises(InputError, match=f"{name} seeks a high throughput, and is no rival under objective='latency'"):
         make(name, islgym.make(small, objective="latency"))
+
+
+def test_linear_has_the_coefficients_of_the_most_similar_task():
+    tuned = json.loads(COEFFICIENTS.read_bytes())
+    for name, keywords in {
+        "islgym/Mesh-v0": {"load_mbps": 1e6, "setup_s": 60},
+        "islgym/MeshShells-v0": {"full_rate_km": 3000},
+        "islgym/MeshGateways-v0": {"internet_share": 0.4},
+        "islgym/MeshSmall-v0": {"planes": 8, "sats_per_plane": 8},
+    }.items():
+        assert make("linear", islgym.make(MESH, **keywords)).coefficients == tuned[name]
 
 
 @pytest.mark.parametrize("name", ["search", "anneal"])
