@@ -48,4 +48,4 @@ def export(
     save_export(
         out, form, Playback(scenario, policy, seed, epoch, network, run_model_code), overwrite, rings, site or ()
     )
-    print(f"Wrote {out}")
+    common.show(f"Wrote {out}")

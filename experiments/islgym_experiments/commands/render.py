@@ -43,4 +43,4 @@ def render(
     scenario = load_scenario(env, **{"split": "test", **common.parse_keywords(set_, objective, feature)})
     playbacks = [Playback(scenario, name, seed, epoch, network, run_model_code) for name in policy or ["greedy"]]
     save_picture(out, playbacks, overwrite, flat, route)
-    print(f"Wrote {out}")
+    common.show(f"Wrote {out}")

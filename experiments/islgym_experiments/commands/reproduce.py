@@ -27,9 +27,9 @@ def reproduce(
     check_folder(out)
     measured = measure(placements, workers)
     findings = summarise(measured)
+    write_tree(figures(measured), out)  # first, so that a closed pipe loses nothing
     if as_json:
         print(findings.model_dump_json(indent=2))
     else:
         Console().print(*tables(findings))
-    write_tree(figures(measured), out)
     print(f"The figures are in {out}", file=sys.stderr)

@@ -111,7 +111,7 @@ class Table:
         labels = [label for label in self._results[0].summary if label != reference]
         lead = columns.lead_of(self._results)
         unit = columns.objective_of(self._results).unit
-        header = ["Scenario", printable(reference + f" ({unit})" * bool(unit))]
+        header = ["Scenario", marked(reference, *self._results) + printable(f" ({unit})" * bool(unit))]
         rows = [[*header, *(marked(label, *self._results) for label in labels)]]
         for cell in self._cells:
             name = printable(cell.name).removeprefix("islgym/")
@@ -188,7 +188,7 @@ def _notes(cells: Sequence[Cell]) -> list[str]:
     if any(each.simulator_readers for each in results):
         notes.append(f"{READS_SIMULATOR} reads the simulator, and not only the observation.")
     if kinds := dict.fromkeys(each.bound.kind for each in results if each.bound):
-        notes.append(f"The gap is closed from {first.reference} to the upper bound: {'; '.join(kinds)}.")
+        notes.append(f"The gap runs from {first.reference} to the upper bound, whose method is: {'; '.join(kinds)}.")
         if any("loose" in kind for kind in kinds):
             notes.append("A loose bound ignores interference that no policy can avoid.")
     if sampled := max(each.ideal_routing for each in results):

@@ -39,8 +39,8 @@ def ratio(values: ArrayLike, references: ArrayLike) -> Estimate | None:
 def geometric_mean_ratio(values: ArrayLike, references: ArrayLike) -> Estimate | None:
     """The geometric mean of the tasks' ratios, from two (tasks, runs, episodes) arrays, or None if one is undefined.
 
-    Its relative error is the mean of theirs. The tasks are averaged before the spread is taken, because they share
-    their runs, and episodes of the same number may share random draws.
+    The error of its logarithm is the mean of their relative errors. The tasks are averaged before the spread is taken,
+    because they share their runs, and episodes of the same number may share random draws.
     """
     tables = np.asarray(values, float)
     reference = np.asarray(references, float)
@@ -50,8 +50,9 @@ def geometric_mean_ratio(values: ArrayLike, references: ArrayLike) -> Estimate |
         return None
     if not means.all():
         return Estimate(value=0.0)
-    value = float(np.exp(np.log(means / reference_means).mean()))
-    return _around(value, value * (tables / means).mean(axis=0), -value * (reference / reference_means).mean(axis=0))
+    errors = (tables / means).mean(axis=0), -(reference / reference_means).mean(axis=0)
+    logarithm = _around(float(np.log(means / reference_means).mean()), *errors)
+    return Estimate(**{name: math.exp(each) for name, each in logarithm.model_dump(exclude_none=True).items()})
 
 
 def difference(values: ArrayLike, references: ArrayLike) -> Estimate:
