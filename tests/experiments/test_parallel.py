@@ -65,9 +65,8 @@ def test_workers_run_reloaded_code(home):
 
 
 @pytest.mark.filterwarnings("ignore:The module")
-@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
-def test_code_that_was_edited_and_not_reloaded_plays_as_it_was_imported(workers, home):
-    def played():
+def test_code_that_was_edited_and_not_reloaded_plays_as_it_was_imported(home):
+    def played(workers=2):
         return compare("Small-v0", {"own": "edited:Own"}, 6, workers=workers, epochs=2)
 
     sys.path.append(str(home))
@@ -86,9 +85,18 @@ def test_code_that_was_edited_and_not_reloaded_plays_as_it_was_imported(workers,
     assert "edited has been edited" in result.remarks[0]
 
     importlib.reload(module)
-    result = played()
+    result = played(workers=1)
     assert (result.values("own") > 0).all()
     assert (len(result.policies["own"][0].sha256), result.remarks) == (1, [])
+
+
+@pytest.mark.slow
+def test_workers_get_a_constant_as_this_process_has_it(home):
+    sys.path.append(str(home))
+    (home / "helper.py").write_text("SIGN = -1\ndef sign():\n    return SIGN")
+    (home / "edited.py").write_text(EDITED)
+    importlib.import_module("helper").SIGN = 1
+    assert (compare("Small-v0", {"own": "edited:Own"}, 6, workers=2, epochs=2).values("own") > 0).all()
 
 
 @pytest.mark.slow

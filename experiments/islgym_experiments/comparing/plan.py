@@ -28,7 +28,7 @@ from islgym_experiments.comparing.metrics import ideal_epochs
 from islgym_experiments.comparing.options import Options
 from islgym_experiments.comparing.sources import EnvLike, source_of, title_of
 from islgym_experiments.comparing.suite import Suite, tasks_of
-from islgym_experiments.jobs.parallel import as_finished, check_workers, count_workers
+from islgym_experiments.jobs.parallel import as_finished, check_workers
 from islgym_experiments.jobs.user_code import modules_of, reached, sent_by_value
 from islgym_experiments.naming.methods import Methods, count_runs, folders_of, gather, with_reference, without_home
 from islgym_experiments.naming.policies import Networks, describe, listed
@@ -74,7 +74,8 @@ class Plan:
         self.modules = modules_of([code, methods])
         edited = [name for name in self.modules if self.modules[name]]
         self.remarks += [
-            f"The module {name} has been edited since it was imported. It plays as it was then, and no code is hashed."
+            f"The module {name} has been edited since it was imported. It plays as it was then, in this process alone, "
+            "and no code is hashed."
             for name in edited
         ]
         self.sources = {
@@ -113,23 +114,20 @@ class Plan:
         episodes = range(options.episodes)
         self.jobs: list[Callable[[], Any]] = []  # for any worker
         self.local_jobs: list[Callable[[], Any]] = []  # for this process, where the caller's objects live
+        edited = any(self.modules.values())  # then even a job by value may name something that a worker imports
         firsts = []
         with sent_by_value(self.modules):
             for label, runs in self.methods.items():
                 for number, run in enumerate(runs):
                     copied = describe(run, options.network, options.run_model_code, self.copies.copy_of)
                     job = Job(scenario, options, list(self.modules), label, number, copied, episodes)
-                    firsts.append((job, self.local_jobs if run.is_object or not _is_picklable(job) else self.jobs))
-            for_bounds = self.jobs if _is_picklable(scenario) else self.local_jobs
+                    stays = edited or run.is_object or not _is_picklable(job)
+                    firsts.append((job, self.local_jobs if stays else self.jobs))
+            for_bounds = self.local_jobs if edited or not _is_picklable(scenario) else self.jobs
         for start in episodes[::EPISODES_PER_JOB]:  # every policy has an early job, so that a faulty one fails early
             for job, place in firsts:
                 place.append(replace(job, seeds=episodes[start : start + EPISODES_PER_JOB]))
         for_bounds += [partial(_bound, scenario, seed) for seed in episodes if with_bound]
-
-    def compile_kernels(self) -> None:
-        """Play a little of the reference here. Workers then load the kernels, where each would compile them."""
-        scenario = self.copies.scenario(self.scenario).replace(epochs=1)
-        Job(scenario, self.options, [], "", 0, describe(default_reference([scenario])), range(1))()
 
     def collect(self, results: list[Any]) -> Comparison:
         """The comparison, from what the jobs returned in any order. Their links are saved, if that was asked for."""
@@ -265,8 +263,6 @@ def run_plans(plans: Sequence[Plan], workers: int | None, ray_address: str | Non
     home = [(plan, job) for plan in plans for job in plan.local_jobs]
     away = [(plan, job) for plan in plans for job in plan.jobs]
     files = [copy for copies in {plan.copies for plan in plans} for copy in copies.paths.values()]
-    if ray_address is None and count_workers(workers, len(away)) > 1:
-        away[0][0].compile_kernels()
     run = partial(as_finished, description="Comparing")
     at_home = run([job for _, job in home], workers=1)
     on_workers = run([job for _, job in away], workers=workers, ray_address=ray_address, files=files)

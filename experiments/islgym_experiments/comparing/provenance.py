@@ -88,12 +88,8 @@ def _sha256(source: Any, copies: FileCopies, with_code: bool) -> str:
     if isinstance(source, Path):
         return copies.sha256(source)
     if isinstance(source, str):
-        baselines = {matcher.name: matcher for matcher in MATCHERS}
-        return (
-            copies.sha256(TRAINED / source)
-            if source in AGENT_NAMES
-            else fingerprint(Path(inspect.getfile(baselines[source])))
-        )
+        baselines = {matcher.name: Path(inspect.getfile(matcher)) for matcher in MATCHERS}
+        return copies.sha256(TRAINED / source) if source in AGENT_NAMES else fingerprint(baselines[source])
     network = getattr(source, "policy", source)  # where a Stable-Baselines3 model keeps it
     if isinstance(source, type) or not hasattr(network, "state_dict"):
         return fingerprint(source) if with_code else ""

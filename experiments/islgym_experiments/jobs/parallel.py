@@ -59,11 +59,6 @@ def check_workers(workers: int | None, ray_address: str | None) -> None:
         check_cluster(ray_address)
 
 
-def count_workers(workers: int | None, jobs: int) -> int:
-    """How many local processes so many jobs get. A daemon may have no children."""
-    return 1 if multiprocessing.current_process().daemon else min(workers or cpu_count(), jobs)
-
-
 def _with_progress(finished: Generator[Any], total: int, description: str) -> Iterator[Any]:
     console = Console(stderr=True)
     console.quiet = not console.is_terminal  # in older versions of Rich, a disabled bar still prints an empty line
@@ -75,8 +70,8 @@ def _with_progress(finished: Generator[Any], total: int, description: str) -> It
 
 def _on_cores(tasks: Sequence[Callable[[], Any]], workers: int | None) -> Generator[Any]:
     """The workers serve this call alone: ones that were kept would hold the modules that an earlier call imported."""
-    processes = count_workers(workers, len(tasks))
-    if processes == 1:
+    processes = min(workers or cpu_count(), len(tasks))
+    if processes == 1 or multiprocessing.current_process().daemon:  # a daemon may have no children
         yield from (task() for task in tasks)
         return
     threads = {name: os.environ.get(name, str(max(cpu_count() // processes, 1))) for name in _THREAD_LIMITS}
