@@ -4,6 +4,7 @@ import math
 from datetime import UTC, datetime
 from functools import cached_property
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +26,9 @@ from islgym.traffic import (
 
 J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)  # Julian date 2,451,545
 BLOCK_ROWS = 5_000  # positions are worked out in blocks of about this many rows, to spread the cost of the call
+BLOCK_PAIRS = (
+    100_000  # and demand for about this many pairs of sites in all, while its code is in the processor's cache
+)
 
 
 class Episode:
@@ -67,6 +71,7 @@ class Episode:
         self._block: Floats = np.empty(0)
         self._block_start = 0
         self._demands: dict[int, tuple[Floats, Demand]] = {}  # of the latest epochs, each with its z
+        self._grounds: dict[int, tuple[Any, ...]] = {}  # of the epochs that have been foreseen, but for their demand
 
     @property
     def number(self) -> int:
@@ -94,10 +99,15 @@ class Episode:
 
     def ground(self, epoch: int, positions: Floats, ahead: int = 0) -> Ground:
         """The sites at the start of an epoch. Of one that is `ahead`, the demand is not known yet."""
+        demand = self.demand(epoch)
+        self._grounds.pop(epoch - 1, None)
+        if foreseen := self._grounds.get(epoch + ahead):
+            return Ground(demand, *foreseen)
         angle_rad = self.earth_angle_rad + EARTH_TURN_RAD_S * (epoch + ahead) * self.scenario.period_s
-        return make_ground(
-            self.sites, self.gateways, self.demand(epoch), angle_rad, positions, self.scenario.min_elevation_deg
-        )
+        ground = make_ground(self.sites, self.gateways, demand, angle_rad, positions, self.scenario.min_elevation_deg)
+        if ahead and not self.scenario.outage_probability:  # outages cannot be foreseen
+            self._grounds[epoch + ahead] = ground[1:]
+        return ground
 
     @cached_property
     def earth_angle_rad(self) -> float:
@@ -118,10 +128,12 @@ class Episode:
     def demand(self, epoch: int = 0) -> Demand:
         epoch = epoch if self.scenario.demand_memory_s or self.scenario.daily_swing else 0
         if epoch not in self._demands:
-            z = self._drift(epoch)
-            mbps = self._demand_model.mbps(self.scenario, z, self._greenwich_hour(epoch))
-            kept = {known: both for known, both in self._demands.items() if abs(known - epoch) == 1}
-            self._demands = kept | {epoch: (z, make_demand(mbps, self._demand_model.over_ground_s))}
+            spare = min(BLOCK_PAIRS // len(self.sites.names) ** 2, epoch, max(self.scenario.epochs - epoch, 0))
+            self._demands = {known: both for known, both in self._demands.items() if abs(known - epoch) == 1}
+            for each in range(epoch, epoch + spare + 1):
+                z = self._drift(each)
+                mbps = self._demand_model.mbps(self.scenario, z, self._greenwich_hour(each))
+                self._demands[each] = z, make_demand(mbps, self._demand_model.over_ground_s)
         return self._demands[epoch][1]
 
     def _drift(self, epoch: int) -> Floats:

@@ -37,7 +37,6 @@ from islgym.traffic import (
 )
 
 MEASURES = ("throughput_mbps", "delivered_share", "latency_ms", "stretch", "hops", "no_path_share")
-STARVED = 0.1  # the share of its demand under which a pair counts as starved
 LONG_AGO = 2**30  # an age at which any link is set up
 
 
@@ -141,18 +140,6 @@ class Epoch:
         """The epoch's MEASURES."""
         return mean_measures(self.phases(outcome))
 
-    def shortfalls(self, outcome: Outcome) -> dict[str, float]:
-        """What a throughput can hide: the share of it that crosses no link in space, and the pairs that starve."""
-        phases = self.phases(outcome)
-        delivered_mbps = sum(share * routes.delivered_mbps for share, routes in phases)
-        demand_mbps = self.ground.demand.mbps
-        local_mbps = sum(share * routes.local_mbps() for share, routes in phases)
-        starved = np.count_nonzero(delivered_mbps < STARVED * demand_mbps)
-        return {
-            "local_share": float(local_mbps / (np.sum(delivered_mbps) or 1)),
-            "starved_share": float(starved / (np.count_nonzero(demand_mbps) or 1)),
-        }
-
     def attraction(self, made: Ints, made_mbps: Floats, ends: Ints, mbps: Floats) -> tuple[Routes, Attraction]:
         """The links `made` with all demand on single paths, and what others of these one-way rates would draw there."""
         routes = Routes(self.ground, self.network_of(made, made_mbps))
@@ -173,6 +160,8 @@ class Epoch:
 
 def mean_measures(phases: list[tuple[float, Routes]]) -> dict[str, float]:
     """Means over time. Those that are about paths count each phase by the demand that has one."""
+    if len(phases) == 1:
+        return phases[0][1].measures()
     found = [(share, routes.measures()) for share, routes in phases]
     routed = [share * (1 - measures["no_path_share"]) for share, measures in found]
     means = {}

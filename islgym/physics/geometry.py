@@ -14,7 +14,7 @@ import numpy as np
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.physics.numbering import antenna_of, satellite_of
 from islgym.physics.terminals import satellite_at
-from islgym.support import Floats, Ints, fma, formula, inlined, kernel, unsigned
+from islgym.support import Floats, Ints, fma, formula, inlined, kernel, lookup, unsigned
 
 POSITION, PITCH, ROLL = 0, 3, 6  # three columns each
 RADIUS = 9
@@ -59,10 +59,17 @@ def _cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@formula
+@lookup
+def squared_distance_m2(positions: Floats, u: int, v: int) -> float:
+    squared = 0.0
+    for axis in range(3):
+        squared += (positions[u, POSITION + axis] - positions[v, POSITION + axis]) ** 2
+    return squared
+
+
+@lookup
 def distance_m(positions: Floats, u: int, v: int) -> float:
-    x, y = positions[u, POSITION] - positions[v, POSITION], positions[u, POSITION + 1] - positions[v, POSITION + 1]
-    return math.sqrt(x**2 + y**2 + (positions[u, POSITION + 2] - positions[v, POSITION + 2]) ** 2)
+    return math.sqrt(squared_distance_m2(positions, unsigned(u), unsigned(v)))
 
 
 @formula

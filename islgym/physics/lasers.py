@@ -4,8 +4,17 @@ import math
 
 import numpy as np
 
-from islgym.physics.geometry import BARRED_PLANE, EDGE_ON_M, HORIZON, NO_TERMINAL, PLANE, distance_m, sideways_m
-from islgym.physics.limits import in_range, parting_m2_s, reaches_m
+from islgym.physics.geometry import (
+    BARRED_PLANE,
+    EDGE_ON_M,
+    HORIZON,
+    NO_TERMINAL,
+    PLANE,
+    distance_m,
+    sideways_m,
+    squared_distance_m2,
+)
+from islgym.physics.limits import parting_m2_s, reaches_m
 from islgym.physics.numbering import side_of
 from islgym.physics.radio import Radio, rate_mbps
 from islgym.physics.terminals import satellite_at
@@ -19,31 +28,47 @@ TIE_BREAK_PER_M = 1e-16
 def weigh_lasers(radio: Radio, ephemeris: Floats, ends: Ints) -> Floats:
     """`weigh_ahead` for lasers. Sided ones must face each other, from different planes. Free ones point anywhere."""
     mbps = rate_mbps(radio, radio.snr_at_1_m)
-    weights = np.empty((len(ephemeris), len(ends)))
-    shares = np.empty(weights.shape)
+    planes = ephemeris[0]
+    pairs = np.empty((2, len(ends)), np.uint32)
+    barred_m = np.empty(len(ends))
+    for link in range(len(ends)):
+        u = pairs[0, link] = unsigned(satellite_at(radio.terminals, ends[link, 0]))
+        v = pairs[1, link] = unsigned(satellite_at(radio.terminals, ends[link, 1]))
+        allowed = u != v if radio.terminals else planes[u, PLANE] != planes[v, PLANE]
+        barred_m[link] = 0 if allowed & (planes[u, BARRED_PLANE] != planes[v, PLANE]) else np.inf
+
+    lengths_m = np.empty((len(ephemeris), len(ends)))  # infinite at an instant at which the link cannot be held
+    limit_m = np.empty(len(ends))
     for instant in range(len(ephemeris)):
         positions = ephemeris[instant]
+        length_m = lengths_m[instant]
         reach_m = reaches_m(radio, positions)
+        for satellite in range(len(positions)):
+            if positions[satellite, HORIZON] < 0 or positions[satellite, BARRED_PLANE] <= NO_TERMINAL:
+                reach_m[satellite] = -np.inf
+        for link in range(len(ends)):  # gathers, so it cannot vectorise, and leaves the roots to the next loop
+            length_m[link] = squared_distance_m2(positions, pairs[0, link], pairs[1, link])
+            limit_m[link] = reach_m[pairs[0, link]] + reach_m[pairs[1, link]]
         for link in range(len(ends)):
-            a, b = ends[link, 0], ends[link, 1]
-            u, v = unsigned(satellite_at(radio.terminals, a)), unsigned(satellite_at(radio.terminals, b))
-            length_m = max(distance_m(positions, u, v), 1.0)
-            usable = in_range(radio, reach_m, u, v, length_m) & (min(positions[u, HORIZON], positions[v, HORIZON]) >= 0)
-            usable &= (u != v) & (positions[u, BARRED_PLANE] != positions[v, PLANE])
-            usable &= min(positions[u, BARRED_PLANE], positions[v, BARRED_PLANE]) > NO_TERMINAL
-            if not radio.terminals:
-                usable &= positions[u, PLANE] != positions[v, PLANE]
-                usable &= sideways_m(positions, u, v) * (2 * side_of(a) - 1) >= EDGE_ON_M
-                usable &= sideways_m(positions, v, u) * (2 * side_of(b) - 1) >= EDGE_ON_M
-            if radio.max_range_rate_m_s < math.inf:
-                usable &= abs(parting_m2_s(positions, u, v)) <= radio.max_range_rate_m_s * length_m
-            weights[instant, link] = 2 * mbps * (1 - TIE_BREAK_PER_M * length_m) * usable
-            shares[instant, link] = _rate_share(radio, length_m)
-    for epoch in range(len(ephemeris) - 1):
+            apart_m = max(math.sqrt(length_m[link]), 1.0) + barred_m[link]
+            length_m[link] = apart_m if (apart_m <= limit_m[link]) & (apart_m <= radio.max_range_m) else np.inf
+        for link in range(0 if radio.terminals else len(ends)):
+            for end in range(2):
+                sideways = sideways_m(positions, pairs[end, link], pairs[1 - end, link])
+                if sideways * (2 * side_of(ends[link, end]) - 1) < EDGE_ON_M:
+                    length_m[link] = np.inf
+        for link in range(len(ends) if radio.max_range_rate_m_s < math.inf else 0):
+            if abs(parting_m2_s(positions, pairs[0, link], pairs[1, link])) > radio.max_range_rate_m_s * length_m[link]:
+                length_m[link] = np.inf
+
+    weights = np.empty((len(ephemeris) - 1, len(ends)))
+    for epoch in range(len(weights)):
         for link in range(len(ends)):
-            share = min(shares[epoch, link], shares[epoch + 1, link])
-            weights[epoch, link] *= share * ((weights[epoch + 1, link] > 0) & (share * mbps >= radio.min_rate_mbps))
-    return weights[:-1]
+            longest_m = max(lengths_m[epoch, link], lengths_m[epoch + 1, link])
+            share = _rate_share(radio, longest_m)
+            weight = 2 * mbps * (1 - TIE_BREAK_PER_M * lengths_m[epoch, link]) * share
+            weights[epoch, link] = weight if (longest_m < np.inf) & (share * mbps >= radio.min_rate_mbps) else 0.0
+    return weights
 
 
 @kernel

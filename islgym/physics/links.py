@@ -75,7 +75,7 @@ def weigh_ahead(radio: Radio, ephemeris: Floats, ends: Ints) -> Floats:
 
 def weigh(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> Floats:
     """The weights of given links in the epoch from `start` to `finish`."""
-    return np.asarray(weigh_ahead(radio, np.stack((start, finish)), ends)[0])
+    return np.asarray(weigh_ahead(radio, np.array((start, finish)), ends)[0])
 
 
 @kernel

@@ -4,8 +4,8 @@ import gc
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from functools import wraps
+from contextlib import ExitStack, suppress
+from functools import partial, wraps
 from typing import Any, ClassVar, TypeVar, cast
 
 import numba
@@ -15,7 +15,8 @@ from numba.core import event
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
-from islgym.support.kernel_cache import KernelCache, cache_folder
+from islgym.support.boxing import uninterruptible_returns
+from islgym.support.kernel_cache import KernelCache, cache_folder, one_at_a_time
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -36,8 +37,18 @@ def kernel(function: Function, **options: Any) -> Function:
     compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     with suppress(RuntimeError):  # if no folder can be written, each process compiles
         compiled._cache = KernelCache(function)
+    if not numba.config.DISABLE_JIT:
+        compiled.compile = partial(_compile, compiled.compile, f"{function.__module__}.{function.__name__}")
     _Notice.kernels.add(compiled)
     return cast(Function, compiled)
+
+
+def _compile(load_or_compile: Callable[[Any], Any], name: str, signature: Any) -> Any:
+    with one_at_a_time(name), uninterruptible_returns(), ExitStack() as afterwards:
+        if gc.isenabled():  # the compiler sets it off all the time
+            gc.disable()
+            afterwards.callback(gc.enable)
+        return load_or_compile(signature)
 
 
 def inlined(function: Function) -> Function:
@@ -101,24 +112,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
         pass
 
 
-class _NoCollecting(event.Listener):  # type: ignore[misc]
-    """Holds the garbage collector back while a kernel is compiled, since the compiler sets it off all the time."""
-
-    held_for = None
-
-    def on_start(self, compiling: Any) -> None:
-        if compiling.data["dispatcher"] in _Notice.kernels and gc.isenabled():
-            self.held_for = compiling.data
-            gc.disable()
-
-    def on_end(self, compiling: Any) -> None:
-        if compiling.data is self.held_for:
-            self.held_for = None
-            gc.enable()
-
-
 event.register("numba:compile", _Notice())
-event.register("numba:compile", _NoCollecting())
 
 
 def _fma(_typing: Any, a: Any, b: Any, c: Any) -> tuple[Any, Callable[..., Any]]:

@@ -2,8 +2,9 @@
 
 import hashlib
 import os
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType
@@ -14,11 +15,25 @@ from numba.core.caching import FunctionCache
 
 from islgym.support.files import expand_home
 
+_COMPILER = threading.RLock()  # taken before any file, or two threads could wait for each other
+
 
 def cache_folder() -> Path:
     """islgym only ever adds to it. The XDG specification says that a relative path is to be ignored."""
     xdg = Path(os.environ.get("XDG_CACHE_HOME", ""))
     return Path(numba.config.CACHE_DIR or (xdg if xdg.is_absolute() else expand_home(Path("~/.cache"))), "islgym")
+
+
+@contextmanager
+def one_at_a_time(kernel_name: str) -> Iterator[None]:
+    """While one process compiles a kernel, others that need it wait, and then find it in the cache."""
+    with _COMPILER, ExitStack() as held:
+        with suppress(ImportError, OSError):  # on Windows, or with no folder to write in, each compiles for itself
+            import fcntl
+
+            (locks := cache_folder() / "locks").mkdir(parents=True, exist_ok=True)
+            fcntl.lockf(held.enter_context((locks / kernel_name).open("w")), fcntl.LOCK_EX)
+        yield
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]

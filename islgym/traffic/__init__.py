@@ -2,7 +2,7 @@
 
 from islgym.traffic.arcs import AHEAD, BEHIND, Arcs, make_arcs, ports_in_turn, tie_break_s
 from islgym.traffic.attraction import Attraction, attraction
-from islgym.traffic.congestion import bypasses, congestion
+from islgym.traffic.congestion import bypasses
 from islgym.traffic.flows import Flows, Problem, on_links
 from islgym.traffic.ground import (
     EARTH_TURN_RAD_S,
@@ -38,7 +38,6 @@ __all__ = [
     "Routes",
     "attraction",
     "bypasses",
-    "congestion",
     "gravity_mbps",
     "link_values_mbps",
     "losses",

@@ -15,25 +15,24 @@ AGAINST_MOTION_S = 1e-9  # settles the tie between the two ways round a plane
 LONGEST_SENDING_S = 1e6  # so that a link of almost no rate does not drown the other delays in rounding
 TIE_BREAK_S = 1e-12  # far more than rounding, and no more than 0.3 mm of light
 PRIME = 2**31 - 1
-# The networks of these ids leave other ties to rounding, so that they keep their released numbers.
-RELEASED = [Scenario(**PRESETS[f"islgym/{name}-v0"]) for name in ("Mesh", "Traffic", "StarlinkTraffic")]
 _network = attrgetter(
     "planes", "sats_per_plane", "altitude_km", "phasing", "shells", "max_range_km", "terminals", "internet_share"
 )
+# The networks of these ids leave other ties to rounding, so that they keep their released numbers.
+RELEASED = [_network(Scenario(**PRESETS[f"islgym/{name}-v0"])) for name in ("Mesh", "Traffic", "StarlinkTraffic")]
 
 
 class Arcs(NamedTuple):
     """Each array is (satellites, ports), and is about the arc that comes in."""
 
     sender: Ints  # the number of satellites, for a port without a link
-    sender_port: Ints
     mbps: Floats
     delay_s: Floats
 
 
 def tie_break_s(scenario: Scenario) -> float:
     """A symmetric shell has routes of equal length. A fixed share of this on each arc's delay decides between them."""
-    return 0.0 if _network(scenario) in map(_network, RELEASED) else TIE_BREAK_S
+    return 0.0 if _network(scenario) in RELEASED else TIE_BREAK_S
 
 
 @kernel
@@ -43,16 +42,18 @@ def make_arcs(positions: Floats, pairs: Ints, ports: Ints, mbps: Floats, packet_
     for link in range(len(ports)):
         highest = max(highest, ports[link, 0], ports[link, 1])
     shape = len(positions), GROUP * (highest // GROUP + 1)
-    arcs = Arcs(
-        np.full(shape, len(positions), np.uint32), np.zeros(shape, np.uint32), np.zeros(shape), np.full(shape, np.inf)
-    )
+    arcs = Arcs(np.empty(shape, np.uint32), np.empty(shape), np.empty(shape))
+    for at in np.ndindex(shape):
+        arcs.sender[at] = len(positions)
+        arcs.mbps[at] = 0
+        arcs.delay_s[at] = np.inf
     for link in range(len(pairs)):
         flight_s = max(distance_m(positions, pairs[link, 0], pairs[link, 1]), 1.0) / LIGHT_M_S
         for end in range(2):
-            u, v = pairs[link, end], pairs[link, 1 - end]
+            u = pairs[link, end]
+            v = pairs[link, 1 - end]
             at = v, ports[link, 1 - end]
             arcs.sender[at] = u
-            arcs.sender_port[at] = ports[link, end]
             arcs.mbps[at] = mbps[link, end]
             ahead_m = 0.0
             for axis in range(3):
@@ -60,7 +61,9 @@ def make_arcs(positions: Floats, pairs: Ints, ports: Ints, mbps: Floats, packet_
             backwards = positions[u, PLANE] == positions[v, PLANE] and ahead_m < 0
             if mbps[link, end] > 0:
                 sending_s = min(packet_megabits / mbps[link, end], LONGEST_SENDING_S)
-                arcs.delay_s[at] = flight_s + AGAINST_MOTION_S * backwards + sending_s + tie_s * _scatter(u, v)
+                arcs.delay_s[at] = flight_s + AGAINST_MOTION_S * backwards + sending_s
+            if tie_s:
+                arcs.delay_s[at] += tie_s * _scatter(u, v)
     return arcs
 
 

@@ -9,11 +9,8 @@ import numpy as np
 
 from islgym.physics import LIGHT_M_S, distance_m
 from islgym.support import Floats, Ints, kernel, unsigned
-from islgym.traffic.arcs import Arcs
-from islgym.traffic.ground import Ground
 from islgym.traffic.routes import Routes
 from islgym.traffic.routing import Paths
-from islgym.traffic.sharing import Shares
 
 SINGLE = np.float32
 SLACK = SINGLE(1 + 1e-6)  # so that a link that is up keeps its own traffic in single precision
@@ -34,38 +31,41 @@ class Attraction(NamedTuple):
 def attraction(routes: Routes, positions: Floats, pairs: Ints, sending_s: Floats) -> Attraction:
     """Of links between these satellites, which take so long to send a packet. It reads the routes' first part."""
     first = routes.parts[0]
-    tables = _tables(routes.network.arcs, routes.ground, first.paths, first.shares)
+    sender = routes.network.arcs.sender
+    tables = _tables(sender, routes.ground.demand.mbps, routes.paths, first.shares.filled_at, first.levels())
     return Attraction(*_attract(*tables, positions, pairs, sending_s))
 
 
 @kernel
-def _tables(arcs: Arcs, ground: Ground, paths: Paths, shares: Shares) -> tuple[Floats, Floats]:
+def _tables(
+    sender: Ints, demand_mbps: Floats, paths: Paths, filled_at: Floats, levels: Floats
+) -> tuple[Floats, Floats]:
     """By [satellite, quantity, site] and by [site, quantity, site], in single precision."""
-    satellites, sites = len(arcs.sender), len(ground.position_m)
+    satellites = len(sender)
+    sites = len(demand_mbps)
     lanes = sites + -sites % LANES
     reach = np.zeros((satellites, 3, lanes), SINGLE)  # the time, the lowest level on the way, and the full arcs
     done, way_back = np.empty(satellites, np.bool_), np.empty(satellites, np.uint32)
     for s in range(lanes):
         for v in range(satellites):
             reach[v, 0, s], reach[v, 1, s] = min(paths.to_satellite[v, s], NO_PATH_S) if s < sites else NO_PATH_S, 1
-            done[v] = s >= sites or paths.port[v, s] == arcs.sender.shape[1]
+            done[v] = s >= sites or paths.port[v, s] == sender.shape[1]
         for satellite in range(satellites):
             v, depth = unsigned(satellite), 0
             while not done[v]:
-                way_back[depth], v, depth = v, arcs.sender[v, paths.port[v, s]], depth + 1
+                way_back[depth], v, depth = v, sender[v, paths.port[v, s]], depth + 1
             for place in range(depth - 1, -1, -1):
                 u, v = v, way_back[place]
-                level = shares.filled_at[v, paths.port[v, s]]
+                level = filled_at[v, paths.port[v, s]]
                 reach[v, 1, s], reach[v, 2, s], done[v] = min(reach[u, 1, s], level), reach[u, 2, s] + (level < 1), True
     pairs = np.zeros((sites, 5, lanes), SINGLE)  # the latency and its inverse, demand, delivery, and the full arcs
-    demand_mbps = ground.demand.mbps
     for target in range(sites):
         for s in range(sites):
             last, both_mbps = paths.last[target, s], demand_mbps[s, target] + demand_mbps[target, s]
             latency_s = min(paths.to_site[target, s], NO_PATH_S / 2)
             pairs[target, 0, s], pairs[target, 1, s], pairs[target, 2, s] = latency_s * SLACK, 1 / latency_s, both_mbps
             if last >= 0:
-                pairs[target, 3, s], pairs[target, 4, s] = both_mbps * shares.level[last, s], reach[last, 2, s]
+                pairs[target, 3, s], pairs[target, 4, s] = both_mbps * levels[target, s], reach[last, 2, s]
     return reach, pairs
 
 

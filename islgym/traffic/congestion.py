@@ -1,4 +1,4 @@
-"""How congested a routed network is, and how much of that a further link would let the demand avoid."""
+"""How much of a routed network's congestion a further link would let the demand avoid."""
 
 import numpy as np
 
@@ -12,9 +12,8 @@ from islgym.support.lanes import (
     spread_single,
     total,
 )
-from islgym.traffic.ground import Ground
 from islgym.traffic.routes import Routes
-from islgym.traffic.routing import Paths, priced, shortest_paths
+from islgym.traffic.routing import priced, shortest_paths
 
 HOP = 0.05  # what an arc with room counts, since it too is of use to others
 WORST = 2.0  # a path counts as no more congested than this, even if there is none
@@ -22,41 +21,31 @@ SITES = 48  # only the demand between so many of the heaviest sites is looked at
 SINGLE = np.float32
 
 
-def congestion(routes: Routes) -> Floats:
-    """For all that can fill, the share of the routing that came after it filled: 0 if it has room to the end."""
-    after = np.zeros_like(routes.carried_mbps)
-    for number, (_, _, shares) in enumerate(routes.parts):
-        filled = (number + shares.filled_at) / len(routes.parts)
-        np.maximum(after, (1 - filled) * (shares.filled_at < 1), out=after)
-    return after
-
-
-def bypasses(routes: Routes, congested: Floats, pairs: Ints) -> Floats:
+def bypasses(routes: Routes, pairs: Ints) -> Floats:
     """(2, links): over all pairs of sites, demand × how much less congested their best path would be with the link.
 
     A path's congestion is the sum along it, up to WORST in the first row and up to 1 in the second.
     """
-    arcs, ground = routes.network.arcs, routes.ground
-    costs = priced(arcs, ground, congested, HOP)
-    paths = shortest_paths(arcs.sender, ground, costs, costs.up)
-    mbps = ground.demand.mbps
-    heaviest = np.argsort(-mbps.sum(axis=0) - mbps.sum(axis=1), kind="stable")[:SITES]
-    return _bypasses(ground, paths, heaviest, pairs)
+    arcs = routes.network.arcs
+    ground = routes.ground
+    paths = shortest_paths(arcs.sender, ground, priced(arcs.mbps, ground.in_view, routes.congestion, HOP))
+    heaviest = ground.demand.heaviest[:SITES]
+    return _bypasses(ground.demand.mbps, paths.to_satellite, paths.to_site, heaviest, pairs)
 
 
 @kernel
-def _bypasses(ground: Ground, paths: Paths, sites: Ints, pairs: Ints) -> Floats:
+def _bypasses(mbps: Floats, to_satellite: Floats, to_site: Floats, sites: Ints, pairs: Ints) -> Floats:
     """Both directions of a pair of sites are taken to follow one path."""
     count = len(sites)
     padded = count + -count % LANES
-    reach = np.full((len(paths.to_satellite), padded), SINGLE(WORST))
+    reach = np.full((len(to_satellite), padded), SINGLE(WORST))
     between, both_mbps = np.zeros((count, padded), SINGLE), np.zeros((count, padded), SINGLE)
     for i in range(count):
         for v in range(len(reach)):
-            reach[v, i] = min(paths.to_satellite[v, sites[i]], WORST)
+            reach[v, i] = min(to_satellite[v, sites[i]], WORST)
         for j in range(count):
-            between[i, j] = min(paths.to_site[sites[j], sites[i]], WORST)
-            both_mbps[i, j] = ground.demand.mbps[sites[i], sites[j]] + ground.demand.mbps[sites[j], sites[i]]
+            between[i, j] = min(to_site[sites[j], sites[i]], WORST)
+            both_mbps[i, j] = mbps[sites[i], sites[j]] + mbps[sites[j], sites[i]]
     sums = np.empty((2, len(pairs)))
     nearer = np.empty(count + 1, np.uint32)
     zero, one = spread_single(0), spread_single(1)
@@ -72,9 +61,9 @@ def _bypasses(ground: Ground, paths: Paths, sites: Ints, pairs: Ints) -> Floats:
             for place in range(found):
                 i = nearer[place]
                 old, new = read(between, (i, j)), spread_single(reach[u, i]) + onwards
-                mbps = read(both_mbps, (i, j))
-                whole = multiply_add(mbps, most(old - new, zero), whole)
-                up_to_one = multiply_add(mbps, most(least(old, one) - new, zero), up_to_one)
+                weight = read(both_mbps, (i, j))
+                whole = multiply_add(weight, most(old - new, zero), whole)
+                up_to_one = multiply_add(weight, most(least(old, one) - new, zero), up_to_one)
         sums[0, link] = total(whole)
         sums[1, link] = total(up_to_one)
     return sums

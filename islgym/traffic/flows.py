@@ -93,8 +93,8 @@ class Flows:
         for _ in range(times):
             pressure = self._multiplier + self._slope * (self._load_mbps - self._limit_mbps)
             price = np.maximum(pressure, 0) + self._toll
-            costs = priced(arcs, ground, _by_arc(price, ends), HOP)
-            paths = shortest_paths(arcs.sender, ground, costs, costs.up)
+            costs = priced(arcs.mbps, ground.in_view, _by_arc(price, ends), HOP)
+            paths = shortest_paths(arcs.sender, ground, costs)
             surplus_mbps = (demand_mbps * np.maximum(1 - paths.to_site[:, : len(demand_mbps)], 0)).sum()
             dual_mbps = (price * self._limit_mbps).sum() + HOP * arcs.mbps.sum() + surplus_mbps
             self.upper_mbps = min(self.upper_mbps, float(dual_mbps))

@@ -24,6 +24,8 @@ class Demand(NamedTuple):
 
     mbps: Floats  # by [source, target]
     total_mbps: float
+    site_mbps: Floats  # what each site sends and receives
+    heaviest: Ints  # the sites in falling order of that
     parts: Floats
     part_mbps: float
     over_ground_s: Floats  # the great-circle distance over c
@@ -35,9 +37,17 @@ class Ground(NamedTuple):
     demand: Demand
     earth_angle_rad: float
     position_m: Floats  # (sites, 3), inertial, and NaN for the Internet
-    uplink_s: Floats  # (satellites + 1, sources), infinite out of view and in the last row, which is nobody's
+    satellites: int
     bounds: Ints  # site i sees in_view[bounds[i] : bounds[i + 1]]
     in_view: Ints
+    delay_s: Floats  # to each of those
+
+    @property
+    def uplink_s(self) -> Floats:
+        """(satellites, sites): the same delays as a table, which is infinite out of view."""
+        table_s = np.full((self.satellites, len(self.position_m)), np.inf)
+        table_s[self.in_view, np.repeat(np.arange(len(self.position_m)), np.diff(self.bounds))] = self.delay_s
+        return table_s
 
 
 def gravity_mbps(weight: Floats, load_mbps: float) -> Floats:
@@ -53,7 +63,8 @@ def make_demand(mbps: Floats, over_ground_s: Floats) -> Demand:
     part_mbps = (total_mbps or 1) / ALL_DEMAND
     parts = np.zeros(over_ground_s.shape)
     parts[:, : len(mbps)] = np.rint(mbps.T / part_mbps)
-    return Demand(mbps, total_mbps, parts, part_mbps, over_ground_s)
+    site_mbps = mbps.sum(axis=0) + mbps.sum(axis=1)
+    return Demand(mbps, total_mbps, site_mbps, np.argsort(-site_mbps, kind="stable"), parts, part_mbps, over_ground_s)
 
 
 def times_over_ground_s(sites: Sites, gateways: Sites | None) -> Floats:
@@ -75,11 +86,11 @@ def make_ground(
     """The Internet sees each satellite that a gateway sees, at the delay of the nearest."""
     sin_elevation = math.sin(math.radians(min_elevation_deg))
     position_m = EARTH_RADIUS_M * _directions(sites, earth_angle_rad)
-    uplink_s = _uplinks_s(position_m, demand.parts.shape[1], positions, sin_elevation)
+    places_m = position_m
     if gateways is not None:
-        gateway_m = EARTH_RADIUS_M * _directions(gateways, earth_angle_rad)
-        uplink_s[:, len(position_m) - 1] = _uplinks_s(gateway_m, len(gateway_m), positions, sin_elevation).min(axis=1)
-    return Ground(demand, earth_angle_rad, position_m, uplink_s, *_in_view(uplink_s, len(position_m)))
+        places_m = np.concatenate((position_m[:-1], EARTH_RADIUS_M * _directions(gateways, earth_angle_rad)))
+    bounds, in_view, delay_s = _look_up(places_m, len(position_m), positions, sin_elevation)
+    return Ground(demand, earth_angle_rad, position_m, len(positions), bounds, in_view.copy(), delay_s.copy())
 
 
 def _great_circles_s(sites: Sites, others: Sites) -> Floats:
@@ -89,42 +100,41 @@ def _great_circles_s(sites: Sites, others: Sites) -> Floats:
 
 
 def _directions(sites: Sites, earth_angle_rad: float) -> Floats:
-    latitude, east = np.radians(sites.latitude_deg), np.radians(sites.longitude_deg) + earth_angle_rad
-    towards, from_axis = np.empty((len(east), 3)), np.cos(latitude)
-    towards[:, 0], towards[:, 1], towards[:, 2] = from_axis * np.cos(east), from_axis * np.sin(east), np.sin(latitude)
+    latitude = np.radians(sites.latitude_deg)
+    east = np.radians(sites.longitude_deg) + earth_angle_rad
+    from_axis = np.cos(latitude)
+    towards = np.empty((len(east), 3))
+    towards[:, 0] = from_axis * np.cos(east)
+    towards[:, 1] = from_axis * np.sin(east)
+    towards[:, 2] = np.sin(latitude)
     return towards
 
 
 @kernel
-def _uplinks_s(position_m: Floats, padded: int, positions: Floats, sin_elevation: float) -> Floats:
-    sites, satellites = len(position_m), len(positions)
-    at = np.zeros((3, padded))
-    for site in range(sites):
+def _look_up(places_m: Floats, sites: int, positions: Floats, sin_elevation: float) -> tuple[Ints, Ints, Floats]:
+    """The last three fields of a `Ground`. Each site has one of the places, and the last has all that are left."""
+    satellites = len(positions)
+    at = np.empty((3, satellites))
+    for v in range(satellites):
         for axis in range(3):
-            at[axis, site] = position_m[site, axis]
-    uplink_s = np.empty((satellites + 1, padded))
-    for satellite in range(satellites + 1):
-        row = positions[min(satellite, satellites - 1)]
-        x, y, z = row[POSITION], row[POSITION + 1], row[POSITION + 2]
-        listening = sites if satellite < satellites and row[HORIZON] >= 0 else 0
-        for site in range(padded):
-            ray = x - at[0, site], y - at[1, site], z - at[2, site]
-            slant_m = math.sqrt(ray[0] ** 2 + ray[1] ** 2 + ray[2] ** 2)
-            rise = ray[0] * at[0, site] + ray[1] * at[1, site] + ray[2] * at[2, site]
-            seen = (rise >= EARTH_RADIUS_M * slant_m * sin_elevation) & (site < listening)
-            uplink_s[satellite, site] = slant_m * (1 / LIGHT_M_S) if seen else np.inf
-    return uplink_s
-
-
-@kernel
-def _in_view(uplink_s: Floats, sites: int) -> tuple[Ints, Ints]:
-    satellites = len(uplink_s) - 1
-    bounds = np.zeros(sites + 1, np.int64)
+            at[axis, v] = positions[v, POSITION + axis] * (positions[v, HORIZON] >= 0)  # nobody sees the Earth's centre
+    bounds = np.empty(sites + 1, np.int64)
     in_view = np.empty(sites * satellites + 1, np.uint32)  # pages that stay untouched cost nothing
-    found = np.uint64(0)
-    for site in range(sites):
-        for satellite in range(satellites):
-            in_view[found] = satellite
-            found += np.uint64(uplink_s[satellite, site] < np.inf)
-        bounds[site + 1] = found
-    return bounds, in_view[:found].copy()
+    delay_s = np.empty(len(in_view))
+    nearest_s = np.empty(satellites)
+    bounds[0] = found = np.uint64(0)
+    for place in range(len(places_m)):
+        x, y, z = places_m[place]
+        for v in range(satellites):
+            ray = at[0, v] - x, at[1, v] - y, at[2, v] - z
+            slant_m = math.sqrt(ray[0] ** 2 + ray[1] ** 2 + ray[2] ** 2)
+            seen = ray[0] * x + ray[1] * y + ray[2] * z >= EARTH_RADIUS_M * slant_m * sin_elevation
+            own_s = slant_m * (1 / LIGHT_M_S) if seen else np.inf
+            nearest_s[v] = own_s if place < sites else min(own_s, nearest_s[v])
+        if place < sites - 1 or place == len(places_m) - 1:
+            for v in range(satellites):
+                in_view[found] = v
+                delay_s[found] = nearest_s[v]
+                found += np.uint64(nearest_s[v] < np.inf)
+            bounds[min(place + 1, sites)] = found
+    return bounds, in_view[:found], delay_s[:found]

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from islgym.support import Bools, Floats, Ints, kernel
 from islgym.traffic.routes import FULL, Routes
 from islgym.traffic.sharing import DOWN, UP
+from islgym.traffic.trees import Trees
 
 
 class Losses(NamedTuple):
@@ -34,13 +35,10 @@ def losses(routes: Routes) -> Losses:
     carried_mbps = np.zeros((satellites, 2))
     sums = np.zeros(3)
     for part in routes.parts:
-        paths = part.paths
         shares = part.shares
         is_open = carried_mbps < FULL * network.ground_mbps
         joined = _joined(routes.ground.bounds, routes.ground.in_view, piece, is_open)
-        sums += _charge(
-            network.arcs.sender, paths.port, paths.last, shares.level, shares.filled_at, wanted_mbps, joined
-        )
+        sums += _charge(part.trees, shares.level, shares.filled_at, wanted_mbps, joined)
         carried_mbps += shares.carried_mbps[:, UP:]
     return Losses(*sums.tolist())
 
@@ -56,29 +54,24 @@ def _joined(bounds: Ints, in_view: Ints, piece: Ints, is_open: Bools) -> Bools:
 
 
 @kernel
-def _charge(
-    sender: Ints, port: Ints, last: Ints, level: Floats, filled_at: Floats, wanted_mbps: Floats, joined: Bools
-) -> tuple[float, float, float]:
+def _charge(trees: Trees, level: Floats, filled_at: Floats, wanted_mbps: Floats, joined: Bools) -> tuple[float, ...]:
     """The `Losses` of one part. A pair that finds every way full is lost in the links if the ground had room for it."""
-    ports = sender.shape[1]
     at_ground = 0.0
     in_links = 0.0
     local = 0.0
     for target in range(len(wanted_mbps)):
         for source in range(len(wanted_mbps)):
             wanted = wanted_mbps[target, source]
-            satellite = np.int64(last[target, source])
-            if satellite < 0:
-                share = 0.0
+            node = trees.last[target, source]
+            share = level[node]
+            if not node:
                 ground_is_full = not joined[target, source]
             else:
-                share = level[satellite, source]
-                local += wanted * share * (port[satellite, source] == ports)
-                ground_is_full = filled_at[satellite, ports + 1] <= share
-                if not ground_is_full:
-                    while port[satellite, source] < ports:
-                        satellite = np.int64(sender[satellite, port[satellite, source]])
-                    ground_is_full = filled_at[satellite, ports] <= share
+                local += wanted * share * (trees.parent[node] == 0)
+                ground_is_full = filled_at[trees.satellite[node], DOWN] <= share
+                while trees.parent[node]:
+                    node = trees.parent[node]
+                ground_is_full |= filled_at[trees.satellite[node], UP] <= share
             if ground_is_full:
                 at_ground += wanted * (1 - share)
             else:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.support import Floats, Ints, kernel, whole_number
+from islgym.support import Floats, Ints, formula, kernel, whole_number
 from islgym.traffic.arcs import Arcs
 from islgym.traffic.ground import Ground
-from islgym.traffic.routing import Costs, Paths, latency_sums, shortest_paths
-from islgym.traffic.sharing import UP, Shares, share_out_capacity
+from islgym.traffic.routing import NOTHING_KNOWN, Costs, Paths, latency_sums, shortest_paths
+from islgym.traffic.sharing import UP, Loads, Shares, share_out_capacity
 from islgym.traffic.trees import Trees, latencies_s, trees_of
 
 FULL = 1 - 1e-6  # what is loaded this far is left out for later parts
@@ -31,8 +31,9 @@ class Network(NamedTuple):
 
     def capacity_mbps(self) -> Floats:
         """A table of all that can fill."""
-        table = np.full((len(self.arcs.mbps), self.arcs.mbps.shape[1] + 2), self.ground_mbps)
+        table = np.empty((len(self.arcs.mbps), self.arcs.mbps.shape[1] + 2))
         table[:, :UP] = self.arcs.mbps
+        table[:, UP:] = self.ground_mbps
         return table
 
     def sent(self, table: Floats) -> Floats:
@@ -41,9 +42,12 @@ class Network(NamedTuple):
 
 
 class Part(NamedTuple):
-    paths: Paths
     trees: Trees
     shares: Shares
+
+    def levels(self) -> Floats:
+        """By [target, source], the share of this part that is delivered."""
+        return np.asarray(self.shares.level[self.trees.last[:, : len(self.trees.last)]])
 
 
 class Routes:
@@ -55,35 +59,46 @@ class Routes:
         self.network = network
         self._count = parts
         self._sites = len(ground.position_m)
-        delays = Costs(network.arcs.delay_s, ground.uplink_s, ground.uplink_s)
-        known = fewer.paths.to_satellite if fewer else ground.uplink_s
+        delays = Costs(network.arcs.delay_s, ground.delay_s, ground.delay_s)
+        known = fewer.paths.to_satellite if fewer else NOTHING_KNOWN
         self.paths: Paths = shortest_paths(network.arcs.sender, ground, delays, known)  # of the first part
 
     @cached_property
-    def parts(self) -> list[Part]:
+    def _shared(self) -> tuple[list[Part], Loads]:
         arcs = self.network.arcs
+        ground = self.ground
         capacity_mbps = self.network.capacity_mbps()
-        residual_mbps = capacity_mbps.copy()
-        paths, parts = self.paths, []
+        loads = Loads(capacity_mbps.copy(), *np.zeros((3, *capacity_mbps.shape)))
+        part_mbps = ground.demand.part_mbps * (1 / self._count)
+        paths = self.paths
+        parts: list[Part] = []
         for part in range(self._count):
             if part:
-                costs = _congested(arcs, self.ground.uplink_s, residual_mbps, capacity_mbps)
-                paths = shortest_paths(arcs.sender, self.ground, costs, costs.up)
-            trees = trees_of(arcs.sender, paths)
-            shares = share_out_capacity(arcs, self.ground, paths, trees, residual_mbps, 1 / self._count)
-            residual_mbps -= shares.carried_mbps
-            parts.append(Part(paths, trees, shares))
-        return parts
+                costs = _congested(arcs.delay_s, ground.in_view, ground.delay_s, loads.residual_mbps, capacity_mbps)
+                paths = shortest_paths(arcs.sender, ground, costs)
+            trees, branches = trees_of(arcs.sender, paths.port, paths.last, ground.demand.parts)
+            parts.append(Part(trees, share_out_capacity(trees, branches, loads, part_mbps, part, self._count)))
+            del paths, branches  # so that the next part gets the same memory, which is still in the cache
+        return parts, loads
 
-    @cached_property
+    @property
+    def parts(self) -> list[Part]:
+        return self._shared[0]
+
+    @property
     def carried_mbps(self) -> Floats:
         """A table of all that can fill."""
-        return np.asarray(sum(part.shares.carried_mbps for part in self.parts))
+        return self._shared[1].carried_mbps
 
-    @cached_property
+    @property
     def offered_mbps(self) -> Floats:
         """The same for the demand whose paths cross each."""
-        return np.asarray(sum(part.shares.offered_mbps for part in self.parts))
+        return self._shared[1].offered_mbps
+
+    @property
+    def congestion(self) -> Floats:
+        """The same for the share of the routing that came after each filled."""
+        return self._shared[1].congestion
 
     @property
     def ends(self) -> Ints:
@@ -111,7 +126,7 @@ class Routes:
 
     @property
     def delivered_mbps(self) -> Floats:
-        return np.asarray(sum(self._levels(part) for part in self.parts) * self.ground.demand.mbps / self._count)
+        return np.asarray(sum(part.levels() for part in self.parts).T * self.ground.demand.mbps / self._count)
 
     @property
     def load_mbps(self) -> Floats:
@@ -130,7 +145,7 @@ class Routes:
     @property
     def inverse_stretch(self) -> float:
         """The mean of (great-circle distance / c) / latency, weighted by demand. A part without a path counts 0."""
-        return float(self._sums[:, 2].mean())
+        return sum(sums[2] for sums in self._sums) / self._count
 
     def path(self, source: int, target: int) -> list[int]:
         """The satellites on the first part's way from one site to another, or none if there is no path."""
@@ -146,7 +161,7 @@ class Routes:
 
     def measures(self) -> dict[str, float]:
         """Latency, stretch and hops are means over the parts that have a path, weighted by demand, or else 0."""
-        routed, latency_s, _, apart, stretch = (self._sums.sum(axis=0) / self._count).tolist()
+        routed, latency_s, _, apart, stretch = (sum(each) / self._count for each in zip(*self._sums, strict=True))
         demand_mbps = self.ground.demand.total_mbps
         throughput_mbps = self.throughput_mbps
         return {
@@ -155,57 +170,41 @@ class Routes:
             "latency_ms": _over(1e3 * latency_s, routed),
             "stretch": _over(stretch, apart),
             "hops": _over(float(self.offered_mbps[:, :UP].sum()), routed * demand_mbps),
-            "no_path_share": max(round(1 - float(self._sums[0, 0]), 12), 0.0) if demand_mbps else 0.0,
+            "no_path_share": max(round(1 - self._sums[0][0], 12), 0.0) if demand_mbps else 0.0,
         }
-
-    def local_mbps(self) -> float:
-        """What is delivered through one satellite, and so crosses no link in space."""
-        local_mbps = 0.0
-        for part in self.parts:
-            paths = part.paths
-            local = np.take_along_axis(paths.port, paths.last, axis=0) == self.network.arcs.sender.shape[1]
-            local_mbps += (self._levels(part) * self.ground.demand.mbps).sum(where=local[:, : self._sites].T)
-        return float(local_mbps / self._count)
-
-    def _levels(self, part: Part) -> Floats:
-        """By [source, target], the share of one part that is delivered."""
-        last = part.paths.last[:, : self._sites]
-        return np.asarray(np.take_along_axis(part.shares.level[:, : self._sites], last, axis=0) * (last >= 0)).T
 
     @cached_property
     def _latencies_s(self) -> list[Floats]:
         later = self.parts[1:] if self._count > 1 else []  # one part's paths need no sharing
-        arcs, ground = self.network.arcs, self.ground
-        return [self.paths.to_site, *(latencies_s(arcs, ground, part.paths, part.trees) for part in later)]
+        ground = self.ground
+        delays = self.network.arcs.delay_s, ground.bounds, ground.in_view, ground.delay_s
+        return [self.paths.to_site, *(latencies_s(part.trees, *delays) for part in later)]
 
     @cached_property
-    def _sums(self) -> Floats:
-        return np.array([latency_sums(self.ground, latency_s) for latency_s in self._latencies_s])
+    def _sums(self) -> list[list[float]]:
+        demand = self.ground.demand
+        return [latency_sums(demand.parts, demand.over_ground_s, each).tolist() for each in self._latencies_s]
 
 
 @kernel
-def _congested(arcs: Arcs, uplink_s: Floats, residual_mbps: Floats, capacity_mbps: Floats) -> Costs:
-    satellites, ports = arcs.sender.shape
-    costs = Costs(np.empty(arcs.delay_s.shape), np.empty(uplink_s.shape), np.empty(uplink_s.shape))
-    factor = np.empty(ports + 2)
-    for v in range(satellites + 1):
-        row = min(v, satellites - 1)
-        for entry in range(ports + 2):
-            capacity = capacity_mbps[row, entry]
-            if capacity == math.inf:
-                free = 1.0
-            elif capacity > 0:
-                free = residual_mbps[row, entry] / capacity
-            else:  # a port without a link
-                free = 0.0
-            factor[entry] = 1 / free if free > 1 - FULL else math.inf
+def _congested(arc_s: Floats, in_view: Ints, ground_s: Floats, residual_mbps: Floats, capacity_mbps: Floats) -> Costs:
+    satellites, ports = arc_s.shape
+    costs = Costs(np.empty(arc_s.shape), np.empty(len(in_view)), np.empty(len(in_view)))
+    for v in range(satellites):
         for entry in range(ports):
-            costs.arc[row, entry] = arcs.delay_s[row, entry] * factor[entry]
-        up, down = factor[ports], factor[ports + 1]
-        for site in range(uplink_s.shape[1]):
-            costs.up[v, site] = uplink_s[v, site] * up
-            costs.down[v, site] = uplink_s[v, site] * down
+            costs.arc[v, entry] = arc_s[v, entry] * _slowing(residual_mbps[v, entry], capacity_mbps[v, entry])
+    for place, v in enumerate(in_view):
+        costs.up[place] = ground_s[place] * _slowing(residual_mbps[v, ports], capacity_mbps[v, ports])
+        costs.down[place] = ground_s[place] * _slowing(residual_mbps[v, ports + 1], capacity_mbps[v, ports + 1])
     return costs
+
+
+@formula
+def _slowing(residual_mbps: float, capacity_mbps: float) -> float:
+    if capacity_mbps == math.inf:
+        return 1.0
+    free = residual_mbps / capacity_mbps if capacity_mbps > 0 else 0.0  # a port without a link has none
+    return 1 / free if free > 1 - FULL else math.inf
 
 
 def _over(part: float, whole: float) -> float:

@@ -22,15 +22,17 @@ from islgym.support.lanes import (
     total,
     write,
 )
-from islgym.traffic.arcs import GROUP, Arcs
+from islgym.traffic.arcs import GROUP
 from islgym.traffic.ground import Ground
+
+NOTHING_KNOWN = np.empty((0, 0))
 
 
 class Costs(NamedTuple):
     """What each step of a path costs. An arc's is above 0. It is infinite where there is no way."""
 
     arc: Floats  # (satellites, ports)
-    up: Floats  # (satellites + 1, sites), like `Ground.uplink_s`
+    up: Floats  # for each of `Ground.in_view`
     down: Floats  # the same
 
 
@@ -44,41 +46,48 @@ class Paths(NamedTuple):
 
 
 @kernel
-def priced(arcs: Arcs, ground: Ground, prices: Floats, hop: float) -> Costs:
+def priced(arc_mbps: Floats, in_view: Ints, prices: Floats, hop: float) -> Costs:
     """The costs of a table of prices on all that can fill. An arc costs `hop` more, which must be above 0."""
-    satellites, ports = arcs.sender.shape
-    uplink_s = ground.uplink_s
-    costs = Costs(np.empty((satellites, ports)), np.empty(uplink_s.shape), np.empty(uplink_s.shape))
-    for v in range(satellites + 1):
-        row = min(v, satellites - 1)
+    satellites, ports = arc_mbps.shape
+    costs = Costs(np.empty((satellites, ports)), np.empty(len(in_view)), np.empty(len(in_view)))
+    for v in range(satellites):
         for entry in range(ports):
-            costs.arc[row, entry] = prices[row, entry] + hop if arcs.mbps[row, entry] > 0 else np.inf
-        up, down = prices[row, ports], prices[row, ports + 1]
-        for site in range(uplink_s.shape[1]):
-            costs.up[v, site] = up if uplink_s[v, site] < np.inf else np.inf
-            costs.down[v, site] = down
+            costs.arc[v, entry] = prices[v, entry] + hop if arc_mbps[v, entry] > 0 else np.inf
+    for place in range(len(in_view)):
+        costs.up[place] = prices[in_view[place], ports]
+        costs.down[place] = prices[in_view[place], ports + 1]
     return costs
 
 
+def shortest_paths(sender: Ints, ground: Ground, costs: Costs, known: Floats = NOTHING_KNOWN) -> Paths:
+    """To save work, `known` may be the costs to the satellites in a network with only some of these arcs."""
+    return _search(sender, ground.bounds, ground.in_view, *costs, known)
+
+
 @kernel
-def shortest_paths(sender: Ints, ground: Ground, costs: Costs, known: Floats) -> Paths:
-    """`known` is `costs.up` or, to save work, the costs to the satellites in a network with only some of these arcs."""
+def _search(sender: Ints, bounds: Ints, in_view: Ints, arc: Floats, up: Floats, down: Floats, known: Floats) -> Paths:
     satellites, ports = sender.shape
-    arc, up, down = costs
-    bounds, in_view = ground.bounds, ground.in_view
-    cost = table(satellites + 1, known.shape[1], np.float64)
-    _copy(known, cost)
-    stale = np.ones(satellites + 1, np.bool_)
+    sites = len(bounds) - 1
+    infinite = spread(np.inf)
+    cost = table(satellites + 1, sites + -sites % LANES, np.float64)
+    for v in range(satellites + 1):
+        for s in range(0, cost.shape[1], LANES):
+            write(cost, (v, s), read(known, (v, s)) if len(known) else infinite)
+    for source in range(0 if len(known) else sites):
+        for place in range(bounds[source], bounds[source + 1]):
+            cost[in_view[place], source] = up[place]
+
+    fresh = np.zeros(satellites + 1, np.uint32)
     busy = upwards = True
     while busy:
         busy = False
         for turn in range(satellites):
             v = unsigned(turn if upwards else satellites - 1 - turn)
-            if not stale[v]:
+            if fresh[v]:
                 continue
             changed = False
             for first in range(0, ports, GROUP):
-                a, b, c, d = four(sender, v, first)
+                a, b, c, d = _four(sender, v, first)
                 from_a, from_b, from_c, from_d = _four_spread(arc, v, first)
                 for s in range(0, cost.shape[1] * (first == 0 or a < satellites), LANES):
                     old = read(cost, (v, s))
@@ -87,18 +96,20 @@ def shortest_paths(sender: Ints, ground: Ground, costs: Costs, known: Floats) ->
                     best = least(old, least(by_a_or_b, by_c_or_d))
                     write(cost, (v, s), best)
                     changed |= differ(best, old)
-            stale[v] = False
+            fresh[v] = True
             if changed:
                 busy = True
                 for entry in range(ports):
-                    stale[sender[v, entry]] = True
+                    fresh[sender[v, entry]] = False
         upwards = not upwards
 
     port = table(satellites + 1, cost.shape[1], np.int32)
-    port[satellites] = ports
+    for s in range(0, cost.shape[1], LANES):
+        write(port, (satellites, s), spread_whole(ports))
     for v in range(satellites):
         for first in range(0, ports, GROUP):
-            senders, hops = four(sender, v, first), _four_spread(arc, v, first)
+            senders = _four(sender, v, first)
+            hops = _four_spread(arc, v, first)
             for s in range(0, cost.shape[1] * (first == 0 or senders[0] < satellites), LANES):
                 here = read(cost, (v, s))
                 comes = old = read(port, (v, s)) if first else spread_whole(ports)
@@ -106,16 +117,21 @@ def shortest_paths(sender: Ints, ground: Ground, costs: Costs, known: Floats) ->
                     there = read(cost, (senders[entry], s))
                     by_entry = if_equal(there + hops[entry], here, spread_whole(first + entry), comes)
                     comes = if_less(there, here, by_entry, comes)
-                write(port, (v, s), if_less(here, read(up, (v, s)), comes, old))
+                write(port, (v, s), if_less(here, infinite, comes, old))
+    for source in range(sites):
+        for place in range(bounds[source], bounds[source + 1]):
+            if cost[in_view[place], source] == up[place]:
+                port[in_view[place], source] = ports
 
-    to_site = table(len(bounds) - 1, cost.shape[1], np.float64)
-    last = table(len(to_site), cost.shape[1], np.int32)
-    for target in range(len(to_site)):
+    to_site = table(sites, cost.shape[1], np.float64)
+    last = table(sites, cost.shape[1], np.int32)
+    for target in range(sites):
         for s in range(0, cost.shape[1], LANES):
-            best, by = spread(np.inf), spread_whole(-1)
+            best = infinite
+            by = spread_whole(-1)
             for place in range(bounds[target], bounds[target + 1]):
                 v = in_view[unsigned(place)]
-                by_v = read(cost, (v, s)) + spread(down[v, target])
+                by_v = read(cost, (v, s)) + spread(down[unsigned(place)])
                 by = if_less(by_v, best, spread_whole(v), by)
                 best = least(best, by_v)
             write(to_site, (target, s), best)
@@ -124,7 +140,7 @@ def shortest_paths(sender: Ints, ground: Ground, costs: Costs, known: Floats) ->
 
 
 @lookup
-def four(by_port: Any, v: int, first: int) -> tuple[Any, Any, Any, Any]:
+def _four(by_port: Any, v: int, first: int) -> tuple[Any, Any, Any, Any]:
     """A satellite's entries for one group of ports."""
     return (
         by_port[v, unsigned(first)],
@@ -136,31 +152,25 @@ def four(by_port: Any, v: int, first: int) -> tuple[Any, Any, Any, Any]:
 
 @lookup
 def _four_spread(by_port: Any, v: int, first: int) -> tuple[Any, Any, Any, Any]:
-    a, b, c, d = four(by_port, v, first)
+    a, b, c, d = _four(by_port, v, first)
     return spread(a), spread(b), spread(c), spread(d)
 
 
-@lookup
-def _copy(source: Floats, target: Floats) -> None:
-    """The same as `target[:] = source`, which Numba is slow to compile and to run."""
-    for row in range(unsigned(len(source))):
-        for column in range(unsigned(source.shape[1])):
-            target[row, column] = source[row, column]
-
-
 @kernel
-def latency_sums(ground: Ground, latency_s: Floats) -> Floats:
+def latency_sums(parts: Floats, over_ground_s: Floats, latency_s: Floats) -> Floats:
     """Sums over the pairs that have a path, weighted by their share of the demand.
 
     They are of 1, of the latency in seconds, of the inverse of the stretch, and, leaving out pairs that are in one
     place, of 1 and of the stretch.
     """
-    parts, over_ground_s = ground.demand.parts, ground.demand.over_ground_s
-    zero, one, infinite = spread(0), spread(1), spread(np.inf)
+    zero = spread(0)
+    one = spread(1)
+    infinite = spread(np.inf)
     everything = routed = seconds = inverse = apart = stretch = zero
     for target in range(len(parts)):
         for s in range(0, parts.shape[1], LANES):
-            path_s, direct_s = read(latency_s, (target, s)), read(over_ground_s, (target, s))
+            path_s = read(latency_s, (target, s))
+            direct_s = read(over_ground_s, (target, s))
             everything = everything + read(parts, (target, s))
             weight = if_less(path_s, infinite, read(parts, (target, s)), zero)
             path_s = if_less(path_s, infinite, path_s, one)

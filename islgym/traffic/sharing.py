@@ -12,54 +12,57 @@ from typing import NamedTuple
 import numpy as np
 
 from islgym.support import Floats, Ints, kernel, lookup, unsigned
-from islgym.traffic.arcs import GROUP, Arcs
-from islgym.traffic.ground import Ground
-from islgym.traffic.routing import Paths, four
-from islgym.traffic.trees import Trees, branches
+from islgym.traffic.arcs import GROUP
+from islgym.traffic.trees import ONE, UNSEEN, Branches, Trees
 
 UP, DOWN = -2, -1  # the last two columns
 
 
-class Shares(NamedTuple):
-    throughput_mbps: float
-    level: Floats  # (satellites + 1, sources): the share of its demand that a pair gets whose last satellite this is
-    offered_mbps: Floats  # the demand whose paths cross each thing that can fill
+class Loads(NamedTuple):
+    """Tables of all that can fill, which each part adds to."""
+
+    residual_mbps: Floats
+    offered_mbps: Floats  # the demand whose paths cross each
     carried_mbps: Floats
-    filled_at: Floats  # the level at which each filled, or 1
+    congestion: Floats  # the share of the routing that came after each filled: 0 if it has room to the end
 
 
-def share_out_capacity(
-    arcs: Arcs, ground: Ground, paths: Paths, trees: Trees, residual_mbps: Floats, portion: float
-) -> Shares:
-    """Each pair asks for this portion of its demand."""
-    demand = branches(ground, paths, trees, arcs.sender.shape[1])
-    part_mbps = ground.demand.part_mbps * portion
-    return Shares(*_fill(arcs.sender, arcs.sender_port, paths.port, *demand, residual_mbps, part_mbps))
+class Shares(NamedTuple):
+    """Of one part."""
+
+    throughput_mbps: float
+    level: Floats  # for each node, the share of its demand that a pair gets which is sent down from there
+    carried_mbps: Floats
+    filled_at: Floats  # the level at which each thing filled, or 1
 
 
 @kernel
-def _fill(
-    sender: Ints, sender_port: Ints, port: Ints, leaving: Floats, branch: Floats, sums: Floats, residual_mbps: Floats,
-    part_mbps: float,
-) -> tuple[float, Floats, Floats, Floats, Floats]:  # fmt: skip
-    """It takes each pair that stops out of the three tables of `branches`."""
-    satellites, ports = sender.shape
-    sites = port.shape[1]
-    width = unsigned(ports + 2)
-    rising = sums.ravel()
+def share_out_capacity(
+    trees: Trees, branches: Branches, loads: Loads, part_mbps: float, part: int, of_parts: int
+) -> Shares:
+    """It uses up the `branches`, and adds to the `loads`.
+
+    On Mesh-v0 rounding decides between some routes of later parts, so the order of these sums is part of its numbers.
+    """
+    node_at, _, satellite, way_in, parent, _ = trees
+    leaving, passing, children, child_count, rising = branches
+    residual_mbps = loads.residual_mbps
+    satellites, width = residual_mbps.shape
+    down = width - 1
 
     # The level at which a thing fills only rises as others fill, so a heap of old values finds the next one.
     residual = np.empty(len(rising))
     stopped = np.zeros(len(rising))
-    offered_mbps = np.empty(residual_mbps.shape)
+    filled_at = np.empty(residual_mbps.shape)
     keys = np.empty(len(rising))
     heap = np.empty(len(rising), np.uint32)
     count = 0
     for v in range(satellites):
         for entry in range(width):
-            resource = v * width + entry
+            resource = unsigned(v * width + entry)
             residual[resource] = residual_mbps[v, entry] / part_mbps
-            offered_mbps[v, entry] = rising[resource] * part_mbps
+            loads.offered_mbps[v, entry] += rising[resource] * part_mbps
+            filled_at[v, entry] = 1
             if rising[resource] > max(residual[resource], 0.0):
                 keys[count] = residual[resource] / rising[resource]
                 heap[count] = resource
@@ -67,69 +70,75 @@ def _fill(
     for place in range(count // 2, -1, -1):
         _sink(keys, heap, count, place)
 
-    levels = np.ones(port.shape)
-    filled_at = np.ones(residual_mbps.shape)
-    queue = np.empty(satellites * sites + 1, np.uint32)  # satellites, each in the tree of one of `sources`
-    sources = np.empty(len(queue), np.uint32)
+    levels = np.empty(len(parent))
+    for node in range(len(levels)):
+        levels[node] = node > 0
+    queue = np.empty(len(parent) + width, np.uint32)
+    behind = np.empty(node_at.shape[1], np.uint32)
+    taken = np.empty(len(behind))
     level = 0.0
     while count:
         full = heap[0]
         fills_at = (residual[full] - stopped[full]) / rising[full] if rising[full] else 1.0
-        if fills_at >= 1:
-            count -= 1
-            keys[0], heap[0] = keys[count], heap[count]
-            _sink(keys, heap, count, 0)
-            continue
-        if fills_at > keys[0]:
+        if fills_at >= 1 or fills_at > keys[0]:
             keys[0] = fills_at
+            if fills_at >= 1:
+                count -= 1
+                keys[0] = keys[count]
+                heap[0] = heap[count]
             _sink(keys, heap, count, 0)
             continue
         level = max(level, fills_at)
-        root = unsigned(full // width)
-        entry = int(full % width)
+        root, entry = divmod(np.int64(full), width)
         filled_at[root, entry] = level
-        downlink = entry > ports
+        loads.congestion[root, entry] = max(loads.congestion[root, entry], 1 - (part + level) / of_parts)
         found = np.uint64(0)
-        for s in range(sites):
-            queue[found], sources[found] = root, s
-            found += np.uint64(leaving[root, s] > 0 if downlink else (port[root, s] == entry) & (branch[root, s] > 0))
-        for place in range(found):  # back to each source
-            s = sources[place]
-            parts = leaving[root, s] if downlink else branch[root, s]
-            v = root
-            while True:
-                way = unsigned(port[v, s])
-                _stop(rising, stopped, unsigned(v * width + way), parts, level)
-                branch[v, s] -= parts
-                if way == ports:
-                    break
-                v = sender[v, way]
-        # And out along all the branches, breadth first, so that no step has to wait for the one before.
+        for at in node_at[root]:
+            node = queue[found] = unsigned(at * (at < UNSEEN))
+            found += np.uint64(leaving[node] > 0 if entry == down else (way_in[node] == full) & (passing[node] > 0))
+        for place in range(found):
+            node = queue[place]
+            behind[place] = node if entry == down else parent[node]
+            taken[place] = leaving[node] if entry == down else passing[node]
+        walking = found
+        while walking:  # back to each source
+            left = np.uint64(0)
+            for place in range(walking):
+                node = behind[place]
+                parts = taken[left] = taken[place]
+                _stop(rising, stopped, way_in[node], parts, level)
+                passing[node] -= parts
+                behind[left] = parent[node]
+                left += np.uint64(parent[node] > 0)
+            walking = left
         done = np.uint64(0)
-        while done < found:
-            v, s = queue[done], sources[done]
-            done += np.uint64(1)
-            _stop(rising, stopped, unsigned(v * width + ports + 1), leaving[v, s], level)
-            leaving[v, s] = 0
-            levels[v, s] = min(levels[v, s], level)
-            if downlink:
+        while done < found:  # and out along all the branches
+            node = queue[done]
+            done += ONE
+            _stop(rising, stopped, unsigned(satellite[node] * width + down), leaving[node], level)
+            leaving[node] = 0
+            if entry == down:
+                levels[node] = min(levels[node], level)
                 continue
-            _stop(rising, stopped, unsigned(v * width + port[v, s]), branch[v, s], level)
-            branch[v, s] = 0
-            for first in range(0, ports, GROUP):
-                children, ways_in = four(sender, v, first), four(sender_port, v, first)
+            levels[node] = min(levels[node], level + (passing[node] == 0))
+            _stop(rising, stopped, way_in[node], passing[node], level)
+            passing[node] = 0
+            for first in range(0, width - 2, GROUP):  # all places are copied, since a branch is hard to predict
                 for way in range(GROUP):
-                    child = queue[found] = children[way]
-                    sources[found] = s
-                    found += np.uint64((port[child, s] == ways_in[way]) & (branch[child, s] > 0))
+                    queue[found + unsigned(first + way)] = children[node, unsigned(first + way)]
+            found += child_count[node]
+            child_count[node] = 0
 
     carried_mbps = np.empty(residual_mbps.shape)
     throughput_mbps = 0.0
     for v in range(satellites):
         for entry in range(width):
-            carried_mbps[v, entry] = (stopped[v * width + entry] + rising[v * width + entry]) * part_mbps
-        throughput_mbps += carried_mbps[v, ports + 1]
-    return throughput_mbps, levels, offered_mbps, carried_mbps, filled_at
+            resource = unsigned(v * width + entry)
+            carried_mbps[v, entry] = (stopped[resource] + rising[resource]) * part_mbps
+            residual_mbps[v, entry] -= carried_mbps[v, entry]
+            loads.carried_mbps[v, entry] += carried_mbps[v, entry]
+        throughput_mbps += carried_mbps[v, down]
+    return Shares(throughput_mbps, levels, carried_mbps, filled_at)
 
 
 @lookup
@@ -141,13 +150,16 @@ def _stop(rising: Floats, stopped: Floats, resource: int, parts: float, level: f
 @lookup
 def _sink(keys: Floats, heap: Ints, count: int, place: int) -> None:
     """Move an entry down a heap that is ordered by key, and then by number."""
-    key, resource = keys[place], heap[place]
+    key = keys[place]
+    resource = heap[place]
     while 2 * place + 1 < count:
         left = 2 * place + 1
         right = min(left + 1, count - 1)
         child = left + int((keys[right] < keys[left]) | ((keys[right] == keys[left]) & (heap[right] < heap[left])))
         if key < keys[child] or (key == keys[child] and resource < heap[child]):
             break
-        keys[place], heap[place] = keys[child], heap[child]
+        keys[place] = keys[child]
+        heap[place] = heap[child]
         place = child
-    keys[place], heap[place] = key, resource
+    keys[place] = key
+    heap[place] = resource

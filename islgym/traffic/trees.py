@@ -1,145 +1,154 @@
 """Sums along each source's tree of paths: demand towards its root, and delay away from it.
 
-A *node* is a satellite in the tree of one source, and is numbered satellite · sources + source.
+A *node* is a satellite in the tree of one source. Only those on the path of some pair are numbered, which is a third
+of them or less, so that their tables stay in the processor's cache. Node 0 is nobody, and the parent of the roots.
+
+The loops go breadth first through all trees at once, so that no step has to wait for the one before.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from islgym.support import Floats, Ints, kernel, unsigned
-from islgym.support.lanes import LANES, if_equal, read, spread, spread_whole, table, total, write
-from islgym.traffic.arcs import Arcs
-from islgym.traffic.ground import Ground
-from islgym.traffic.routing import Paths
+from islgym.support import Floats, Ints, kernel, lookup, unsigned
+
+ONE = np.uint64(1)
+UNSEEN = 2**32 - 1
 
 
 class Trees(NamedTuple):
-    """The nodes that are on the path of some pair."""
+    node_at: Ints  # (satellites + 1, sources), or UNSEEN
+    last: Ints  # (targets, sources): the node that sends down, or nobody
+    satellite: Ints  # of each node
+    way_in: Ints  # of each node: its arc or uplink, as a place in the flattened table of all that can fill
+    parent: Ints
+    order: Ints  # of all nodes but nobody: each comes before its parent
 
-    nodes: Ints  # each comes before its parent
-    parents: Ints  # of each of those. A root's is in the last row, which is nobody's.
+
+class Branches(NamedTuple):
+    """The demand in the trees, in parts. Sharing takes each pair out of these as it stops."""
+
+    leaving: Floats  # at each node, what goes down
+    passing: Floats  # and that together with all that goes on
+    children: Ints  # (nodes, ports)
+    child_count: Ints
+    crossing: Floats  # for all that can fill, flattened, and then a dummy for nobody
 
 
 @kernel
-def trees_of(sender: Ints, paths: Paths) -> Trees:
-    """Kahn's topological sort. All trees share one queue, so that no step has to wait for the one before."""
+def trees_of(sender: Ints, port: Ints, last_satellite: Ints, parts: Floats) -> tuple[Trees, Branches]:
+    """From `Paths.port` and `Paths.last`, and `Demand.parts`."""
     satellites, ports = sender.shape
-    port, last = paths.port, paths.last
-    sources = port.shape[1]
-    offset = table(satellites, sources, np.int32)
+    sites, sources = last_satellite.shape
+    width = unsigned(ports + 2)
+    comes_from = np.empty(satellites * width, np.uint32)
     for v in range(satellites):
-        for s in range(0, sources, LANES):
-            comes, to_parent = read(port, (v, s)), spread_whole((satellites - v) * sources)
-            for entry in range(ports):
-                by_entry = spread_whole((np.int64(sender[v, entry]) - v) * sources)
-                to_parent = if_equal(comes, spread_whole(entry), by_entry, to_parent)
-            write(offset, (v, s), to_parent)
-    offsets = offset.ravel()
-    nobody = unsigned(len(offsets))
-
-    # A node's count is 2 for each child, and 1 more if a path ends there.
-    count = np.zeros(port.size, np.uint16)
-    count[nobody:] = 1
-    nodes = np.empty(len(offsets) + 1, np.uint32)
-    found = np.uint64(0)
-    for target in range(len(last)):
-        for s in range(unsigned(sources)):
-            node = unsigned(min(unsigned(last[target, s]), unsigned(satellites)) * sources + s)
-            nodes[found] = node
-            found += np.uint64(count[node] == 0)
-            count[node] = 1
-    path_ends = found
-    done = np.uint64(0)
-    while done < found:
-        node = nodes[done]
-        done += np.uint64(1)
-        parent = nodes[found] = unsigned(node + offsets[node])
-        found += np.uint64(count[parent] == 0)
-        count[parent] += 2
-
-    parents = np.empty(found, np.uint32)
-    found = np.uint64(0)
-    for place in range(path_ends):
-        node = nodes[found] = nodes[place]
-        found += np.uint64(count[node] == 1)
-    for place in range(len(parents)):
-        node = nodes[place]
-        parent = parents[place] = nodes[found] = unsigned(node + offsets[node])
-        left = count[parent] = count[parent] - 2
-        found += np.uint64((left < 2) & (parent < nobody))
-    return Trees(nodes[: len(parents)], parents)
-
-
-@kernel
-def branches(ground: Ground, paths: Paths, trees: Trees, ports: int) -> tuple[Floats, Floats, Floats]:
-    """In parts: each source's demand that goes down from each satellite, all that passes it, and the sums by port."""
-    port, last = paths.port, paths.last
-    parts, bounds, in_view = ground.demand.parts, ground.bounds, ground.in_view
-    satellites, sources = len(port) - 1, port.shape[1]
-    leaving = table(satellites + 1, sources, np.float64)
-    branch = table(satellites + 1, sources, np.float64)
-    zero = spread(0)
+        for entry in range(ports):
+            comes_from[v * width + entry] = sender[v, entry]
+        comes_from[v * width + ports] = satellites
+    node_at = np.empty((satellites + 1, sources), np.uint32)
     for v in range(satellites + 1):
-        for s in range(0, sources, LANES):
-            write(leaving, (v, s), zero)
-            write(branch, (v, s), zero)
-    for target in range(len(last)):
-        for s in range(0, sources, LANES):
-            sends_down, asked = read(last, (target, s)), read(parts, (target, s))
-            for place in range(bounds[target], bounds[target + 1]):
-                v = in_view[unsigned(place)]
-                before = read(leaving, (v, s))
-                after = if_equal(sends_down, spread_whole(v), before + asked, before)
-                write(leaving, (v, s), after)
-                write(branch, (v, s), after)
+        for s in range(sources):
+            node_at[v, s] = UNSEEN * (v < satellites)
+    most = satellites * sites + 2  # pages that stay untouched cost nothing
+    satellite = np.empty(most, np.uint32)
+    source = np.empty(most, np.uint32)
+    way_in = np.empty(most, np.uint32)
+    parent = np.empty(most, np.uint32)
+    last = np.empty((sites, sources), np.uint32)
 
-    by_node, (nodes, parents) = branch.ravel(), trees
-    for place in range(len(nodes)):
-        by_node[parents[place]] += by_node[nodes[place]]
-    branch[satellites] = 0
+    count = ONE
+    for target in range(sites):
+        for s in range(unsigned(sites)):
+            v = min(unsigned(last_satellite[target, s]), unsigned(satellites))
+            node = last[target, s] = _number(node_at, satellite, source, count, v, s)
+            count += np.uint64(node == count)
+        for s in range(sites, sources):
+            last[target, s] = 0
+    path_ends = count
+    child = ONE
+    while child < count:
+        v = satellite[child]
+        s = source[child]
+        way = way_in[child] = unsigned(v * width + unsigned(port[v, s]))
+        node = parent[child] = _number(node_at, satellite, source, count, comes_from[way], s)
+        count += np.uint64(node == count)
+        child += ONE
+    satellite[0] = parent[0] = 0
+    way_in[0] = len(comes_from)
 
-    sums = np.empty((satellites, ports + 2))
-    for v in range(satellites):
-        for entry in range(ports + 1):
-            by_port = zero
-            for s in range(0, sources, LANES):
-                by_port = if_equal(read(port, (v, s)), spread_whole(entry), by_port + read(branch, (v, s)), by_port)
-            sums[v, entry] = total(by_port)
-        down = zero
-        for s in range(0, sources, LANES):
-            down = down + read(leaving, (v, s))
-        sums[v, ports + 1] = total(down)
-    return leaving, branch, sums
+    nodes = np.int64(count)
+    leaving = np.zeros(nodes)
+    for target in range(sites):
+        for s in range(unsigned(sites)):
+            leaving[last[target, s]] += parts[target, s]
+    leaving[0] = 0
+    child_count = np.zeros(nodes, np.uint32)
+    for child in range(count):
+        child_count[parent[child]] += 1
+    child_count[0] = 1
+
+    # Kahn's topological sort: a node's turn comes when it waits for no more children.
+    passing = np.empty(nodes)
+    waiting = np.empty(nodes, np.uint32)
+    for child in range(count):
+        passing[child] = leaving[child]
+        waiting[child] = child_count[child]
+    children = np.empty((nodes, ports), np.uint32)
+    crossing = np.zeros(len(comes_from) + 1)
+    order = np.empty(nodes, np.uint32)
+    found = np.uint64(0)
+    for child in range(ONE, path_ends):
+        crossing[(satellite[child] + ONE) * width - ONE] += leaving[child]
+        order[found] = child
+        found += np.uint64(waiting[child] == 0)
+    for place in range(nodes - 1):
+        at = order[place]
+        demand = passing[at]
+        above = order[found] = parent[at]
+        passing[above] += demand
+        crossing[way_in[at]] += demand
+        left = waiting[above] = unsigned(waiting[above] - (above > 0))
+        children[above, left] = at
+        found += np.uint64(left == 0)
+    trees = Trees(node_at, last, satellite[:nodes], way_in[:nodes], parent[:nodes], order[: nodes - 1])
+    return trees, Branches(leaving, passing, children, child_count, crossing)
+
+
+@lookup
+def _number(node_at: Ints, satellite: Ints, source: Ints, unused: int, v: int, s: int) -> int:
+    """The node of satellite v in the tree of s. If there is none yet, it gets the number `unused`."""
+    satellite[unused] = v
+    source[unused] = s
+    node = node_at[v, s] = min(np.uint64(node_at[v, s]), unused)
+    return node  # type: ignore[no-any-return]
 
 
 @kernel
-def latencies_s(arcs: Arcs, ground: Ground, paths: Paths, trees: Trees) -> Floats:
-    """(targets, sources): the delay along paths that were chosen by other costs."""
-    port, last, delay_s = paths.port, paths.last, arcs.delay_s
-    uplink_s, bounds, in_view = ground.uplink_s, ground.bounds, ground.in_view
-    satellites, ports = delay_s.shape
-    sources = port.shape[1]
-    time_s = table(satellites + 1, sources, np.float64)
-    time_s[satellites] = 0
+def latencies_s(trees: Trees, arc_s: Floats, bounds: Ints, in_view: Ints, ground_s: Floats) -> Floats:
+    """(targets, sources): the delay along paths that were chosen by other costs. The last three are a `Ground`'s."""
+    node_at, last, satellite, way_in, parent, order = trees
+    satellites, ports = arc_s.shape
+    hop_s = np.zeros(satellites * (ports + 2))
     for v in range(satellites):
-        for s in range(0, sources, LANES):
-            comes, hop_s = read(port, (v, s)), read(uplink_s, (v, s))
-            for entry in range(ports):
-                hop_s = if_equal(comes, spread_whole(entry), spread(delay_s[v, entry]), hop_s)
-            write(time_s, (v, s), hop_s)
-
-    by_node, (nodes, parents) = time_s.ravel(), trees
-    for place in range(len(nodes) - 1, -1, -1):
-        by_node[nodes[unsigned(place)]] += by_node[parents[unsigned(place)]]
+        for entry in range(ports):
+            hop_s[v * (ports + 2) + entry] = arc_s[v, entry]
+    time_s = np.empty(len(parent))  # a root's is that of its uplink, and it takes no hop
+    for source in range(len(last)):
+        for place in range(bounds[source], bounds[source + 1]):
+            node = node_at[in_view[place], source]
+            time_s[node if node < UNSEEN else 0] = ground_s[place]
+    for place in range(len(order) - 1, -1, -1):
+        at = order[unsigned(place)]
+        time_s[at] = hop_s[way_in[at]] + time_s[parent[at] or at]
+    time_s[0] = np.inf
 
     latency_s = np.empty(last.shape)
+    down_s = np.zeros(satellites)
     for target in range(len(last)):
-        for s in range(0, sources, LANES):
-            sends_down, path_s = read(last, (target, s)), spread(np.inf)
-            for place in range(bounds[target], bounds[target + 1]):
-                v = in_view[unsigned(place)]
-                by_v = read(time_s, (v, s)) + spread(uplink_s[v, target])
-                path_s = if_equal(sends_down, spread_whole(v), by_v, path_s)
-            write(latency_s, (target, s), path_s)
+        for place in range(bounds[target], bounds[target + 1]):
+            down_s[in_view[place]] = ground_s[place]
+        for source in range(last.shape[1]):
+            node = last[target, source]
+            latency_s[target, source] = time_s[node] + down_s[satellite[node]]
     return latency_s

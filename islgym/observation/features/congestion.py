@@ -4,34 +4,36 @@ import math
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
-import numpy as np
-
-from islgym.observation.features.base import Candidates, Feature, Group, Observation, features_of, put_columns
-from islgym.observation.features.outlook import HORIZON_EPOCHS, demand_under_mbps
-from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL, are_partners, satellite_at
+from islgym.observation.features.base import LARGE, Candidates, Feature, Group, Observation, features_of, put
+from islgym.observation.features.outlook import HORIZON_EPOCHS, put_demand
+from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL, satellite_at
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
-from islgym.support import Floats, Ints, kernel
-from islgym.traffic import DOWN, UP, bypasses, congestion
+from islgym.support import Floats, Ints, kernel, lookup, unsigned
+from islgym.traffic import DOWN, UP, bypasses
 
 
 class Satellite(NamedTuple):
-    demand_soon: Annotated[Floats, Feature("traffic", "Today's demand under it, where it will be 4 epochs on.")]
-    demand_later: Annotated[Floats, Feature("traffic", "The same, 8 epochs on.")]
-    ground_load: Annotated[Floats, Feature("traffic", "The traffic on its links to the ground.")]
-    ground_congestion: Annotated[Floats, Feature("congestion", "The congestion of those links.", 0, 1)]
+    demand_soon: Annotated[float, Feature("traffic", "Today's demand under it, where it will be 4 epochs on.")]
+    demand_later: Annotated[float, Feature("traffic", "The same, 8 epochs on.")]
+    ground_load: Annotated[float, Feature("traffic", "The traffic on its links to the ground.")]
+    ground_congestion: Annotated[float, Feature("congestion", "The congestion of those links.", 0, 1)]
 
 
 class Link(NamedTuple):
-    grid: Annotated[Floats, Feature("flag", "Whether it belongs to the +Grid.", 0, 1)]
-    plane_angle: Annotated[Floats, Feature("geometry", "The angle between the two orbital planes, in radians.", 0, 4)]
+    grid: Annotated[float, Feature("flag", "Whether it belongs to the +Grid.", 0, 1)]
+    plane_angle: Annotated[float, Feature("geometry", "The angle between the two orbital planes, in radians.", 0, 4)]
     phase_lead: Annotated[
-        Floats, Feature("geometry", "How far along its orbit the eastern plane's satellite leads, in radians.", -4, 4)
+        float, Feature("geometry", "How far along its orbit the eastern plane's satellite leads, in radians.", -4, 4)
     ]
-    carried: Annotated[Floats, Feature("traffic", "The traffic on it, or 0 if it is not up.")]
-    congestion: Annotated[Floats, Feature("congestion", "The share of the routing that came after it filled.", 0, 1)]
-    bypass: Annotated[Floats, Feature("traffic", "Demand, times the congestion that it would avoid over this link.")]
-    unblock: Annotated[Floats, Feature("traffic", "The same, with congestion counted only up to 1.")]
+    carried: Annotated[float, Feature("traffic", "The traffic on it, or 0 if it is not up.")]
+    congestion: Annotated[float, Feature("congestion", "The share of the routing that came after it filled.", 0, 1)]
+    bypass: Annotated[float, Feature("traffic", "Demand, times the congestion that it would avoid over this link.")]
+    unblock: Annotated[float, Feature("traffic", "The same, with congestion counted only up to 1.")]
+
+
+CARRIED = Link._fields.index("carried")
+GROUND_LOAD = Satellite._fields.index("ground_load")
 
 
 class Congestion(Group):
@@ -48,51 +50,83 @@ class Congestion(Group):
     ) -> None:
         per_mbps = 1 / candidates.weight_unit_mbps
         for row in range(first, last):
-            n = candidates.filled[row]
             episode = simulators[row].episode
             epoch = simulators[row].current()
-            ends = candidates.ends[row, :n]
+            ends = candidates.ends[row, : candidates.filled[row]]
             pairs = satellite_at(candidates.radio.terminals, ends)
-            up = np.flatnonzero(epoch.are_up(ends))
-            standing = epoch.route(ends[up], np.repeat(candidates.weight_mbps[row, up, None] / 2, 2, axis=1))
-            congested = congestion(standing)
-            carried, filled = np.zeros((2, n))
-            carried[up] = per_mbps * standing.load_mbps.sum(axis=1)
-            filled[up] = standing.network.sent(congested)[: len(up)].mean(axis=1)
-            bypass, unblock = per_mbps * bypasses(standing, congested, pairs)
-            plane_angle, phase_lead = _offsets(epoch.start, pairs)
-            grid = are_partners(episode.grid, pairs)
-            link = Link(grid, plane_angle, phase_lead, carried, filled, bypass, unblock)
-            put_columns(out["links"][row, :n], self.link_column, link)
-            soon, later = (
-                per_mbps
-                * demand_under_mbps(episode.ground(epoch.history.epoch, candidates.ephemeris[row, ahead], ahead))
-                for ahead in (HORIZON_EPOCHS // 2, HORIZON_EPOCHS)
-            )
-            ground_load = per_mbps * (standing.carried_mbps[:, UP] + standing.carried_mbps[:, DOWN])
-            satellite = Satellite(soon, later, ground_load, (congested[:, UP] + congested[:, DOWN]) / 2)
-            put_columns(out["satellites"][row], self.satellite_column, satellite)
+            up = epoch.are_up(ends).nonzero()[0]
+            mbps = (candidates.weight_mbps[row].take(up) / 2).repeat(2).reshape(-1, 2)
+            standing = epoch.route(ends.take(up, axis=0), mbps)
+            avoided_mbps = bypasses(standing, pairs)
+            links = out["links"][row]
+            satellites = out["satellites"][row]
+            _put_candidates(links, self.link_column, per_mbps, pairs, epoch.start, episode.grid, avoided_mbps)
+            loads = standing.carried_mbps, standing.congestion, standing.network.ports
+            _put_loads(links, self.link_column, satellites, self.satellite_column, per_mbps, pairs, up, *loads)
+            for column, ahead in enumerate((HORIZON_EPOCHS // 2, HORIZON_EPOCHS), self.satellite_column):
+                ground = episode.ground(epoch.history.epoch, candidates.ephemeris[row, ahead], ahead)
+                put_demand(satellites, column, ground, candidates)
 
 
 @kernel
-def _offsets(positions: Floats, pairs: Ints) -> Floats:
-    """(2, links): two angles that stay the same round the orbit, and so tell which pattern a link belongs to."""
-    angles = np.empty((2, len(pairs)))
-    for link in range(len(pairs)):
-        u, v = pairs[link, 0], pairs[link, 1]
-        parallel = in_phase = ahead = 0.0
-        for axis in range(3):
-            at_u, at_v = (
-                positions[u, POSITION + axis] / positions[u, RADIUS],
-                positions[v, POSITION + axis] / positions[v, RADIUS],
-            )
-            parallel += positions[u, PITCH + axis] * positions[v, PITCH + axis]
-            in_phase += at_u * at_v + positions[u, ROLL + axis] * positions[v, ROLL + axis]
-            ahead += positions[u, ROLL + axis] * at_v - positions[v, ROLL + axis] * at_u
-        eastwards = positions[u, PITCH] * positions[v, PITCH + 1] - positions[u, PITCH + 1] * positions[v, PITCH]
-        lead = math.atan2(ahead, in_phase)
-        angles[0, link] = math.acos(min(max(parallel, -1.0), 1.0))
-        angles[1, link] = (
-            abs(lead) if positions[u, PLANE] == positions[v, PLANE] else math.copysign(1, eastwards) * lead
+def _put_candidates(
+    out: Floats, column: int, per_mbps: float, pairs: Ints, positions: Floats, grid: Ints, avoided_mbps: Floats
+) -> None:
+    for slot in range(len(pairs)):
+        u = unsigned(pairs[slot, 0])
+        v = unsigned(pairs[slot, 1])
+        in_grid = False
+        for place in range(grid.shape[1]):
+            in_grid |= grid[u, place] == v
+        plane_angle, phase_lead = _offsets(positions, u, v)
+        link = Link(
+            grid=1.0 * in_grid,
+            plane_angle=plane_angle,
+            phase_lead=phase_lead,
+            carried=0.0,
+            congestion=0.0,
+            bypass=min(per_mbps * avoided_mbps[0, slot], LARGE),
+            unblock=min(per_mbps * avoided_mbps[1, slot], LARGE),
         )
-    return angles
+        put(out, slot, column, link)
+
+
+@kernel
+def _put_loads(
+    links: Floats,
+    link_column: int,
+    satellites: Floats,
+    satellite_column: int,
+    per_mbps: float,
+    pairs: Ints,
+    up: Ints,
+    carried_mbps: Floats,
+    congestion: Floats,
+    ports: Ints,
+) -> None:
+    """`up` has the slots of the standing network's links. The last three arguments are that network's."""
+    for link, slot in enumerate(up):
+        one_way = pairs[slot, 0], ports[link, 0]
+        other_way = pairs[slot, 1], ports[link, 1]
+        links[slot, link_column + CARRIED] = min(per_mbps * (carried_mbps[one_way] + carried_mbps[other_way]), LARGE)
+        links[slot, link_column + CARRIED + 1] = (congestion[one_way] + congestion[other_way]) / 2
+    for v in range(len(satellites)):
+        load = per_mbps * (carried_mbps[v, UP] + carried_mbps[v, DOWN])
+        satellites[v, satellite_column + GROUND_LOAD] = min(load, LARGE)
+        satellites[v, satellite_column + GROUND_LOAD + 1] = (congestion[v, UP] + congestion[v, DOWN]) / 2
+
+
+@lookup
+def _offsets(positions: Floats, u: int, v: int) -> tuple[float, float]:
+    """Two angles that stay the same round the orbit, and so tell which pattern a link belongs to."""
+    parallel = in_phase = ahead = 0.0
+    for axis in range(3):
+        at_u = positions[u, POSITION + axis] / positions[u, RADIUS]
+        at_v = positions[v, POSITION + axis] / positions[v, RADIUS]
+        parallel += positions[u, PITCH + axis] * positions[v, PITCH + axis]
+        in_phase += at_u * at_v + positions[u, ROLL + axis] * positions[v, ROLL + axis]
+        ahead += positions[u, ROLL + axis] * at_v - positions[v, ROLL + axis] * at_u
+    eastwards = positions[u, PITCH] * positions[v, PITCH + 1] - positions[u, PITCH + 1] * positions[v, PITCH]
+    lead = math.atan2(ahead, in_phase)
+    lead = abs(lead) if positions[u, PLANE] == positions[v, PLANE] else math.copysign(1, eastwards) * lead
+    return math.acos(min(max(parallel, -1.0), 1.0)), lead

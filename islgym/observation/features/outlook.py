@@ -7,7 +7,7 @@ import numpy as np
 from islgym.observation.features.base import LARGE, Candidates, Feature, Group, Observation
 from islgym.physics import weigh_ahead
 from islgym.simulation import Simulator
-from islgym.support import Floats
+from islgym.support import Floats, Ints, kernel, unsigned
 from islgym.traffic import Ground
 
 HORIZON_EPOCHS = 8
@@ -27,21 +27,33 @@ class Outlook(Group):
     ) -> None:
         for row in range(first, last):
             n = candidates.filled[row]
-            lasts = (
-                weigh_ahead(
-                    candidates.radio, candidates.ephemeris[row, 1 : HORIZON_EPOCHS + 2], candidates.ends[row, :n]
-                )
-                > 0
-            )
-            for ahead in range(1, HORIZON_EPOCHS):
-                lasts[ahead] &= lasts[ahead - 1]
-            out["links"][row, :n, self.link_column] = lasts.sum(axis=0) / HORIZON_EPOCHS
-            demand = demand_under_mbps(simulators[row].current().ground) / candidates.weight_unit_mbps
-            out["satellites"][row, :, self.satellite_column] = np.minimum(demand, LARGE)
+            coming = candidates.ephemeris[row, 1 : HORIZON_EPOCHS + 2]
+            coming_mbps = weigh_ahead(candidates.radio, coming, candidates.ends[row, :n])
+            _put_lifetimes(out["links"][row], self.link_column, coming_mbps)
+            put_demand(out["satellites"][row], self.satellite_column, simulators[row].current().ground, candidates)
 
 
-def demand_under_mbps(ground: Ground) -> Floats:
+def put_demand(out: Floats, column: int, ground: Ground, candidates: Candidates) -> None:
     """What the sites send and receive, with each site's shared equally among the satellites that it sees."""
-    seen = np.diff(ground.bounds)
-    each_mbps = (ground.demand.mbps.sum(axis=0) + ground.demand.mbps.sum(axis=1)) / np.maximum(seen, 1)
-    return np.asarray(np.bincount(ground.in_view, np.repeat(each_mbps, seen), len(ground.uplink_s) - 1), float)
+    _put_demand(out, column, ground.demand.site_mbps, ground.bounds, ground.in_view, candidates.weight_unit_mbps)
+
+
+@kernel
+def _put_demand(out: Floats, column: int, site_mbps: Floats, bounds: Ints, in_view: Ints, unit_mbps: float) -> None:
+    under_mbps = np.zeros(len(out))
+    for site in range(len(site_mbps)):
+        for place in range(bounds[site], bounds[site + 1]):
+            under_mbps[in_view[place]] += site_mbps[site] / (bounds[site + 1] - bounds[site])
+    for satellite in range(len(out)):
+        out[satellite, column] = min(under_mbps[satellite] / unit_mbps, LARGE)
+
+
+@kernel
+def _put_lifetimes(out: Floats, column: int, coming_mbps: Floats) -> None:
+    for slot in range(coming_mbps.shape[1]):
+        lasts = True
+        epochs = 0
+        for ahead in range(HORIZON_EPOCHS):
+            lasts &= coming_mbps[ahead, slot] > 0
+            epochs += lasts
+        out[slot, unsigned(column)] = epochs / HORIZON_EPOCHS

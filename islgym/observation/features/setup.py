@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
-from islgym.observation.features.base import Candidates, Feature, Group, Observation, history_of
+import numpy as np
+
+from islgym.observation.features.base import LARGE, Candidates, Feature, Group, Observation, history_of
 from islgym.physics import waits_epochs
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
@@ -22,4 +24,4 @@ class Setup(Group):
         for row in range(first, last):
             n = candidates.filled[row]
             wait = waits_epochs(candidates.radio, history_of(candidates, row), candidates.ends[row, :n])
-            out["links"][row, :n, self.link_column] = wait.clip(max=self.links[0].high)
+            np.minimum(wait, LARGE, out=out["links"][row, :n, self.link_column])
