@@ -48,8 +48,8 @@ def learning_curves(
         marker = MARKERS[number % len(MARKERS)]
         axes.plot(x, values.mean(axis=0), color=colour, marker=marker, markersize=4, markevery=max(len(x) // 8, 1))
         axes.fill_between(x, values.min(axis=0), values.max(axis=0), color=colour, alpha=0.2, linewidth=0)
-        noisy = tag not in runs[0].tags and shared_tag(RETURNS, runs) == RETURNS[-1]
-        names.append(plain(label) + f" ({len(runs)} seeds)" * (len(runs) > 1) + ", while exploring" * noisy)
+        source = "" if tag in runs[0].tags else f", from {shared_tag(RETURNS, runs)}"
+        names.append(plain(label) + f" ({len(runs)} seeds)" * (len(runs) > 1) + source)
     for number, label in enumerate(baselines):
         assert played
         if (level := scalars(played, label).get(tag)) is None:
