@@ -22,7 +22,7 @@ import islgym
 from islgym_baselines import match_by_value
 from islgym_experiments import compare
 
-LEAST_WORTH = 0.01  # an idle terminal earns nothing, so no link is declined
+BONUS = 0.2  # for any link, in units of the mean link's value, so that terminals are not left idle
 
 
 class Links(NamedTuple):
@@ -58,7 +58,7 @@ class Agent:
 
     def predict(self, observation, state=None, episode_start=None, deterministic=True):
         worth = self.worth(links_of(observation, self.layout))
-        return match_by_value(observation, worth.clip(LEAST_WORTH))[0], None
+        return match_by_value(observation, worth + BONUS)[0], None
 
 
 class Epoch(NamedTuple):
@@ -82,14 +82,14 @@ def play(env, agent, rng, noise, memory):
         links = links_of(observation, agent.layout)
         worth = agent.worth(links)
         offset[links.pair] = memory * offset[links.pair] + np.sqrt(1 - memory**2) * rng.normal(size=len(worth))
-        action, forgone = match_by_value(observation, (worth + noise * offset[links.pair]).clip(LEAST_WORTH))
+        action, forgone = match_by_value(observation, worth + BONUS + noise * offset[links.pair])
         observation, reward, _, truncated, info = env.step(action)
 
         one, other = np.divmod(links.pair, satellites)
         made = np.flatnonzero((info["partner"][one] == other[:, None]).any(1))
         value = info["link_value"][made]
         value = value * links.ready[made].sum() / (value.sum() or 1)
-        epochs.append(Epoch(Links(*(column[made] for column in links)), value, worth[made], forgone[made]))
+        epochs.append(Epoch(Links(*(column[made] for column in links)), value, worth[made], forgone[made] - BONUS))
         rewards.append(reward)
     return epochs, np.mean(rewards)
 
@@ -113,11 +113,11 @@ def main(
     updates: int = 90,
     batch_size: int = 2048,
     replay_epochs: int = 600,
-    learning_rate: float = 0.002,
+    learning_rate: float = 0.005,
     gamma: float = 0.85,
-    td_lambda: float = 0.95,
-    first_noise: float = 1.0,
-    last_noise: float = 0.2,
+    td_lambda: float = 0.9,
+    first_noise: float = 0.4,
+    last_noise: float = 0.15,
     noise_memory: float = 0.9,
     width: int = 64,
     test_episodes: int = 10,
@@ -149,7 +149,7 @@ def main(
             value_loss = (ready * predicted[:, 0] - value).square().mean()
             carry_over_loss = (predicted[:, 1] - carry_over).square().mean()
             optimizer.zero_grad()
-            (value_loss + 0.1 * carry_over_loss).backward()
+            (value_loss + 0.3 * carry_over_loss).backward()
             optimizer.step()
             average.update_parameters(network)
         schedule.step()
