@@ -4,7 +4,7 @@ import pytest
 
 import islgym
 from islgym.physics import Links
-from islgym_agents.learning.credit import carry_overs, swap_gains
+from islgym_agents.learning.swaps import carry_overs, swap_gains
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def test_a_student_learns_its_teachers_links(small, tmp_path, by_name):
     def teacher(env):
         return islgym_baselines.make("motif", env, offsets=[(0, 1), (1, 0)])
 
-    recipe = {"base": "mesh", **BRIEF, "learning_rate": 0.02, "inertia": 0}
+    recipe = {"base": "imitation-mesh", **BRIEF, "learning_rate": 0.02, "inertia": 0}
     islgym_agents.train(
         small, tmp_path, teacher="grid" if by_name else teacher, recipe=recipe, steps=180, progress=False
     )
@@ -82,13 +82,13 @@ def test_a_student_learns_its_teachers_links(small, tmp_path, by_name):
 
 def test_a_teacher_that_a_file_names_is_not_imported(small, tmp_path):
     with pytest.raises(InputError, match="never imported"):
-        islgym_agents.train(small, tmp_path / "run", recipe={"base": "mesh", "teacher": "os:abort"})
+        islgym_agents.train(small, tmp_path / "run", recipe={"base": "imitation-mesh", "teacher": "os:abort"})
     assert not (tmp_path / "run").exists()
 
 
 def test_imitation_resumes_and_ppo_goes_on_from_it(small, tmp_path):
     taught = tmp_path / "taught"
-    islgym_agents.train(small, taught, teacher="grid", recipe={"base": "mesh", **BRIEF}, steps=4, progress=False)
+    islgym_agents.train(small, taught, teacher="grid", recipe={"base": "imitation-mesh", **BRIEF}, steps=4, progress=False)
     islgym_agents.train(small, taught, resume=True, steps=8, progress=False)
     recipe = {"base": "ppo-mesh", **BRIEF, "rollout_epochs": 1}
     islgym_agents.train(small, tmp_path / "ppo", init=taught, recipe=recipe, steps=16, progress=False)
@@ -99,7 +99,7 @@ def test_imitation_resumes_and_ppo_goes_on_from_it(small, tmp_path):
 
 
 def test_after_its_teacher_a_student_learns_from_the_reward(small, tmp_path):
-    recipe = {"base": "mesh", **BRIEF, "taught_steps": 5, "first_noise": 0.1, "evolution_rate": 0.5}
+    recipe = {"base": "imitation-mesh", **BRIEF, "taught_steps": 5, "first_noise": 0.1, "evolution_rate": 0.5}
     keywords = {"teacher": "greedy", "recipe": recipe, "progress": False}
     islgym_agents.train(small, tmp_path / "taught", steps=5, **keywords)
     islgym_agents.train(small, tmp_path / "evolved", steps=301, **keywords)
@@ -146,7 +146,7 @@ def slack(simulator, ends):
 @pytest.mark.parametrize(("feature", "key"), [(slack, "links"), (odd_plane, "satellites")])
 def test_every_built_in_network_reads_a_users_feature(small, tmp_path, name, feature, key):
     source = small if name == "mesh" else islgym.load_scenario(name, planes=4, sats_per_plane=10, sites=small.sites)
-    recipe = {"base": "mesh", **BRIEF, "teacher": "random"}
+    recipe = {"base": "imitation-mesh", **BRIEF, "teacher": "random"}
     islgym_agents.train(source, tmp_path, features=[feature], recipe=recipe, steps=4, progress=False)
     env = islgym.make(source, features=[feature])
     agent = islgym_agents.load(tmp_path, env)

@@ -16,8 +16,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import islgym
 from islgym import InputError
 from islgym_agents import LinkVecEnv, load, train
-from islgym_agents.learning import learners
-from islgym_agents.learning import link_ppo as ppo
+from islgym_agents.learning import credit, learners
 from islgym_agents.learning.logger import _hyperparameters
 from islgym_agents.policies.link_policy import LinkPolicy
 from islgym_agents.recipes.recipe import Recipe, load_recipe
@@ -50,7 +49,7 @@ def fewest_links(outcome):
 
 
 def test_the_ppo_learner_is_stock_ppo_and_asks_the_simulator_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(ppo, "swap_gains", None)
+    monkeypatch.setattr(credit, "swap_gains", None)
     monkeypatch.setattr(islgym.LinkEnv, "what_if", None)
     run = quickly(tmp_path, learner="ppo", validate_every=8)
     settings = read_run(run)

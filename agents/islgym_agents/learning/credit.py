@@ -1,107 +1,138 @@
-"""Credit by link: which part of a difference in reward is owed to which link's score.
+"""The credit learner: PPO's objective, with an advantage and a clipped probability ratio for each link.
 
-Two matchings of one epoch differ in a few *swaps*: paths and cycles whose links belong to one and to the other in
-turn. Each swap can be made alone, so what it gains can be measured alone, and is owed to its own links only.
+With one advantage and one ratio for 700 scores at once, PPO learns slowly and its ratio overflows. Here each epoch
+is tried with several draws of noise and with their antithetic ones, and `swaps.py` says which link's noise
+gained what. The first draw is played.
 
-A link may also be worth something in the next epoch, as when it spares set-up time there. Its *carry-over* is what
-the objective gains then because it is up already, if it is made then, and else 0. A critic predicts the carry-over
-twice: for the link made now, and not made now. A swap goes from one case to the other, so it counts their mean.
+Each step of the environments is one update. It waits for the step after it, which shows what its links carried over.
 """
 
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
+import torch
+from torch import Tensor
 
 from islgym.episodes import Epoch
-from islgym.matching import match
-from islgym.objectives import Objective
-from islgym.physics import Links, is_up, links_of
-from islgym.support import Bools, Floats, Ints, kernel
+from islgym.physics import Links, is_up
+from islgym.support import Bools, Floats, Ints
+from islgym_agents.envs.vec_env import LinkVecEnv
+from islgym_agents.learning.base import Infos, Learner
+from islgym_agents.learning.swaps import carry_overs, swap_gains
+from islgym_agents.networks.graph import Graph
+from islgym_agents.policies.design import Design
+from islgym_agents.policies.own_network import Network
+
+CLIP = 0.2  # of the probability ratio
 
 
-def swap_gains(
-    objective: Objective, epoch: Epoch, links: Links, carry_over: Floats, scores: Floats
-) -> tuple[Floats, int]:
-    """Try (trials, 2, links) scores.
+class NoiseSamples(NamedTuple):
+    """The draws of noise that made a difference, which are few."""
 
-    Returns, for each trial and link, the reward that its swap gains for the first scores; and how many matchings
-    the objective was asked about.
-    """
-    tried, matchings, rows, base_rows = _matchings(*links, scores, epoch.before.size)
-    gains = np.zeros((len(scores), len(links.ends)))
-    if len(tried):
-        values = objective.evaluator(epoch, Links(links.ends[tried], links.weight_mbps[tried]))(matchings)
-        if carry_over.any():
-            values += matchings @ carry_over[tried]
-        gains[:, tried] = values[rows] - values[base_rows, None]
-    return gains, len(matchings)
+    link: Tensor
+    noise: Tensor  # in units of the link's spread
+    gain: Tensor  # over the antithetic draw
 
 
-def carry_overs(objective: Objective, epoch: Epoch, partner: Ints, earlier_ends: Ints) -> tuple[Floats, int]:
-    """The critic's target: the carry-over of each link of the epoch before, once this epoch's `partner` is known.
+@dataclass
+class Experience:
+    """One step of all environments. Arrays have an entry for each of the graph's links."""
 
-    It also returns how many matchings that is counted as: one for each link, unless the past plays no part.
-    """
-    made = links_of(partner)
-    by_antenna = np.zeros(partner.size)
-    by_antenna[made[:, 0]] = worth = objective.carry_overs(epoch, made)
-    return by_antenna[earlier_ends[:, 0]] * is_up(partner, *earlier_ends.T), len(made) * bool(worth.any())
-
-
-@kernel
-def _matchings(ends: Ints, weight: Floats, scores: Floats, antennas: int) -> tuple[Ints, Bools, Ints, Ints]:
-    """Each trial's second matching, which is its base, and that with each swap made alone.
-
-    Returns the links that some trial makes, which are about a third; the matchings, as flags for those links; for each
-    trial and such link, the row of its swap, or else of the base; and the row of each base.
-    """
-    trials = len(scores)
-    made = np.zeros((len(scores), 2, len(ends)), np.bool_)
-    ever = np.zeros(len(ends), np.bool_)
-    rows = np.empty((trials, len(ends)), np.int64)
-    base_rows = np.empty(trials, np.int64)
-    count = 0
-    differs = np.empty(len(ends), np.bool_)
-    for trial in range(trials):
-        for twin in range(2):
-            for link in match(ends, weight, scores[trial, twin], antennas):
-                made[trial, twin, link] = ever[link] = True
-        for link in range(len(ends)):
-            differs[link] = made[trial, 0, link] != made[trial, 1, link]
-        swap, swaps = _swaps(ends, differs, antennas)
-        for link in range(len(ends)):
-            rows[trial, link] = count + 1 + swap[link]
-        base_rows[trial] = count
-        count = count + 1 + swaps
-    tried = np.flatnonzero(ever)
-    matchings = np.empty((count, len(tried)), np.bool_)
-    own_rows = np.empty((trials, len(tried)), np.int64)
-    for trial in range(trials):
-        base = base_rows[trial]
-        for place, link in enumerate(tried):
-            matchings[base, place] = made[trial, 1, link]
-            own_rows[trial, place] = rows[trial, link]
-        for row in range(base + 1, base_rows[trial + 1] if trial + 1 < trials else count):
-            for place in range(len(tried)):
-                matchings[row, place] = matchings[base, place] != (own_rows[trial, place] == row)
-    return tried, matchings, own_rows, base_rows
+    graph: Graph
+    rows: list[slice]  # each environment's links
+    ends: list[Ints]  # and their antennas
+    priority: Tensor
+    spread: Tensor
+    samples: NoiseSamples
+    made: Bools
+    carry_over: Floats  # the critic's target
+    continues: bool = False  # whether the episodes have a next epoch
 
 
-@kernel
-def _swaps(ends: Ints, differs: Bools, antennas: int) -> tuple[Ints, int]:
-    """Each link's swap, numbered from 0, or -1 where the matchings agree; and how many swaps there are."""
-    touching = np.full((antennas, 2), -1)  # an antenna has at most one link in each matching
-    for link in np.flatnonzero(differs):
-        for antenna in ends[link]:
-            touching[antenna, int(touching[antenna, 0] >= 0)] = link
-    swap = np.full(len(ends), -1)
-    count = 0
-    for origin in np.flatnonzero(differs):
-        if swap[origin] < 0:
-            swap[origin] = count
-            for antenna in ends[origin]:  # walk away from each end
-                link = touching[antenna, 0] + touching[antenna, 1] - origin
-                while link >= 0 and swap[link] < 0:
-                    swap[link] = count
-                    antenna = ends[link, 0] + ends[link, 1] - antenna
-                    link = touching[antenna, 0] + touching[antenna, 1] - link
-            count += 1
-    return swap, count
+class CreditLearner(Learner):
+    def __init__(self, env: LinkVecEnv, design: Design, network: Network | None, seed: int) -> None:
+        super().__init__(env, design, network, seed)
+        self.batch = env.batch
+        self._waiting: Experience | None = None
+        self._complete: Experience | None = None
+        self.matchings_evaluated = 0
+        # The reward that a link of `weight` 1 is worth, which is the unit of gains and of the critic.
+        self._unit = env.layout.weight_unit_mbps * env.batch.simulators[0].reward_per_mbps()
+
+    def play(self) -> Infos:
+        epochs = [simulator.current() for simulator in self.batch.simulators]
+        experience, actions = self._explore(epochs)
+        self.observation, _, ended, infos = self.env.step(actions)
+        self._record(experience, epochs, infos, ended[0])
+        return infos  # type: ignore[no-any-return]
+
+    def update(self) -> None:
+        step = self._complete
+        self._complete = None
+        if step is None:
+            return
+        for _ in range(self.recipe.passes):
+            now = self.policy.by_link(step.graph)
+            moved = (now.priority - step.priority) / step.spread
+            loss = -self._surrogate(step.samples, moved)
+            self.logger.record_mean("train/policy_gradient_loss", loss.item())
+            # Between the Gaussian that a link's noise was drawn from and its present one, as a mean over the links.
+            self.logger.record_mean("train/approx_kl", moved.detach().square().sum().item() / (2 * len(moved) or 1))
+            if step.continues:
+                if_made, if_not = now.carry_over.unbind(1)
+                predicted = torch.where(torch.from_numpy(step.made), if_made, if_not)
+                errors = (predicted - torch.from_numpy(step.carry_over)) ** 2 / now.scale.clamp_min(1e-12)
+                value_loss = errors.sum() / self.env.num_envs
+                loss = loss + value_loss
+                self.logger.record_mean("train/value_loss", value_loss.item())
+            self.descend(loss)
+
+    def _surrogate(self, samples: NoiseSamples, moved: Tensor) -> Tensor:
+        """PPO's clipped objective, for priorities that have moved by so many spreads since they were tried."""
+        moved = moved.index_select(0, samples.link)
+        sign = torch.tensor([[1.0], [-1.0]])  # a draw, and its antithetic one
+        ratio = (moved * (sign * samples.noise - moved / 2)).exp()
+        advantage = sign * samples.gain / 2
+        gained = torch.min(ratio * advantage, ratio.clamp(1 - CLIP, 1 + CLIP) * advantage)
+        return gained.sum() / (2 * self.recipe.trials * self.env.num_envs)
+
+    @torch.no_grad()
+    def _explore(self, epochs: list[Epoch]) -> tuple[Experience, Floats]:
+        """Try noisy scores in each environment's epoch. Returns what they gained, and the ones to play."""
+        graph = self.graph()
+        batch = self.batch
+        priority, scale, carry_over = self.policy.by_link(graph)
+        spread = (self.policy.noise * scale).clamp_min(1e-12)
+        noise = torch.randn(self.recipe.trials, len(priority))
+        expected = carry_over.numpy().sum(1, np.float64) * (self._unit / 2)
+        scores = torch.stack([priority + noise * spread, priority - noise * spread], 1).numpy()
+        rows = [slice(last - n, last) for n, last in zip(batch.offered, batch.offered.cumsum(), strict=True)]
+        ends = [self.observation["link_ends"][row, :n] for row, n in enumerate(batch.offered)]
+        gain = np.zeros(noise.shape, np.float32)
+        actions = np.zeros(batch.weight_mbps.shape, np.float32)
+        for row, (own, n) in enumerate(zip(rows, batch.offered, strict=True)):
+            links = Links(batch.ends[row, :n], batch.weight_mbps[row, :n])
+            tried = scores[..., own].copy()
+            gains, evaluated = swap_gains(batch.objective, epochs[row], links, expected[own], tried)
+            gain[:, own] = gains / self._unit
+            actions[row, :n] = tried[0, 0] / np.abs(tried[0, 0]).max(initial=1e-30)
+            self.matchings_evaluated += evaluated + 1  # and the one that is played
+        counted = np.nonzero(gain)
+        samples = NoiseSamples(*map(torch.from_numpy, (counted[1], noise.numpy()[counted], gain[counted])))
+        made = np.zeros(len(priority), bool)
+        carried = np.zeros(len(priority), np.float32)
+        return Experience(graph, rows, ends, priority, spread, samples, made, carried), actions
+
+    def _record(self, step: Experience, epochs: list[Epoch], infos: Infos, ended: bool) -> None:
+        """Note which links were made, and tell the step before what its links' carry-overs turned out to be."""
+        earlier = self._waiting
+        step.continues = not ended
+        for row, (epoch, info) in enumerate(zip(epochs, infos, strict=True)):
+            step.made[step.rows[row]] = is_up(info["partner"], *step.ends[row].T)
+            if earlier and earlier.continues:
+                found, evaluated = carry_overs(self.batch.objective, epoch, info["partner"], earlier.ends[row])
+                earlier.carry_over[earlier.rows[row]] = found / self._unit
+                self.matchings_evaluated += evaluated
+        self._complete = earlier
+        self._waiting = step

@@ -1,4 +1,4 @@
-"""The curves that say how an agent does against greedy, for `train` and for a user's own runs alike."""
+"""The curves that say how an agent does against the scenario's reference, in `train` and in a user's own runs."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -10,7 +10,8 @@ from gymnasium import spaces
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecNormalize
 
-from islgym.envs import Batch, FromSequential, GreedyShadow, Policy
+import islgym_baselines
+from islgym.envs import Batch, FromSequential, GreedyShadow, LinkEnv, Policy, rollout
 from islgym.scenario import Scenario, Source, load_scenario
 from islgym.support import Floats, InputError, whole_number
 from islgym_agents.envs.vec_env import LinkVecEnv
@@ -19,21 +20,36 @@ from islgym_agents.policies.actor_critic import SharedActorCritic
 LONGEST_EPISODE = 100
 
 Curves = dict[str, float]  # one point of each, by its tag
+# The first of these that a validation has says how good the agent is.
+HEADLINES = ("validation/over_grid", "validation/minus_grid", "validation/over_greedy", "validation/minus_greedy")
 
 
 class Validation:
     """The first episodes of a scenario's validation split, played side by side and without noise."""
 
     def __init__(self, scenario: Scenario, episodes: int, threads: int | None = None) -> None:
-        self.envs = LinkVecEnv(scenario, episodes, threads, scale_rewards=False, split="validation")
-        self._greedy = self._rewards(lambda _: self.envs.batch.weight_mbps)
+        scenario = scenario.replace(split="validation", link_values=False)
+        self.envs = LinkVecEnv(scenario, episodes, threads, scale_rewards=False)
+        self._rivals = {"greedy": self._rewards(lambda _: self.envs.batch.weight_mbps)}
+        self.reference = self.envs.batch.simulators[0].reference
+        if self.reference != "greedy":  # it reads the simulator, and so needs a plain environment
+            env = LinkEnv(**scenario.model_dump())
+            policy = islgym_baselines.make(self.reference, env)
+            played = [[step.reward for step in rollout(env, policy, seed)] for seed in range(episodes)]
+            self._rivals[self.reference] = np.array(played)
+
+    @property
+    def reference_reward(self) -> float:
+        return float(self._rivals[self.reference].mean())
 
     def evaluate(self, policy: Policy, normaliser: VecNormalize | None = None) -> Curves:
         prepare = normaliser.normalize_obs if normaliser else dict
         reward = self._rewards(lambda seen: policy.predict(prepare(seen), deterministic=True)[0]).mean()
-        curves = {"validation/reward": reward, "validation/minus_greedy": reward - self._greedy.mean()}
-        if _has_ratio(self.envs.scenario, self._greedy):
-            curves["validation/over_greedy"] = _ratio(reward, self._greedy.mean())
+        curves = {"validation/reward": reward}
+        for name, rewards in self._rivals.items():
+            curves[f"validation/minus_{name}"] = reward - rewards.mean()
+            if _has_ratio(self.envs.scenario, rewards):
+                curves[f"validation/over_{name}"] = _ratio(reward, rewards.mean())
         return {tag: float(value) for tag, value in curves.items()}
 
     def _rewards(self, act: Callable[[Any], Any]) -> Floats:
@@ -51,12 +67,12 @@ class RolloutStats:
 
     def __init__(self) -> None:
         self._sums: defaultdict[str, float] = defaultdict(float)
-        self.track([])
+        self.track([], with_greedy=False)
 
-    def track(self, batches: list[Batch]) -> None:
-        """Greedy plays beside these batches, whose rows are the rows of the vector environment."""
+    def track(self, batches: list[Batch], with_greedy: bool) -> None:
+        """The rows of these batches are those of the vector environment. Greedy may play beside them."""
         self._batches = batches
-        self._shadows = [GreedyShadow(batch) for batch in batches]
+        self._shadows = [GreedyShadow(batch) for batch in batches if with_greedy]
         self._coming = [shadow.play() for shadow in self._shadows]
 
     def add(self, infos: list[dict[str, Any]]) -> None:
@@ -73,8 +89,11 @@ class RolloutStats:
                 self._sums["traffic_epochs"] += 1
                 self._sums["routed"] += routed
         for number in compress(range(len(self._batches)), closed):
-            rewards, info = self._coming[number]
             self._sums["reward"] += self._batches[number].latest_rewards.sum()
+            if not self._shadows:
+                self._sums["without_greedy"] += 1
+                continue
+            rewards, info = self._coming[number]
             self._sums["without_ratio"] += not _has_ratio(self._batches[number].scenario, rewards)
             self._sums["greedy_reward"] += rewards.sum()
             self._sums["greedy_mbps"] += info["sum_mbps"].sum()
@@ -96,18 +115,19 @@ class RolloutStats:
             curves["traffic/delivered_share"] = sums["delivered_share"] / sums["traffic_epochs"]
         if sums["routed"]:
             curves["traffic/latency_ms"] = sums["latency_ms"] / sums["routed"]
-        if self._batches and not sums["without_ratio"]:
-            curves["reward/over_greedy"] = _ratio(sums["reward"], sums["greedy_reward"])
         if self._batches:
+            curves["reward/mean"] = sums["reward"] / epochs
+        if self._batches and not sums["without_greedy"]:
             curves["rate/greedy_mbps"] = sums["greedy_mbps"] / epochs
             curves["rate/over_greedy"] = _ratio(sums["sum_mbps"], sums["greedy_mbps"])
-            curves["reward/mean"] = sums["reward"] / epochs
             curves["reward/minus_greedy"] = (sums["reward"] - sums["greedy_reward"]) / epochs
+            if not sums["without_ratio"]:
+                curves["reward/over_greedy"] = _ratio(sums["reward"], sums["greedy_reward"])
         return {tag: float(value) for tag, value in curves.items()}
 
 
 class OverGreedyCallback(BaseCallback):
-    """Logs a Stable-Baselines3 model against greedy, under the tags of `islgym train`.
+    """Logs a Stable-Baselines3 model against greedy and the scenario's reference, under the tags of `islgym train`.
 
     Args:
         validate_every: Steps between validations. There is also one at the start and one at the finish.
@@ -136,7 +156,7 @@ class OverGreedyCallback(BaseCallback):
         self._stats = RolloutStats()
         # Greedy cannot follow environments that are in other processes.
         batches = [getattr(env.unwrapped, "batch", None) for env in getattr(envs, "envs", [envs])]
-        self._stats.track([batch for batch in batches if batch])
+        self._stats.track([batch for batch in batches if batch], with_greedy=True)
         self._write()
 
     def _on_step(self) -> bool:
@@ -163,9 +183,13 @@ class OverGreedyCallback(BaseCallback):
         self.logger.dump(steps)
 
 
-def _has_ratio(scenario: Scenario, greedy_rewards: Floats) -> bool:
+def headline(curves: Curves) -> str:
+    return next(tag for tag in HEADLINES if tag in curves)
+
+
+def _has_ratio(scenario: Scenario, rival_rewards: Floats) -> bool:
     """A ratio says nothing where a reward can be zero or negative. A built-in one is never negative."""
-    return isinstance(scenario.objective, str) or bool((greedy_rewards > 0).all())
+    return isinstance(scenario.objective, str) or bool((rival_rewards > 0).all())
 
 
 def _ratio(part: float, whole: float) -> float:

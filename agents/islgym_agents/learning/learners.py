@@ -2,21 +2,21 @@
 
 from typing import Any
 
-from stable_baselines3 import PPO
-
 from islgym.envs import LinkEnv
 from islgym.observation import Layout
 from islgym.scenario import Scenario
+from islgym.simulation import Simulator
 from islgym.support import InputError, check_memory
 from islgym_agents.envs.vec_env import training_env
-from islgym_agents.learning.evolution import Evolution
-from islgym_agents.learning.imitation import Imitation, Teacher
-from islgym_agents.learning.link_ppo import LinkPPO
+from islgym_agents.learning.credit import CreditLearner
+from islgym_agents.learning.evolution import EvolutionLearner
+from islgym_agents.learning.imitation import ImitationLearner
 from islgym_agents.learning.ppo import make_ppo
-from islgym_agents.learning.soap import Soap
-from islgym_agents.policies.design import Design
+from islgym_agents.learning.teacher import Teacher
+from islgym_agents.learning.value import ValueLearner
 from islgym_agents.policies.own_network import Network
 from islgym_agents.recipes.recipe import Recipe
+from islgym_agents.runs.run import Run
 
 
 def shortened(scenario: Scenario, recipe: Recipe) -> Scenario:
@@ -25,45 +25,50 @@ def shortened(scenario: Scenario, recipe: Recipe) -> Scenario:
 
 def make_learner(
     scenario: Scenario,
-    design: Design,
+    run: Run,
     network: Network | None,
     seed: int,
     threads: int | None,
     teacher: Teacher | None = None,
     done: int = 0,
-) -> PPO:
-    """Its learning rate follows its count of steps, so it runs on when it takes over from a learner before it."""
-    recipe = design.recipe
+) -> Any:
+    """A `Learner`, or Stable-Baselines3's PPO.
+
+    Its learning rate follows its count of steps, so it runs on when it takes over from a learner before it.
+    """
+    recipe = run.recipe
     scenario = shortened(scenario, recipe)
-    optimizer = {"optimizer_class": Soap} if recipe.optimizer == "soap" else {}
-    settings: dict[str, Any] = {"n_epochs": recipe.passes, "seed": seed}
-    model: PPO
+    learner: Any
     if recipe.evolves_at(done):
-        env = training_env(scenario, 2, threads, group_size=2)
-        keywords = design.policy_keywords(env.observation_space, network) | optimizer
-        model = Evolution(env, policy_kwargs=keywords, **settings)
+        learner = EvolutionLearner(training_env(scenario, 2, threads, group_size=2), run, network, seed)
+    elif recipe.learner == "value":
+        env = training_env(scenario.replace(link_values=True), 1, threads)
+        learner = ValueLearner(env, run, network, seed, pretrained=bool(run.init))
     elif recipe.learner == "imitation":
-        plain = LinkEnv(**scenario.model_dump())
-        keywords = design.policy_keywords(plain.observation_space, network) | optimizer
-        model = Imitation(plain, teacher or recipe.teacher, recipe, policy_kwargs=keywords, **settings)
+        learner = ImitationLearner(LinkEnv(**scenario.model_dump()), run, network, seed, teacher or recipe.teacher)
     elif recipe.learner == "credit":
-        if scenario.terminals:
-            raise InputError(
-                f"The credit learner swaps the links of sided antennas, and cannot learn with terminals="
-                f"{scenario.terminals}. Use the learner imitation or ppo."
-            )
-        env = training_env(scenario, recipe.envs, threads)
-        keywords = design.policy_keywords(env.observation_space, network) | optimizer
-        model = LinkPPO(env, trials=recipe.trials, policy_kwargs=keywords, **settings)
+        learner = CreditLearner(training_env(scenario, recipe.envs, threads), run, network, seed)
     else:
-        model = make_ppo(scenario, design, network, seed, threads)
-    model.lr_schedule = lambda _: recipe.rate_after(model.num_timesteps)
-    model.num_timesteps = done
-    return model
+        learner = make_ppo(scenario, run, network, seed, threads)
+    learner.lr_schedule = lambda _: recipe.rate_after(learner.num_timesteps)
+    learner.num_timesteps = done
+    return learner
 
 
-def check_training_memory(layout: Layout, recipe: Recipe) -> None:
-    """From a rough count of the bytes for each slot that a learner and its environments hold at their peak."""
+def check_learnable(simulator: Simulator, recipe: Recipe) -> None:
+    """Refuse a scenario that the recipe's learner cannot learn, or not in the memory that there is."""
+    if recipe.learner == "credit" and simulator.radio.terminals:
+        raise InputError(
+            "The credit learner swaps the links of sided antennas, and cannot learn with "
+            f"terminals={simulator.radio.terminals}. Use the learner value or ppo."
+        )
+    if recipe.learner == "value" and not simulator.has_link_values:
+        raise InputError(
+            f"The value learner needs link values, and the objective {simulator.objective.name} has none. "
+            "Use the learner ppo or evolution, which learn from the reward alone."
+        )
+    # A rough count of the bytes for each slot that a learner and its environments hold at their peak.
+    layout = Layout(simulator)
     observation = 4 * (2 * len(layout.link_features) + 4)
     for_gradients = 4 * 2 * recipe.width * 4 * recipe.rounds  # four arrays of both ends' states in each round
     kept = 3 * recipe.rollout_epochs * observation if recipe.learner == "ppo" else 4 * observation + 48 * recipe.trials

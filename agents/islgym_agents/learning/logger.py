@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import HParam, Image, Logger, TensorBoardOutputFormat
 
@@ -15,11 +14,11 @@ import islgym
 from islgym.scenario import Scenario
 from islgym.support import InputError
 from islgym_agents.learning.clock import CLOCK
-from islgym_agents.learning.curves import Curves, RolloutStats, Validation
+from islgym_agents.learning.curves import Curves, RolloutStats, Validation, headline
 from islgym_agents.policies.actor_critic import DIVERGED
 from islgym_agents.policies.link_policy import LinkPolicy
 from islgym_agents.policies.own_network import Network
-from islgym_agents.runs.checkpoint import State, part, save_checkpoint, state_of
+from islgym_agents.runs.checkpoint import BEST, State, part, save_checkpoint, state_of
 from islgym_agents.runs.curves_file import CurvesFile
 from islgym_agents.runs.run import Run
 
@@ -40,13 +39,14 @@ class TrainingLogger(BaseCallback):
     """Each entry is a checkpoint, and then a point on every curve.
 
     In that order no point is ever later than the checkpoint, so the curves of a resumed run never turn back.
-    A validation that a kill has kept from the curves is played again from the checkpoint.
+    A validation that a kill has kept from the curves is played again from the checkpoint. Beside the latest weights, a
+    checkpoint holds those that did best in a validation after the start.
 
     Attributes:
         stopped: Whether the user's callback has asked to stop.
     """
 
-    model: PPO
+    model: Any  # a `Learner`, or PPO
 
     def __init__(
         self,
@@ -64,21 +64,22 @@ class TrainingLogger(BaseCallback):
         self._show = show
         self._callback = callback
         self._validations = [Validation(scenario, run.recipe.validation_episodes, 1) for scenario in scenarios]
-        self._table = CurvesFile(folder, len(scenarios))
+        self._table = CurvesFile(folder)
         self._stats = RolloutStats()
         self._status = ""
         self.stopped = False
         self._steps_without_links = 0
         self.writer = Logger(None, [TensorBoardOutputFormat(str(folder / "tensorboard"))])
 
-    def open(self, model: PPO, checkpoint: State | None) -> None:
+    def open(self, model: Any, checkpoint: State | None) -> None:
         """Begin a run with its first entry, or go on from a checkpoint."""
         self.model = model
         counts = checkpoint or {}
         self._entry_steps = model.num_timesteps
         self._entry_s = CLOCK.wall_s()
-        # The first release did not count them. Its learner tried at least a pair of matchings in each trial.
-        self._matchings = int(counts.get("matchings", 2 * self._run.recipe.trials * model.num_timesteps))
+        # A run that began without counting them has no such curve.
+        self._matchings = int(counts["matchings"]) if "matchings" in counts else None if checkpoint else 0
+        self._best = {name: tensor for name, tensor in counts.items() if name.startswith(BEST)}
         # The time is kept out of the checkpoint, so that one seed gives one file.
         self._began_s = CLOCK.processor_s() - (self._table.latest("time/processor_s") or 0)
         written = self._table.latest("step")
@@ -87,19 +88,21 @@ class TrainingLogger(BaseCallback):
             self._write(self._evaluate(last=model.num_timesteps >= self._run.recipe.steps))
         elif checkpoint is None or written is None:
             curves = self._validate()
-            metric = next(tag for tag in ("validation/over_greedy", "validation/minus_greedy") if tag in curves)
+            metric = headline(curves)
             self.writer.record("hparams", HParam(_hyperparameters(self._run), {metric: curves[metric]}))
             settings = json.dumps(self._run.model_dump(), indent=2)
             self.writer.record("settings", "    " + settings.replace("\n", "\n    "))
             self._write(curves)
 
     def _on_training_start(self) -> None:
-        self._stats.track([self.training_env.batch])  # type: ignore[attr-defined]
+        batch = self.model.env.batch
+        self._stats.track([batch], with_greedy=batch.simulators[0].reference == "greedy")
         self._counted = self._evaluated()
 
     def _on_step(self) -> bool:
         self._stats.add(self.locals["infos"])
-        self._matchings += self._evaluated() - self._counted
+        if self._matchings is not None:
+            self._matchings += self._evaluated() - self._counted
         self._counted = self._evaluated()
         self._show(self.num_timesteps, self._status)
         return not self.stopped
@@ -134,7 +137,8 @@ class TrainingLogger(BaseCallback):
         if not all(weights.isfinite().all() for weights in self.model.policy.parameters()):
             raise InputError(DIVERGED)  # and the last sound checkpoint stays
         curves = self._stats.pop_means() | {"time/fps": steps / (CLOCK.wall_s() - self._entry_s)}
-        stuck = curves.get("links/made") == 0 and curves["reward/minus_greedy"] < 0  # some objectives want no links
+        reference_reward = np.mean([validation.reference_reward for validation in self._validations])
+        stuck = curves.get("links/made") == 0 and curves["reward/mean"] < reference_reward  # or no links are best
         self._steps_without_links = self._steps_without_links + steps if stuck else 0
         if self._steps_without_links >= FEWEST_STEPS_APART:
             raise InputError(COLLAPSED)
@@ -149,9 +153,14 @@ class TrainingLogger(BaseCallback):
     def _write(self, curves: Curves) -> None:
         steps = self.model.num_timesteps
         processor_s = CLOCK.processor_s() - self._began_s
-        counts = {"steps": steps, "matchings": self._matchings}
-        save_checkpoint(self._folder, self._run, state_of(self.model.policy), counts)
-        curves |= {"time/matchings_evaluated": self._matchings, "time/processor_s": processor_s}
+        state = state_of(self.model.policy)
+        if self._run.keeps_best and steps and "validation/reward" in curves:
+            self._keep_if_best(state, curves[headline(curves)])
+        counts = {"steps": steps}
+        curves["time/processor_s"] = processor_s
+        if self._matchings is not None:
+            counts["matchings"] = curves["time/matchings_evaluated"] = self._matchings
+        save_checkpoint(self._folder, self._run, state | self._best, counts)
         for tag, value in curves.items():
             self.writer.record(tag, value)
         learner = {tag: float(value) for tag, value in self.writer.name_to_value.items() if tag.startswith("train/")}
@@ -164,24 +173,28 @@ class TrainingLogger(BaseCallback):
             answer = self._callback(dict(point))
             self.stopped = answer is not None and not answer
 
+    def _keep_if_best(self, state: State, score: float) -> None:
+        if not self._best or score >= self._best[f"{BEST}score"]:
+            self._best = {f"{BEST}{name}": state[name].clone() for name in state if name.startswith("policy/")}
+            self._best[f"{BEST}score"] = torch.tensor(score, dtype=torch.float64)
+            self._best[f"{BEST}steps"] = torch.tensor(self.model.num_timesteps)
+
     def _validate(self) -> Curves:
         """With several scenarios: each one's curves under its number, and their means."""
         each = [validation.evaluate(self._agent_for(validation)) for validation in self._validations]
         curves = {tag: float(np.mean([one[tag] for one in each])) for tag in each[0] if all(tag in one for one in each)}
         if len(each) > 1:
             curves |= {f"{tag}_{number}": one[tag] for number, one in enumerate(each, 1) for tag in one}
-        ratio = curves.get("validation/over_greedy")
-        difference = curves["validation/minus_greedy"]
-        self._status = f"greedy {difference:+.4g}" if ratio is None else f"{ratio:.3f} × greedy"
+        tag = headline(curves)
+        rival = tag.rpartition("_")[2]
+        self._status = f"{curves[tag]:.3f} × {rival}" if "/over_" in tag else f"{rival} {curves[tag]:+.4g}"
         self._show(self.model.num_timesteps, self._status)
         return curves
 
     def _agent_for(self, validation: Validation) -> LinkPolicy:
         """The agent as it is now. Making it draws weights, which must not shift the learner's random numbers."""
-        space = validation.envs.observation_space
-        scores = validation.envs.action_space
         with torch.random.fork_rng(devices=[]):
-            agent = LinkPolicy(space, scores, **self._run.policy_keywords(space, self._network))
+            agent = self._run.make_policy(validation.envs.layout.observation_space(), self._network)
         agent.load_state_dict(part(state_of(self.model.policy), "policy/"))
         return agent
 

@@ -14,6 +14,7 @@ from islgym.support import Floats
 
 AXES_EVERY = 20  # updates
 LONGEST_SIDE = 512  # a larger matrix keeps its own axes, as under Adam
+LONGEST_STEP = 10.0  # in learning rates. Along a new axis the mean square may be about 0, though the mean is not.
 
 
 class Soap(torch.optim.Optimizer):
@@ -60,4 +61,5 @@ def _direction(gradient: Floats, state: dict[str, Floats], first: float, second:
         mean = left.T @ mean @ right
     state["square"] += (1 - second) * (gradient**2 - state["square"])
     direction = mean / (1 - first**count) / (np.sqrt(state["square"] / (1 - second**count)) + 1e-8)
+    direction = direction.clip(-LONGEST_STEP, LONGEST_STEP)
     return np.asarray(left @ direction @ right.T if turned else direction)

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.policies import BasePolicy
-from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
+from stable_baselines3.common.type_aliases import PyTorchObs
 from torch import Tensor, nn
 
 from islgym.observation import terminals_in
@@ -23,8 +22,7 @@ from islgym_agents.networks.graph import (
     make_graph,
     take_columns,
 )
-
-ADAM = partial(torch.optim.Adam, betas=(0.9, 0.99), fused=True)
+from islgym_agents.policies.worth import FOR_ANY_LINK, forgone_for, worth_terms
 
 
 class PolicyOutput(NamedTuple):
@@ -32,14 +30,15 @@ class PolicyOutput(NamedTuple):
 
     priority: Tensor  # (observations, slots): links are made in this order, and declined at 0 or less
     scale: Tensor  # (observations, slots): how large a change of priority could matter here
-    carry_over: Tensor  # (observations, slots, 2): the critic; see `islgym_agents.learning.credit`
+    carry_over: Tensor  # (observations, slots, 2): the critic; see `islgym_agents.learning.swaps`
 
 
 class LinkPolicy(BasePolicy):
     """Scores links with weights that all links share, so it fits any constellation.
 
     Its last layer starts at zero. So before training, whatever the network, it is the greedy matcher or, with
-    `start="grid"`, it keeps the links that are up and prefers the +Grid.
+    `start="grid"`, it keeps the links that are up and prefers the +Grid. With `start="value"` its outputs say what each
+    link is worth, and it seeks the matching of greatest worth.
     """
 
     reads_simulator = False
@@ -49,7 +48,6 @@ class LinkPolicy(BasePolicy):
         self,
         observation_space: spaces.Space[Any],
         action_space: spaces.Space[Any],
-        lr_schedule: Schedule | None = None,
         *,
         network: Callable[[tuple[str, ...]], nn.Module],
         features: tuple[str, ...],
@@ -57,8 +55,6 @@ class LinkPolicy(BasePolicy):
         satellite_features: tuple[str, ...],
         satellite_columns: list[int],
         start: str = "greedy",
-        optimizer_class: Callable[..., torch.optim.Optimizer] = ADAM,
-        use_sde: bool = False,
     ) -> None:
         """`features` are the link features that the network reads, and `columns` where they stand in `links`."""
         super().__init__(observation_space, action_space)
@@ -76,8 +72,6 @@ class LinkPolicy(BasePolicy):
             raise InputError("network: must be a torch.nn.Module whose `outputs` counts the numbers it gives a link.")
         self.head = nn.Linear(outputs, 3, bias=False)
         nn.init.zeros_(self.head.weight)
-        if lr_schedule is not None:
-            self.optimizer = optimizer_class(self.parameters(), lr_schedule(1))
 
     def forward(self, observation: dict[str, Tensor]) -> PolicyOutput:
         graph = self.graph(observation)
@@ -98,10 +92,15 @@ class LinkPolicy(BasePolicy):
         scale = (
             weight + torch.minimum(*graph.rival_weights().unbind(1)) / 4 + _mean_by_observation(weight, graph) / 1000
         )
-        return PolicyOutput(self._untrained(graph) + outputs[:, 0], scale, outputs[:, 1:])
+        return PolicyOutput(self.priority(graph, outputs), scale, outputs[:, 1:])
 
-    def _untrained(self, graph: Graph) -> Tensor:
-        return graph.start_priority() if self.start == "grid" else graph.feature("weight")
+    def priority(self, graph: Graph, outputs: Tensor) -> Tensor:
+        """(links,), from the (links, 3) outputs of the last layer."""
+        if self.start != "value":
+            return (graph.start_priority() if self.start == "grid" else graph.feature("weight")) + outputs[:, 0]
+        weights = torch.stack([graph.feature("weight"), graph.feature("net_weight")], 1)
+        worth = worth_terms(weights, outputs).sum(1) + FOR_ANY_LINK * weights[:, 0]
+        return 2 * worth / (worth.abs() + forgone_for(graph, worth)).clamp_min(1e-30)
 
     def predict(self, observation: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
         """Stable-Baselines3's, with a short cut for one observation: its checks take longer than the network."""
@@ -112,8 +111,7 @@ class LinkPolicy(BasePolicy):
         if self.training:
             self.set_training_mode(False)
         with torch.inference_mode():
-            priority = self.network(graph).numpy(force=True) @ self.head.weight.numpy(force=True)[0]
-        priority += self._untrained(graph).numpy()
+            priority = self.priority(graph, self.head(self.network(graph))).numpy()
         scores = np.zeros(graph.action_shape[1], np.float32)
         scores[: len(priority)] = priority / np.abs(priority).max(initial=1e-30)
         return scores, None

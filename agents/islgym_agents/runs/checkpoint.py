@@ -16,6 +16,7 @@ from islgym_agents.runs.folder import CHECKPOINT_FILE
 from islgym_agents.runs.run import Run
 
 State = dict[str, Tensor]
+BEST = "best/"  # before the names of the weights that validated best, and of their `score` and `steps`
 
 
 def state_of(policy: Any) -> State:

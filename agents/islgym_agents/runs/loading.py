@@ -11,12 +11,12 @@ from torch import Tensor
 
 from islgym.envs import link_env
 from islgym.observation import Layout
-from islgym.support import InputError, unknown, validated
+from islgym.support import InputError, expand_home, unknown, validated
 from islgym_agents.policies.actor_critic import FORMAT
 from islgym_agents.policies.design import Design
 from islgym_agents.policies.link_policy import LinkPolicy
 from islgym_agents.policies.own_network import Network
-from islgym_agents.runs.checkpoint import load_weights, part, read_checkpoint
+from islgym_agents.runs.checkpoint import BEST, load_weights, part, read_checkpoint
 from islgym_agents.runs.folder import NAMES, TRAINED
 from islgym_agents.runs.run import read_run
 
@@ -24,18 +24,21 @@ MAX_WEIGHTS_BYTES = 1_000_000_000
 
 
 def load(name: str | os.PathLike[str], env: Any, network: Network | None = None) -> LinkPolicy:
-    """An agent, as a policy for `env` of any constellation.
+    """Open an agent as a policy. No code in a file is run, and nothing that a file names is imported.
 
-    `name` is a shipped agent, one of `NAMES`; or a run folder; or the file in which Stable-Baselines3 has saved a
-    model with a `LinkActorCritic` or a `MaskableLinkActorCritic`.
+    Args:
+        name: A shipped agent, one of `NAMES`; or a run folder, which gives its best checkpoint; or the file in which
+            Stable-Baselines3 has saved a model with a `LinkActorCritic` or a `MaskableLinkActorCritic`.
+        env: Where it is to play. The constellation may be any, but the features that the agent reads must be shown.
+        network: The network of your own that it was trained with, as a class or as "module:Class". It is given the
+            arguments that it had then.
 
-    No code in a file is run, and nothing that a file names is imported. So an agent that was trained with your own
-    `network` needs it here too, as a class or as "module:Class". It is given the arguments that it was trained with.
+    Returns:
+        A policy whose `predict(observation)` gives (scores, None), for one observation or a batch.
     """
     design, weights = read_agent(name)
     layout = env.layout if isinstance(getattr(env, "layout", None), Layout) else link_env(env).layout
-    space = layout.observation_space()
-    policy = LinkPolicy(space, layout.action_space(), **design.policy_keywords(space, network))
+    policy = design.make_policy(layout.observation_space(), network)
     load_weights(policy, weights, name)
     policy.set_training_mode(False)
     return policy
@@ -43,13 +46,14 @@ def load(name: str | os.PathLike[str], env: Any, network: Network | None = None)
 
 def read_agent(name: str | os.PathLike[str]) -> tuple[Design, dict[str, Tensor]]:
     """How an agent's policy is made, and its weights."""
-    path = TRAINED / str(name) if name in NAMES else Path(name)
+    path = TRAINED / str(name) if name in NAMES else expand_home(Path(name))
     if not os.path.exists(path):  # noqa: PTH110, which takes any text
         raise unknown("agent", os.fspath(name), [*NAMES, "a run folder", "a saved model's zip file"])
     if path.is_file():
         return _read_model(path)
     run = read_run(path)
-    return run, part(read_checkpoint(path, run), "policy/")
+    state = read_checkpoint(path, run)
+    return run, part(state, f"{BEST}policy/") or part(state, "policy/")
 
 
 def steps_of(folder: Path) -> tuple[int, int]:

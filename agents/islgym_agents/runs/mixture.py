@@ -1,6 +1,5 @@
 """The scenarios that a run trains on: one or several, with keywords that may be drawn from ranges."""
 
-import hashlib
 import re
 import shutil
 import warnings
@@ -13,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from islgym.scenario import Scenario, files_of
-from islgym.support import InputError, expand_home
+from islgym.scenario import SUITE, Scenario, Source, files_of, load_scenario
+from islgym.support import InputError, expand_home, fingerprint
 
 Ranges = dict[str, tuple[int, int] | tuple[float, float]]
 
@@ -25,6 +24,7 @@ class Mixture:
     def __init__(self, scenarios: Sequence[Scenario], ranges: Mapping[str, Any] | None = None) -> None:
         if not scenarios:
             raise InputError("Give at least one scenario to train on.")
+        scenarios = [_for_training(scenario) for scenario in scenarios]
         for scenario in scenarios:
             if scenario.split != "train":
                 raise InputError(f"split={scenario.split!r}: agents are trained on the train split only.")
@@ -76,6 +76,17 @@ class Mixture:
         return low, high
 
 
+def scenarios_of(sources: Sequence[Source], **keywords: Any) -> list[Scenario]:
+    """With the five tasks in place of the word "suite"."""
+    tasks = [task for source in sources for task in (SUITE if source == "suite" else [source])]
+    return [load_scenario(task, **keywords) for task in tasks]
+
+
+def _for_training(scenario: Scenario) -> Scenario:
+    """A `start_time` is the test split's, and training takes the hours before it."""
+    return scenario.replace(split="train") if scenario.start_time and scenario.split == "test" else scenario
+
+
 def _with_whole_paths(scenario: Scenario) -> Scenario:
     """With the whole paths of its files, so that a run finds them from any folder."""
     return scenario.replace(**{key: expand_home(path).absolute() for key, path in files_of(scenario).items()})
@@ -94,6 +105,5 @@ def _checksums(scenario: Scenario) -> dict[str, str]:
     for key, path in files_of(scenario).items():
         if not path.is_file():
             raise InputError(f"{key}: there is no file {path}.")
-        with path.open("rb") as file:
-            checksums[key] = hashlib.file_digest(file, "sha256").hexdigest()
+        checksums[key] = fingerprint(path)
     return checksums

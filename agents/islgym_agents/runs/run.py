@@ -2,16 +2,18 @@
 
 import hashlib
 import json
+import os
 import platform
 import shlex
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field, field_validator
 
-from islgym.scenario import DEFAULT_ID, Scenario, files_of
-from islgym.support import InputError, read_text, validated, write_whole
+from islgym.scenario import DEFAULT_ID, Scenario, files_of, load_scenario, migrated
+from islgym.support import InputError, expand_home, read_text, validated, write_whole
 from islgym_agents.policies.design import Design
 from islgym_agents.policies.own_network import as_call
 from islgym_agents.recipes.recipe import FREE_KEYWORDS
@@ -33,8 +35,9 @@ class Run(Design):
     ranges: Ranges = Field(default_factory=dict)
     elements_sha256: str | None  # of the first scenario
     files_sha256: dict[str, str] = Field(default_factory=dict)  # of every other file that the scenarios read
-    code_sha256: dict[str, str] = Field(default_factory=dict)  # of the user's own functions and network
+    code_sha256: dict[str, str] = Field(default_factory=dict)  # of the user's own functions, network and teacher
     init: str | None = None  # the agent that it started from
+    keeps_best: bool = False  # whether its agent is the checkpoint that validated best, and not the latest
     versions: dict[str, str]
 
     @field_validator("scenario", "more_scenarios")
@@ -43,21 +46,33 @@ class Run(Design):
         """Checked, and with the defaults of keywords that are newer than the run."""
         if isinstance(stored, tuple):
             return tuple(map(cls._complete, stored))
-        return Scenario(**stored).model_dump(mode="json")
+        return Scenario(**migrated(stored)).model_dump(mode="json")
 
     def save(self, folder: Path) -> None:
-        settings = {"format": self.format} | self.model_dump(mode="json") | {"command": self._command()}
+        """With `~` for the home folder, since people publish their runs."""
+        run = self.with_paths(_without_home)
+        settings = {"format": run.format} | run.model_dump(mode="json") | {"command": run._command()}
         write_whole(folder / SETTINGS_FILE, (json.dumps(settings, indent=2) + "\n").encode())
-        write_whole(folder / RECIPE_FILE, self.recipe.as_toml().encode())
-        for number, keywords in enumerate(self._changed_keywords() if self.more_scenarios else (), 1):
+        write_whole(folder / RECIPE_FILE, run.recipe.as_toml().encode())
+        for number, keywords in enumerate(run._changed_keywords() if run.more_scenarios else (), 1):
             settings = {"base": DEFAULT_ID} | keywords
             lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in settings.items())
             write_whole(folder / SCENARIO_FILE.format(number), "".join(lines).encode())
 
+    def with_paths(self, change: Callable[[str], str]) -> "Run":
+        """With this change to all that may be the path of a file."""
+        first, *more = (
+            stored | {key: change(stored[key]) for key in files_of(Scenario(**stored))}
+            for stored in (self.scenario, *self.more_scenarios)
+        )
+        recipe = self.recipe.replace(teacher=change(self.recipe.teacher))
+        paths = {"scenario": first, "more_scenarios": tuple(more), "init": self.init and change(self.init)}
+        return self.model_copy(update=paths | {"recipe": recipe})
+
     def differences(self, other: "Run") -> list[str]:
         """What would make `other` a different experiment. More steps would not, nor a file that moved."""
-        mine = self._experiment()
-        theirs = other._experiment()
+        mine = self.with_paths(_without_home)._experiment()
+        theirs = other.with_paths(_without_home)._experiment()
         changed = [key for key in mine | theirs if mine.get(key) != theirs.get(key)]
         if "scenarios" in changed:
             changed = ["scenarios"]
@@ -65,7 +80,8 @@ class Run(Design):
             name for name, checksum in self.code_sha256.items() if other.code_sha256.get(name, checksum) != checksum
         ]
         return [f"{key} was {mine.get(key)!r}, not {theirs.get(key)!r}" for key in changed] + [
-            f"the code of {name} has changed (put it back, or begin a new run from this one with --init)"
+            f"the {name if name == 'teacher' else f'code of {name}'} has changed "
+            "(put it back, or begin a new run from this one with --init)"
             for name in edited
         ]
 
@@ -78,8 +94,16 @@ class Run(Design):
         return settings | own | self.recipe.model_dump(exclude=set(FREE_KEYWORDS))
 
     def _changed_keywords(self) -> list[dict[str, Any]]:
-        stored = self.scenario, *self.more_scenarios
-        return [Scenario(**each).model_dump(mode="json", exclude_defaults=True) for each in stored]
+        """As TOML and the command line take them, where there is no None and shells are text."""
+        usual = load_scenario(DEFAULT_ID).model_dump(mode="json")
+        return [
+            {
+                key: "none" if value is None else json.dumps(value) if key == "shells" else value
+                for key, value in stored.items()
+                if value != usual[key]
+            }
+            for stored in (self.scenario, *self.more_scenarios)
+        ]
 
     def _command(self) -> str:
         scenarios = self._changed_keywords()
@@ -119,6 +143,7 @@ def describe_run(mixture: Mixture, design: Design, seed: int, init: str | None, 
         files_sha256=checksums,
         code_sha256=code,
         init=init,
+        keeps_best=True,
         versions={"python": platform.python_version()} | {library: version(library) for library in LIBRARIES},
     )
     digest = hashlib.sha256(json.dumps([run._experiment(), init]).encode())
@@ -131,6 +156,15 @@ def relocate_run(folder: Path, scenarios: list[Scenario], init: str | Path | Non
     first, *more = (scenario.model_dump(mode="json") for scenario in scenarios)
     names = {"scenario": first, "more_scenarios": tuple(more), "init": str(init) if init else run.init}
     run.model_copy(update=names).save(folder)
+
+
+def _without_home(path: str) -> str:
+    home = os.path.join(Path.home(), "")  # noqa: PTH118, for the last separator
+    return path.replace(home, "~/", 1) if path.startswith(home) and Path.home().name else path
+
+
+def _with_home(path: str) -> str:
+    return str(expand_home(Path(path))) if path.startswith("~/") else path
 
 
 def _numbered(key: str, number: int) -> str:
@@ -155,6 +189,6 @@ def read_run(folder: Path) -> Run:
         )
     settings.pop("command", None)
     try:
-        return validated(Run, settings)
+        return validated(Run, settings).with_paths(_with_home)
     except InputError as error:
         raise InputError(f"{path} is damaged: {error}") from None

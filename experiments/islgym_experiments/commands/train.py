@@ -12,16 +12,17 @@ from islgym_experiments.commands import common
 Envs = Annotated[
     list[str],
     typer.Argument(
-        metavar="ENV...", help="An id such as islgym/Paper-v0, or a scenario TOML file. Several take turns."
+        metavar="ENV...",
+        help="An id such as islgym/Mesh-v0, a scenario TOML file, or suite for its five tasks. Several take turns.",
     ),
 ]
 Learner = Annotated[
     str | None,
     typer.Option(
-        metavar="credit|ppo|imitation",
-        help="credit asks the simulator what each link's score has gained, and is not ordinary PPO. "
-        "ppo is Stable-Baselines3's own PPO, and learns from the reward alone. imitation learns from --teacher.",
-        show_default="credit, or imitation with a teacher or free terminals",
+        metavar="value|credit|ppo|imitation|evolution",
+        help="value learns from link values, credit asks the simulator what each link's score has gained, and "
+        "imitation learns from --teacher. ppo is Stable-Baselines3's own PPO. evolution tunes an agent on the reward.",
+        show_default="credit; with free terminals value, or ppo if there are no link values",
     ),
 ]
 Ranges = Annotated[
@@ -61,11 +62,11 @@ def train(
     ray: common.Ray = None,
 ) -> None:
     """Train an agent."""
-    import islgym
+    from islgym_agents.runs.mixture import scenarios_of
     from islgym_experiments.naming.policies import is_run_folder
     from islgym_experiments.naming.teacher import NamedTeacher
 
-    scenarios = [islgym.load_scenario(env, **common.parse_keywords(set_, objective, feature)) for env in envs]
+    scenarios = scenarios_of(envs, **common.parse_keywords(set_, objective, feature))
     options: dict[str, Any] = {"steps": steps, "recipe": recipe, "learner": learner, "network": network, "init": init}
     options |= {"ranges": _parse_ranges(ranges), "validate_every": validate_every}
     if teacher is not None:
@@ -91,8 +92,8 @@ def train(
         *(("--feature", name) for name in feature or ()),
     ):
         compare += [flag, name] if name else []
-    print(f"Compare it with greedy:  {shlex.join(compare)}")
-    print(f"See its curves:          {shlex.join(['tensorboard', '--logdir', str(out)])}")
+    print(f"Compare it:      {shlex.join(compare)}")
+    print(f"See its curves:  {shlex.join(['tensorboard', '--logdir', str(out)])}")
 
 
 def _parse_ranges(assignments: list[str] | None) -> dict[str, list[str]]:
