@@ -26,19 +26,21 @@ def mean(env, policy, of=lambda step: step.reward):
     return np.mean([of(step) for seed in range(3) for step in islgym.rollout(env, policy, seed)])
 
 
+@pytest.mark.slow
 def test_opposite_objectives_train_opposite_agents(tmp_path_factory):
-    sums_mbps, recipe = [], "rounds = 4\nlearning_rate = 0.007\n"
+    """An untrained agent is greedy, so each must end on its own side of greedy."""
+    sums_mbps = []
     for sign in (1, -1):
         env, agent = trained(
             tmp_path_factory.mktemp("run"),
-            400,
-            recipe,
+            800,
+            "rounds = 4\nlearning_rate = 0.007\n",
             objective=lambda outcome, sign=sign: sign * outcome.sum_mbps,
             epochs=5,
         )
         sums_mbps.append(mean(env, agent, lambda step: step.info["sum_mbps"]))
     greedy_mbps = mean(env, islgym_baselines.make("greedy", env), lambda step: step.info["sum_mbps"])
-    assert sums_mbps[0] > 0.98 * greedy_mbps > 2 * sums_mbps[1]
+    assert sums_mbps[0] > 1.002 * greedy_mbps > 2 * sums_mbps[1]
 
 
 @pytest.mark.slow
@@ -91,6 +93,13 @@ def test_soap_is_adam_in_the_principal_axes_of_the_gradients(shape):
     gradients = np.random.default_rng(0).normal(0.3, 1, (45, *shape))
     np.testing.assert_allclose(moved_by(Soap, gradients), soap_by_its_definition(gradients, 0.01), atol=1e-7)
     assert np.abs(moved_by(Soap, gradients) - moved_by(torch.optim.Adam, gradients)).max() > 0.01
+
+
+def test_soap_takes_no_huge_step_along_an_axis_that_is_new():
+    gradients = np.zeros((3, 2, 2))
+    gradients[0, 0, 0] = 1
+    gradients[1, 1, 1] = 5  # the axes change places, and the mean now lies along one whose mean square is 0
+    assert np.abs(moved_by(Soap, gradients)).max() < 0.3
 
 
 def test_soap_is_plain_adam_for_a_large_matrix():

@@ -10,6 +10,7 @@ import torch
 from safetensors.torch import save_file
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import DummyVecEnv
 
 import islgym
 import islgym_baselines
@@ -35,7 +36,7 @@ def totals(name, rivals, episodes, **keywords):
 def test_a_shipped_agent_is_small_and_comes_from_its_recipe(name):
     run = read_run(TRAINED / name)
     assert sum(file.stat().st_size for file in (TRAINED / name).iterdir()) < 1_000_000
-    assert run.recipe == load_recipe(name)
+    assert run.recipe == load_recipe("imitation-mesh" if name == "mesh" else name)
     assert islgym.Scenario(**run.scenario) == islgym.load_scenario(f"islgym/{name}-v0")
 
 
@@ -92,7 +93,9 @@ def test_an_agent_takes_batches_and_suits_evaluate_policy(small_run):
     observations = batch.reset()
     alone = [agent.predict({key: rows[row] for key, rows in observations.items()})[0] for row in range(3)]
     np.testing.assert_allclose(load(small_run, batch).predict(observations)[0], alone, atol=1e-5)
-    assert evaluate_policy(agent, Monitor(env), 1)[0] == pytest.approx(total(env, agent, 1))
+    monitored = DummyVecEnv([lambda: Monitor(env)])
+    monitored.seed(0)
+    assert evaluate_policy(agent, monitored, 1)[0] == pytest.approx(total(env, agent, 1))
 
 
 def flip_last_byte(file):
@@ -154,6 +157,8 @@ def test_a_network_that_a_run_names_is_imported_only_if_the_caller_names_it(tmp_
         load(run, env)
     assert "own_network" not in sys.modules
     assert load(run, env, "own_network:Net").head.weight.any()
+    with pytest.raises(InputError, match="own_network:Net', not 'torch"):
+        load(run, env, torch.nn.Identity)
 
 
 def test_an_unknown_agent_gets_the_nearest_name():
@@ -206,11 +211,11 @@ def test_what_an_empty_slot_holds_changes_nothing():
 
 def test_a_resumed_run_s_curves_gain_the_newer_columns(small_run, tmp_path, no_pictures):
     run = shutil.copytree(small_run, tmp_path / "run")
-    old = [row[:15] for row in csv.reader((run / "curves.csv").read_text().splitlines())]
+    old = [row[:9] for row in csv.reader((run / "curves.csv").read_text().splitlines())]
     (run / "curves.csv").write_text("".join(",".join(row) + "\n" for row in old))
     train("islgym/Small-v0", run, steps=208, resume=True, progress=False)
     *earlier, last = csv.reader((run / "curves.csv").read_text().splitlines())
-    assert [row[:15] for row in earlier] == old
+    assert [row[:9] for row in earlier] == old
     assert {len(row) for row in earlier} == {len(last)}
     assert float(last[earlier[0].index("reward/over_greedy")]) == pytest.approx(1, abs=0.1)
 

@@ -1,6 +1,7 @@
 """Agents with free terminals, imitation, and a user's features as a network's input."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pytest
@@ -15,21 +16,7 @@ from islgym_agents import Graph, LinkActorCritic
 from islgym_agents.policies.exploration import thresholds
 
 BRIEF = {"width": 8, "rounds": 1, "validation_episodes": 1, "episode_epochs": 4}
-
-
-@pytest.fixture(autouse=True)
-def no_pictures(monkeypatch):
-    monkeypatch.setattr(
-        "islgym_agents.learning.logger.TrainingLogger._picture", lambda _: np.zeros((2, 2, 3), np.uint8)
-    )
-
-
-@pytest.fixture(scope="module")
-def small(tmp_path_factory):
-    sites = tmp_path_factory.mktemp("sites") / "sites.csv"
-    sites.write_text("name,lat,lon\na,0,0\nb,40,60\nc,-30,150\nd,50,-100\n")
-    shell = {"planes": 6, "sats_per_plane": 8, "phasing": 1, "altitude_km": 2500, "max_range_km": 9000}
-    return islgym.load_scenario("Mesh-v0", **shell, sites=sites, load_mbps=400_000, epochs=4)
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 
 def links_of(env, policy):
@@ -64,6 +51,7 @@ def test_a_score_that_stays_on_its_side_of_its_threshold_changes_no_link(capacit
         assert made(link, threshold + step) == whole != made(link, threshold - step)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_name", [True, False])
 def test_a_student_learns_its_teachers_links(small, tmp_path, by_name):
     def teacher(env):
@@ -88,7 +76,9 @@ def test_a_teacher_that_a_file_names_is_not_imported(small, tmp_path):
 
 def test_imitation_resumes_and_ppo_goes_on_from_it(small, tmp_path):
     taught = tmp_path / "taught"
-    islgym_agents.train(small, taught, teacher="grid", recipe={"base": "imitation-mesh", **BRIEF}, steps=4, progress=False)
+    islgym_agents.train(
+        small, taught, teacher="grid", recipe={"base": "imitation-mesh", **BRIEF}, steps=4, progress=False
+    )
     islgym_agents.train(small, taught, resume=True, steps=8, progress=False)
     recipe = {"base": "ppo-mesh", **BRIEF, "rollout_epochs": 1}
     islgym_agents.train(small, tmp_path / "ppo", init=taught, recipe=recipe, steps=16, progress=False)
@@ -98,6 +88,7 @@ def test_imitation_resumes_and_ppo_goes_on_from_it(small, tmp_path):
     assert 0 < np.abs(after - before).max() < 0.5
 
 
+@pytest.mark.slow
 def test_after_its_teacher_a_student_learns_from_the_reward(small, tmp_path):
     recipe = {"base": "imitation-mesh", **BRIEF, "taught_steps": 5, "first_noise": 0.1, "evolution_rate": 0.5}
     keywords = {"teacher": "greedy", "recipe": recipe, "progress": False}
@@ -111,6 +102,37 @@ def test_after_its_teacher_a_student_learns_from_the_reward(small, tmp_path):
     # Only the last layer goes on changing.
     for before, after in zip(*(agent.network.parameters() for agent in agents), strict=True):
         assert (before == after).all()
+
+
+@pytest.mark.parametrize("ranges", [None, {"sats_per_plane": (7, 8)}])
+def test_evolution_learns_from_whole_episodes_in_any_mixture(small, tmp_path, ranges):
+    recipe = {"base": "evolution", **BRIEF, "episode_epochs": 16}
+    islgym_agents.train(small, tmp_path, recipe=recipe, steps=34, ranges=ranges, epochs=16, progress=False)
+    assert islgym_agents.load(tmp_path, islgym.make(small)).head.weight.any()
+
+
+def patterned(env, offsets=((0, 1), (1, 0))):
+    return islgym_baselines.make("motif", env, offsets=list(offsets))
+
+
+def test_a_run_is_resumed_with_its_own_teacher_only(small, tmp_path):
+    links = tmp_path / "links.csv"
+    links.write_text("satellite_a,satellite_b\n0,1\n")
+    cases = [
+        (links, links),
+        (partial(patterned, offsets=[(0, 1)]), partial(patterned, offsets=[(1, 0)])),
+        (
+            lambda env: islgym_baselines.make("greedy", env),
+            lambda env: islgym_baselines.make("random", env),
+        ),
+    ]
+    for number, (teacher, other) in enumerate(cases):
+        options = {"recipe": {"base": "mesh", "teacher": "grid", **BRIEF}, "resume": True, "progress": False}
+        islgym_agents.train(small, tmp_path / str(number), teacher=teacher, steps=0, **options)
+        islgym_agents.train(small, tmp_path / str(number), teacher=teacher, steps=1, **options)
+        links.write_text("satellite_a,satellite_b\n0,8\n")
+        with pytest.raises(InputError, match=r"Cannot resume.*teacher"):
+            islgym_agents.train(small, tmp_path / str(number), teacher=other, steps=2, **options)
 
 
 def test_what_cannot_play_a_mesh_says_so(small, tmp_path):

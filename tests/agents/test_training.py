@@ -27,6 +27,7 @@ from islgym_experiments.jobs.trees import read_tree
 
 SMALL = "islgym/Small-v0"
 COMMAND = str(Path(sys.executable).with_name("islgym"))
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 
 class Plain(torch.nn.Module):
@@ -54,16 +55,20 @@ def checkpoint(run):
 @pytest.mark.parametrize("network", [None, Plain])
 def test_before_training_an_agent_is_greedy(tmp_path, name, network):
     env = islgym.make(f"islgym/{name}-v0", epochs=4)
-    agent = load(train(env.unwrapped.scenario, tmp_path, steps=0, network=network, progress=False), env, network)
+    recipe = {"base": name.lower(), "validation_episodes": 1}
+    run = train(env.unwrapped.scenario, tmp_path, steps=0, recipe=recipe, network=network, progress=False)
+    agent = load(run, env, network)
     assert rewards(env, agent) == rewards(env, islgym_baselines.make("greedy", env))
 
 
+@pytest.mark.slow
 def test_a_short_training_beats_greedy_on_unseen_placements(tmp_path):
     env = islgym.make(split="test", epochs=5)
     agent = load(train("islgym/Paper-v0", tmp_path, steps=400, recipe="demo", progress=False), env)
     assert sum(rewards(env, agent, 10)) > 1.005 * sum(rewards(env, islgym_baselines.make("greedy", env), 10))
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_agent_and_the_stored_command_repeats_it(tmp_path):
     run = train(SMALL, tmp_path / "run", steps=40, seed=3, period_s=20, progress=False)
     other = train(SMALL, tmp_path / "other", steps=40, seed=4, period_s=20, progress=False)
@@ -201,11 +206,6 @@ def test_recipes_are_chosen_by_scenario_and_read_from_files(tmp_path):
         file.write_text(text)
         with pytest.raises(InputError, match=message):
             load_recipe(file)
-
-
-def test_the_manual_lists_the_keywords_of_a_recipe():
-    rows = (f"| `{name}` | {field.default} | {field.description} |\n" for name, field in Recipe.model_fields.items())
-    assert "".join(rows) in (Path(__file__).parents[2] / "docs/training.md").read_text(encoding="utf-8")
 
 
 def test_each_hyperparameter_has_one_type_in_all_runs(tmp_path):

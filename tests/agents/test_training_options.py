@@ -16,6 +16,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import islgym
 from islgym import InputError
 from islgym_agents import LinkVecEnv, load, train
+from islgym_agents.envs import vec_env
 from islgym_agents.learning import credit, learners
 from islgym_agents.learning.logger import _hyperparameters
 from islgym_agents.policies.link_policy import LinkPolicy
@@ -36,7 +37,7 @@ def quickly(out, source=SMALL, steps=16, **options):
 
 def curve(run, tag):
     with (run / "curves.csv").open() as file:
-        return {int(row["step"]): float(row[tag]) for row in csv.DictReader(file) if row[tag]}
+        return {int(row["step"]): float(row[tag]) for row in csv.DictReader(file) if row.get(tag)}
 
 
 def weights(run):
@@ -250,8 +251,8 @@ def test_a_stored_objective_is_never_imported(tmp_path):
 
 @pytest.mark.parametrize("allowed", [1, 2])
 def test_training_takes_no_more_threads_than_torch_was_allowed(tmp_path, monkeypatch, allowed):
-    monkeypatch.setattr(learners, "usable_cores", lambda: 8)
-    monkeypatch.setattr(learners, "SLOTS_A_THREAD", 1)
+    monkeypatch.setattr(vec_env, "usable_cores", lambda: 8)
+    monkeypatch.setattr(vec_env, "SLOTS_A_THREAD", 1)
     before, used = torch.get_num_threads(), set()
     torch.set_num_threads(allowed)
     try:

@@ -22,6 +22,36 @@ LONGEST_EPISODE = 100
 Curves = dict[str, float]  # one point of each, by its tag
 # The first of these that a validation has says how good the agent is.
 HEADLINES = ("validation/over_grid", "validation/minus_grid", "validation/over_greedy", "validation/minus_greedy")
+TAGS = {
+    "validation/reward": "The mean reward of an epoch in a validation. With several scenarios each validation tag is "
+    "their mean, and `validation/reward_2` is the second one's.",
+    "validation/over_grid": "That over `grid`'s, where `grid` is the reference.",
+    "validation/minus_grid": "That less `grid`'s, where `grid` is the reference.",
+    "validation/over_greedy": "That over greedy's. A ratio is left out if your own objective can be 0 or less.",
+    "validation/minus_greedy": "That less greedy's.",
+    "reward/mean": "The mean reward of an epoch of training, with its noise.",
+    "reward/over_greedy": "That over greedy's in the same epochs. `train` plays greedy only where it is the reference.",
+    "reward/minus_greedy": "That less greedy's.",
+    "traffic/delivered_share": "Under a traffic objective, the share of the demand that is delivered.",
+    "traffic/latency_ms": "Its latency.",
+    "rate/sum_mbps": "The sum of rates, whatever the objective.",
+    "rate/greedy_mbps": "Greedy's sum of rates.",
+    "rate/over_greedy": "The ratio of those two.",
+    "rate/interference_loss": "The share of the rate that interference takes.",
+    "links/made": "The links in an epoch.",
+    "links/changed": "The new links in an epoch.",
+    "train/value_loss": "The squared error of the link values for `value`, and of the critic for other learners.",
+    "train/carry_over_loss": "For `value`, the squared error of the carry-overs.",
+    "train/policy_gradient_loss": "For `credit` and `ppo`, the clipped objective.",
+    "train/imitation_loss": "For `imitation`, how far the agent is from its teacher.",
+    "train/approx_kl": "The KL divergence from the policy that explored. For `credit` it is per link.",
+    "train/grad_norm": "The gradient's norm before clipping.",
+    "train/learning_rate": "The learning rate.",
+    "train/noise": "The spread of the noise with which the learner explores.",
+    "time/matchings_evaluated": "The matchings that the learner has had evaluated.",
+    "time/fps": "Steps a second.",
+    "time/processor_s": "The processor time so far, without compiling.",
+}
 
 
 class Validation:
@@ -180,6 +210,7 @@ class OverGreedyCallback(BaseCallback):
         self.history.append({"step": steps} | curves)
         for tag, value in curves.items():
             self.logger.record(tag, value)
+        self.logger.record("time/total_timesteps", steps, exclude="tensorboard")
         self.logger.dump(steps)
 
 

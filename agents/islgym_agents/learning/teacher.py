@@ -4,12 +4,13 @@ import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import islgym_baselines
 from islgym.envs import LinkEnv, Policy
 from islgym.support import InputError, fingerprint, is_library
 from islgym_agents.policies.own_network import arguments_of, as_call
-from islgym_agents.runs.folder import CHECKPOINT_FILE, NAMES, runs_in
+from islgym_agents.runs.folder import CHECKPOINT_FILE, NAMES
 from islgym_agents.runs.loading import load
 from islgym_baselines.replay.link_file import names_link_file
 
@@ -27,15 +28,16 @@ def teacher_name(teacher: Teacher) -> str:
 
 def teacher_checksum(teacher: Teacher) -> str:
     """Of what its name does not tell: its files, and the user's code. It is empty if there are none."""
-    if callable(teacher):
-        files = getattr(teacher, "files", [])
-        code = getattr(teacher, "code", [teacher.func if isinstance(teacher, partial) else teacher])
-    else:
-        files = [] if teacher in (*islgym_baselines.NAMES, *NAMES, "") else [Path(teacher)]
-        code = []
-    files = [each for file in files for each in (runs_in(file) if os.path.isdir(file) else [file])]  # noqa: PTH112
-    files = [file / CHECKPOINT_FILE if os.path.isdir(file) else file for file in files]  # noqa: PTH112, for any text
-    parts = [*filter(os.path.isfile, files), *(each for each in code if not is_library(each))]
+    named = getattr(teacher, "parts", None)  # `--teacher` gives a description of a policy
+    sources = [part.source for part in named()] if callable(named) else [teacher]
+    parts: list[Any] = []
+    for source in sources:
+        if callable(source):
+            code = source.func if isinstance(source, partial) else source
+            parts += [] if is_library(code) else [code]
+        elif source not in (*islgym_baselines.NAMES, *NAMES) and os.path.exists(source):  # noqa: PTH110, for any text
+            parts.append(Path(source, CHECKPOINT_FILE) if Path(source).is_dir() else Path(source))
+    parts = [part for part in parts if callable(part) or part.is_file()]
     return fingerprint(*parts) if parts else ""
 
 

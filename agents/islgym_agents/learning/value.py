@@ -25,6 +25,10 @@ CARRY_OVER_LOSS = 0.3  # beside the loss of the values, whose targets are less n
 LINKS_AN_UPDATE = 2_000  # at least, in whole epochs
 KEPT_LINKS = 1_000_000  # the latest epochs are remembered, with so many links in all
 ENOUGH_EPOCHS = 300  # a trained network that is fitted to fewer than this forgets what it knew
+# Throughput's link values are those of ideal routing, which uses links that the real routing leaves idle. So each is
+# weighed by this plus the share of the link that is really used, which the next observation shows.
+IF_IDLE = 0.35
+USUAL_LOAD = 0.6  # for a link that is gone by then
 
 
 class _Epoch(NamedTuple):
@@ -53,6 +57,12 @@ class ValueLearner(Learner):
         super().__init__(env, design, network, seed)
         self._pretrained = pretrained
         self._discount = self.recipe.discount if env.scenario.setup_s else 0.0  # without set-up, nothing carries over
+        own = getattr(env.scenario.objective, "function", None)
+        self._weighs_by_load = (
+            env.batch.simulators[0].about_traffic
+            and "carried" in design.link_features
+            and not hasattr(own, "link_values")
+        )
         self._examples: deque[_Example] = deque()
         self._sizes: deque[int] = deque()
         self._remembered = 0  # epochs, with those that have been forgotten again
@@ -74,6 +84,9 @@ class ValueLearner(Learner):
         worth = worth_terms(weights, self._outputs([seen])).sum(1)
         ends = graph.ends.numpy()
         keys = ends.min(axis=1) * graph.antennas + ends.max(axis=1)
+        if self._weighs_by_load and self._episode:
+            load = (graph.feature("carried") / weights[:, 0]).numpy()
+            self._episode[-1].value[:] *= IF_IDLE + _by_key(keys, load, self._episode[-1].keys, USUAL_LOAD)
         noisy = worth + weights[:, 0] * (FOR_ANY_LINK + self.policy.noise * torch.from_numpy(self._next_noise(keys)))
         forgone = forgone_for(graph, noisy)
         action = graph.to_slots(noisy / (noisy.abs() + forgone).clamp_min(1e-30)).numpy()

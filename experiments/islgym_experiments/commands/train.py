@@ -63,14 +63,13 @@ def train(
 ) -> None:
     """Train an agent."""
     from islgym_agents.runs.mixture import scenarios_of
-    from islgym_experiments.naming.policies import is_run_folder
-    from islgym_experiments.naming.teacher import NamedTeacher
+    from islgym_experiments.naming.policies import describe, is_run_folder
 
     scenarios = scenarios_of(envs, **common.parse_keywords(set_, objective, feature))
     options: dict[str, Any] = {"steps": steps, "recipe": recipe, "learner": learner, "network": network, "init": init}
     options |= {"ranges": _parse_ranges(ranges), "validate_every": validate_every}
     if teacher is not None:
-        options["teacher"] = NamedTeacher(teacher, network, run_model_code)
+        options["teacher"] = describe(teacher, network, run_model_code)
     try:
         if seeds is None and ray is None:
             import islgym_agents
