@@ -59,10 +59,12 @@ class EvolutionLearner(Learner):
     def update(self) -> None:
         if self._change is None or not (self._ended or self.num_timesteps >= self.recipe.steps):
             return
+        # The schedule ends at 0, at which a run of a single episode would learn nothing.
+        rate = self.lr_schedule(0) or (0 if self._episodes else self.recipe.evolution_rate)
         self._squares = MEMORY * self._squares + self._gain**2
         self._episodes = MEMORY * self._episodes + 1
         advantage = self._gain / ((self._squares / self._episodes) ** 0.5 or 1)
-        self.policy.head.weight[0] += self.lr_schedule(0) * advantage * self._change
+        self.policy.head.weight[0] += rate * advantage * self._change
         self._change = None
         self._gain = 0.0
 
