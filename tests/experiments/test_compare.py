@@ -129,7 +129,7 @@ def test_workers_give_the_same_results_with_a_users_module(home, untimed):
 
 def test_several_scenarios_are_checked_first_and_play_no_greedy_on_a_mesh(home):
     policy = Decliner()
-    with pytest.raises(islgym.InputError, match="sided antennas"):
+    with pytest.raises(islgym.InputError, match=r"MeshSmall-v0: .*sided antennas"):
         quick([policy, "max-weight"], [SMALL, "MeshSmall-v0"])
     assert policy.resets == 0
     result = quick(["random"], [SMALL, "MeshSmall-v0"], episodes=1, save_links="links")

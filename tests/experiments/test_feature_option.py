@@ -33,7 +33,7 @@ def test_a_comparison_stores_only_their_names(command, workers):
     line = f"compare {SMALL} --policy mine:Loyal --episodes 2 --workers {workers}"
     assert command(f"{line} {FEATURES} --out a.json").status == 0
     result = Comparison.load("a.json")
-    assert result.scenario["features"] == list(result.code_sha256) == ["mine:age", "mine:plane"]
+    assert [*result.scenario["features"], "mine"] == list(result.code_sha256) == ["mine:age", "mine:plane", "mine"]
     assert result.environment.endswith("features=mine:age,mine:plane")
     assert "Unknown link feature 'age'" in command(line).err
 
@@ -48,7 +48,7 @@ def test_a_sweep_notices_an_edit(command, home, monkeypatch):
     line = f"sweep {SMALL} --grid period_s=10 --episodes 1 --workers 1 --out sweep {FEATURES}"
     assert command(line).status == 0
     (home / "mine.py").write_text(MINE.replace("ages(ends)", "ages(ends) + 1"))
-    assert "the source of mine:age" in command(line).err
+    assert "differs in mine:age" in command(line).err
 
 
 @pytest.mark.parametrize("seeds", ["", pytest.param("--seeds 2 --workers 2", marks=pytest.mark.slow)])

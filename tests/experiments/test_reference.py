@@ -4,7 +4,6 @@ import csv
 import hashlib
 import json
 import shutil
-import sys
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -15,7 +14,6 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import islgym
 import islgym_agents
 import islgym_baselines
-from islgym.support import fingerprint
 from islgym_experiments import Comparison, compare
 from islgym_experiments.comparing.provenance import command_line
 
@@ -88,11 +86,12 @@ def test_the_json_says_what_was_played_and_names_no_folder_of_the_users(command,
     found = json.loads(text)
     _, (agent,), (own,), (search,) = found["policies"].values()
     weights = hashlib.sha256(b"".join(file.read_bytes() for file in sorted(RUN.iterdir()))).hexdigest()
-    source = fingerprint(sys.modules["mine"].make)
+    source = hashlib.sha256((home / "mine.py").read_bytes()).hexdigest()
     assert agent == {"spec": "runs/a", "sha256": {"runs/a": weights}}
     assert own == {"spec": "mine:make(depth=2)", "sha256": {"mine:make": source}}
     assert (search["spec"], list(search["sha256"])) == (words[2], ["anneal", "runs/a"])
     assert found["command"].startswith(f"islgym compare {QUICK} --json --policy agent=./runs/a 'own=")
+    assert found["code_sha256"] == {"mine": source}
     assert found["versions"]["numba"] == version("numba")
     assert str(home) not in text
 
@@ -112,5 +111,5 @@ def test_an_object_is_known_by_its_weights_and_a_function_by_its_source():
     _, *agents, (function,) = result.policies.values()
     assert agents[0] == agents[1] != agents[2]
     assert function.spec.endswith("factory(depth=2, token=…)")
-    assert list(function.sha256.values()) == [fingerprint(factory)] != [""]
+    assert list(function.sha256.values()) == [hashlib.sha256(Path(__file__).read_bytes()).hexdigest()]
     assert result.command is None

@@ -78,7 +78,15 @@ def test_an_edited_objective_is_noticed_and_another_may_be_added(command, home, 
     assert (float(calm["reward"]), busy["reward"]) == (-float(calm["links_changed"]), busy["links_made"])
     assert rate["reward"] == rate["sum_mbps"]
     (home / "goals.py").write_text("def calm(o): return 0\ndef busy(o): return 1\n")
-    assert "differs in the source of goals:calm" in command(line).err
+    assert "differs in goals:calm" in command(line).err
+
+
+def test_an_edit_to_a_module_that_a_policy_imports_is_noticed(command, home, no_report):
+    (home / "tuning.py").write_text("NAME = 'random'")
+    (home / "counted.py").write_text("from tuning import NAME" + COUNTED.replace('"random"', "NAME"))
+    assert command(f"{SWEEP} --policy counted:Counted --grid period_s=10").status == 0
+    (home / "tuning.py").write_text("NAME = 'greedy'")
+    assert "differs in the module tuning" in command(f"{SWEEP} --policy counted:Counted --grid period_s=10,20").err
 
 
 def test_only_a_runs_own_files_count(command, home, no_report):
@@ -91,7 +99,6 @@ def test_only_a_runs_own_files_count(command, home, no_report):
     # The first release counted every file that was there when a sweep began.
     settings = json.loads((home / "out/sweep.json").read_text())
     everything = b"".join(file.read_bytes() for file in sorted((home / "run").iterdir()))
-    settings["format"] = 1
     settings["policies"]["run"] = [hashlib.sha256(everything).hexdigest()[:16]]
     (home / "out/sweep.json").write_text(json.dumps(settings))
     assert "already done" in command(line).err
@@ -140,19 +147,14 @@ def test_a_cells_name_is_what_earlier_releases_gave_it(command, home, no_report)
     assert [file.stem for file in home.glob("out/cells/*")] == [hashlib.sha256(keywords.encode()).hexdigest()[:16]]
 
 
-def test_an_earlier_releases_sweep_goes_on_with_its_load_and_its_hashes_of_code(command, home, no_report):
-    (home / "counted.py").write_text(COUNTED)
-    line = f"{SWEEP} --set antenna=laser --traffic --policy counted:Counted --json"
+def test_an_earlier_releases_sweep_goes_on_with_its_load(command, home, no_report):
+    line = f"{SWEEP} --set antenna=laser --traffic --json"
     command(f"{line} --set load_mbps=100 --grid period_s=10")
     (file,) = home.glob("out/cells/*")
     cell = json.loads(file.read_text())
     del cell["scenario"]["shells"]
     file.write_text(json.dumps(cell))
     (home / "out/results.json").unlink()
-    settings = json.loads((home / "out/sweep.json").read_text()) | {"format": 1}
-    module = hashlib.sha256((home / "counted.py").read_bytes()).hexdigest()[:16]
-    settings["policies"]["counted:Counted"] = [f"counted:Counted {module}"]
-    (home / "out/sweep.json").write_text(json.dumps(settings))
 
     done = command(f"{line} --grid period_s=10,20")
     assert "1 of 2 cells are already done" in done.err

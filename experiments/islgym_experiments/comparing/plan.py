@@ -1,6 +1,7 @@
 """Playing policies on the same episodes."""
 
 import os
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -18,7 +19,7 @@ import islgym
 import islgym_baselines
 from islgym.envs import link_env
 from islgym.scenario import Scenario
-from islgym.support import InputError, check_writable, fingerprint
+from islgym.support import InputError, check_writable
 from islgym_baselines.replay.policy import Replay
 from islgym_experiments.comparing import provenance, saved_links
 from islgym_experiments.comparing.comparison import Comparison
@@ -81,7 +82,9 @@ class Plan:
         self.sources = {
             label: [provenance.source_of_run(run, copies, not edited) for run in methods[label]] for label in methods
         }
-        self.code_sha256 = {name: digest for name in code if not edited and (digest := fingerprint(code[name]))}
+        code |= {name: sys.modules[name] for name in self.modules}
+        hashes = {name: provenance.file_sha256(code[name]) for name in code if not edited}
+        self.code_sha256 = {name: digest for name, digest in hashes.items() if digest}
         self.remarks = list(dict.fromkeys(self.remarks))
         same_orbits = scenario.start_time and scenario.split == "test" and options.episodes > 1
         for remark in [*self.remarks, SAME_ORBITS] if same_orbits else self.remarks:
@@ -245,7 +248,10 @@ def run_comparison(
         for name, scenario in scenarios.items():
             folder = options.save_links and options.save_links / for_file_name(name)
             title = title_of(sources[name], scenario, keywords)
-            plans[name] = Plan(scenario, title, methods, reference, replace(options, save_links=folder), copies)
+            try:
+                plans[name] = Plan(scenario, title, methods, reference, replace(options, save_links=folder), copies)
+            except InputError as error:
+                raise InputError(f"{name}: {error}" if tasks else str(error)) from None
         links = [str(file).casefold() for plan in plans.values() for file in plan.link_files.values()]
         if len(set(links)) < len(links):
             raise InputError("save_links: two scenarios have names so alike that they would share a folder.")

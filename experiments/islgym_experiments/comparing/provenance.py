@@ -39,6 +39,17 @@ def own_code(scenario: Scenario, networks: Sequence[Network]) -> dict[str, Any]:
     }
 
 
+def file_sha256(code: Any) -> str:
+    """Of the file that defines a function, a class or an object's class. Code that was typed at a prompt has none."""
+    while isinstance(code, partial):
+        code = code.func
+    try:
+        defined = inspect.isroutine(code) or inspect.isclass(code) or inspect.ismodule(code)
+        return fingerprint(Path(inspect.getfile(code if defined else type(code))))
+    except (OSError, TypeError):
+        return ""
+
+
 def versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
     for library in LIBRARIES:
@@ -88,11 +99,11 @@ def _sha256(source: Any, copies: FileCopies, with_code: bool) -> str:
     if isinstance(source, Path):
         return copies.sha256(source)
     if isinstance(source, str):
-        baselines = {matcher.name: Path(inspect.getfile(matcher)) for matcher in MATCHERS}
-        return copies.sha256(TRAINED / source) if source in AGENT_NAMES else fingerprint(baselines[source])
+        baselines = {matcher.name: matcher for matcher in MATCHERS}
+        return copies.sha256(TRAINED / source) if source in AGENT_NAMES else file_sha256(baselines[source])
     network = getattr(source, "policy", source)  # where a Stable-Baselines3 model keeps it
     if isinstance(source, type) or not hasattr(network, "state_dict"):
-        return fingerprint(source) if with_code else ""
+        return file_sha256(source) if with_code else ""
     digest = hashlib.sha256()
     for weights in network.state_dict().values():
         if hasattr(weights, "numpy"):

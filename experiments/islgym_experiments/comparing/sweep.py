@@ -16,7 +16,7 @@ from islgym_experiments.comparing.copies import FileCopies
 from islgym_experiments.comparing.options import Options
 from islgym_experiments.comparing.plan import Plan, default_reference, run_plans
 from islgym_experiments.comparing.sources import source_of, title_of
-from islgym_experiments.comparing.sweep_settings import DIGITS, RESULT_FILES, SETTINGS_FILE, Settings
+from islgym_experiments.comparing.sweep_settings import DIGITS, RESULT_FILES, SETTINGS_FILE, claim
 from islgym_experiments.jobs.parallel import check_workers
 from islgym_experiments.naming.methods import Methods, count_runs, with_reference, without_home
 from islgym_experiments.reports.labels import for_file_name
@@ -60,7 +60,7 @@ def run_sweep(
             for name, scenario in wanted.items()
             if name not in finished
         }
-        Settings(methods, options, scenarios, copies).claim(folder)
+        claim(folder, methods, options, scenarios, copies)
         if finished:
             with suppress(BrokenPipeError):
                 print(f"{len(finished)} of {len(wanted)} cells are already done.", file=sys.stderr)

@@ -2,102 +2,87 @@
 
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from islgym.scenario import OwnFunction, Scenario
-from islgym.support import InputError, check_folder, fingerprint, import_named, read_call, write_whole
+from islgym.support import Call, InputError, check_folder, fingerprint, import_named, read_call, write_whole
 from islgym_agents.runs.folder import NAMES as AGENT_NAMES
 from islgym_agents.runs.folder import TRAINED
 from islgym_experiments.comparing.copies import FileCopies
 from islgym_experiments.comparing.options import Options
+from islgym_experiments.jobs.user_code import users_files
 from islgym_experiments.naming.methods import Methods, without_home
 from islgym_experiments.naming.policies import PolicySpec, listed
 
 SETTINGS_FILE = "sweep.json"
 RESULT_FILES = ("results.json", "results.csv", "results.md", "report.html")
-FORMAT = 2
+FORMAT = 1
 DIGITS = 16  # of a digest
 LATER_SETTINGS = {"traffic": False, "ideal_routing": 0, "objectives": {}}  # for a file that was written without them
 
 
-class Settings:
-    """What must stay the same when a sweep goes on. `objectives` has the user's objectives and features, and may grow.
+def claim(folder: Path, methods: Methods, options: Options, scenarios: Sequence[Scenario], copies: FileCopies) -> None:
+    """Take a new folder, or one that holds a sweep with the same settings.
 
-    A file of format 1 is compared in its own terms: it hashed whole modules, and no shipped agent.
+    Under `objectives` are the hashes of the user's functions and modules, and of shipped agents. More may be added.
     """
+    networks = [read_call(str(network)) or Call(str(network), {}) for network in listed(options.network)]
+    settings: dict[str, Any] = {
+        "format": FORMAT,
+        "policies": _policies(methods, copies.sha256),
+        "network": ", ".join(sorted(_call(each.name, each.options) for each in networks)) or None,
+        **{name: getattr(options, name) for name in ("episodes", "bound", "traffic", "ideal_routing")},
+    }
+    functions = [own for scenario in scenarios for own in (scenario.objective, *scenario.features)]
+    parts = [part.source for runs in methods.values() for run in runs for part in run.parts()]
+    hashes = {own.name: _code(own.name) for own in functions if isinstance(own, OwnFunction)}
+    hashes |= {f"the module {name}": fingerprint(file)[:DIGITS] for name, file in users_files().items()}
+    hashes |= {f"the agent {name}": copies.sha256(TRAINED / name)[:DIGITS] for name in AGENT_NAMES if name in parts}
 
-    def __init__(self, methods: Methods, options: Options, scenarios: Sequence[Scenario], copies: FileCopies) -> None:
-        self._methods = methods
-        self._options = options
-        self._copies = copies
-        functions = [own for scenario in scenarios for own in (scenario.objective, *scenario.features)]
-        self._functions = [own.name for own in functions if isinstance(own, OwnFunction)]
+    check_folder(folder)
+    file = folder / SETTINGS_FILE
+    if file.exists():
+        try:
+            stored = LATER_SETTINGS | json.loads(file.read_bytes())
+            stored["policies"] = {without_home(label): runs for label, runs in stored["policies"].items()}
+            changed = [name for name in settings if stored[name] != settings[name]]
+            if "policies" in changed and stored["policies"] == _policies(methods, _with_other_files):
+                changed.remove("policies")
+            changed += [name for name in hashes if stored["objectives"].get(name, hashes[name]) != hashes[name]]
+            hashes = stored["objectives"] | hashes
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+            raise InputError(f"{file} is damaged, or is not a sweep's: choose another folder.") from None
+        if changed:
+            raise InputError(f"{folder} holds a sweep that differs in {' and '.join(changed)}: choose another folder.")
+    elif any((folder / name).exists() for name in ("cells", *RESULT_FILES)):
+        raise InputError(f"{folder} holds results that are not a sweep's: choose another folder.")
+    write_whole(file, json.dumps(settings | {"objectives": hashes}, indent=1).encode())
 
-    def claim(self, folder: Path) -> None:
-        """Take a new folder, or one that holds a sweep with the same settings."""
-        check_folder(folder)
-        file = folder / SETTINGS_FILE
-        settings = self._in_format(FORMAT)
-        if file.exists():
-            try:
-                stored = LATER_SETTINGS | json.loads(file.read_bytes())
-                changed = self._changes(stored)
-            except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-                raise InputError(f"{file} is damaged, or is not a sweep's: choose another folder.") from None
-            if changed:
-                raise InputError(
-                    f"{folder} holds a sweep that differs in {' and '.join(changed)}: choose another folder."
-                )
-            settings["objectives"] = stored["objectives"] | settings["objectives"]
-        elif any((folder / name).exists() for name in ("cells", *RESULT_FILES)):
-            raise InputError(f"{folder} holds results that are not a sweep's: choose another folder.")
-        write_whole(file, json.dumps(settings, indent=1).encode())
 
-    def _changes(self, stored: dict[str, Any]) -> list[str]:
-        if stored["format"] > FORMAT:
-            return ["its format, which needs a later islgym"]
-        stored["policies"] = {without_home(label): runs for label, runs in stored["policies"].items()}
-        now = self._in_format(stored["format"])
-        functions = now.pop("objectives")
-        changed = [name for name in now if stored[name] != now[name]]
-        if "policies" in changed and stored["format"] == 1 and stored["policies"] == self._in_format(0)["policies"]:
-            changed.remove("policies")
-        edited = [name for name, code in functions.items() if stored["objectives"].get(name, code) != code]
-        return changed + [f"the source of {name}" for name in edited]
+def _policies(methods: Methods, sha256: Callable[[Path], str]) -> dict[str, list[str]]:
+    def text(run: Any) -> str:
+        if not isinstance(run, PolicySpec):
+            return repr(run)
+        if isinstance(run.source, Path):
+            return sha256(run.source)[:DIGITS]
+        return _call(run.name.partition("(")[0].strip(), run.options, text)
 
-    def _in_format(self, number: int) -> dict[str, Any]:
-        """Format 0 stands for the first release's, which hashed every file in a run folder."""
+    return {label: [text(run) for run in runs] for label, runs in methods.items()}
 
-        def code(name: str) -> str:
-            found = import_named(name)
-            module = Path(str(sys.modules[name.partition(":")[0]].__file__))
-            return f"{name} {fingerprint(found if number > 1 else module)[:DIGITS]}"
 
-        def call(name: str, options: dict[str, Any]) -> str:
-            texts = (
-                f"{key}={policy(x) if isinstance(x, PolicySpec) else repr(x)}" for key, x in sorted(options.items())
-            )
-            return (code(name) if ":" in name else name) + (f"({', '.join(texts)})" if options else "")
+def _call(name: str, options: dict[str, Any], text: Callable[[Any], str] = repr) -> str:
+    inside = ", ".join(f"{key}={text(options[key])}" for key in sorted(options))
+    return (_code(name) if ":" in name else name) + (f"({inside})" if options else "")
 
-        def policy(run: PolicySpec) -> str:
-            if not isinstance(run.source, Path):
-                weights = f" {self._copies.sha256(TRAINED / run.name)[:DIGITS]}" if run.source in AGENT_NAMES else ""
-                return call(run.name.partition("(")[0].strip(), run.options) + weights * (number > 1)
-            if number == 0 and run.source.is_dir():
-                files = (file for file in run.source.rglob("*") if file.is_file() and "tfevents" not in file.name)
-                return fingerprint(*sorted(files))[:DIGITS]
-            return self._copies.sha256(run.source)[:DIGITS]
 
-        def network(text: str) -> str:
-            parsed = read_call(text)
-            return call(parsed.name, parsed.options) if parsed else code(text)
+def _code(name: str) -> str:
+    import_named(name)
+    return f"{name} {fingerprint(Path(str(sys.modules[name.partition(':')[0]].__file__)))[:DIGITS]}"
 
-        return {
-            "format": number,
-            "policies": {label: [policy(run) for run in runs] for label, runs in self._methods.items()},
-            "network": ", ".join(sorted(network(str(each)) for each in listed(self._options.network))) or None,
-            **{name: getattr(self._options, name) for name in ("episodes", "bound", "traffic", "ideal_routing")},
-            "objectives": {name: code(name) for name in self._functions},
-        }
+
+def _with_other_files(path: Path) -> str:
+    """The first release hashed every file in a run folder."""
+    files = sorted(path.rglob("*")) if path.is_dir() else [path]
+    return fingerprint(*(file for file in files if file.is_file() and "tfevents" not in file.name))

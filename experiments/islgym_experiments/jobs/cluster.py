@@ -20,7 +20,7 @@ import cloudpickle
 
 from islgym.support import InputError, expand_home
 from islgym_experiments.jobs.trees import Tree, read_tree, write_tree
-from islgym_experiments.jobs.user_code import nearby_sources
+from islgym_experiments.jobs.user_code import users_files
 
 FIRST_WITH_A_TOKEN = (2, 61)  # by default, for a cluster. A caller and its cluster must have the same version.
 
@@ -46,7 +46,7 @@ def on_ray(tasks: Sequence[Callable[[], Any]], address: str, files: Iterable[Pat
             ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
         # Ray keeps a worker to one runtime environment, so no worker has imported the code of an earlier call.
         run = ray.remote(_run).options(runtime_env={"env_vars": {"ISLGYM_CALL": uuid.uuid4().hex}})
-        shared = ray.put(nearby_sources()), ray.put(trees)
+        shared = ray.put(_nearby_sources()), ray.put(trees)
         running = [run.remote(*shared, task) for task in packed]
         while running:
             (finished,), running = ray.wait(running)
@@ -91,6 +91,17 @@ def check_cluster(address: str) -> None:
         socket.create_connection((host, port), timeout=10).close()
     except OSError as error:
         raise InputError(f"No Ray cluster answers at {address!r}: {error}.") from None
+
+
+def _nearby_sources() -> Tree:
+    """The modules that were imported from the current folder, or from beside the running script."""
+    folders = {Path.cwd(), Path(sys.path[0]).absolute()}
+    sources = {}
+    for name, file in users_files().items():
+        relative = name.replace(".", "/") + ("/__init__.py" if file.name == "__init__.py" else ".py")
+        if any(file == folder / relative for folder in folders):
+            sources[relative] = file.read_bytes()
+    return sources
 
 
 def _pack(task: object, places: dict[Path, str]) -> bytes:

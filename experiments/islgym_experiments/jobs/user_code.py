@@ -87,13 +87,10 @@ def sent_by_value(modules: Iterable[str]) -> Iterator[None]:
         yield
 
 
-def nearby_sources() -> dict[str, bytes]:
-    """The source of each module that was imported from the current folder or from beside the script, by its path."""
-    folders = {Path.cwd(), Path(sys.path[0]).absolute()}
-    sources = {}
-    for name, module in list(sys.modules.items()):
-        file = Path(getattr(module, "__dict__", {}).get("__file__") or "")  # a lazy module would load itself if asked
-        relative = name.replace(".", "/") + ("/__init__.py" if file.name == "__init__.py" else ".py")
-        if any(file == folder / relative for folder in folders) and file.is_file() and not is_library(module):
-            sources[relative] = file.read_bytes()
-    return sources
+def users_files() -> dict[str, Path]:
+    """The file of each module that has been imported and is the user's, by the module's name."""
+    modules = {name: module for name, module in list(sys.modules.items()) if type(module) is ModuleType}
+    files = {
+        name: Path(vars(module).get("__file__") or "") for name, module in modules.items() if not is_library(module)
+    }
+    return {name: file for name, file in files.items() if file.is_file() and name not in ("__main__", "__mp_main__")}
