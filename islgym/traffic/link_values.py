@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from islgym.support import Floats
+from islgym.support import Floats, kernel
 from islgym.traffic.flows import Flows, on_links
 from islgym.traffic.ground import Ground
 from islgym.traffic.routes import Network
@@ -13,15 +13,30 @@ ITERATIONS = 8  # enough for a hint
 SURGE = 1.2
 PER_LOAD = 0.15
 PER_LINK = 0.07
-LEFT_OUT = 0.05  # the smallest pairs make up this share of the demand, and most of the work
+HOP = 0.03  # of two paths with room, the shorter is tried
+LUMPS = 1000  # pairs with less than one such share of the demand are sampled, since they would be most of the work
 
 
 def link_values_mbps(network: Network, ground: Ground) -> Floats:
     """(links,), for each link but the rings'. Price, load and rate are means of the link's two directions."""
-    demand_mbps = ground.demand.mbps
-    rising_mbps = np.sort(demand_mbps, axis=None)
-    least_mbps = rising_mbps[np.searchsorted(rising_mbps.cumsum(), LEFT_OUT * ground.demand.total_mbps)]
-    flows = Flows(on_links(network, ground), SURGE * demand_mbps * (demand_mbps >= least_mbps))
+    demand = ground.demand
+    flows = Flows(on_links(network, ground), _sampled(demand.mbps, demand.total_mbps / LUMPS), HOP)
     flows.iterate(ITERATIONS)
     rate_mbps = network.sent(network.arcs.mbps)[: len(network.ends)].mean(axis=1)
     return np.asarray(rate_mbps * (flows.link_prices() + PER_LOAD * flows.link_loads() + PER_LINK))
+
+
+@kernel
+def _sampled(mbps: Floats, lump_mbps: float) -> Floats:
+    """Small pairs hand their demand on to the next until it makes a lump. So each source keeps about its own."""
+    surged_mbps = np.empty(mbps.shape)
+    handed_mbps = lump_mbps / 2
+    for source in range(len(mbps)):
+        for target in range(len(mbps)):
+            own_mbps = mbps[source, target]
+            if own_mbps < lump_mbps:
+                handed_mbps += own_mbps
+                own_mbps = lump_mbps * (handed_mbps >= lump_mbps)
+                handed_mbps -= own_mbps
+            surged_mbps[source, target] = SURGE * own_mbps
+    return surged_mbps

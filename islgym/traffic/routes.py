@@ -126,7 +126,7 @@ class Routes:
 
     @property
     def delivered_mbps(self) -> Floats:
-        return np.asarray(sum(part.levels() for part in self.parts).T * self.ground.demand.mbps / self._count)
+        return np.asarray(np.mean([part.levels() for part in self.parts], axis=0).T * self.ground.demand.mbps)
 
     @property
     def load_mbps(self) -> Floats:

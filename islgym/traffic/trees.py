@@ -6,13 +6,13 @@ of them or less, so that their tables stay in the processor's cache. Node 0 is n
 The loops go breadth first through all trees at once, so that no step has to wait for the one before.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from islgym.support import Floats, Ints, kernel, lookup, unsigned
 
-ONE = np.uint64(1)
+ONE = cast(int, np.uint64(1))  # so that sums with it stay unsigned
 UNSEEN = 2**32 - 1
 
 
@@ -62,7 +62,7 @@ def trees_of(sender: Ints, port: Ints, last_satellite: Ints, parts: Floats) -> t
         for s in range(unsigned(sites)):
             v = min(unsigned(last_satellite[target, s]), unsigned(satellites))
             node = last[target, s] = _number(node_at, satellite, source, count, v, s)
-            count += np.uint64(node == count)
+            count += unsigned(node == count)
         for s in range(sites, sources):
             last[target, s] = 0
     path_ends = count
@@ -72,7 +72,7 @@ def trees_of(sender: Ints, port: Ints, last_satellite: Ints, parts: Floats) -> t
         s = source[child]
         way = way_in[child] = unsigned(v * width + unsigned(port[v, s]))
         node = parent[child] = _number(node_at, satellite, source, count, comes_from[way], s)
-        count += np.uint64(node == count)
+        count += unsigned(node == count)
         child += ONE
     satellite[0] = parent[0] = 0
     way_in[0] = len(comes_from)
@@ -120,8 +120,9 @@ def _number(node_at: Ints, satellite: Ints, source: Ints, unused: int, v: int, s
     """The node of satellite v in the tree of s. If there is none yet, it gets the number `unused`."""
     satellite[unused] = v
     source[unused] = s
-    node = node_at[v, s] = min(np.uint64(node_at[v, s]), unused)
-    return node  # type: ignore[no-any-return]
+    node: int = min(node_at[v, s], unused)
+    node_at[v, s] = node
+    return node
 
 
 @kernel
