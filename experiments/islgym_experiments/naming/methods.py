@@ -105,13 +105,3 @@ def _as_list(entry: Any) -> list[Any]:
 def _seeds_of(entry: Any) -> list[Any]:
     """The folder of `islgym train --seeds` stands for the runs in it."""
     return runs_in(expand_home(Path(entry)).resolve()) if is_run_folder(entry) else [entry]
-
-
-def parts_of(run: Any) -> list[Path]:
-    """For teacher.py, until that goes."""
-    return describe(run).files
-
-
-def code_of(_methods: Any) -> tuple[str, ...]:
-    """For teacher.py, until that goes."""
-    return ()

@@ -176,8 +176,3 @@ def is_link_file(given: object) -> bool:
 
 def _names_file(given: object) -> bool:
     return names_link_file(given) or (isinstance(given, str | os.PathLike) and Path(given).suffix.lower() == ".zip")
-
-
-def resolve(given: Any, path_of: Callable[[Path], Path]) -> Any:
-    """For teacher.py, until that goes."""
-    return path_of(Path(given)) if is_path(given) else describe(given, path_of=path_of)
