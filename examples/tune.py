@@ -21,7 +21,7 @@ def main(out: Path, env_id: str = "islgym/Paper-v0", base: str = "ppo-paper", tr
         ratios = []
 
         def report(point):
-            ratios.append(point["validation/over_greedy"])
+            ratios.append(point.get("validation/over_grid") or point["validation/over_greedy"])  # over the reference
             trial.report(ratios[-1], point["step"])
             return not trial.should_prune()  # False stops the run
 
@@ -31,12 +31,14 @@ def main(out: Path, env_id: str = "islgym/Paper-v0", base: str = "ppo-paper", tr
         )
         if trial.should_prune():
             raise optuna.TrialPruned
-        return ratios[-1]
+        return max(ratios[1:])  # the run keeps that checkpoint
 
     pruner = optuna.pruners.MedianPruner(n_startup_trials=3, n_warmup_steps=1)
     study = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=0), pruner=pruner)
     study.optimize(objective, trials)
-    print(f"Best: {study.best_value:.4f} × greedy, by {out / f'trial-{study.best_trial.number}' / 'recipe.toml'}")
+    print(
+        f"Best: {study.best_value:.4f} × the reference, by {out / f'trial-{study.best_trial.number}' / 'recipe.toml'}"
+    )
 
 
 if __name__ == "__main__":

@@ -94,7 +94,7 @@ class Learner(ABC):
     def descend(self, loss: Tensor, caution: float = 1.0) -> None:
         """One step of the optimiser, at this share of the learning rate."""
         self.policy.optimizer.zero_grad()
-        loss.backward()  # type: ignore[no-untyped-call]
+        loss.backward()
         norm = torch.nn.utils.clip_grad_norm_(self.policy.parameters(), LONGEST_GRADIENT, foreach=True)
         self.logger.record_mean("train/grad_norm", norm.item())
         update_learning_rate(self.policy.optimizer, caution * self.lr_schedule(0))

@@ -95,7 +95,7 @@ class CreditLearner(Learner):
         ratio = (moved * (sign * samples.noise - moved / 2)).exp()
         advantage = sign * samples.gain / 2
         gained = torch.min(ratio * advantage, ratio.clamp(1 - CLIP, 1 + CLIP) * advantage)
-        return gained.sum() / (2 * self.recipe.trials * self.env.num_envs)
+        return gained.sum() / (2 * self.recipe.trials * self.recipe.envs)
 
     @torch.no_grad()
     def _explore(self, epochs: list[Epoch]) -> tuple[Experience, Floats]:

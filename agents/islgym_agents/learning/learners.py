@@ -42,8 +42,7 @@ def make_learner(
     if recipe.evolves_at(done):
         learner = EvolutionLearner(training_env(scenario, 2, threads, group_size=2), run, network, seed)
     elif recipe.learner == "value":
-        env = training_env(scenario.replace(link_values=True), 1, threads)
-        learner = ValueLearner(env, run, network, seed, pretrained=bool(run.init))
+        learner = ValueLearner(training_env(scenario.replace(link_values=True), 1, threads), run, network, seed)
     elif recipe.learner == "imitation":
         learner = ImitationLearner(LinkEnv(**scenario.model_dump()), run, network, seed, teacher or recipe.teacher)
     elif recipe.learner == "credit":

@@ -124,7 +124,7 @@ class TrainingLogger(BaseCallback):
         return self._passed(max(self._run.recipe.steps, ENTRIES * FEWEST_STEPS_APART) // times)
 
     def _passed(self, apart: int) -> bool:
-        return self.model.num_timesteps // apart > self._entry_steps // apart
+        return bool(self.model.num_timesteps // apart > self._entry_steps // apart)
 
     def _validation_is_due(self) -> bool:
         every = self._run.recipe.validate_every

@@ -15,20 +15,21 @@ from islgym.support import Floats, Ints
 from islgym_agents.learning.base import Infos, Learner
 from islgym_agents.networks.graph import Graph
 from islgym_agents.networks.value import Inputs, ValueNetwork, joined
-from islgym_agents.policies.design import Design
 from islgym_agents.policies.own_network import Network
 from islgym_agents.policies.worth import FOR_ANY_LINK, forgone_for, worth_terms
+from islgym_agents.runs.run import Run
 
 TRACE = 0.9  # λ, of the λ-return
 NOISE_MEMORY = 0.9  # from one epoch to the next. With fresh noise, no link would outlast its set-up.
 CARRY_OVER_LOSS = 0.3  # beside the loss of the values, whose targets are less noisy
 LINKS_AN_UPDATE = 2_000  # at least, in whole epochs
-KEPT_LINKS = 1_000_000  # the latest epochs are remembered, with so many links in all
+KEPT_LINKS = 1_000_000  # the latest epochs are remembered, with so many links for each of up to four scenarios
 ENOUGH_EPOCHS = 300  # a trained network that is fitted to fewer than this forgets what it knew
 # Throughput's link values are those of ideal routing, which uses links that the real routing leaves idle. So each is
 # weighed by this plus the share of the link that is really used, which the next observation shows.
 IF_IDLE = 0.35
 USUAL_LOAD = 0.6  # for a link that is gone by then
+_NO_NOISE: tuple[Ints, Floats] = np.empty(0, np.int64), np.empty(0)  # the keys of links, and their noise
 
 
 class _Epoch(NamedTuple):
@@ -53,21 +54,20 @@ class _Example(NamedTuple):
 class ValueLearner(Learner):
     """It plays one environment, with `link_values`. Checkpoints hold no examples, so a resumed run gathers new ones."""
 
-    def __init__(self, env: Any, design: Design, network: Network | None, seed: int, pretrained: bool) -> None:
-        super().__init__(env, design, network, seed)
-        self._pretrained = pretrained
+    def __init__(self, env: Any, run: Run, network: Network | None, seed: int) -> None:
+        super().__init__(env, run, network, seed)
+        self._pretrained = bool(run.init)
+        self._kept_links = KEPT_LINKS * min(1 + len(run.more_scenarios), 4)
         self._discount = self.recipe.discount if env.scenario.setup_s else 0.0  # without set-up, nothing carries over
         own = getattr(env.scenario.objective, "function", None)
         self._weighs_by_load = (
-            env.batch.simulators[0].about_traffic
-            and "carried" in design.link_features
-            and not hasattr(own, "link_values")
+            env.batch.simulators[0].about_traffic and "carried" in run.link_features and not hasattr(own, "link_values")
         )
         self._examples: deque[_Example] = deque()
         self._sizes: deque[int] = deque()
         self._remembered = 0  # epochs, with those that have been forgotten again
         self._episode: list[_Epoch] = []
-        self._noise = np.empty(0, np.int64), np.empty(0)
+        self._noise = _NO_NOISE
 
     def take_over(self, earlier: Self) -> None:
         earlier._remember()
@@ -106,7 +106,7 @@ class ValueLearner(Learner):
             self._remember()
         if ended[0]:
             self._episode = []
-            self._noise = np.empty(0, np.int64), np.empty(0)
+            self._noise = _NO_NOISE
         return infos  # type: ignore[no-any-return]
 
     def update(self) -> None:
@@ -157,7 +157,7 @@ class ValueLearner(Learner):
             gain = TRACE * targets.sum(axis=1) + (1 - TRACE) * epoch.worth
             following = epoch
         self._episode = self._episode[-1:]
-        while len(self._sizes) > 16 and sum(self._sizes) > KEPT_LINKS:
+        while len(self._sizes) > 16 and sum(self._sizes) > self._kept_links:
             self._sizes.popleft()
             self._examples.popleft()
 
