@@ -71,7 +71,8 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
             self.episode_epochs = min(whole_number("max_episode_steps", max_episode_steps, 1), self.scenario.epochs)
         self.batch = Batch(self.scenario, num_envs, threads)
         self.layout = self.batch.layout
-        self._reward_unit = reward_unit(self.batch) if scale_rewards else None
+        self.scale_rewards = scale_rewards
+        self.reward_unit = reward_unit(self.batch) if scale_rewards else 1.0
         self.single_observation_space = self.layout.observation_space()
         self.single_action_space = self.layout.action_space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -137,12 +138,12 @@ class LinkVectorEnv(VectorEnv[Observation, Any, Array]):
     def play(self, scores: Array, idle: Container[int] = ()) -> tuple[Array, dict[str, Any]]:
         """Decide every row's epoch. The next one is yet to be offered."""
         rewards, info = self.batch.step(scores, idle)
-        if self.centre_rewards or self._reward_unit:
+        if self.centre_rewards or self.scale_rewards:
             info["uncentred_reward"] = rewards
         if self.centre_rewards:
             groups = rewards.reshape(-1, self.group_size)
             rewards = (groups - groups.mean(1, keepdims=True)).ravel()
-        return rewards / self._reward_unit if self._reward_unit else rewards, info
+        return rewards / self.reward_unit, info
 
     def begin(self, row: int, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
         """Begin an episode in one row. It is yet to be offered. A group's rows begin in order."""

@@ -5,9 +5,13 @@ from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.vec_env import VecNormalize
 
 import islgym
+import islgym_agents
 import islgym_baselines
 from islgym import InputError
 from islgym_agents import LinkActorCritic, PerLinkPolicy, PerLinkVecEnv
+from islgym_agents.recipes.recipe import load_recipe, recipe_for
+from islgym_experiments import compare
+from islgym_experiments.naming.policies import make_policy
 
 MESH = "islgym/MeshSmall-v0"
 TINY = {"net_arch": [8]}
@@ -142,3 +146,46 @@ def test_mistakes_are_named():
     for actions in (zeros(envs)[1:], zeros(envs) + np.nan):
         with pytest.raises(InputError, match="one finite number for each"):
             envs.step(actions)
+
+
+def test_the_ppo_learner_is_per_link_wherever_it_can_be():
+    mesh = islgym.load_scenario(MESH)
+    per_link = load_recipe("ppo-links")
+    assert recipe_for(mesh, "ppo") == recipe_for(mesh, init=per_link) == per_link
+    others = [
+        recipe_for(mesh, "ppo", own_network=True),
+        recipe_for(mesh, "ppo", init=load_recipe("mesh")),
+        recipe_for(mesh.replace(objective="latency"), "ppo"),
+    ]
+    assert others == [load_recipe("ppo-mesh")] * 3
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_train_counts_epochs_resumes_and_goes_on_from_its_run(tmp_path):
+    recipe = {"base": "ppo-links", "episode_epochs": 3, "rollout_epochs": 2, "width": 8, "validation_episodes": 1}
+    scenarios = [islgym.load_scenario(MESH, failed_terminals=0.1), MESH]  # they show different features
+    points = []
+    settings = {"recipe": recipe, "progress": False, "callback": points.append}
+    run = islgym_agents.train(scenarios, tmp_path / "run", steps=8, **settings)
+    islgym_agents.train(scenarios, run, steps=12, resume=True, **settings)
+    again = islgym_agents.train(MESH, tmp_path / "again", steps=0, init=run, **settings)
+    assert [point["step"] for point in points] == [0, 8, 12, 0]
+    assert points[1]["train/std"] < 1 < points[1]["links/made"]
+
+    env = islgym.make(MESH)
+    observation, _ = env.reset(seed=0)
+    np.testing.assert_array_equal(*(islgym_agents.load(each, env).predict(observation)[0] for each in (run, again)))
+    with pytest.raises(InputError, match="ppo-mesh"):
+        islgym_agents.train(MESH, tmp_path / "own", network="torch.nn:Identity", **settings)
+
+
+@pytest.mark.slow
+def test_stock_ppo_passes_the_grid_as_an_object_and_as_a_file(tmp_path):
+    envs = PerLinkVecEnv(MESH)
+    model = PPO("MlpPolicy", envs, 0.003, n_steps=16, batch_size=1728, n_epochs=1, gamma=0.9, seed=0)
+    model.learn(640 * envs.num_envs).save(tmp_path / "model")
+    env = islgym.make(MESH, split="test", epochs=20)
+    result = compare(MESH, {"PPO": model}, episodes=3, workers=1, epochs=20)
+    assert result.ratio("PPO").value > 1.02
+    from_file = make_policy(tmp_path / "model.zip", env, run_model_code=True)
+    assert np.mean([step.reward for step in played(env, from_file)]) == pytest.approx(result.values("PPO")[0, 0])

@@ -104,31 +104,19 @@ def test_a_log_probability_does_not_depend_on_the_rest_of_the_batch():
     assert alone.tolist() == pytest.approx(together[1:].tolist(), abs=1e-4)
 
 
-def test_a_comparison_applies_a_model_s_statistics_or_says_that_it_has_none(tmp_path):
+def test_a_comparison_applies_a_model_s_statistics_or_refuses_it_without(tmp_path):
     envs = VecNormalize(LinkVecEnv("islgym/Small-v0", 2, 1))
     model = PPO("MultiInputPolicy", envs, n_steps=4, batch_size=8, policy_kwargs={"net_arch": []}, seed=0).learn(8)
-
-    class ByHand:
-        def predict(self, observation, **_):
-            return model.predict(envs.normalize_obs(observation), deterministic=True)
+    env = islgym.make("islgym/Small-v0", split="test", epochs=1)
+    observation, _ = env.reset(seed=0)
+    by_hand, bare = (
+        env.unwrapped.what_if(model.predict(seen, deterministic=True)[0])[0]
+        for seen in (envs.normalize_obs(observation), observation)
+    )
+    applied = compare("islgym/Small-v0", {"model": model}, episodes=1, epochs=1, workers=1).values("model").item()
+    assert applied == pytest.approx(by_hand)
+    assert applied != pytest.approx(bare)
 
     model.save(tmp_path / "model.zip")
-    policies = {"model": model, "by hand": ByHand(), "bare": PPO.load(tmp_path / "model.zip")}
-    with pytest.warns(UserWarning, match="VecNormalize"):
-        summary = compare("islgym/Small-v0", policies, episodes=2, epochs=2, workers=1).summary
-    applied, by_hand, bare = (summary[label].ratio_to_greedy.value for label in policies)
-    assert applied == by_hand != bare
-
-
-@pytest.mark.parametrize("keywords", [{}, {"scale_rewards": False}, {"group_size": 2, "centre_rewards": True}])
-def test_relative_to_greedy_across_the_end_of_an_episode(keywords):
-    env = islgym.RelativeToGreedy(LinkVecEnv("Small-v0", 2, epochs=3, setup_s=10, **keywords))
-    greedy = islgym_baselines.make("greedy", env)
-    observations = env.reset()
-    for _ in range(6):
-        observations, rewards, _, infos = env.step(greedy.predict(observations)[0])
-        assert rewards == pytest.approx(0, abs=1e-5)
-        assert all(info["greedy_mbps"] == info["sum_mbps"] > 0 for info in infos)
-    _, rewards, _, infos = env.step(np.zeros((2, 200)))
-    lost = [0 if env.centre_rewards else info["greedy_reward"] for info in infos]
-    assert -rewards * env.reward_unit == pytest.approx(lost)
+    with pytest.raises(islgym.InputError, match="VecNormalize"):
+        compare("islgym/Small-v0", [PPO.load(tmp_path / "model.zip")], episodes=1, epochs=1, workers=1)

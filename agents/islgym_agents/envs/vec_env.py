@@ -60,7 +60,7 @@ class LinkVecEnv(BatchVecEnv):
         threads: By default every core.
         group_size: So many neighbouring environments play the same episodes.
         centre_rewards: Subtract its group's mean from each reward.
-        scale_rewards: Divide rewards as `ScaledReward` does, so that they are about 1 in any scenario.
+        scale_rewards: Divide rewards as `ScaledReward` does, so that they are of the order of 1 in any scenario.
         keywords: Changes to the scenario.
 
     Attributes:
@@ -92,7 +92,7 @@ class LinkVecEnv(BatchVecEnv):
         self.scenario = self._vector.scenario
         self.layout = self._vector.layout
         self.centre_rewards = centre_rewards
-        self.reward_unit = self._vector._reward_unit or 1.0
+        self.reward_unit = self._vector.reward_unit
         self._began = False
         super().__init__(n_envs, self._vector.single_observation_space, self._vector.single_action_space)
 

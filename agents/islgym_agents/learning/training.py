@@ -92,7 +92,7 @@ def train(
     taught = {} if teacher is None else {"teacher": teacher_name(teacher)}
     learner = learner or ("imitation" if taught else None)
     changes = taught | {"learner": learner, "steps": steps, "validate_every": validate_every}
-    plan = _recipe(mixture, earlier, recipe, init, changes)
+    plan = _recipe(mixture, earlier, recipe, init, changes, network is not None)
     seed = whole_number("seed", (earlier.seed if earlier else 0) if seed is None else seed, 0)
     run, first_weights = _describe(folder, mixture, earlier, plan, seed, network, init, teacher)
     with mixture.with_copies() as copied:
@@ -158,13 +158,15 @@ def _recipe(
     source: RecipeSource | None,
     init: str | os.PathLike[str] | None,
     changes: dict[str, Any],
+    own_network: bool,
 ) -> Recipe:
     if source is not None:
         recipe = load_recipe(source)
     elif earlier:
         recipe = earlier.recipe
     else:
-        recipe = recipe_for(mixture.scenarios[0], changes["learner"], read_agent(init)[0].recipe if init else None)
+        start = read_agent(init)[0].recipe if init else None
+        recipe = recipe_for(mixture.scenarios[0], changes["learner"], start, own_network)
     if earlier:
         recipe = recipe.replace(steps=earlier.recipe.steps)
     return recipe.replace(**{key: value for key, value in changes.items() if value is not None})

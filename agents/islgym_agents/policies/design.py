@@ -15,6 +15,7 @@ from islgym_agents.networks.traffic import TrafficNetwork
 from islgym_agents.networks.value import ValueNetwork
 from islgym_agents.policies.link_policy import LinkPolicy
 from islgym_agents.policies.own_network import Arguments, Network, as_call, imported, network_name, with_arguments
+from islgym_agents.policies.per_link import per_link_agent
 from islgym_agents.recipes.recipe import Recipe, Settings
 
 
@@ -29,6 +30,9 @@ class Design(Settings):
 
     def make_policy(self, space: spaces.Dict, network: Network | None) -> LinkPolicy:
         """This agent, with new weights, for an environment with this observation space."""
+        if self.recipe.per_link:  # it predicts and is stored as a LinkPolicy is
+            names = self.link_features, self.satellite_features
+            return per_link_agent(space, names, self.recipe.width)  # type: ignore[return-value]
         scores = spaces.Box(-1.0, 1.0, space["link_mask"].shape)
         return LinkPolicy(space, scores, **self.policy_keywords(space, network))
 

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import torch
 from gymnasium import spaces
+from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 
 from islgym.envs import Action, unbatched
 from islgym.support import InputError
-from islgym_agents.envs.per_link import LinkRows
+from islgym_agents.envs.per_link import LinkRows, Names
 from islgym_agents.policies.link_policy import checked_observation
 
 
@@ -24,6 +25,7 @@ class PerLinkPolicy(nn.Module):
     """
 
     reads_simulator = False
+    noise: float  # `train` sets it: the spread of a link's bid, as a share of its weight
 
     def __init__(self, model: Any, observation_space: spaces.Space[Any]) -> None:
         super().__init__()
@@ -39,6 +41,9 @@ class PerLinkPolicy(nn.Module):
     def optimizer(self) -> torch.optim.Optimizer:
         return self.mlp.optimizer  # type: ignore[no-any-return]
 
+    def set_training_mode(self, mode: bool) -> None:
+        self.train(mode)
+
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Action, None]:
@@ -51,3 +56,15 @@ class PerLinkPolicy(nn.Module):
             rows = self._normaliser.normalize_obs(rows)
         actions = self.mlp.predict(rows, deterministic=deterministic)[0]
         return self.link_rows.decide(observation, actions[:, 0])[0], None
+
+
+def mlp_keywords(width: int) -> dict[str, Any]:
+    """The `policy_kwargs` of the "MlpPolicy" that `train` uses."""
+    return {"net_arch": [width, width], "activation_fn": nn.ReLU}
+
+
+def per_link_agent(observation_space: spaces.Space[Any], names: Names, width: int) -> PerLinkPolicy:
+    """Such an agent with new weights, which reads the named features."""
+    rows = LinkRows(observation_space, names)
+    mlp = ActorCriticPolicy(rows.row_space, rows.action_space, lambda _: 0.0, **mlp_keywords(width))
+    return PerLinkPolicy(mlp, observation_space)

@@ -79,6 +79,8 @@ class Recipe(Settings):
             )
         if self.per_link and self.learner != "ppo":
             raise ValueError("per_link: only the ppo learner trains such an agent")
+        if self.per_link and self.envs != 1:
+            raise ValueError('per_link: one network is played at a time, so begin with base = "ppo-links"')
         if self.learner == "ppo" and not self.per_link and self.envs % self.group_size:
             raise ValueError(f"group_size={self.group_size}: must divide envs, which is {self.envs}")
         if (self.learner == "imitation") != bool(self.teacher):
@@ -143,7 +145,9 @@ def load_recipe(source: RecipeSource) -> Recipe:
     return load_recipe(base).replace(**keywords)
 
 
-def recipe_for(scenario: Scenario, learner: str | None = None, init: Recipe | None = None) -> Recipe:
+def recipe_for(
+    scenario: Scenario, learner: str | None = None, init: Recipe | None = None, own_network: bool = False
+) -> Recipe:
     """The shipped recipe that suits a scenario, a learner if one is named, and the recipe of an agent to start from."""
     if learner is None and scenario.terminals:
         if Simulator(scenario).has_link_values and (init is None or init.start == "value"):
@@ -156,8 +160,11 @@ def recipe_for(scenario: Scenario, learner: str | None = None, init: Recipe | No
         return load_recipe("evolution")
     if learner == "imitation":
         return load_recipe("imitation-mesh" if scenario.terminals else "imitation")
+    if learner == "ppo" and init is not None and init.per_link:
+        return load_recipe("ppo-links")
     if learner == "ppo" and scenario.terminals:
-        return load_recipe("ppo-mesh")
+        per_link = init is None and not own_network and Simulator(scenario).has_link_values
+        return load_recipe("ppo-links" if per_link else "ppo-mesh")
     name = "contested" if scenario.interference_features else "handover" if scenario.setup_s else "paper"
     name = "traffic" if scenario.traffic_features else name
     return load_recipe(f"ppo-{name}" if learner == "ppo" else name)
