@@ -31,6 +31,16 @@ class Namesake:
 
     def predict(self, observation, **_):
         return np.full(len(observation["link_mask"]), self.env.unwrapped.simulator.epoch % 2), None
+
+class Describer(Namesake):
+    def predict(self, observation, **_):
+        assert env.unwrapped.layout.link_column("weight") < env.observation_space["links"].shape[1]
+        assert env.action_space.shape[0] > env.unwrapped.scenario.planes
+        return super().predict(observation)
+
+class Both(Describer):
+    def reset(self):
+        return env.unwrapped.layout, env.unwrapped.snapshot
 """
 
 
@@ -92,10 +102,14 @@ def test_a_global_environment_is_noticed(home, monkeypatch, expected):
     monkeypatch.syspath_prepend(home)
     script = importlib.import_module("script")
     through_module = OddEpochs(None, eval("lambda _: script.env.unwrapped.simulator.epoch", {"script": script}))
-    for given in ("script:Reader", script.Reader(), through_module):
+    for given in ("script:Reader", script.Reader(), through_module, "script:Both"):
         with pytest.raises(islgym.InputError, match="another environment"):
             quick([given])
-    assert quick({"own": "script:Namesake"}).values("own").tolist() == expected
+    for given in ("script:Namesake", "script:Describer"):
+        assert quick({"own": given}).values("own").tolist() == expected
+    monkeypatch.setattr(script, "env", islgym.make("Small-v0", interference_features=True))
+    with pytest.raises(islgym.InputError, match="made for another scenario"):
+        quick(["script:Describer"], lookahead_epochs=2)
 
 
 def test_what_reads_no_other_environment_is_left_alone(expected):

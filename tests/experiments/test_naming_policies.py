@@ -154,6 +154,7 @@ def test_a_model_plays_with_its_statistics_or_not_at_all(command):
     assert expected != pytest.approx(without)
     result = quick({"object": model, "made": lambda _: model, "loaded": type(model).load("model.zip", envs)})
     assert [result.values(label)[0, 0] for label in ("object", "made", "loaded")] == pytest.approx([expected] * 3)
+    assert quick({"by hand": by_hand}).values("by hand")[0, 0] == pytest.approx(expected)
 
     loaded = type(model).load("model.zip")
     for policy in (loaded, lambda _: loaded, islgym.FromSequential(loaded), islgym.FromSequential(model)):

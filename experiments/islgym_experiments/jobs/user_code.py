@@ -11,8 +11,12 @@ from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import gymnasium as gym
 
 from islgym.support import fingerprint, is_library
+
+# The attributes of an environment that say nothing of its episode, and the way to them.
+DESCRIBING = ("unwrapped", "layout", "scenario", "action_space", "observation_space")
 
 
 def reached(root: object, stop: Callable[[Any], bool] = lambda _: False) -> Iterator[Any]:
@@ -33,15 +37,29 @@ def _parts(held: Any) -> list[Any]:
         return []
     if hasattr(kind, "get_vec_normalize_env"):  # a Stable-Baselines3 model needs its environment only to learn
         return [held.policy]
+    if hasattr(kind, "normalize_obs"):  # and so does its VecNormalize
+        return []
     if kind is not FunctionType:
         return gc.get_referents(held)
     parts = [part for part in gc.get_referents(held) if part is not held.__globals__ and part is not held.__builtins__]
     for code in () if is_library(held) else _codes(held.__code__):
-        steps = dis.get_instructions(code)
-        named = [held.__globals__.get(step.argval) for step in steps if step.opname == "LOAD_GLOBAL"]
+        named = _named(code, held.__globals__)
         modules = [module for module in named if type(module) is ModuleType and not is_library(module)]
         parts += named + [vars(module).get(name) for module in modules for name in code.co_names]
     return parts
+
+
+def _named(code: CodeType, scope: dict[str, Any]) -> list[Any]:
+    """The globals that it reads. Where it reads `env.unwrapped.layout` or the like, it names only that."""
+    named: list[Any] = []
+    in_chain = False
+    for step in dis.get_instructions(code):
+        describes = in_chain and step.opname == "LOAD_ATTR" and step.argval in DESCRIBING
+        if describes and issubclass(type(named[-1]), gym.Env | gym.vector.VectorEnv):
+            named[-1] = getattr(named[-1], step.argval, None)
+        elif in_chain := step.opname == "LOAD_GLOBAL":
+            named.append(scope.get(step.argval))
+    return named
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:

@@ -15,7 +15,7 @@ from islgym.support import InputError, expand_home, fingerprint
 from islgym_baselines.matcher import Matcher
 from islgym_experiments.jobs.user_code import reached
 
-_ADVICE = "Pass a class or a function that takes the environment, and that uses only the one that it is given."
+_ADVICE = "Pass a class or a function that takes the environment, and that uses only that one, and no global."
 
 
 def for_environment(env: gym.Env[Any, Any], source: object, make: Callable[[], Any]) -> Any:
