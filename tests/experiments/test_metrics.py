@@ -17,8 +17,7 @@ def greedy_on(**keywords):
     return env, islgym_baselines.make("greedy", env)
 
 
-def test_metrics_match_a_plain_count(monkeypatch):
-    monkeypatch.setattr(metrics, "BLOCK_SATELLITES", 300)  # several blocks, and the last one short
+def test_metrics_match_a_plain_count():
     env, greedy = greedy_on(frequency_ghz=2, setup_s=10)
     steps = list(islgym.rollout(env, greedy, 0))
     links = [{(u, side, v) for (u, side), v in np.ndenumerate(step.info["partner"]) if v >= 0} for step in steps]
@@ -65,7 +64,6 @@ def test_connected_agrees_with_the_exported_graph(keywords, least, most):
 
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_episode(monkeypatch):
-    monkeypatch.setattr(metrics, "BLOCK_SATELLITES", 400)
     monkeypatch.setattr(metrics, "MAX_LINK_RATES", 4000)
     monkeypatch.setattr("islgym.episodes.episode.BLOCK_ROWS", 400)
 

@@ -48,6 +48,15 @@ def test_a_sweeps_conclusion_counts_its_cells():
     assert re.search("in 2 of the 3 cells.*above greedy in 1, below it in 1, .* in 1", conclusion(cells))
 
 
+def test_an_episode_without_any_path_lowers_no_latency():
+    plain = made_up(patchy=GREEDY, cut_off=GREEDY)
+    latencies_ms = [30, 40, 50, 0, 60, 80, 0, 0, 0]
+    rows = [row.model_copy(update={"latency_ms": ms}) for row, ms in zip(plain.rows, latencies_ms, strict=True)]
+    summary = Comparison(**dict(plain) | {"rows": rows}).summary
+    assert [each.latency_ms for each in summary.values()] == [40, 70, None]
+    assert [each.latency_to_reference is None for each in summary.values()] == [False, True, True]
+
+
 def test_the_bound_is_drawn_as_a_gain():
     axes = plots.gain_against_time(made_up(bound=[150, 300, 450], exact=[110, 220, 330])).axes[0]
     assert [bars[0].get_ydata()[0] for bars in axes.containers] == pytest.approx([0, 10])

@@ -3,51 +3,38 @@
 import math
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterator
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 import islgym
 import islgym_baselines
 from islgym.envs import Policy, link_env
 from islgym.physics import HORIZON
 from islgym.scenario import Scenario
-from islgym.support import Bools, Floats, Ints
+from islgym.simulation import Snapshot
+from islgym.support import Bools, Ints, formula, kernel
 from islgym_experiments.comparing.options import Options
 from islgym_experiments.comparing.saved_links import rows_of
 from islgym_experiments.comparing.traffic import TrafficMeter
+from islgym_experiments.results.measures import OF_PATHS
 from islgym_experiments.results.results import LinkSample
 
-BLOCK_SATELLITES = 20_000  # epochs are worked on in blocks with about this many satellites in all
 MAX_LINK_RATES = 1_000_000  # for the percentile; an episode with more gives it every second epoch, or third, ...
 SAMPLE_EPOCH = 9  # or the last one: late enough for set-up time to have shaped the links
 IDEAL_EPOCHS_FOR_BOUND = 3
 DAY_S = 86_400
 FROM_INFO = ("sum_mbps", "interference_free_mbps", "links_made", "links_changed")
-OF_PATHS = ("latency_ms", "stretch", "hops")
+TIMES = ("decision_ms", "step_ms")
 
 
 class Measured(NamedTuple):
     fields: dict[str, Any]  # of a `Row`
     sample: LinkSample
     links: bytes  # the rows of a file of links, if that is asked for
-
-
-class _Epoch(NamedTuple):
-    number: int
-    values: dict[str, float]  # that every epoch has
-    occasional: dict[str, float]  # that only some have
-    ends: Ints
-    pairs: Ints
-    rate_mbps: Floats
-    edges: Ints  # the satellites of the links and of the rings
-    working: Bools
 
 
 class _Stopwatch(gym.Wrapper[Any, Any, Any, Any]):
@@ -71,8 +58,7 @@ def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options,
     """Play episode `seed`. The first `untimed` epochs are left out of the times."""
     plain = link_env(env)
     scenario = plain.scenario
-    satellites = plain.layout.satellites
-    stride = math.ceil(2 * satellites * scenario.epochs / MAX_LINK_RATES)
+    stride = math.ceil(2 * plain.layout.satellites * scenario.epochs / MAX_LINK_RATES)
     sampled = min(SAMPLE_EPOCH, scenario.epochs - 1)
     # A link may have been setting up for several epochs.
     first_shown = sampled - max(math.ceil(scenario.setup_s / scenario.period_s), 1)
@@ -84,23 +70,19 @@ def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options,
     links = bytearray()
     routed = options.traffic or options.ideal_routing or plain.simulator.about_traffic
     meter = TrafficMeter(scenario.epochs) if routed else None
-    epochs = _epochs(env, policy, seed, meter, ideal_epochs(scenario, options))
-    while block := list(islice(epochs, max(BLOCK_SATELLITES // satellites, 1))):
-        connected = is_connected([epoch.edges for epoch in block], np.array([epoch.working for epoch in block]))
-        for epoch, whole in zip(block, connected.tolist(), strict=True):
-            epoch.values["connected"] = whole
-            for name, value in (epoch.values | epoch.occasional).items():
-                belongs = _counts_in_mean(name, epoch, untimed)
-                sums[name] += value * belongs
-                counts[name] += belongs
-            for name, value in epoch.values.items() if options.per_epoch else ():
-                per_epoch[name].append(value)
-            if epoch.number % stride == 0:
-                link_mbps.frombytes(epoch.rate_mbps.astype(float).tobytes())
-            if options.save_links:
-                links += rows_of(plain.simulator.episode, epoch.number, epoch.pairs)
-            if first_shown <= epoch.number <= sampled:
-                shown[epoch.number] = " ".join(map(str, epoch.ends.ravel().tolist()))
+    for shot, values, occasional in _epochs(env, policy, seed, meter, ideal_epochs(scenario, options)):
+        for name, value in (values | occasional).items():
+            belongs = values["latency_ms"] > 0 if name in OF_PATHS else name not in TIMES or shot.epoch >= untimed
+            sums[name] += value * belongs
+            counts[name] += belongs
+        for name, value in values.items() if options.per_epoch else ():
+            per_epoch[name].append(value)
+        if shot.epoch % stride == 0:
+            link_mbps.frombytes(shot.rate_mbps.astype(float).tobytes())
+        if options.save_links:
+            links += rows_of(shot.episode, shot.epoch, shot.pairs)
+        if first_shown <= shot.epoch <= sampled:
+            shown[shot.epoch] = " ".join(map(str, shot.ends.ravel().tolist()))
 
     fields: dict[str, Any] = {name: total / max(counts[name], 1) for name, total in sums.items()}
     free_mbps = fields.pop("interference_free_mbps")
@@ -113,30 +95,35 @@ def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options,
     return Measured(fields | {"per_epoch": dict(per_epoch)}, sample, bytes(links))
 
 
-def is_connected(edges: Sequence[Ints], working: Bools) -> Bools:
-    """For each epoch, whether its (n, 2) `edges` join all working satellites. `working` is (epochs, satellites).
+@kernel
+def _is_connected(edges: Ints, working: Bools) -> bool:
+    """Whether the (n, 2) `edges` join all working satellites, by union-find. SciPy's search costs more than a step."""
+    parent = np.arange(len(working))
+    pieces = np.count_nonzero(working)
+    for edge in range(len(edges)):
+        if working[edges[edge, 0]] and working[edges[edge, 1]]:
+            first = _root(parent, edges[edge, 0])
+            second = _root(parent, edges[edge, 1])
+            parent[first] = second
+            pieces -= first != second
+    return bool(pieces == 1)
 
-    All epochs make one graph, since a search of each would cost more than its step.
-    """
-    epochs, satellites = working.shape
-    joined = np.concatenate([pairs.astype(np.int64) + epoch * satellites for epoch, pairs in enumerate(edges)])
-    graph = coo_array((np.ones(len(joined)), tuple(joined.T)), shape=(working.size, working.size))
-    part = connected_components(graph, directed=False)[1].reshape(epochs, satellites)
-    one_part: Bools = part.max(axis=1, where=working, initial=-1) == part.min(axis=1, where=working, initial=part.size)
-    return one_part
 
-
-def _counts_in_mean(name: str, epoch: _Epoch, untimed: int) -> bool:
-    """Whether an epoch belongs in the mean of a value. One without any path has no latency."""
-    if name in OF_PATHS:
-        return bool(epoch.values["latency_ms"] > 0)
-    return epoch.number >= untimed or name not in ("decision_ms", "step_ms")
+@formula
+def _root(parent: Ints, satellite: int) -> int:
+    while parent[satellite] != satellite:
+        parent[satellite] = parent[parent[satellite]]
+        satellite = parent[satellite]
+    return satellite
 
 
 def _epochs(
     env: gym.Env[Any, Any], policy: Policy, seed: int, meter: TrafficMeter | None, ideal: set[int]
-) -> Iterator[_Epoch]:
-    """All is read from the environment, and nothing from the observation, which the policy may have written to."""
+) -> Iterator[tuple[Snapshot, dict[str, float], dict[str, float]]]:
+    """Each epoch, with the values that all have and those that only some have.
+
+    All is read from the environment, and nothing from the observation, which the policy may have written to.
+    """
     plain = link_env(env)
     scenario = plain.scenario
     timed = _Stopwatch(env)
@@ -146,6 +133,8 @@ def _epochs(
         values = {"reward": step.reward, **{name: step.info[name] for name in FROM_INFO}}
         values |= {"decision_ms": 1e3 * step.decision_s, "step_ms": 1e3 * timed.step_s}
         values |= meter.add(shot) if meter else {}
+        edges = np.concatenate([shot.pairs, shot.rings], dtype=np.int64)
+        values["connected"] = _is_connected(edges, shot.ephemeris[0, :, HORIZON] >= 0)
         occasional = {}
         if number:
             new = values["links_changed"]
@@ -158,6 +147,4 @@ def _epochs(
         if number in ideal:
             occasional["single_path_mbps"] = values["throughput_mbps"]
             occasional["ideal_mbps"] = islgym_baselines.ideal_throughput(shot)
-        edges = np.concatenate([shot.pairs, shot.rings])
-        working = shot.ephemeris[0, :, HORIZON] >= 0
-        yield _Epoch(number, values, occasional, shot.ends, shot.pairs, shot.rate_mbps, edges, working)
+        yield shot, values, occasional

@@ -81,12 +81,8 @@ def plain(name: object, longest: int = LONGEST_LABEL) -> str:
 
 def as_bytes(figure: Figure, kind: str = "png", dpi: int = 130) -> bytes:
     file = io.BytesIO()
-    with (
-        warnings.catch_warnings(
-            action="ignore", category=UserWarning
-        ),  # a letter that the font lacks is drawn as a box
-        matplotlib.rc_context({"pdf.fonttype": 42}),  # publishers refuse the default, Type 3
-    ):
+    # A letter that the font lacks is drawn as a box. Publishers refuse the default fonts, which are of Type 3.
+    with warnings.catch_warnings(action="ignore", category=UserWarning), matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(file, format=kind, dpi=dpi)
     return file.getvalue()
 

@@ -1,6 +1,5 @@
 """A picture of the links that policies made, drawn again from the sample in a comparison's results."""
 
-import hashlib
 import warnings
 from collections.abc import Sequence
 
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 from islgym.output.pictures.figure import draw
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator, Snapshot, snapshot
-from islgym.support import expand_home
+from islgym.support import expand_home, fingerprint
 from islgym_experiments.reports.labels import shortened
 from islgym_experiments.results.results import LinkSample, Results
 
@@ -26,7 +25,7 @@ def draw_links(results: Results, labels: Sequence[str]) -> Figure | None:
         scenario = Scenario(**results.scenario | own)
         for key, digest in results.files_sha256.items():
             file = expand_home(getattr(scenario, key))
-            if not file.is_file() or hashlib.sha256(file.read_bytes()).hexdigest() != digest:
+            if not file.is_file() or fingerprint(file) != digest:
                 return None
         with warnings.catch_warnings(action="ignore"):  # the comparison has given them
             simulator = Simulator(scenario)

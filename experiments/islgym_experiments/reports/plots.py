@@ -25,10 +25,9 @@ class GainScale:
         self.unit = "%" if self.in_percent else ""
 
     def of(self, results: Results, label: str) -> Estimate:
-        return self.scaled(results.ratio(label)) if self.in_percent else results.difference(label)
-
-    @staticmethod
-    def scaled(ratio: Estimate | None) -> Estimate:
+        if not self.in_percent:
+            return results.difference(label)
+        ratio = results.ratio(label)
         ratios = ratio.model_dump(exclude_none=True) if ratio else {"value": math.nan}
         return Estimate(**{name: 100 * (each - 1) for name, each in ratios.items()})
 

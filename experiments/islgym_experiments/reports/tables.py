@@ -18,6 +18,7 @@ from islgym_baselines.replay.policy import describe_unmade
 from islgym_experiments.reports import columns
 from islgym_experiments.reports.columns import READS_SIMULATOR, described, marked, text_of
 from islgym_experiments.reports.labels import for_markdown, for_tex, printable
+from islgym_experiments.results.intervals import ratio
 from islgym_experiments.results.results import SAME_ORBITS, Cell, Results, is_suite, score
 
 _INTERVAL = r"\[[-+$\d., ]+\]"
@@ -101,7 +102,7 @@ class Table:
             for label in results.summary:
                 rows.append([*point, marked(label, results), *(text_of(key, results, label) for key in keys)])
             if results.bound and "reward" in keys:
-                gain = columns.as_gain(results.bound.ratio_to(results.values(results.reference)))
+                gain = columns.as_gain(ratio(results.bound.reward, results.values(results.reference)))
                 texts = {"reward": columns.figures(results.bound.mean_mbps, 5), "ratio_to_reference": gain}
                 rows.append([*point, "upper bound", *(texts.get(key, "") for key in keys)])
         return Grid(title, len(names), rows)

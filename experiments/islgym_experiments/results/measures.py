@@ -10,6 +10,8 @@ from pydantic import BaseModel, Field, SkipValidation
 
 from islgym_experiments.results.intervals import Estimate
 
+OF_PATHS = ("latency_ms", "p50_latency_ms", "p95_latency_ms", "stretch", "hops")  # 0 stands for no path at all
+
 
 def _column(heading: str, meaning: str) -> Any:
     return Field(title=heading, description=meaning)

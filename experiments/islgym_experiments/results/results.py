@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, computed_field, model_validator
 from islgym.support import Floats, InputError, unknown
 from islgym_experiments.results import intervals
 from islgym_experiments.results.intervals import Estimate
-from islgym_experiments.results.measures import Measures, Profile, Row, Summary
+from islgym_experiments.results.measures import OF_PATHS, Measures, Profile, Row, Summary
 
 FORMAT = 2
 GREEDY = "greedy"
@@ -39,9 +39,6 @@ class Bound(BaseModel, frozen=True):
     @property
     def mean_mbps(self) -> float:
         return float(np.mean(self.reward))
-
-    def ratio_to(self, rewards: Floats) -> Estimate | None:
-        return intervals.ratio(self.reward, rewards)
 
 
 class LinkSample(BaseModel, frozen=True):
@@ -113,9 +110,12 @@ class Results(BaseModel, frozen=True):
 
         Returns:
             An estimate with `value`, `low` and `high`. It is None where a ratio would mean nothing: if the other
-            earns nothing, or if a user's objective has given any policy zero or less in an episode.
+            earns nothing, if a user's objective has given any policy zero or less in an episode, or for a latency if
+            nothing had a path in some episode.
         """
         values = self.paired(policy, to, metric)
+        if metric in OF_PATHS and not all(each.all() for each in self.paired(policy, to, "latency_ms")):
+            return None
         return None if metric == "reward" and self._signed else intervals.ratio(*values)
 
     def difference(self, policy: str, to: str | None = None, metric: str = "reward") -> Estimate:
@@ -158,9 +158,12 @@ class Results(BaseModel, frozen=True):
         return self.values(policy, metric), self.values(to, metric)
 
     def _summarise(self, label: str) -> Summary:
-        fields: dict[str, Any] = {
-            name: float(self.values(label, name).mean()) for name in Measures.model_fields if self.has(name)
-        }
+        fields: dict[str, Any] = {}
+        for name in filter(self.has, Measures.model_fields):
+            values = self.values(label, name)
+            if name in OF_PATHS:
+                values = values[self.values(label, "latency_ms") > 0]
+            fields[name] = float(values.mean()) if values.size else None
         for name, other, gap in (
             ("reference", self.reference, "gap_closed_from_reference"),
             (GREEDY, GREEDY, "gap_closed"),
