@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import threading
+from dataclasses import dataclass
 from pathlib import Path
 
 import gymnasium as gym
@@ -71,6 +72,19 @@ def test_policies_of_one_name_stay_apart():
     assert list(quick([Decliner(), Decliner(), "greedy"]).summary) == ["greedy", "Decliner", "Decliner (2)"]
 
 
+def test_objects_are_told_apart_whatever_their_equality_says():
+    @dataclass
+    class Fixed:
+        weights: np.ndarray
+
+        def predict(self, observation, **_):
+            return observation["link_mask"] * self.weights[0], None
+
+    first = Fixed(np.ones(2))
+    result = quick([first, Fixed(np.zeros(2)), first], reference=first)
+    assert (result.reference, result.ratio("Fixed (2)").value, len(result.summary)) == ("Fixed", 0, 3)
+
+
 @pytest.mark.parametrize("by_id", [True, False])
 def test_a_baseline_of_the_callers_environment_is_moved_and_that_environment_left_alone(by_id):
     env = gym.make(SMALL)
@@ -136,6 +150,11 @@ def test_several_scenarios_are_checked_first_and_play_no_greedy_on_a_mesh(home):
     assert [list(each.summary) for each in result.values()] == [["random", "grid"]] * 2
     assert result[SMALL].values("random") == quick(["random"], episodes=1).values("random")
     assert len(list(home.glob("links/*/*.csv"))) == 4
+
+    again = quick({"claim": "links/random.csv"}, [SMALL, "MeshSmall-v0"], episodes=1)
+    assert [each.values("claim") for each in again.values()] == [each.values("random") for each in result.values()]
+    with pytest.raises(islgym.InputError, match=r"Paper-v0: .*links/random\.csv"):
+        quick(["links/random.csv"], [SMALL, "Paper-v0"], episodes=1)
 
 
 def test_a_scenario_without_links_still_has_a_report(tmp_path):

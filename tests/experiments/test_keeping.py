@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import pytest
 
@@ -86,6 +87,8 @@ def test_no_result_names_the_home_folder_and_the_stored_command_is_the_same(insi
 def test_a_sweep_over_files_names_no_home_folder(carol, command, monkeypatch):
     monkeypatch.setattr("islgym_experiments.comparing.sweep.RESULT_FILES", ("results.json", "results.csv"))
     line = f"sweep {carol}/own.toml --set epochs=2 --episodes 1 --workers 1 --policy {carol}/links.csv --out out"
+    Path("own.py").write_text("import islgym_baselines\ndef make(env, file): return islgym_baselines.make(file, env)")
+    line += f" --policy own:make(file={carol}/links.csv)"
     for _ in range(2):
         done = command(line, "--grid", f"sites={carol}/my sites.csv,none")
     assert "2 of 2 cells are already done" in done.err

@@ -3,13 +3,15 @@ import hashlib
 import json
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
 from islgym_experiments import Comparison, compare
-from islgym_experiments.comparing.sweep import cell_name
 from islgym_experiments.jobs.trees import read_tree
+from islgym_experiments.reports.overlay import write_overlay
+from islgym_experiments.results.results import Cell
 
 SWEEP = "sweep Small-v0 --set epochs=3 --episodes 2 --workers 1 --out out"
 COUNTED = """
@@ -107,12 +109,24 @@ def test_only_a_runs_own_files_count(command, home, no_report):
     assert "differs in policies" in command(line).err
 
 
-def test_cells_never_share_a_folder_in_tensorboard():
+def test_cells_never_share_a_folder_in_tensorboard(home):
     values = ["星", "月", "a b", "a/b", "a-b", "x" * 300 + "1", "x" * 300 + "2", "星" * 300]
-    names = {cell_name({"select_name": value}) for value in values}
+    result = compare("Small-v0", episodes=1, epochs=1, workers=1)
+    write_overlay([Cell({"select_name": value}, result) for value in values], home, [])
+    names = {folder.name for folder in home.glob("compared/*")}
     assert len(names) == len(values)
-    assert {"select_name=星", "select_name=a-b"} <= names
+    assert {"0-select_name=星", "4-select_name=a-b"} <= names
     assert max(len(name.encode()) for name in names) < 100
+
+
+def test_a_finished_sweep_imports_no_name_that_only_a_file_holds(command, home, no_report):
+    (home / "goals.py").write_text("open('imported', 'w').close()\ndef calm(o): return -o.links_changed\n")
+    (home / "own.toml").write_text('base = "Small-v0"\nobjective = "goals:calm"')
+    assert command(f"{SWEEP} --grid period_s=10 --objective goals:calm").status == 0
+    (home / "imported").unlink()
+    del sys.modules["goals"]
+    assert "1 of 1 cells" in command(f"{SWEEP.replace('Small-v0', 'own.toml')} --grid period_s=10").err
+    assert not (home / "imported").exists()
 
 
 def test_other_results_are_never_replaced(command, home, no_report):

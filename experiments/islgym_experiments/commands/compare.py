@@ -81,8 +81,7 @@ def compare(
     with ExitStack() as outputs:  # each is tried whatever becomes of the others, from the last here to the first
         outputs.callback(lambda: common.show(for_terminal(result.cells, json)))
         if tensorboard:
-            lines = {cell.name: cell.comparison for cell in result.cells}
-            outputs.callback(write_overlay, lines, tensorboard, folders_of(methods))
+            outputs.callback(write_overlay, result.cells, tensorboard, folders_of(methods))
         if per_epoch:
             outputs.callback(result.save_epochs, per_epoch, overwrite)
         for file in sorted(files, key=lambda file: file.suffix.lower() == ".json"):  # all else can be made from it

@@ -35,7 +35,7 @@ def sweep(
     """Compare policies at each point of a grid of keywords."""
     from islgym_experiments.comparing.options import Options
     from islgym_experiments.comparing.provenance import command_line
-    from islgym_experiments.comparing.sweep import cell_name, parse_grid, run_sweep
+    from islgym_experiments.comparing.sweep import parse_grid, run_sweep
     from islgym_experiments.naming.methods import folders_of, parse
     from islgym_experiments.reports.overlay import write_overlay
     from islgym_experiments.reports.saving import for_terminal
@@ -59,5 +59,5 @@ def sweep(
         raise
     common.show(for_terminal(cells, json))
     if tensorboard:
-        write_overlay({cell_name(point): comparison for point, comparison in cells}, out, folders_of(methods))
+        write_overlay(cells, out, folders_of(methods))
     common.show(f"The report is {out / 'report.html'}.", sys.stderr)

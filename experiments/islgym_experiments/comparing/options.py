@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from islgym.support import InputError, whole_number
+from islgym_experiments.naming.methods import Methods
 from islgym_experiments.naming.policies import Networks
 
 MAX_EPISODES = 1_000_000  # over all runs and cells: each is a row of about 2 kB in memory
@@ -33,9 +34,9 @@ class Options:
         for name, least in (("episodes", 1), ("ideal_routing", 0)):
             object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
 
-    def check_size(self, runs: int, epochs: int = 1) -> None:
-        """Refuse what would not fit in memory. `runs` counts those of all policies, and of all cells of a sweep."""
-        if (episodes := runs * self.episodes) > MAX_EPISODES:
+    def check_size(self, methods: Methods, scenarios: int, epochs: int = 1) -> None:
+        """Refuse what would not fit in memory."""
+        if (episodes := sum(map(len, methods.values())) * scenarios * self.episodes) > MAX_EPISODES:
             raise InputError(
                 f"episodes={self.episodes}: that makes {episodes:,} episodes to play in all, and the limit is "
                 f"{MAX_EPISODES:,}. Lower episodes, or the number of policies or cells."

@@ -27,15 +27,16 @@ from islgym_experiments.comparing.copies import FileCopies
 from islgym_experiments.comparing.episodes import Job, Played, errors_labelled, warnings_kept_in
 from islgym_experiments.comparing.metrics import ideal_epochs
 from islgym_experiments.comparing.options import Options
+from islgym_experiments.comparing.provenance import published
 from islgym_experiments.comparing.sources import EnvLike, source_of, title_of
 from islgym_experiments.comparing.suite import Suite, tasks_of
 from islgym_experiments.jobs.parallel import as_finished, check_workers
 from islgym_experiments.jobs.user_code import modules_of, reached, sent_by_value
-from islgym_experiments.naming.methods import Methods, count_runs, folders_of, gather, with_reference, without_home
+from islgym_experiments.naming.methods import Methods, folders_of, gather, with_reference, without_home
 from islgym_experiments.naming.policies import Networks, describe, listed
 from islgym_experiments.reports.labels import for_file_name
 from islgym_experiments.reports.tables import unmade_notes
-from islgym_experiments.results.results import SAME_ORBITS, Bound, ObjectiveInfo
+from islgym_experiments.results.results import SAME_ORBITS, TASK, Bound, Cell, ObjectiveInfo
 
 EPISODES_PER_JOB = 5  # fixed, so that a policy's own random numbers do not depend on the number of workers
 MAX_LATE_WARNINGS = 20  # a policy may word a new one in every epoch
@@ -148,7 +149,7 @@ class Plan:
         comparison = Comparison(
             islgym_version=version("islgym"),
             environment=without_home(self.title),
-            scenario={key: _without_home(value) for key, value in self.scenario.model_dump(mode="json").items()},
+            scenario=published(self.scenario.model_dump(mode="json")),
             episodes=self.options.episodes,
             simulator_readers=self.simulator_readers,
             bound=Bound(kind=kinds, reward=[bound.mbps for bound in bounds]) if bounds else None,
@@ -156,7 +157,7 @@ class Plan:
             objective=self.objective,
             files_sha256=self.copies.files_sha256(self.scenario),
             ideal_routing=len(ideal_epochs(self.scenario, self.options)),
-            remarks=[without_home(remark) for remark in (*self.remarks, *late, *unsaved)],
+            remarks=published([*self.remarks, *late, *unsaved]),
             samples={label: samples[label] for label in self.methods},
             reference=self.reference,
             policies=self.sources,
@@ -242,21 +243,22 @@ def run_comparison(
     scenarios = {name: islgym.load_scenario(sources[name], **{"split": "test", **keywords}) for name in sources}
     default = default_reference(scenarios.values())
     methods, reference = with_reference(methods, options.reference, default, greedy=not tasks)
-    options.check_size(len(scenarios) * count_runs(methods), max(each.epochs for each in scenarios.values()))
+    options.check_size(methods, len(scenarios), max(each.epochs for each in scenarios.values()))
     with closing(FileCopies()) as copies:
         plans = {}
         for name, scenario in scenarios.items():
             folder = options.save_links and options.save_links / for_file_name(name)
             title = title_of(sources[name], scenario, keywords)
+            played = saved_links.for_scenario(methods, name)
             try:
-                plans[name] = Plan(scenario, title, methods, reference, replace(options, save_links=folder), copies)
+                plans[name] = Plan(scenario, title, played, reference, replace(options, save_links=folder), copies)
             except InputError as error:
                 raise InputError(f"{name}: {error}" if tasks else str(error)) from None
         links = [str(file).casefold() for plan in plans.values() for file in plan.link_files.values()]
         if len(set(links)) < len(links):
             raise InputError("save_links: two scenarios have names so alike that they would share a folder.")
         done = dict(run_plans(list(plans.values()), workers, ray))
-    return Suite.of({name: done[plan] for name, plan in plans.items()}) if tasks else done[plans[""]]
+    return Suite([Cell({TASK: name}, done[plan]) for name, plan in plans.items()]) if tasks else done[plans[""]]
 
 
 def default_reference(scenarios: Iterable[Scenario]) -> str:
@@ -295,12 +297,6 @@ def _unfinished(folders: list[Path], copies: FileCopies) -> Iterator[str]:
         if done < meant:
             name = "/".join(Path(without_home(str(folder))).parts[-2:])
             yield f"The run {name} has done only {done:,} of its {meant:,} steps, and is played as it was then."
-
-
-def _without_home(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_without_home(each) for each in value]
-    return without_home(value) if isinstance(value, str) else value
 
 
 def _is_picklable(held: object) -> bool:

@@ -68,6 +68,15 @@ def command_line(arguments: Sequence[str]) -> str:
     return " ".join(words)
 
 
+def published(value: Any) -> Any:
+    """Anything that JSON holds, without the home folder in any of its texts."""
+    if isinstance(value, dict):
+        return {published(key): published(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [published(each) for each in value]
+    return without_home(value) if isinstance(value, str) else value
+
+
 def _private(text: str, home: str = "~") -> str:
     above_home = Path.cwd() in expand_home(Path("~")).parents
     return without_home(text if above_home else shorten(text, Path.cwd(), "."), home)

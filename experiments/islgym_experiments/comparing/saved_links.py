@@ -10,6 +10,7 @@ from islgym.support import InputError, Ints, check_writable, write_whole
 from islgym_baselines.replay.link_file import LINKS
 from islgym_baselines.replay.made_for import made_for
 from islgym_experiments.naming.methods import Methods
+from islgym_experiments.naming.policies import describe, is_link_file
 from islgym_experiments.reports.labels import for_file_name
 
 
@@ -23,6 +24,16 @@ def link_files(folder: Path, methods: Methods) -> dict[tuple[str, int], Path]:
             names = (f"{stem}-{number}.csv" if number > 1 else f"{stem}.csv" for number in count(1))
             files[label, run] = folder / next(name for name in names if name.casefold() not in taken)
     return files
+
+
+def for_scenario(methods: Methods, name: str) -> Methods:
+    """With DIR/SCENARIO/LABEL.csv in place of each DIR/LABEL.csv, where links were saved for this scenario."""
+
+    def path_of(path: Path) -> Path:
+        own = path.parent / for_file_name(name) / path.name
+        return own if is_link_file(path) and own.is_file() else path
+
+    return {label: [describe(run, path_of=path_of) for run in runs] for label, runs in methods.items()}
 
 
 def check_size(episodes: int, epochs: int, most_links: int) -> None:

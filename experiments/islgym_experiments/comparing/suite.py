@@ -9,7 +9,7 @@ from islgym import scenario
 from islgym.support import InputError, unknown
 from islgym_experiments.comparing.comparison import Comparison, Report, read_cells
 from islgym_experiments.results.intervals import Estimate
-from islgym_experiments.results.results import TASK, Cell, score
+from islgym_experiments.results.results import Cell, score
 
 SUITE = "suite"
 
@@ -19,11 +19,6 @@ class Suite(Report, Mapping[str, Comparison]):
 
     def __init__(self, cells: list[Cell]) -> None:
         self._cells = cells
-
-    @classmethod
-    def of(cls, comparisons: Mapping[str, Comparison]) -> Self:
-        """Of comparisons by their names. They have the same policies, reference and number of episodes."""
-        return cls([Cell({TASK: name}, comparison) for name, comparison in comparisons.items()])
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

@@ -15,11 +15,11 @@ from islgym_experiments.comparing.comparison import Comparison, read_cells
 from islgym_experiments.comparing.copies import FileCopies
 from islgym_experiments.comparing.options import Options
 from islgym_experiments.comparing.plan import Plan, default_reference, run_plans
+from islgym_experiments.comparing.provenance import published
 from islgym_experiments.comparing.sources import source_of, title_of
 from islgym_experiments.comparing.sweep_settings import DIGITS, RESULT_FILES, SETTINGS_FILE, claim
 from islgym_experiments.jobs.parallel import check_workers
-from islgym_experiments.naming.methods import Methods, count_runs, with_reference, without_home
-from islgym_experiments.reports.labels import for_file_name
+from islgym_experiments.naming.methods import Methods, with_reference, without_home
 from islgym_experiments.reports.saving import save
 from islgym_experiments.results.results import Cell, Results
 
@@ -47,7 +47,7 @@ def run_sweep(
     points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     scenarios = [load_scenario(source, **{"split": "test", **keywords, **point}) for point in points]
     methods, reference = with_reference(methods, options.reference, default_reference(scenarios))
-    options.check_size(size * count_runs(methods))
+    options.check_size(methods, size)
     title = without_home(title_of(source, scenarios[0], keywords))
     with closing(FileCopies()) as copies:
         stored = {file.stem: Comparison.load(file) for file in sorted(folder.glob("cells/*.json"))}
@@ -86,25 +86,17 @@ def parse_grid(options: list[str]) -> dict[str, list[Any]]:
     return grid
 
 
-def cell_name(keywords: dict[str, Any]) -> str:
-    """A folder's name. One that had to be changed or cut ends in a digest, so that no two cells share it."""
-    text = "+".join(f"{key}={value}" for key, value in keywords.items())
-    name = for_file_name(text)
-    return name if name == text else f"{name}-{_digest(text)[:8]}"
-
-
 def _point(grid: dict[str, list[Any]], scenario: Scenario) -> dict[str, Any]:
     """The swept keywords as the scenario has read them. A list, such as `shells`, becomes text."""
-    values = scenario.model_dump(mode="json", include=set(grid))
-    texts = {key: json.dumps(value) if isinstance(value, list) else value for key, value in values.items()}
-    return {key: without_home(texts[key]) if isinstance(texts[key], str) else texts[key] for key in grid}
+    values = published(scenario.model_dump(mode="json"))
+    return {key: json.dumps(values[key]) if isinstance(values[key], list) else values[key] for key in grid}
 
 
 def _name(scenario: Scenario, files_sha256: dict[str, str]) -> str:
     """Of all that a cell depends on, with files by their contents. Without defaults, so a new keyword changes none."""
     keywords = scenario.model_dump(mode="json", exclude_defaults=True)
     keywords |= {key: digest[:DIGITS] for key, digest in files_sha256.items()}
-    return _digest(json.dumps(keywords, sort_keys=True))
+    return hashlib.sha256(json.dumps(keywords, sort_keys=True).encode()).hexdigest()[:DIGITS]
 
 
 def _with_older_cells(
@@ -146,17 +138,13 @@ def _keep_other_results(folder: Path, finished: dict[str, Comparison]) -> None:
     if not (results.exists() and (folder / SETTINGS_FILE).exists()):
         return
     kept = {_played(cell) for cell in finished.values()}
-    for point, cell in read_cells(results):
-        if _played(cell) not in kept:
+    for cell in read_cells(results):
+        if _played(cell.comparison) not in kept:
             raise InputError(
                 f"{folder} holds results that this sweep would replace and not repeat, such as those of "
-                f"{cell.environment} at {cell_name(point)}: choose another folder, or keep that cell in the grid."
+                f"{cell.comparison.environment} at {cell.name}: choose another folder, or keep that cell in the grid."
             )
 
 
 def _played(cell: Results) -> str:
     return json.dumps([cell.scenario, cell.files_sha256], sort_keys=True)
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:DIGITS]

@@ -12,6 +12,7 @@ from islgym_agents.runs.folder import NAMES as AGENT_NAMES
 from islgym_agents.runs.folder import TRAINED
 from islgym_experiments.comparing.copies import FileCopies
 from islgym_experiments.comparing.options import Options
+from islgym_experiments.comparing.provenance import published
 from islgym_experiments.jobs.user_code import users_files
 from islgym_experiments.naming.methods import Methods, without_home
 from islgym_experiments.naming.policies import PolicySpec, listed
@@ -32,12 +33,13 @@ def claim(folder: Path, methods: Methods, options: Options, scenarios: Sequence[
     settings: dict[str, Any] = {
         "format": FORMAT,
         "policies": _policies(methods, copies.sha256),
-        "network": ", ".join(sorted(_call(each.name, each.options) for each in networks)) or None,
+        "network": without_home(", ".join(sorted(_call(each.name, each.options) for each in networks))) or None,
         **{name: getattr(options, name) for name in ("episodes", "bound", "traffic", "ideal_routing")},
     }
     functions = [own for scenario in scenarios for own in (scenario.objective, *scenario.features)]
     parts = [part.source for runs in methods.values() for run in runs for part in run.parts()]
-    hashes = {own.name: _code(own.name) for own in functions if isinstance(own, OwnFunction)}
+    # A function that only a scenario file names is missing, and must not be imported for its hash.
+    hashes = {own.name: _code(own.name) for own in functions if isinstance(own, OwnFunction) and own.function}
     hashes |= {f"the module {name}": fingerprint(file)[:DIGITS] for name, file in users_files().items()}
     hashes |= {f"the agent {name}": copies.sha256(TRAINED / name)[:DIGITS] for name in AGENT_NAMES if name in parts}
 
@@ -45,8 +47,7 @@ def claim(folder: Path, methods: Methods, options: Options, scenarios: Sequence[
     file = folder / SETTINGS_FILE
     if file.exists():
         try:
-            stored = LATER_SETTINGS | json.loads(file.read_bytes())
-            stored["policies"] = {without_home(label): runs for label, runs in stored["policies"].items()}
+            stored = LATER_SETTINGS | published(json.loads(file.read_bytes()))
             changed = [name for name in settings if stored[name] != settings[name]]
             if "policies" in changed and stored["policies"] == _policies(methods, _with_other_files):
                 changed.remove("policies")
@@ -69,7 +70,7 @@ def _policies(methods: Methods, sha256: Callable[[Path], str]) -> dict[str, list
             return sha256(run.source)[:DIGITS]
         return _call(run.name.partition("(")[0].strip(), run.options, text)
 
-    return {label: [text(run) for run in runs] for label, runs in methods.items()}
+    return {label: [without_home(text(run)) for run in runs] for label, runs in methods.items()}
 
 
 def _call(name: str, options: dict[str, Any], text: Callable[[Any], str] = repr) -> str:

@@ -78,10 +78,6 @@ def folders_of(methods: Methods) -> list[Path]:
     return list(dict.fromkeys(path for runs in methods.values() for run in runs for path in run.files if path.is_dir()))
 
 
-def count_runs(methods: Methods) -> int:
-    return sum(map(len, methods.values()))
-
-
 def without_home(text: str, short: str = "~") -> str:
     """With `short` in place of the home folder's path, which holds the user's name: results are published."""
     home = expand_home(Path("~"))

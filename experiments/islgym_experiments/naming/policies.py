@@ -1,10 +1,11 @@
 """From what a user names to a policy. Only what the user names is ever imported, and torch only for an agent."""
 
+import glob
 import inspect
 import os
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ Network = str | Callable[..., Any]
 Networks = Network | list[Network] | tuple[Network, ...] | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PolicySpec:
     """The description of a policy. Call it with an environment, in any process, to get the policy for that one.
 
@@ -36,9 +37,15 @@ class PolicySpec:
 
     source: Any
     options: dict[str, Any]
-    name: str = field(compare=False)
+    name: str
     networks: list[Network]
     run_model_code: bool
+
+    def __eq__(self, other: object) -> bool:
+        """Whether both play the same, under any names. An object's own `==` may compare arrays, or too little."""
+        if not isinstance(other, PolicySpec) or self.options != other.options:
+            return False
+        return bool(self.source is other.source if self.is_object or other.is_object else self.source == other.source)
 
     @property
     def __name__(self) -> str:
@@ -166,8 +173,15 @@ def is_run_folder(given: object) -> bool:
 
 
 def is_path(given: Any) -> bool:
-    """Whether this names a run folder, a saved model or a file of links that exists. `os.path` takes any text."""
-    return is_run_folder(given) or (_names_file(given) and os.path.isfile(expand_home(Path(given))))  # noqa: PTH113
+    """Whether this names a run folder, a saved model or a file of links that exists. `os.path` takes any text.
+
+    DIR/LABEL.csv also stands for the files that were saved for several scenarios, each in a folder within DIR.
+    """
+    if is_run_folder(given) or (_names_file(given) and os.path.isfile(expand_home(Path(given)))):  # noqa: PTH113
+        return True
+    if not names_link_file(given) or not os.path.isdir(folder := expand_home(Path(given).parent)):  # noqa: PTH112
+        return False
+    return any(folder.glob(f"*/{glob.escape(Path(given).name)}"))
 
 
 def is_link_file(given: object) -> bool:

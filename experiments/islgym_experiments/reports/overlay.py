@@ -2,7 +2,7 @@
 
 import io
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 
 from tensorboard.backend.event_processing.event_file_loader import LegacyEventFileLoader
@@ -13,7 +13,7 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 from islgym.support import InputError, check_folder, write_whole
 from islgym_agents.runs.history import EVENTS, RETURNS
 from islgym_experiments.reports.labels import for_file_name
-from islgym_experiments.results.results import GREEDY, Results
+from islgym_experiments.results.results import GREEDY, Cell, Results
 
 Scalars = dict[str, float | None]
 
@@ -35,18 +35,18 @@ def check_overlay(folder: Path, overwrite: bool) -> None:
         raise InputError(f"{folder / SUBFOLDER} holds a comparison: choose another folder, or give --overwrite.")
 
 
-def write_overlay(comparisons: Mapping[str, Results], folder: Path, runs: Iterable[Path]) -> None:
-    """Replace the lines under `folder` with those of each named comparison.
+def write_overlay(cells: Iterable[Cell], folder: Path, runs: Iterable[Path]) -> None:
+    """Replace the lines under `folder` with those of each cell.
 
     They are as long as the longest training among `runs` and under `folder`.
     """
     earlier = set((folder / SUBFOLDER).rglob(EVENTS + _OURS))
     last_step = max(map(_last_step, [folder, *runs])) or STEPS_WITHOUT_A_RUN
     file_name = EVENTS.replace("*", f"{time.time():.6f}") + _OURS
-    for place, (name, comparison) in enumerate(comparisons.items()):
-        safe_name = name if name == for_file_name(name) else f"{place}-{for_file_name(name)}"
-        for number, (label, values) in enumerate(_lines(comparison)):
-            logs = folder / SUBFOLDER / safe_name / f"{number}-{for_file_name(label)}"
+    for place, cell in enumerate(cells):
+        name = f"{place}-{for_file_name(cell.name)}" if cell.keywords else ""  # numbered, as names may be cut alike
+        for number, (label, values) in enumerate(_lines(cell.comparison)):
+            logs = folder / SUBFOLDER / name / f"{number}-{for_file_name(label)}"
             write_whole(logs / file_name, _flat_lines(values, last_step))
     for file in earlier:
         file.unlink()
