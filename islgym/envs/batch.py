@@ -1,15 +1,16 @@
 """Simulators that take scores and give observations. An environment is a batch of one.
 
 An epoch is `observe` (positions → candidates → features), then `evaluate` (scores → matching → rates → reward).
-The work is
-in compiled calls that hold no lock, so that a batch can be shared out among threads.
+The work is in compiled calls that hold no lock, so that a batch can be shared out among threads.
 """
 
 from collections.abc import Container
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from islgym.envs.actions import WithUnlisted
 from islgym.envs.stages import SMALL, LargeStages, SmallStages
 from islgym.episodes import Epoch
 from islgym.matching import decode
@@ -18,7 +19,7 @@ from islgym.observation import Candidates, Layout, Observation, history_of
 from islgym.physics import COLUMNS, Outcome, aged, links_of, slots_of
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
-from islgym.support import Floats, InputError, check_memory, share_out
+from islgym.support import Floats, InputError, Ints, check_memory, share_out
 
 COPIES = 7  # of an observation: the one before, the new one, and the bounds and flags of its spaces
 
@@ -27,9 +28,11 @@ class Batch:
     """Every array has a first axis with one row a simulator."""
 
     def __init__(self, scenario: Scenario, size: int, threads: int = 1) -> None:
-        self.scenario, self.threads = scenario, threads
+        self.scenario = scenario
+        self.threads = threads
         first = Simulator(scenario)
-        self.radio, self.objective = first.radio, first.objective
+        self.radio = first.radio
+        self.objective = first.objective
         if scenario.link_values and not first.has_link_values:
             raise InputError(
                 f"link_values: the objective {self.objective.name} has none. The sum of rates and throughput do, "
@@ -69,6 +72,7 @@ class Batch:
             if layout.satellites <= SMALL and self.radio.fades
             else LargeStages(favour_long, threads if size == 1 else 1)
         )
+        self._overlaps = size == 1 and threads > 1 and first.about_traffic and self.objective.thread_safe
 
     def observe(self) -> Observation:
         """Find the candidates of each simulator's epoch, and describe them."""
@@ -90,22 +94,6 @@ class Batch:
 
         The objective is not asked about `idle` rows, which only begin an episode, and earn 0.
         """
-        size, shape = len(self.simulators), self.before.shape
-        out: Any = (
-            *(np.empty(shape, np.int32), np.empty(shape), np.empty(shape)),
-            *(np.empty(size), np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64)),
-        )
-        share_out(
-            self._stages.evaluate,
-            size,
-            self.threads,
-            after or self._candidates,
-            np.ascontiguousarray(scores, float),
-            out,
-        )
-
-        if len(unlisted := getattr(scores, "unlisted", ())):
-            self._add_unlisted(unlisted, scores, out)
 
         def epoch_of(row: int) -> Epoch | None:
             if row in idle:
@@ -113,22 +101,31 @@ class Batch:
             epoch = self.simulators[row].current()
             return epoch.after(history_of(after, row)) if after else epoch
 
-        rewards, more = self.objective.evaluate_batch(epoch_of, Outcome._make(out), self.threads)
-        if self.scenario.link_values and after is None:
-            more["link_value"] = np.zeros(self.weight_mbps.shape)
-            threads = self.threads if self.objective.thread_safe else 1
-            share_out(self._value_rows, size, threads, epoch_of, Outcome._make(out), more["link_value"])
-        return rewards, dict(zip(Outcome._fields, out, strict=True), candidates_dropped=self.dropped.copy(), **more)
+        outcomes = self._outcomes(scores, after or self._candidates)
+        return self._earned(epoch_of, outcomes, None if after else self._candidates, self.dropped.copy())
 
     def step(self, scores: Floats, idle: Container[int] = ()) -> tuple[Floats, dict[str, Any]]:
         """Evaluate each simulator's epoch and go on to the next, which is yet to be observed."""
         rewards, info = self.evaluate(scores, idle=idle)
-        partner = info["partner"].copy()
-        for row, simulator in enumerate(self.simulators):
-            simulator.advance(partner[row])
-            self.decided[row] += row not in idle
+        self._advance(info["partner"], idle)
         self.latest_rewards = rewards.copy()
         return rewards, info
+
+    def step_and_observe(self, scores: Floats) -> tuple[Floats, dict[str, Any], Observation]:
+        """With threads to spare, one simulator's traffic is routed while its next epoch is observed."""
+        if not self._overlaps:
+            return *self.step(scores), self.observe()
+        outcomes = self._outcomes(scores, self._candidates)
+        epoch = self.simulators[0].current()
+        _ = epoch.ground  # now, so that only one thread uses the episode's caches of demand
+        slots = self._candidates._replace(ends=self.ends.copy(), filled=self.offered.copy())
+        jobs = partial(self._earned, lambda _: epoch, outcomes, slots, self.dropped.copy()), self.observe
+        self._advance(outcomes.partner, ())
+        done: dict[int, Any] = {}
+        share_out(lambda job, _: done.update({job: jobs[job]()}), len(jobs), len(jobs))
+        rewards, info = done[0]
+        self.latest_rewards = rewards.copy()
+        return rewards, info, done[1]
 
     def idle_info(self) -> dict[str, Any]:
         """The info of an epoch without links, which is what a reset returns."""
@@ -137,13 +134,42 @@ class Batch:
     def state(self) -> Candidates:
         return self._candidates
 
-    def _value_rows(self, first: int, last: int, epochs: Epochs, outcomes: Outcome, values: Floats) -> None:
+    def _outcomes(self, scores: Floats, candidates: Candidates) -> Outcome:
+        """With a row for each simulator in every field."""
+        size = len(self.simulators)
+        shape = self.before.shape
+        sums = np.empty(size), np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64)
+        out: Any = (np.empty(shape, np.int32), np.empty(shape), np.empty(shape), *sums)
+        share_out(self._stages.evaluate, size, self.threads, candidates, np.ascontiguousarray(scores, float), out)
+        if isinstance(scores, WithUnlisted) and len(scores.unlisted):
+            self._add_unlisted(scores.unlisted, scores, out)
+        return Outcome(*out)
+
+    def _earned(
+        self, epochs: Epochs, outcomes: Outcome, slots: Candidates | None, dropped: Ints
+    ) -> tuple[Floats, dict[str, Any]]:
+        """The rewards and the info. Link values are given only if there are `slots` to give them in."""
+        rewards, more = self.objective.evaluate_batch(epochs, outcomes, self.threads)
+        if self.scenario.link_values and slots:
+            more["link_value"] = np.zeros(self.weight_mbps.shape)
+            threads = self.threads if self.objective.thread_safe else 1
+            share_out(self._value_rows, len(rewards), threads, epochs, outcomes, slots, more["link_value"])
+        return rewards, dict(zip(Outcome._fields, outcomes, strict=True), candidates_dropped=dropped, **more)
+
+    def _value_rows(
+        self, first: int, last: int, epochs: Epochs, outcomes: Outcome, offer: Candidates, values: Floats
+    ) -> None:
         for row in range(first, last):
             if epoch := epochs(row):
                 outcome = row_of(outcomes, row)
                 ends = links_of(outcome.partner, self.radio.terminals)
-                slots = slots_of(self.radio.terminals, outcome.partner, self.ends[row, : self.offered[row]], ends)
+                slots = slots_of(self.radio.terminals, outcome.partner, offer.ends[row, : offer.filled[row]], ends)
                 values[row, slots[slots >= 0]] = self.simulators[0].link_values(epoch, outcome, ends)[slots >= 0]
+
+    def _advance(self, partner: Ints, idle: Container[int]) -> None:
+        for row, simulator in enumerate(self.simulators):
+            simulator.advance(partner[row].copy())
+            self.decided[row] += row not in idle
 
     def _add_unlisted(self, unlisted: Any, scores: Floats, out: Any) -> None:
         """Evaluate a batch of one anew, with links that have no slot before all others."""

@@ -19,9 +19,11 @@ from islgym.traffic import (
     EARTH_TURN_RAD_S,
     Demand,
     Ground,
+    Routes,
     make_demand,
     make_ground,
     ring_pairs,
+    tie_break_s,
 )
 
 J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)  # Julian date 2,451,545
@@ -68,6 +70,8 @@ class Episode:
             dead = self._stream(3).random((len(orbits.plane), self.radio.terminals)) < scenario.failed_terminals
             self.capacity -= dead.sum(axis=1, dtype=np.uint8)
             self._barred_plane = np.where(self.capacity, self._barred_plane, NO_TERMINAL)
+        self.tie_break_s = tie_break_s(scenario)
+        self.latest_phases: tuple[object, list[tuple[float, Routes]]] = None, []
         self._block: Floats = np.empty(0)
         self._block_start = 0
         self._demands: dict[int, tuple[Floats, Demand]] = {}  # of the latest epochs, each with its z

@@ -33,7 +33,6 @@ from islgym.traffic import (
     ports_in_turn,
     ring_pairs,
     ring_rates_mbps,
-    tie_break_s,
 )
 
 MEASURES = ("throughput_mbps", "delivered_share", "latency_ms", "stretch", "hops", "no_path_share")
@@ -56,6 +55,7 @@ class Epoch:
         self.start, self.finish = episode.ephemeris(history.epoch, ahead + 2)[-2:]
         self.history = history
         self.ahead = ahead
+        self._ground: Ground | None = None  # Python 3.11's cached_property would hold other threads up
 
     @property
     def before(self) -> Ints:
@@ -98,9 +98,10 @@ class Epoch:
     def rings(self) -> Ints:
         return np.empty((0, 2), np.int32) if self.radio.terminals else ring_pairs(self.radio, self.start)
 
-    @cached_property
+    @property
     def ground(self) -> Ground:
-        return self.episode.ground(self.history.epoch, self.start, self.ahead)
+        self._ground = self._ground or self.episode.ground(self.history.epoch, self.start, self.ahead)
+        return self._ground
 
     def network_of(self, ends: Ints, mbps: Floats, matching: bool = True) -> Network:
         """The rings and these links, with the (links, 2) rates that their ends send. They need not be a `matching`."""
@@ -112,7 +113,7 @@ class Epoch:
             ports = ports_in_turn(pairs, len(self.start))
         else:
             ports = np.concatenate((side_of(ends), self._ring_ports))
-        arcs = make_arcs(self.start, pairs, ports, mbps, 8e-6 * self.scenario.packet_bytes, tie_break_s(self.scenario))
+        arcs = make_arcs(self.start, pairs, ports, mbps, 8e-6 * self.scenario.packet_bytes, self.episode.tie_break_s)
         return Network(ends, pairs, ports, arcs, self.scenario.ground_mbps or math.inf)
 
     def route(self, ends: Ints, mbps: Floats, fewer: Routes | None = None) -> Routes:
@@ -129,9 +130,16 @@ class Epoch:
         ends = links_of(outcome.partner, self.radio.terminals)
         mbps = self.full_rates_mbps(outcome, ends)
         shares = self.ready_shares(ends)
+        key = self.history.epoch, self.ahead, ends.tobytes(), mbps.tobytes(), shares.tobytes()
+        latest = self.episode.latest_phases  # a comparison asks again for those of the step
+        if latest[0] != key:
+            latest = self.episode.latest_phases = key, self._phases(ends, mbps, shares)
+        return list(latest[1])
+
+    def _phases(self, ends: Ints, mbps: Floats, shares: Floats) -> list[tuple[float, Routes]]:
         ready = shares == 1
         first = self.route(ends.compress(ready, axis=0), mbps.compress(ready, axis=0))
-        if not (share := float(shares[~ready].max(initial=0))):
+        if not (share := float((shares - ready).max(initial=0))):
             return [(1.0, first)]
         later = shares > 0
         return [(1 - share, first), (share, self.route(ends.compress(later, 0), mbps.compress(later, 0), first))]

@@ -17,7 +17,7 @@ from islgym.physics import (
     no_partners,
     partners_of,
 )
-from islgym.support import Floats, Ints, inlined, kernel, unsigned
+from islgym.support import Floats, Ints, inlined, kernel, lookup, unsigned
 
 RANGES_M = (600e3, 1200e3, 2400e3, math.inf)
 LINKS_PER_ROUND = 16  # for each satellite
@@ -31,19 +31,32 @@ def decode(ends: Ints, weight: Floats, scores: Floats, capacity: Ints) -> Ints:
     With the weights as scores and a capacity of 1, this is the paper's Algorithm 1.
 
     Nothing is sorted: a link that comes first at both its ends is made whatever happens elsewhere, so
-    each round makes all such links and drops those that are left without capacity.
+    each round makes all such links and drops those that are left without capacity. A long list is taken in
+    instalments of its best links, since the first of those leave no capacity for most of the others.
     """
     waiting = np.empty(len(ends) + 1, np.uint32)
-    count = np.uint64(0)
+    later = np.empty(len(ends) + 1, np.uint32)
+    put_off = np.uint64(0)
     for link in range(len(ends)):
-        waiting[count] = link
-        usable = min(capacity[unsigned(ends[link, 0])], capacity[unsigned(ends[link, 1])]) > 0
-        count += np.uint64((scores[link] > 0) & usable)
+        later[put_off] = link
+        put_off += np.uint64(scores[link] > 0)
+    count = np.uint64(0)
     first = np.zeros(len(capacity), np.uint32)
     top = np.zeros(len(capacity))
     held = np.empty((len(capacity), capacity.max() + 1), np.uint32)
     used = np.zeros(len(capacity), np.uint8)
-    while count:
+    while count or put_off:
+        if not count:
+            floor = _floor(scores, later, np.int64(put_off), LINKS_PER_ROUND * len(capacity))
+            left = np.uint64(0)
+            for place in range(put_off):
+                link = waiting[count] = later[left] = later[place]
+                a = unsigned(ends[link, 0])
+                b = unsigned(ends[link, 1])
+                usable = (used[a] < capacity[a]) & (used[b] < capacity[b])
+                count += np.uint64(usable & (scores[link] >= floor))
+                left += np.uint64(usable & (scores[link] < floor))
+            put_off = left
         for place in range(count):
             link = waiting[place]
             for end in range(2):
@@ -69,6 +82,18 @@ def decode(ends: Ints, weight: Floats, scores: Floats, capacity: Ints) -> Ints:
             made[count] = held[at, place]
             count += np.uint64(ends[held[at, place], 0] == at)
     return made[:count]
+
+
+@lookup
+def _floor(scores: Floats, links: Ints, count: int, most: int) -> float:
+    """A score that some `most` of these links reach, judged by samples, or 0 if there are no more than that."""
+    floor = math.inf if count > most else 0.0
+    for sample in range(4 * (count > most)):
+        best = 0.0
+        for place in range(sample * most // 16, count, most // 4 + 1):
+            best = max(best, scores[links[place]])
+        floor = min(floor, best)
+    return floor
 
 
 @inlined

@@ -7,7 +7,7 @@ import numpy as np
 
 from islgym.physics.antennas import transfer
 from islgym.physics.geometry import BLOCK, TILE, View, block_in_sight, look, satellites_of
-from islgym.physics.lasers import rate_shares
+from islgym.physics.lasers import laser_sinrs
 from islgym.physics.links import best_aims
 from islgym.physics.radio import Radio, rate_mbps
 from islgym.physics.terminals import History, age_of, columns_for, ready_share, satellite_at
@@ -33,17 +33,38 @@ def deliver(
 ) -> Outcome:
     """The rates of a valid matching in the epoch from `start` to `finish`, with the best aims unless they are given."""
     if radio.terminals:  # the terminal that a link takes sways the last digits, so the links' order must not choose it
-        first, second = ends.T.astype(np.int64)
-        ends = ends.take(np.argsort(np.minimum(first, second) * len(start) + np.maximum(first, second)), axis=0)
+        ends = _in_order(ends, len(start), radio.terminals)
     if not radio.fades:
-        shares = rate_shares(radio, start, finish, satellite_at(radio.terminals, ends))
-        sinr = np.exp2(shares) - 1  # at which the radio's formula gives that share of the laser's rate
-        return outcome_of(radio, np.repeat(sinr[:, None], 3, axis=1), ends, history)
+        return outcome_of(radio, laser_sinrs(radio, start, finish, ends), ends, history)
     if aims is None:
         aims = best_aims(radio, start, finish, ends)
     firsts = range(0, len(start), BLOCK) if radio.interference else [0]
     blocks = in_order(partial(_heard_in_block, radio, start, finish, ends, aims), firsts, threads)
     return outcome_of(radio, worst_sinrs(reduce(np.add, blocks), ends), ends, history)
+
+
+@kernel
+def _in_order(ends: Ints, satellites: int, terminals: int) -> Ints:
+    """A matching's links in rising order of their satellites, by an insertion sort for each satellite."""
+    higher = np.empty((satellites, terminals), np.int32)
+    count = np.zeros(satellites, np.uint32)
+    for link in range(len(ends)):
+        u = min(ends[link, 0], ends[link, 1])
+        v = max(ends[link, 0], ends[link, 1])
+        place = np.int64(count[u])
+        while place and higher[u, place - 1] > v:
+            higher[u, place] = higher[u, place - 1]
+            place -= 1
+        higher[u, place] = v
+        count[u] += 1
+    ordered = np.empty((len(ends), 2), np.int32)
+    found = 0
+    for satellite in range(satellites):
+        for column in range(count[satellite]):
+            ordered[found, 0] = satellite
+            ordered[found, 1] = higher[satellite, column]
+            found += 1
+    return ordered
 
 
 def signal_and_noise(radio: Radio, positions: Floats, pairs: Ints, ends: Ints, aims: Floats) -> tuple[Floats, Floats]:

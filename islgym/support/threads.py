@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -17,13 +17,16 @@ def usable_cores() -> int:
 
 def share_out(work: Callable[..., None], rows: int, threads: int, *arguments: Any) -> None:
     """Call `work(first, last, *arguments)` on pieces of range(rows), at once."""
-    threads = min(threads, rows)
-    if threads == 1:
+    if threads == 1 or rows == 1:
         work(0, rows, *arguments)
         return
+    threads = min(threads, rows)
     *others, mine = pairwise(rows * piece // threads for piece in range(threads + 1))
     running = [_pool(os.getpid(), threads - 1).submit(work, *piece, *arguments) for piece in others]
-    work(*mine, *arguments)
+    try:
+        work(*mine, *arguments)
+    finally:  # after an error or Ctrl-C too, nothing goes on writing behind the caller's back
+        wait(running)
     for future in running:
         future.result()
 

@@ -23,11 +23,12 @@ RELEASED = [_network(Scenario(**PRESETS[f"islgym/{name}-v0"])) for name in ("Mes
 
 
 class Arcs(NamedTuple):
-    """Each array is (satellites, ports), and is about the arc that comes in."""
+    """Each table is (satellites, ports), and is about the arc that comes in."""
 
     sender: Ints  # the number of satellites, for a port without a link
     mbps: Floats
     delay_s: Floats
+    plane_starts: Ints  # plane i has the satellites from plane_starts[i] to plane_starts[i + 1]
 
 
 def tie_break_s(scenario: Scenario) -> float:
@@ -42,11 +43,17 @@ def make_arcs(positions: Floats, pairs: Ints, ports: Ints, mbps: Floats, packet_
     for link in range(len(ports)):
         highest = max(highest, ports[link, 0], ports[link, 1])
     shape = len(positions), GROUP * (highest // GROUP + 1)
-    arcs = Arcs(np.empty(shape, np.uint32), np.empty(shape), np.empty(shape))
-    for at in np.ndindex(shape):
-        arcs.sender[at] = len(positions)
-        arcs.mbps[at] = 0
-        arcs.delay_s[at] = np.inf
+    starts = np.empty(len(positions) + 1, np.uint32)
+    planes = 0
+    for v in range(len(positions) + 1):
+        starts[planes] = v
+        planes += v in (0, len(positions)) or positions[v, PLANE] != positions[v - 1, PLANE]
+    arcs = Arcs(np.empty(shape, np.uint32), np.empty(shape), np.empty(shape), starts[:planes])
+    for v in range(len(positions)):
+        for port in range(shape[1]):
+            arcs.sender[v, port] = len(positions)
+            arcs.mbps[v, port] = 0
+            arcs.delay_s[v, port] = np.inf
     for link in range(len(pairs)):
         flight_s = max(distance_m(positions, pairs[link, 0], pairs[link, 1]), 1.0) / LIGHT_M_S
         for end in range(2):

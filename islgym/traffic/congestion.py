@@ -28,7 +28,7 @@ def bypasses(routes: Routes, pairs: Ints) -> Floats:
     """
     arcs = routes.network.arcs
     ground = routes.ground
-    paths = shortest_paths(arcs.sender, ground, priced(arcs.mbps, ground.in_view, routes.congestion, HOP))
+    paths = shortest_paths(arcs, ground, priced(arcs.mbps, ground.in_view, routes.congestion, HOP))
     heaviest = ground.demand.heaviest[:SITES]
     return _bypasses(ground.demand.mbps, paths.to_satellite, paths.to_site, heaviest, pairs)
 

@@ -102,7 +102,7 @@ class Flows:
         hops_mbps = self._hop * float(arcs.mbps.sum())
         for _ in range(times):
             prices, rent_mbps = _reprice(self._resources, ends)
-            paths = shortest_paths(arcs.sender, ground, priced(arcs.mbps, ground.in_view, prices, self._hop))
+            paths = shortest_paths(arcs, ground, priced(arcs.mbps, ground.in_view, prices, self._hop))
             self._pool, surplus_mbps = _shift(self._pool, self._resources, arcs.sender, ends, *paths[1:], *self._pairs)
             self.upper_mbps = min(self.upper_mbps, rent_mbps + hops_mbps + surplus_mbps)
 

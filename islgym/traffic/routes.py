@@ -5,7 +5,6 @@ the delay of whatever the earlier parts have loaded to u counts 1 / (1 − u) ti
 """
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -61,10 +60,13 @@ class Routes:
         self._sites = len(ground.position_m)
         delays = Costs(network.arcs.delay_s, ground.delay_s, ground.delay_s)
         known = fewer.paths.to_satellite if fewer else NOTHING_KNOWN
-        self.paths: Paths = shortest_paths(network.arcs.sender, ground, delays, known)  # of the first part
+        self.paths: Paths = shortest_paths(network.arcs, ground, delays, known)  # of the first part
+        # These are worked out when asked for. Python 3.11's cached_property would let only one thread route at a time.
+        self._parts: list[Part] = []
+        self._loads: Loads | None = None
+        self._sums: list[list[float]] = []
 
-    @cached_property
-    def _shared(self) -> tuple[list[Part], Loads]:
+    def _share(self) -> Loads:
         arcs = self.network.arcs
         ground = self.ground
         capacity_mbps = self.network.capacity_mbps()
@@ -75,30 +77,34 @@ class Routes:
         for part in range(self._count):
             if part:
                 costs = _congested(arcs.delay_s, ground.in_view, ground.delay_s, loads.residual_mbps, capacity_mbps)
-                paths = shortest_paths(arcs.sender, ground, costs)
+                paths = shortest_paths(arcs, ground, costs)
             trees, branches = trees_of(arcs.sender, paths.port, paths.last, ground.demand.parts)
             parts.append(Part(trees, share_out_capacity(trees, branches, loads, part_mbps, part, self._count)))
             del paths, branches  # so that the next part gets the same memory, which is still in the cache
-        return parts, loads
+        self._parts = parts
+        self._loads = loads
+        return loads
 
     @property
     def parts(self) -> list[Part]:
-        return self._shared[0]
+        if not self._loads:
+            self._share()
+        return self._parts
 
     @property
     def carried_mbps(self) -> Floats:
         """A table of all that can fill."""
-        return self._shared[1].carried_mbps
+        return (self._loads or self._share()).carried_mbps
 
     @property
     def offered_mbps(self) -> Floats:
         """The same for the demand whose paths cross each."""
-        return self._shared[1].offered_mbps
+        return (self._loads or self._share()).offered_mbps
 
     @property
     def congestion(self) -> Floats:
         """The same for the share of the routing that came after each filled."""
-        return self._shared[1].congestion
+        return (self._loads or self._share()).congestion
 
     @property
     def ends(self) -> Ints:
@@ -117,7 +123,7 @@ class Routes:
     @property
     def latency_ms(self) -> Floats:
         """One way, as a mean over the parts that have a path. It is infinite if none has, and 0 to the site itself."""
-        by_part_s = np.array(self._latencies_s)[:, :, : self._sites]
+        by_part_s = np.array(self._latencies_s())[:, :, : self._sites]
         found = np.isfinite(by_part_s)
         latency_ms = 1e3 * by_part_s.sum(axis=0, where=found) / np.maximum(found.sum(axis=0), 1)
         latency_ms[~found[0]] = np.inf
@@ -145,7 +151,7 @@ class Routes:
     @property
     def inverse_stretch(self) -> float:
         """The mean of (great-circle distance / c) / latency, weighted by demand. A part without a path counts 0."""
-        return sum(sums[2] for sums in self._sums) / self._count
+        return sum(sums[2] for sums in self._latency_sums()) / self._count
 
     def path(self, source: int, target: int) -> list[int]:
         """The satellites on the first part's way from one site to another, or none if there is no path."""
@@ -161,7 +167,8 @@ class Routes:
 
     def measures(self) -> dict[str, float]:
         """Latency, stretch and hops are means over the parts that have a path, weighted by demand, or else 0."""
-        routed, latency_s, _, apart, stretch = (sum(each) / self._count for each in zip(*self._sums, strict=True))
+        sums = self._latency_sums()
+        routed, latency_s, _, apart, stretch = (sum(each) / self._count for each in zip(*sums, strict=True))
         demand_mbps = self.ground.demand.total_mbps
         throughput_mbps = self.throughput_mbps
         return {
@@ -170,20 +177,20 @@ class Routes:
             "latency_ms": _over(1e3 * latency_s, routed),
             "stretch": _over(stretch, apart),
             "hops": _over(float(self.offered_mbps[:, :UP].sum()), routed * demand_mbps),
-            "no_path_share": max(round(1 - self._sums[0][0], 12), 0.0) if demand_mbps else 0.0,
+            "no_path_share": max(round(1 - sums[0][0], 12), 0.0) if demand_mbps else 0.0,
         }
 
-    @cached_property
     def _latencies_s(self) -> list[Floats]:
         later = self.parts[1:] if self._count > 1 else []  # one part's paths need no sharing
         ground = self.ground
         delays = self.network.arcs.delay_s, ground.bounds, ground.in_view, ground.delay_s
         return [self.paths.to_site, *(latencies_s(part.trees, *delays) for part in later)]
 
-    @cached_property
-    def _sums(self) -> list[list[float]]:
-        demand = self.ground.demand
-        return [latency_sums(demand.parts, demand.over_ground_s, each).tolist() for each in self._latencies_s]
+    def _latency_sums(self) -> list[list[float]]:
+        if not self._sums:
+            weights = self.ground.demand.parts, self.ground.demand.over_ground_s
+            self._sums = [latency_sums(*weights, latency_s).tolist() for latency_s in self._latencies_s()]
+        return self._sums
 
 
 @kernel

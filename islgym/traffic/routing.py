@@ -2,6 +2,9 @@
 
 A satellite has few arcs, so one pass over it is a few vector instructions for every 16 sources. That is
 several times as quick as Dijkstra's method for each source.
+
+The sweeps go east and west in turn, and up and down within each plane. So a path that zigzags through a grid is found
+in a few of them, however large the shell.
 """
 
 from typing import Any, NamedTuple
@@ -22,9 +25,10 @@ from islgym.support.lanes import (
     total,
     write,
 )
-from islgym.traffic.arcs import GROUP
+from islgym.traffic.arcs import GROUP, Arcs
 from islgym.traffic.ground import Ground
 
+FEW = 400  # satellites, up to which they are all swept as one plane
 NOTHING_KNOWN = np.empty((0, 0))
 
 
@@ -59,13 +63,15 @@ def priced(arc_mbps: Floats, in_view: Ints, prices: Floats, hop: float) -> Costs
     return costs
 
 
-def shortest_paths(sender: Ints, ground: Ground, costs: Costs, known: Floats = NOTHING_KNOWN) -> Paths:
+def shortest_paths(arcs: Arcs, ground: Ground, costs: Costs, known: Floats = NOTHING_KNOWN) -> Paths:
     """To save work, `known` may be the costs to the satellites in a network with only some of these arcs."""
-    return _search(sender, ground.bounds, ground.in_view, *costs, known)
+    return _search(arcs.sender, arcs.plane_starts, ground.bounds, ground.in_view, *costs, known)
 
 
 @kernel
-def _search(sender: Ints, bounds: Ints, in_view: Ints, arc: Floats, up: Floats, down: Floats, known: Floats) -> Paths:
+def _search(
+    sender: Ints, plane_starts: Ints, bounds: Ints, in_view: Ints, arc: Floats, up: Floats, down: Floats, known: Floats
+) -> Paths:
     satellites, ports = sender.shape
     sites = len(bounds) - 1
     infinite = spread(np.inf)
@@ -78,30 +84,22 @@ def _search(sender: Ints, bounds: Ints, in_view: Ints, arc: Floats, up: Floats, 
             cost[in_view[place], source] = up[place]
 
     fresh = np.zeros(satellites + 1, np.uint32)
-    busy = upwards = True
+    planes = len(plane_starts) - 1 if satellites > FEW else 1
+    busy = eastwards = True
     while busy:
         busy = False
-        for turn in range(satellites):
-            v = unsigned(turn if upwards else satellites - 1 - turn)
-            if fresh[v]:
-                continue
-            changed = False
-            for first in range(0, ports, GROUP):
-                a, b, c, d = _four(sender, v, first)
-                from_a, from_b, from_c, from_d = _four_spread(arc, v, first)
-                for s in range(0, cost.shape[1] * (first == 0 or a < satellites), LANES):
-                    old = read(cost, (v, s))
-                    by_a_or_b = least(read(cost, (a, s)) + from_a, read(cost, (b, s)) + from_b)
-                    by_c_or_d = least(read(cost, (c, s)) + from_c, read(cost, (d, s)) + from_d)
-                    best = least(old, least(by_a_or_b, by_c_or_d))
-                    write(cost, (v, s), best)
-                    changed |= differ(best, old)
-            fresh[v] = True
-            if changed:
-                busy = True
-                for entry in range(ports):
-                    fresh[sender[v, entry]] = False
-        upwards = not upwards
+        for half in range(2 * planes):
+            plane = half // 2 if eastwards else planes - 1 - half // 2
+            begin = np.int64(plane_starts[plane])
+            end = np.int64(plane_starts[plane + 1]) if planes > 1 else satellites
+            for turn in range(end - begin):
+                v = unsigned(end - 1 - turn if half % 2 else begin + turn)
+                if not fresh[v] and _relax(cost, sender, arc, v):
+                    busy = True
+                    for entry in range(ports):
+                        fresh[sender[v, entry]] = False
+                fresh[v] = True
+        eastwards = not eastwards
 
     port = table(satellites + 1, cost.shape[1], np.int32)
     for s in range(0, cost.shape[1], LANES):
@@ -137,6 +135,23 @@ def _search(sender: Ints, bounds: Ints, in_view: Ints, arc: Floats, up: Floats, 
             write(to_site, (target, s), best)
             write(last, (target, s), by)
     return Paths(cost, port, to_site, last)
+
+
+@lookup
+def _relax(cost: Floats, sender: Ints, arc: Floats, v: int) -> bool:
+    """Lower the costs of satellite v by those of its neighbours, and say whether any fell."""
+    changed = False
+    for first in range(0, sender.shape[1], GROUP):
+        a, b, c, d = _four(sender, v, first)
+        from_a, from_b, from_c, from_d = _four_spread(arc, v, first)
+        for s in range(0, cost.shape[1] * (first == 0 or a < len(sender)), LANES):
+            old = read(cost, (v, s))
+            by_a_or_b = least(read(cost, (a, s)) + from_a, read(cost, (b, s)) + from_b)
+            by_c_or_d = least(read(cost, (c, s)) + from_c, read(cost, (d, s)) + from_d)
+            best = least(old, least(by_a_or_b, by_c_or_d))
+            write(cost, (v, s), best)
+            changed |= differ(best, old)
+    return changed
 
 
 @lookup

@@ -114,3 +114,37 @@ def test_processes_that_share_a_cache_give_one_notice_of_compiling(tmp_path):
     assert notices(3) == 0
     os.utime(tmp_path / "cache/islgym/last-compiled", (0, 0))  # long ago
     assert notices(4) == 1
+
+
+INTERRUPTED = """
+import signal, typing, numpy as np
+from islgym.support import kernel
+class Named(typing.NamedTuple):
+    values: np.ndarray
+    total: float
+@kernel
+def work(size):
+    values = np.empty(size)
+    for place in range(size):
+        values[place] = np.sin(place)
+    return Named(values, 1.0), values
+work(1)
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+interrupts = 0
+for _ in range(20):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 0.002)
+        while True:
+            work(1_000_000)
+    except KeyboardInterrupt:
+        interrupts += 1
+print(interrupts, work(2)[0].values[1] == np.sin(1))
+"""
+
+
+@pytest.mark.slow
+def test_a_signal_during_a_kernel_raises_its_exception(tmp_path):
+    (tmp_path / "interrupted.py").write_text(INTERRUPTED)
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for _ in ("compiled", "loaded"):
+        assert subprocess.check_output([sys.executable, tmp_path / "interrupted.py"], env=variables) == b"20 True\n"

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import islgym
 from islgym import Simulator
+from islgym.envs.batch import Batch
 from islgym.physics import POSITION
 from islgym.scenario import PRESETS
 from islgym.traffic import DOWN, UP, tie_break_s
@@ -208,3 +209,27 @@ def test_no_policy_is_shown_future_draws(mesh):
     np.testing.assert_equal(fixed.reset(seed=0)[0], drifting.reset(seed=0)[0])
     now, later = (drifting.simulator.foreseen(ahead).ground.demand.mbps for ahead in (0, 3))
     np.testing.assert_array_equal(now, later)
+
+
+def test_a_large_grid_has_the_shortest_paths():
+    """Its satellites are swept plane by plane."""
+    simulator = Simulator(MESH, planes=22, sats_per_plane=20, heaviest_sites=6, paths=1)
+    own = np.arange(440)
+    ahead = np.column_stack([own, own // 20 * 20 + (own + 1) % 20])
+    east = np.column_stack([own, own + 20])[:420:3]
+    pairs = np.vstack([ahead, east])
+    routes = simulator.route(pairs)
+    graph = nx.DiGraph()
+    for step, (delay_s, _) in steps_of(simulator, pairs, routes.ground).items():
+        graph.add_edge(*step, weight=1e3 * delay_s)
+    for source, target in permutations(range(6), 2):
+        shortest_ms = nx.dijkstra_path_length(graph, f"from {source}", f"to {target}")
+        assert routes.latency_ms[source, target] == pytest.approx(shortest_ms, rel=1e-6)
+
+
+def test_a_step_on_two_threads_gives_what_one_gives(mesh):
+    batches = [Batch(islgym.load_scenario(MESH, **mesh, link_values=True), 1, threads) for threads in (1, 2)]
+    for batch in batches:
+        batch.observe()
+    for scores in np.random.default_rng(0).random((3, *batches[0].weight_mbps.shape)):
+        np.testing.assert_equal(*(batch.step_and_observe(scores) for batch in batches))
