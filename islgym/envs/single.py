@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from islgym.envs.actions import Action, checked_scores
 from islgym.envs.batch import Batch
 from islgym.observation import Observation
-from islgym.scenario import DEFAULT_ID, Scenario, Source, as_keyword, find_id, load_scenario
+from islgym.scenario import DEFAULT_ID, ElementOptions, Scenario, Source, as_keyword, find_id, load_scenario, migrated
 from islgym.simulation import Simulator, Snapshot, snapshot
 from islgym.support import InputError, unknown, whole_number
 
@@ -128,8 +128,17 @@ def scenario_of(keywords: dict[str, Any]) -> Scenario:
         if name not in Scenario.model_fields and name != "base":
             hint = unknown("keyword", name, Scenario.model_fields)
             raise UnknownKeyword(f"{hint} (The environment got an unexpected keyword argument {name!r}.)")
-    given = dict(keywords)
-    return load_scenario(given.pop("base", DEFAULT_ID), **given)
+    is_stored_spec = keywords.keys() >= ElementOptions.model_fields.keys()  # `make` spells out every keyword
+    given = migrated(keywords) if is_stored_spec else dict(keywords)
+    scenario = load_scenario(given.pop("base", DEFAULT_ID), **given)
+    if scenario.objective == "sum-rate" and not (scenario.traffic_features or scenario.features or scenario.sites):
+        for name in ("internet_share", "daily_swing"):
+            if getattr(scenario, name):
+                raise InputError(
+                    f"{name}: has no effect under objective='sum-rate', which knows no traffic. "
+                    f"Give objective='throughput' or 'latency', or {name}=0."
+                )
+    return scenario
 
 
 def link_env(env: Any) -> LinkEnv:

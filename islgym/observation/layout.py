@@ -80,8 +80,8 @@ class Layout:
 
 
 def terminals_in(observation: Mapping[str, Any]) -> int:
-    """`Layout.terminals`, from an observation or a batch of them, as arrays or tensors."""
-    return int(observation["terminals"].max()) if "terminals" in observation else 0
+    """The most free terminals that a satellite has, or 0 for sided antennas. It takes batches and tensors too."""
+    return max(int(observation["terminals"].max()), 1) if "terminals" in observation else 0
 
 
 def capacities_in(observation: Mapping[str, Any]) -> Ints:

@@ -20,30 +20,38 @@ _WITH_A_DEMAND_FILE = {
     "internet_share": 0.0,
     "gateways": None,
     "daily_swing": 0.0,
-    "heaviest_sites": None,
 }
+_OF_ONE_ANTENNA = {"laser_mbps": "laser", "dish_diameter_m": "dish"}
 
 
 def changed(base: Keywords, given: Keywords, from_file: bool = False) -> dict[str, Any]:
     """The keywords of `base` with those that are `given`. They are yet to be checked."""
+    keywords = fitted(base, given)
+    if mistake := _of_another_antenna(keywords, given) or _of_a_replaced_shell(keywords, given):
+        if not from_file or is_set(keywords.get("shells")):
+            raise InputError(mistake)
+        warnings.warn(mistake, stacklevel=1)  # a file that an earlier release took must go on opening
+    return keywords
+
+
+def fitted(base: Keywords, given: Keywords) -> dict[str, Any]:
+    """The keywords that are `given`, over those of `base` as they fit beside them."""
     keywords = {**base, **given}
+    new = {key for key in ("demand", "elements", "start_time") if is_set(given.get(key)) and not is_set(base.get(key))}
     fitting: dict[str, Any] = _inherited_phasing(keywords)
-    if is_set(given.get("demand")) and not is_set(base.get("demand")):
+    if "demand" in new:
         fitting |= _WITH_A_DEMAND_FILE
-    if is_set(given.get("elements")) and not is_set(base.get("elements")):
+        if not is_set(base.get("sites")):  # then the choice was among the default sites, and is not the user's
+            fitting["heaviest_sites"] = None
+    if "elements" in new:
         fitting["shells"] = None
-        if str(keywords.get("antenna", "butler")).strip().lower() in ("butler", "dipole"):
+        if _antenna(keywords) in ("butler", "dipole"):
             fitting["polar_angle_deg"] = None
-    if is_set(given.get("start_time")) and not is_set(base.get("start_time")) and base.get("split", "train") == "train":
+    if "start_time" in new and base.get("split", "train") == "train":
         fitting["split"] = "test"  # the one whose episodes start at that time
     if "terminals" in given and not is_set(given["terminals"]):
         fitting["failed_terminals"] = 0.0
-    keywords = {**base, **fitting, **given}
-    if mistake := _ignored(keywords, given):
-        if not from_file:
-            raise InputError(mistake)
-        warnings.warn(mistake, stacklevel=1)  # a stored file must go on opening
-    return keywords
+    return {**base, **fitting, **given}
 
 
 def migrated(stored: Keywords) -> dict[str, Any]:
@@ -87,22 +95,34 @@ def _inherited_phasing(keywords: Keywords) -> dict[str, int]:
         return {}
 
 
-def _ignored(keywords: Keywords, given: Keywords) -> str | None:
-    """A stored spec or command spells out its id's shell, so only a shell that no id has is surely a mistake."""
+def _antenna(keywords: Keywords) -> str:
+    return str(keywords.get("antenna", "butler")).strip().lower()
+
+
+def _of_another_antenna(keywords: Keywords, given: Keywords) -> str | None:
+    """Beside `antenna` itself it is no mistake, since a sweep may try several."""
+    for key, antenna in _OF_ONE_ANTENNA.items():
+        if key in given and "antenna" not in given and _antenna(keywords) != antenna:
+            return f"{key}: has no effect, since the antenna is {_antenna(keywords)!r}. Give antenna={antenna!r} too."
+    return None
+
+
+def _of_a_replaced_shell(keywords: Keywords, given: Keywords) -> str | None:
+    """Stored specs and commands spell out the shell that was replaced, which is no mistake."""
+    if given.keys() >= set(WALKER_KEYWORDS) or not (ignored := [key for key in WALKER_KEYWORDS if key in given]):
+        return None
     if is_set(keywords.get("elements")):
-        ignored = set(WALKER_KEYWORDS)
+        is_stored = _shell_of(keywords) in map(_shell_of, PRESETS.values())
         cause = "elements replaces the Walker shell. To choose satellites, give select_name or the like"
     elif is_set(keywords.get("shells")):
         tables = [dict(table) for table in _tables(keywords["shells"]) if isinstance(table, dict | Shell)]
-        ignored = {key for key in WALKER_KEYWORDS if tables and all(key in table for table in tables)}
+        ignored = [key for key in ignored if all(key in table for table in tables)]
+        is_stored = "shells" in given and all(table.keys() >= set(WALKER_KEYWORDS) for table in tables)
         cause = "each table of shells has its own. Change it there, or give shells=None"
     else:
         return None
-    if given.keys() >= set(WALKER_KEYWORDS):
-        return None
-    wanted = [key for key in WALKER_KEYWORDS if key in ignored and key in given]
-    shell = validated(Shell, {key: keywords[key] for key in WALKER_KEYWORDS if key in keywords})
-    usual = (Shell().model_dump() | preset for preset in PRESETS.values())
-    if any(all(getattr(shell, key) == each[key] for key in wanted) for each in usual):
-        return None
-    return f"{', '.join(wanted)}: has no effect, since {cause}."
+    return f"{', '.join(ignored)}: has no effect, since {cause}." if ignored and not is_stored else None
+
+
+def _shell_of(keywords: Keywords) -> Shell:
+    return validated(Shell, {key: keywords[key] for key in WALKER_KEYWORDS if key in keywords})

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from islgym.scenario.element_options import ElementOptions
-from islgym.scenario.inheritance import changed, is_set, whole_shells
+from islgym.scenario.inheritance import changed, fitted, is_set, whole_shells
 from islgym.scenario.own_function import BuiltIn, OwnFunction, read_features, read_objective
 from islgym.scenario.shells import Shell
 from islgym.support import plain_complaints
@@ -146,6 +146,7 @@ class Scenario(Shell, ElementOptions):
     features: FeaturesKeyword = Field(default=(), description="Functions of your own, each of which adds a column.")
 
     def __init__(self, /, **keywords: Any) -> None:
+        keywords = fitted({}, keywords)  # the defaults give way as an id's keywords do
         if is_set(keywords.get("shells")):
             keywords["shells"] = whole_shells(keywords)
         with plain_complaints(type(self), keywords):

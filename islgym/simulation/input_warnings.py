@@ -14,21 +14,23 @@ NAMED_SITES = 8
 
 
 def input_warnings(episode: Episode, about_traffic: bool) -> Iterator[str]:
-    scenario, radio, sites = episode.scenario, episode.radio, episode.sites
+    scenario = episode.scenario
     if not (about_traffic or scenario.sites or scenario.demand):
         return
     positions = episode.ephemeris_at(np.zeros(1))[0]
-    if len(sites.names) == 1:
+    if len(episode.sites.names) == 1:
         yield "There is only one site, so there is no traffic."
     reach_deg = _highest_latitude_served_deg(positions, scenario.min_elevation_deg)
-    if unseen := [sites.names[site] for site in np.flatnonzero(np.abs(sites.latitude_deg) > reach_deg)]:
+    places = filter(None, (episode.sites, episode.gateways))
+    if unseen := [each.names[row] for each in places for row in np.flatnonzero(abs(each.latitude_deg) > reach_deg)]:
         more = f" and {len(unseen) - NAMED_SITES:,} more" if len(unseen) > NAMED_SITES else ""
         yield (
             f"No satellite ever sees {', '.join(unseen[:NAMED_SITES])}{more}: with min_elevation_deg="
             f"{scenario.min_elevation_deg:g}, the constellation serves latitudes up to {reach_deg:.1f}°."
         )
     sizes = np.unique(positions[positions[:, HORIZON] >= 0, PLANE], return_counts=True)[1]
-    held, whole = len(ring_pairs(radio, positions)), sizes[sizes > 1].sum()
+    held = len(ring_pairs(episode.radio, positions))
+    whole = sizes[sizes > 1].sum()
     if not scenario.terminals and 2 * held < whole:
         yield (
             f"The rings have only {held:,} of their {whole:,} links: neighbours in a plane are out of sight, or beyond "

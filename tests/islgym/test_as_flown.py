@@ -135,6 +135,11 @@ def test_no_dead_terminal_is_used_and_flow_is_conserved(keywords, objective, see
         ({"shells": [STAR], "elements": "e.tle"}, "shells.*elements"),
         ({"shells": [STAR], "planes": 5}, "planes.*shells"),
         ({"elements": "e.tle", "planes": 5}, "planes.*elements"),
+        ({"elements": "e.tle", "altitude_km": 550}, "altitude_km.*elements"),
+        ({"shells": [STAR], "planes": 12}, "planes.*shells"),
+        ({"dish_diameter_m": 1}, "dish_diameter_m.*antenna"),
+        ({"internet_share": 0.5, "objective": "sum-rate", "traffic_features": False}, "internet_share.*objective"),
+        ({"daily_swing": 0.5, "objective": "sum-rate", "traffic_features": False}, "daily_swing.*objective"),
         ({"demand": "d.csv", "daily_swing": 0.1}, "daily_swing.*demand"),
         ({"demand": "d.csv", "internet_share": 0.1}, "internet_share.*demand"),
         ({"shells": [{"plains": 3}]}, "shells.0.plains"),
@@ -157,6 +162,66 @@ def test_inherited_keywords_give_way(make, tmp_path):
         batch = make("islgym/MeshGateways-v0", demand=tmp_path / "demand.csv", **keywords).unwrapped.batch
         mbps = batch.simulators[0].episode.demand().mbps
         assert (mbps.sum(), mbps.max()) == pytest.approx((total_mbps, 0.75 * total_mbps))
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords"), [("MeshShells-v0", {"altitude_km": 550}), ("Paper-v0", {"laser_mbps": 100_000})]
+)
+def test_a_keyword_without_effect_is_refused_even_if_another_id_has_its_value(name, keywords):
+    with pytest.raises(islgym.InputError, match=f"{next(iter(keywords))}: has no effect"):
+        islgym.load_scenario(name, **keywords)
+
+
+@pytest.mark.parametrize("keywords", [{"elements": "e.tle"}, {"shells": [{"planes": 2}], "altitude_km": 1234}])
+def test_a_stored_command_may_spell_out_the_shell_that_was_replaced(keywords):
+    scenario = islgym.load_scenario(SMALL, **keywords)
+    usual = islgym.Scenario().model_dump(mode="json")
+    stored = {key: value for key, value in scenario.model_dump(mode="json").items() if value != usual[key]}
+    assert islgym.load_scenario(**stored) == scenario
+
+
+def test_a_file_may_not_give_what_its_shells_replace(tmp_path):
+    (tmp_path / "mine.toml").write_text('base = "MeshShells-v0"\nplanes = 12\n')
+    with pytest.raises(islgym.InputError, match=r"planes.*shells"):
+        islgym.load_scenario(tmp_path / "mine.toml")
+
+
+def test_a_bare_scenario_gives_way_as_an_id_does():
+    keywords = {"elements": "e.tle", "start_time": "2026-01-01"}
+    scenario = islgym.Scenario(**keywords)
+    assert (scenario.polar_angle_deg, scenario.split) == (None, "test")
+    assert scenario == islgym.load_scenario(**keywords)
+
+
+def test_a_demand_file_keeps_the_users_own_choice_of_sites():
+    own = islgym.load_scenario(SMALL, sites="cities.csv", heaviest_sites=1000)
+    assert own.replace(demand="d.csv").heaviest_sites == 1000
+    assert islgym.load_scenario(SMALL, demand="d.csv").heaviest_sites is None
+
+
+def test_the_load_in_a_spec_from_before_it_scaled_a_demand_file_does_not(tmp_path):
+    (tmp_path / "demand.csv").write_text("source,target,mbps\nTokyo,London,30\n")
+    keywords = islgym.load_scenario(SMALL, demand=tmp_path / "demand.csv", load_mbps=100).model_dump(mode="json")
+    assert islgym.LinkEnv(**keywords).simulator.episode.demand().mbps.sum() == pytest.approx(100)
+    del keywords["shells"]
+    assert islgym.LinkEnv(**keywords).simulator.episode.demand().mbps.sum() == 30
+
+
+def test_a_gateway_that_no_satellite_sees_is_named(tmp_path):
+    (tmp_path / "gateways.csv").write_text("name,lat,lon\nQuito,0,-78\nPole,-90,0\n")
+    with pytest.warns(UserWarning, match="ever sees Pole:"):
+        islgym.Simulator(SMALL, internet_share=0.5, gateways=tmp_path / "gateways.csv")
+
+
+def test_greedy_earns_nothing_relative_to_itself_with_failed_terminals():
+    env = islgym.RelativeToGreedy(islgym.make(SMALL, failed_terminals=0.4, max_candidates=288, epochs=3))
+    for seed in (0, 1):
+        env.reset(seed=seed)
+        steps = [env.step(np.ones(env.action_space.shape)) for _ in range(3)]
+        assert [step[1] for step in steps] == [0] * 3
+        env.reset(seed=seed)
+        others = [env.step(np.linspace(-1, 1, 288))[4]["greedy_reward"] for _ in range(3)]
+        assert others == [step[4]["throughput_mbps"] for step in steps]
 
 
 @pytest.mark.parametrize("keywords", [{"antenna": "laser"}, {"antenna": "laser", "terminals": 3}, {"antenna": "dish"}])

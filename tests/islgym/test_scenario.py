@@ -35,7 +35,7 @@ def test_a_bad_keyword_is_named_with_what_is_allowed(build, keywords, message):
 def test_every_number_is_checked(value):
     for name in NUMBERS:
         with pytest.raises(InputError, match=f"^{name}="):
-            load_scenario(**{name: value})
+            load_scenario(antenna="butler", **{name: value})
 
 
 def test_too_few_slots():
