@@ -83,7 +83,10 @@ class Matcher(ABC):
     ) -> tuple[Action, None]:
         """The action for one observation, or the actions for a batch of them."""
         if observation["link_mask"].ndim > 1:
-            return np.stack([self.predict(single)[0] for single in unbatched(observation)]), None
+            actions = [self.predict(single)[0] for single in unbatched(observation)]
+            if any(isinstance(action, WithUnlisted) for action in actions):  # stacking would lose those links
+                return np.fromiter(actions, object), None
+            return np.stack(actions), None
         if self.reads_simulator and not self._is_current(observation):
             raise InputError(
                 f"observation: {self.name} reads the simulator, so it takes only the latest observation, unchanged, "

@@ -73,7 +73,12 @@ def test_with_no_terminal_left_it_is_its_pattern():
 
 @pytest.mark.parametrize(
     "keywords",
-    [{"terminals": 6}, {"terminals": 3, "outage_probability": 0.1, "outage_epochs": 3}, {"max_range_km": 3000}],
+    [
+        {"terminals": 6},
+        {"failed_terminals": 0.2},
+        {"terminals": 3, "outage_probability": 0.1, "outage_epochs": 3},
+        {"max_range_km": 3000},
+    ],
     ids=str,
 )
 def test_it_spends_idle_terminals_and_keeps_those_links_while_they_last(keywords):
@@ -114,6 +119,16 @@ def test_links_of_the_pattern_give_way_only_to_join_pieces_and_then_stay_away():
         assert 0 < len(pattern - made) <= 2 * (pieces(pattern) - pieces(made))
         assert (before - pattern) & candidates <= made
         before = made
+
+
+def test_each_shell_has_its_own_pattern_and_one_lasting_link_joins_two_that_are_full():
+    shell = {"planes": 8, "sats_per_plane": 12, "pattern": "delta", "phasing": 1, "inclination_deg": 50}
+    shells = [shell | {"altitude_km": km} for km in (2000, 2200)]
+    epochs = list(epochs_of(MESH.replace(shells=shells, max_range_km=None, epochs=3)))
+    for _, pattern, made, _ in epochs:
+        assert len(pattern) == 384 and all(u // 96 == v // 96 for u, v in pattern)
+        assert (pieces(made), len(pattern - made)) == (1, 2)
+    assert epochs[0][2] == epochs[-1][2]
 
 
 def test_pruning_does_not_change_it():

@@ -131,6 +131,18 @@ def test_pruning_does_not_take_a_motifs_links(keywords):
     np.testing.assert_array_equal(pruned, whole)
 
 
+def test_links_without_a_slot_pass_through_a_vector_of_one_environment():
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
+    env = islgym.make(MESH, max_candidates=768)
+    policy = make("motif", env, offsets=[(2, -1), (1, 1)])
+    alone = next(islgym.rollout(env, policy, 0))
+    vector = DummyVecEnv([lambda: env])
+    vector.seed(0)
+    assert len(alone.action.unlisted) > 10
+    assert vector.step(policy.predict(vector.reset())[0])[1] == pytest.approx([alone.reward], rel=1e-6)
+
+
 def test_a_motif_leaves_the_candidates_of_the_next_policy_as_they_were():
     env, fresh = (islgym.make(MESH, max_candidates=768) for _ in range(2))
     partners(env, "motif", offsets=[(2, -1)])

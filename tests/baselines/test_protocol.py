@@ -15,6 +15,7 @@ SMALL = load_scenario("Small-v0", epochs=3, setup_s=10, frequency_ghz=1, bandwid
 READERS = ("greedy-reweighted", "anneal", "lookahead", "planner", "grid", "search", "link-prices")
 READERS += ("motif", "flow-planner")
 RULES = ("lookahead-propagation", "interference-propagation")
+BRIEF = {"motif": {"bands": 1}, "flow-planner": {"motif": 0}, "search": {"trials": 30}, "anneal": {"sweeps": 5}}
 ODD_CASES = {
     "one plane": {"planes": 1},
     "two planes": {"planes": 2},
@@ -52,7 +53,7 @@ def test_actions_are_valid_and_earn_at_most_the_bound(case):
     scenario = SMALL.replace(**ODD_CASES[case])
     env, bound = islgym.make(scenario), upper_bound(scenario, 1)
     for name in NAMES:
-        steps = list(islgym.rollout(env, make(name, env), 1))
+        steps = list(islgym.rollout(env, make(name, env, **BRIEF.get(name, {})), 1))
         assert all(env.action_space.contains(step.action) for step in steps), name
         assert 0 <= np.mean([step.reward for step in steps]) <= bound.mbps, name
 
@@ -66,10 +67,10 @@ def test_an_element_file_with_unequal_planes(play, tmp_path):
         for slot in range(slots)
     ]
     (tmp_path / "shell.json").write_text(json.dumps(records))
-    scenario = load_scenario(elements=tmp_path / "shell.json", epochs=3, setup_s=10)
+    scenario = load_scenario(elements=tmp_path / "shell.json", polar_angle_deg=100, epochs=3, setup_s=10)
     bound = upper_bound(scenario, 0)
     for name in NAMES:
-        assert 0 < play(name, scenario).mean() <= bound.mbps, name
+        assert 0 < play(name, scenario, **BRIEF.get(name, {})).mean() <= bound.mbps, name
 
 
 @pytest.mark.slow
@@ -78,7 +79,7 @@ def test_the_large_presets(play, preset):
     scenario = load_scenario(preset, epochs=2, setup_s=10)
     bound = upper_bound(scenario, 0)
     for name in NAMES:
-        assert 0 < play(name, scenario).mean() <= bound.mbps, name
+        assert 0 < play(name, scenario, **BRIEF.get(name, {})).mean() <= bound.mbps, name
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -83,6 +83,8 @@ class Linear(Matcher):
 
 def _traits(scenario: Scenario, satellites: int) -> Floats:
     """What decides which coefficients suit a scenario, each scaled by how much it matters."""
+    if scenario.elements:  # a real fleet lacks the regularity that the coefficients of a large Walker shell rely on
+        satellites = min(satellites, 300)
     return np.array(
         [
             100 * bool(scenario.terminals),
