@@ -63,7 +63,7 @@ def test_two_policies_stand_side_by_side(tmp_path):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("a.jpg", [], "Allowed: .png"),
+        ("a.jpg", [], "must end in one of .png"),
         ("a.png", ["--epoch", "3"], "from 0 to 2"),
         ("a.png", ["--policy", "greedy"] * 3, "one or two"),
         ("a.png", ["--policy", "gredy"], "Did you mean 'greedy'"),

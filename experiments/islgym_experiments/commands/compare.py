@@ -51,6 +51,7 @@ def compare(
     ray: common.Ray = None,
 ) -> None:
     """Set policies beside a reference on the same test episodes, of one scenario or of several."""
+    from islgym.support import InputError, check_writable
     from islgym_experiments.comparing.options import Options
     from islgym_experiments.comparing.plan import run_comparison
     from islgym_experiments.comparing.provenance import command_line
@@ -58,11 +59,15 @@ def compare(
     from islgym_experiments.reports.overlay import check_overlay, write_overlay
     from islgym_experiments.reports.saving import check_files, for_terminal
 
-    check_files(out or [], per_epoch, overwrite)
+    files = list(dict.fromkeys(out or ()))
+    check_files(files, overwrite)
+    if per_epoch:
+        if per_epoch.suffix.lower() != ".csv" or per_epoch.resolve() in map(Path.resolve, files):
+            raise InputError(f"{per_epoch}: the rows of the epochs need a file of their own, whose name ends in .csv.")
+        check_writable(per_epoch, overwrite)
     if tensorboard:
         check_overlay(tensorboard, overwrite)
     methods = parse([*(policy or ()), *(more_policies or ())])
-    files = list(dict.fromkeys(out or ()))
     options = Options(
         episodes=episodes,
         bound=bound,

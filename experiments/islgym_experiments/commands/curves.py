@@ -56,7 +56,7 @@ def curves(
     from islgym_experiments.reports.learning_curves import learning_curves, shared_tag
     from islgym_experiments.reports.saving import PICTURES, check_files
 
-    check_files([out], None, overwrite, PICTURES)
+    check_files([out], overwrite, PICTURES)
     methods = _histories(runs)
     everyone = [run for seeds in methods.values() for run in seeds]
     headline = shared_tag(HEADLINES, everyone)

@@ -48,22 +48,16 @@ _TEXTS: dict[str, Callable[[Sequence[Cell]], str]] = {
 }
 
 
-def check_files(
-    paths: Sequence[Path], per_epoch: Path | None, overwrite: bool, endings: Sequence[str] = (*_TEXTS, *PICTURES)
-) -> None:
+def check_files(paths: Sequence[Path], overwrite: bool, endings: Sequence[str] = (*_TEXTS, *PICTURES)) -> None:
     """Refuse now what could not be saved after the work is done."""
     for path in paths:
         if path.suffix.lower() not in endings:
             raise InputError(f"{path}: the name must end in one of {', '.join(endings)}.")
         check_writable(path, overwrite)
-    if per_epoch:
-        if per_epoch.suffix.lower() != ".csv" or per_epoch.resolve() in map(Path.resolve, paths):
-            raise InputError(f"{per_epoch}: the rows of the epochs need a file of their own, whose name ends in .csv.")
-        check_writable(per_epoch, overwrite)
 
 
 def save(cells: Sequence[Cell], path: Path, overwrite: bool) -> None:
-    check_files([path], None, overwrite)
+    check_files([path], overwrite)
     if as_text := _TEXTS.get(path.suffix.lower()):
         write_whole(path, as_text(cells).encode())
         return
@@ -76,6 +70,6 @@ def save(cells: Sequence[Cell], path: Path, overwrite: bool) -> None:
 def save_epochs(cells: Sequence[Cell], path: Path, overwrite: bool) -> None:
     if not cells[0].comparison.rows[0].per_epoch:
         raise InputError("This comparison holds no epochs: they are kept by per_epoch=True, and not in a JSON file.")
-    check_files([], path, overwrite)
+    check_files([path], overwrite, [".csv"])
     with open_whole(path) as file:
         file.writelines(piece.encode() for piece in epochs_as_csv(cells))
