@@ -54,7 +54,8 @@ class LinkEnv(gym.Env[Observation, Action]):
         self._np_random = begin_episode(self.simulator, self.np_random, seed, options)
         if seed is not None:
             self._np_random_seed = int(seed)
-        observation, self._info = _only(self.batch.observe()), _only_info(self.batch.idle_info())
+        observation = _only(self.batch.observe())
+        self._info = _only(self.batch.idle_info())
         if self.render_mode == "human":
             self.render()
         return observation, _copied(self._info)
@@ -63,7 +64,7 @@ class LinkEnv(gym.Env[Observation, Action]):
         """Make links in falling order of their scores, one for each slot. A score of 0 or less declines a link."""
         rewards, info = self.batch.step(self._scores(action))
         truncated = self.simulator.epoch >= self.scenario.epochs
-        self._info = _only_info(info)
+        self._info = _only(info)
         if self.render_mode == "human":
             self.render()
         return _only(self.batch.observe()), rewards.item(), False, truncated, _copied(self._info)
@@ -71,7 +72,7 @@ class LinkEnv(gym.Env[Observation, Action]):
     def what_if(self, action: ArrayLike) -> tuple[float, dict[str, Any]]:
         """The reward and the info that `step` would give, without stepping."""
         rewards, info = self.batch.evaluate(self._scores(action))
-        return rewards.item(), _only_info(info)
+        return rewards.item(), _only(info)
 
     def render(self) -> Any:
         """Draw the links of the latest step on a globe: as (height, width, 3) bytes, or in a window."""
@@ -182,15 +183,11 @@ def begin_episode(
     return rng
 
 
-def _only(observations: Observation) -> Observation:
-    return {key: rows[0] for key, rows in observations.items()}
+def _only(batched: dict[str, Any]) -> dict[str, Any]:
+    """The row of a batch of one. Its numbers stay NumPy's, because TorchRL reads the dtype of every entry."""
+    return {key: rows[0] for key, rows in batched.items()}
 
 
 def _copied(info: dict[str, Any]) -> dict[str, Any]:
     """So that a caller who changes it does not change what is drawn or exported."""
     return dict(info, partner=info["partner"].copy(), rate_mbps=info["rate_mbps"].copy(), sinr=info["sinr"].copy())
-
-
-def _only_info(infos: dict[str, Any]) -> dict[str, Any]:
-    """NumPy's scalars, because TorchRL reads the dtype of every entry."""
-    return {key: rows[0] for key, rows in infos.items()}

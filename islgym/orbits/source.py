@@ -1,11 +1,14 @@
 """What the simulator asks of an orbit source."""
 
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
 from islgym.scenario import SPLITS, Split
-from islgym.support import Floats, InputError, Ints
+from islgym.support import Floats, InputError
 
 EARTH_RADIUS_M = 6371e3
 EARTH_MU_M3_S2 = 3.986004418e14
@@ -18,26 +21,35 @@ class Placement(NamedTuple):
     phases_rad: Floats | None = None
 
 
-class Orbits(Protocol):
-    """A constellation. Satellites are numbered plane by plane, and within a plane along the orbit."""
+class Orbits(ABC):
+    """A constellation. Satellites are numbered shell by shell, plane by plane, and within a plane along the orbit.
+
+    Attributes:
+        plane, shell: Each satellite's.
+        seam: For each satellite, the plane across the seam of its star, or -1.
+        epoch: The date at which the source's clock is 0, if it has a calendar.
+    """
 
     names: tuple[str, ...]
+    epoch: datetime | None = None
 
-    @property
-    def plane(self) -> Ints:
-        """Each satellite's plane."""
+    def __init__(self, plane_sizes: Sequence[Sequence[int]], is_star: Sequence[bool]) -> None:
+        """Both have an entry for each shell."""
+        sizes = np.concatenate(plane_sizes)
+        shell_of_plane = np.repeat(np.arange(len(plane_sizes)), [len(shell) for shell in plane_sizes])
+        across = np.full(len(sizes), -1)
+        for star in np.flatnonzero(is_star):
+            edges = np.flatnonzero(shell_of_plane == star)[[0, -1]]
+            across[edges] = edges[::-1]
+        self.plane = np.repeat(np.arange(len(sizes)), sizes)
+        self.shell = shell_of_plane[self.plane]
+        self.seam = across[self.plane]
 
-    @property
-    def shell(self) -> Ints:
-        """Each satellite's shell."""
-
-    @property
-    def seam(self) -> Ints:
-        """For each satellite, the plane across the seam of its star, or -1."""
-
+    @abstractmethod
     def place(self, rng: np.random.Generator, split: Split, episode_s: float) -> Placement:
         """Draw the start of an episode."""
 
+    @abstractmethod
     def states(self, placement: Placement, times_s: Floats) -> tuple[Floats, Floats]:
         """Inertial positions (m) and velocities (m/s), each (times, satellites, 3); NaN for a lost satellite."""
 

@@ -4,18 +4,15 @@ import math
 
 import numpy as np
 
-from islgym.orbits.source import EARTH_MU_M3_S2, EARTH_RADIUS_M, Placement, draw_start_s
+from islgym.orbits.source import EARTH_MU_M3_S2, EARTH_RADIUS_M, Orbits, Placement, draw_start_s
 from islgym.scenario import Scenario, Shell, Split
 from islgym.support import Floats, kernel
 
 START_SPAN_S = 30 * 86_400.0  # long enough for planes 0.1 km apart to drift past each other's slots
 
 
-class WalkerOrbits:
-    """Plane p of a shell's P has its node at pπ/P (star) or 2pπ/P (delta). Its slot s is at phase[p] + 2π·s/S.
-
-    Planes and satellites are numbered on from shell to shell.
-    """
+class WalkerOrbits(Orbits):
+    """Plane p of a shell's P has its node at pπ/P (star) or 2pπ/P (delta). Its slot s is at phase[p] + 2π·s/S."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._shells: tuple[Shell, ...] = scenario.shells or (scenario,)
@@ -24,16 +21,12 @@ class WalkerOrbits:
             for shell in self._shells
         ]
         self._first_planes = np.cumsum([0, *(shell.planes for shell in self._shells)])
-        sizes = [shell.sats_per_plane for shell in self._shells for _ in range(shell.planes)]
+        super().__init__(
+            plane_sizes=[[shell.sats_per_plane] * shell.planes for shell in self._shells],
+            is_star=[shell.pattern == "star" and shell.planes > 2 for shell in self._shells],
+        )
+        sizes = np.bincount(self.plane)
         self.names = tuple(f"P{plane}-S{slot}" for plane, size in enumerate(sizes) for slot in range(size))
-        self.plane = np.repeat(np.arange(len(sizes)), sizes)
-        self.shell = np.searchsorted(self._first_planes, self.plane, side="right") - 1
-        across = np.full(len(sizes), -1)
-        for shell, first in zip(self._shells, self._first_planes, strict=False):
-            if shell.pattern == "star" and shell.planes > 2:
-                last = first + shell.planes - 1
-                across[[first, last]] = last, first
-        self.seam = across[self.plane]
 
     def place(self, rng: np.random.Generator, split: Split, episode_s: float) -> Placement:
         """Every shell gets the same random numbers, and so flies as it would alone."""

@@ -14,10 +14,9 @@ _NOMINAL_START = datetime(2000, 1, 1, tzinfo=UTC)
 
 def instant(episode: Episode, time_s: float) -> datetime:
     """The date of a time since the episode's start. A Walker shell has none, so its episodes all start in 2000."""
-    file_epoch: datetime | None = getattr(episode.orbits, "epoch", None)
-    if file_epoch is None:
+    if episode.orbits.epoch is None:
         return _NOMINAL_START + timedelta(seconds=time_s)
-    return file_epoch + timedelta(seconds=episode.placement.start_s + time_s)
+    return episode.orbits.epoch + timedelta(seconds=episode.placement.start_s + time_s)
 
 
 def earth_angle_rad(episode: Episode, time_s: float) -> float:

@@ -11,7 +11,7 @@ from islgym.scenario.keywords import (
     files_of,
 )
 from islgym.scenario.loading import DEFAULT_ID, ENTRY_POINT, Source, find_id, load_scenario, read_toml
-from islgym.scenario.own_function import OwnFunction, as_keyword, with_functions_imported
+from islgym.scenario.own_function import OwnFunction, as_keyword
 from islgym.scenario.presets import PRESETS, SUITE
 from islgym.scenario.shells import WALKER_KEYWORDS, Shell
 
@@ -36,5 +36,4 @@ __all__ = [
     "load_scenario",
     "migrated",
     "read_toml",
-    "with_functions_imported",
 ]

@@ -5,17 +5,17 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator
+
+from islgym.scenario.words import KeywordModel
 
 Keepable = Literal["decayed", "stale", "duplicate", "spare"]
 
 _HALF_WIDTH = {"select_inclination_deg": 0.1, "select_altitude_km": 25.0}
 
 
-class ElementOptions(BaseModel):
+class ElementOptions(KeywordModel):
     """Which file to read, and which of its objects become satellites."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     elements: Path | None = Field(
         default=None,
@@ -102,7 +102,7 @@ class ElementOptions(BaseModel):
     @field_validator("planes_from")
     @classmethod
     def _a_column_or_a_pattern(cls, value: str | None) -> str | None:
-        if value is None or value.strip().lower() in ("", "none"):
+        if value is None or not value.strip():
             return None
         if value.count("{plane}") > 1 or value.count("*") > 2:
             raise ValueError("a pattern may have one {plane} and at most two *")

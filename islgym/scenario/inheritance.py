@@ -9,6 +9,7 @@ from typing import Any
 
 from islgym.scenario.presets import PRESETS
 from islgym.scenario.shells import WALKER_KEYWORDS, Shell
+from islgym.scenario.words import is_set
 from islgym.support import InputError, validated
 
 Keywords = Mapping[str, Any]
@@ -68,10 +69,6 @@ def whole_shells(keywords: Keywords) -> list[Any]:
         shared | _inherited_phasing(shared | table) | table if isinstance(table, dict) else table
         for table in _tables(keywords["shells"])
     ]
-
-
-def is_set(value: object) -> bool:
-    return value is not None and str(value).strip().lower() != "none"
 
 
 def _tables(shells: Any) -> list[Any]:

@@ -6,9 +6,10 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from islgym.scenario.element_options import ElementOptions
-from islgym.scenario.inheritance import changed, fitted, is_set, whole_shells
+from islgym.scenario.inheritance import changed, fitted, whole_shells
 from islgym.scenario.own_function import BuiltIn, OwnFunction, read_features, read_objective
 from islgym.scenario.shells import Shell
+from islgym.scenario.words import is_set
 from islgym.support import plain_complaints
 
 MAX_SATELLITES = 50_000  # pairs of satellites are stored in 16 bits each
@@ -29,10 +30,6 @@ FeaturesKeyword = Annotated[
 ]
 
 FILE_KEYWORDS = ("elements", "sites", "demand", "gateways")
-_OPTIONAL_KEYWORDS = (
-    *("shells", "terminals", "max_range_km", "max_doppler_khz", "full_rate_km", "polar_angle_deg"),
-    *("load_mbps", "heaviest_sites", "demand_memory_s", "ground_mbps", "ring_mbps", "pruning"),
-)
 # The first keyword of each pair means nothing without the second.
 _NEEDS = (("failed_terminals", "terminals"), ("gateways", "internet_share"))
 _CLASHES = (
@@ -153,7 +150,11 @@ class Scenario(Shell, ElementOptions):
             super().__init__(**keywords)
 
     def replace(self, **keywords: Any) -> "Scenario":
-        """This scenario with some keywords changed."""
+        """Change some keywords. Those that are only inherited give way, as a phasing does to fewer planes.
+
+        Returns:
+            A new scenario.
+        """
         return Scenario(**changed(self.model_dump(), keywords))
 
     @field_validator("antenna", "split", "pruning", mode="before")
@@ -161,17 +162,12 @@ class Scenario(Shell, ElementOptions):
     def _any_letter_case(cls, value: object) -> object:
         return value.strip().lower() if isinstance(value, str) else value
 
-    @field_validator(*_OPTIONAL_KEYWORDS, *FILE_KEYWORDS, mode="before")
-    @classmethod
-    def _none_as_a_word(cls, value: object) -> object:
-        return value if is_set(value) else None  # TOML has no None
-
     @field_validator("max_candidates", mode="before")
     @classmethod
     def _a_count_or_all(cls, value: object) -> object:
         word = str(value).strip().lower()
-        if word in ("none", "all"):
-            return None if word == "none" else word
+        if value is None or word == "all":
+            return value and word
         if not word.removesuffix(".0").isdecimal() or float(word) < 1:
             raise ValueError("give a positive whole number, or 'all'")
         return int(word.removesuffix(".0"))

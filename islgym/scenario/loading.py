@@ -12,6 +12,7 @@ from islgym.scenario.inheritance import changed
 from islgym.scenario.keywords import FILE_KEYWORDS, Scenario
 from islgym.scenario.own_function import with_functions_imported
 from islgym.scenario.presets import PRESETS
+from islgym.scenario.words import is_set
 from islgym.support import InputError, expand_home, read_text, unknown
 
 ENTRY_POINT = "islgym.env:LinkEnv"
@@ -81,7 +82,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 def _read_file(path: Path) -> dict[str, Any]:
     keywords = read_toml(path)
     for key in FILE_KEYWORDS:
-        if isinstance(name := keywords.get(key), str) and name.strip().lower() != "none":
+        if isinstance(name := keywords.get(key), str) and is_set(name):
             keywords[key] = path.parent / expand_home(Path(name))
     base = str(keywords.pop("base", DEFAULT_ID))
     if former := _FORMER_IDS.get(base.lower().removeprefix("islgym/")):

@@ -2,13 +2,13 @@
 
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
+
+from islgym.scenario.words import KeywordModel
 
 
-class Shell(BaseModel):
+class Shell(KeywordModel):
     """A Walker star or delta. The defaults are the paper's."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     planes: int = Field(default=7, ge=1, description="Orbital planes, P.")
     sats_per_plane: int = Field(default=20, ge=1, description="Satellites in each plane, S.")
@@ -30,7 +30,7 @@ class Shell(BaseModel):
     @field_validator("phasing", mode="before")
     @classmethod
     def _random_as_a_word(cls, value: object) -> object:
-        return None if str(value).strip().lower() in ("none", "random") else value  # TOML has no None
+        return None if str(value).strip().lower() == "random" else value
 
     @model_validator(mode="after")
     def _phasing_within_planes(self) -> Self:

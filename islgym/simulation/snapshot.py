@@ -45,7 +45,7 @@ class Snapshot(NamedTuple):
     def idle(self) -> Bools:
         """Which links are in set-up throughout the epoch."""
         scenario = self.state.scenario
-        # Sided links that are ready by the epoch's finish have always been exported with the loads that they then get.
+        # Sided links that are ready by the epoch's finish are exported with the loads that they then get.
         counts = bool(scenario.terminals) or scenario.setup_s > scenario.period_s
         return np.asarray(counts & (self.state.ready_shares(self.ends) == 0))
 

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from islgym.sites.demand import parse_demand
 from islgym.sites.places import Sites, parse_sites
 from islgym.sites.tables import Report
-from islgym.support import Floats, InputError, read_text
+from islgym.support import Floats, located, read_text
 
 _DEFAULT_SITES = Path(__file__).with_name("regions.csv")
 
@@ -35,10 +35,8 @@ def read_file(
 ) -> tuple[Content, Report]:
     """Parse a file's text, and put its path before any error or warning."""
     text = read_text(path, max_bytes)
-    try:
+    with located(path):
         content, report = parse(text, *arguments)
-    except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
     for warning in report.warnings:
         warnings.warn(f"{path}: {warning}.", stacklevel=3)
     return content, report

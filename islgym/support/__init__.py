@@ -1,7 +1,7 @@
 """Tools that know nothing of satellites: errors, reading and writing files, compiling kernels, and threads."""
 
 from islgym.support.calls import Call, read_call, split_at_commas
-from islgym.support.errors import InputError, plain_complaints, unknown, validated, whole_number
+from islgym.support.errors import InputError, located, plain_complaints, unknown, validated, whole_number
 from islgym.support.files import check_folder, check_writable, expand_home, open_whole, write_whole
 from islgym.support.fingerprint import fingerprint, is_library
 from islgym.support.importing import import_named
@@ -35,6 +35,7 @@ __all__ = [
     "is_library",
     "kernel",
     "legible",
+    "located",
     "lookup",
     "open_whole",
     "plain_complaints",

@@ -31,6 +31,15 @@ def whole_number(name: str, value: object, least: int = 0, most: int | None = No
     raise InputError(f"{name}={value!r}: must be a whole number, {allowed}.")
 
 
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a place, such as a file or a line, before the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
 def validated(model: type[Model], keywords: Mapping[str, Any]) -> Model:
     """Build a pydantic model, or raise an `InputError`."""
     with plain_complaints(model, keywords):

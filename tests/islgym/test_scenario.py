@@ -48,6 +48,12 @@ def test_values_may_be_text():
     assert load_scenario(**text) == Scenario(antenna="steering", array_size=3, cross_seam=True, max_candidates="all")
 
 
+def test_the_word_none_unsets_whatever_may_be_none():
+    optional = [name for name, value in Scenario() if value is None]
+    assert {"start_time", "select_altitude_km", "max_candidates", "shells"} < {*optional}
+    assert load_scenario(**dict.fromkeys(optional, " None")) == Scenario()
+
+
 def test_keywords_override_a_file_which_overrides_its_base(tmp_path):
     file = tmp_path / "mine.toml"
     file.write_text('base = "islgym/Small-v0"\nplanes = 5\nperiod_s = 10\n', encoding="utf-8-sig")

@@ -14,7 +14,7 @@ from islgym.orbits.constellation.selection import START_SPAN, Dropped, Satellite
 from islgym.orbits.constellation.shells import find_shells
 from islgym.orbits.elements.formats import read_element_sets
 from islgym.scenario import ElementOptions
-from islgym.support import InputError, Ints, read_text, told_apart
+from islgym.support import InputError, Ints, located, read_text, told_apart
 
 MAX_FILE_BYTES = 128_000_000
 
@@ -66,10 +66,8 @@ def load_constellation(options: ElementOptions) -> Constellation:
     text = read_text(options.elements, MAX_FILE_BYTES)
     # Without the path and a scenario's other keywords, which change nothing here but would miss the cache.
     choices = ElementOptions(**options.model_dump(include=set(ElementOptions.model_fields) - {"elements"}))
-    try:
+    with located(options.elements):
         return _constellation(text, choices)
-    except InputError as error:
-        raise type(error)(f"{options.elements}: {error}") from None
 
 
 @lru_cache(maxsize=4)  # A vector environment builds many copies. Keyed by content, so an edited file is read anew.

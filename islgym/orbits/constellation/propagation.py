@@ -2,6 +2,7 @@
 
 import warnings
 from collections import Counter
+from datetime import datetime
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +11,12 @@ from sgp4.api import SatrecArray
 from islgym.orbits.constellation.loading import Constellation, load_constellation
 from islgym.orbits.constellation.selection import FLUNG, STALE_AFTER, START_SPAN
 from islgym.orbits.elements.element_set import julian_date
-from islgym.orbits.source import EARTH_RADIUS_M, Placement, draw_start_s
+from islgym.orbits.source import EARTH_RADIUS_M, Orbits, Placement, draw_start_s
 from islgym.scenario import MAX_SATELLITES, ElementOptions, Split
 from islgym.support import Floats, InputError
 
 
-class ElementOrbits:
+class ElementOrbits(Orbits):
     """An orbit source in the TEME frame, whose clock counts seconds from the file's epoch.
 
     Attributes:
@@ -23,22 +24,17 @@ class ElementOrbits:
         row: Each satellite's place among the objects of the file, from 0.
     """
 
+    epoch: datetime
+
     def __init__(self, options: ElementOptions) -> None:
         constellation = load_constellation(options)
         _check(constellation, options)
         self.epoch = constellation.epoch
         self.names = constellation.names
-        sizes = [len(plane.satellites) for plane in constellation.planes]
-        self.plane = np.repeat(np.arange(len(sizes)), sizes)
-        self.shell = np.repeat(np.arange(len(constellation.shells)), [len(s.satellites) for s in constellation.shells])
-        across = np.full(len(sizes), -1)
-        first = 0
-        for shell in constellation.shells:
-            last = first + len(shell.planes) - 1
-            if shell.kind == "star":
-                across[[first, last]] = last, first
-            first = last + 1
-        self.seam = across[self.plane]
+        super().__init__(
+            plane_sizes=[[len(plane.satellites) for plane in shell.planes] for shell in constellation.shells],
+            is_star=[shell.kind == "star" for shell in constellation.shells],
+        )
         satellites = constellation.satellites
         self._sets = [satellite.elements for satellite in satellites]
         self.row = np.array([elements.row for elements in self._sets])

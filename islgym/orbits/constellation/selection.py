@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from fnmatch import fnmatchcase
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ START_SPAN = timedelta(hours=12)
 LOWEST_PERIGEE_KM = 150.0
 FLUNG = 1.2  # times its apogee's radius
 EQUATORIAL_WITHIN_DEG = 0.5
+
+_orbit_of = attrgetter("epoch", "inclination_deg", "node_deg", "perigee_deg", "anomaly_deg", "revolutions_per_day")
 
 
 class Dropped(NamedTuple):
@@ -84,15 +87,7 @@ def _why_duplicate(sets: list[ElementSet], start_time: datetime | None) -> list[
     used: dict[object, ElementSet] = {}
     for row in sorted(range(len(sets)), key=preference):
         one = sets[row]
-        # Docked craft share one orbit under several numbers.
-        orbit = (
-            one.epoch,
-            one.inclination_deg,
-            one.node_deg,
-            one.perigee_deg,
-            one.anomaly_deg,
-            one.revolutions_per_day,
-        )
+        orbit = _orbit_of(one)  # docked craft share one under several numbers
         identity = orbit if one.number in placeholders else one.number
         if identity in used:
             details[row] = f"its elements of {used[identity].epoch:%Y-%m-%d %H:%M} are used"

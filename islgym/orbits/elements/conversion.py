@@ -6,11 +6,12 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from sgp4.earth_gravity import wgs72
+from sgp4.ext import newtonnu
 
 from islgym.orbits.elements.element_set import ElementSet
 from islgym.orbits.elements.fields import Fields, keyword, number, time
 from islgym.orbits.elements.tle import lines_in, read_pair
-from islgym.support import InputError
+from islgym.support import InputError, located
 
 # A record needs one keyword of each group.
 REQUIRED = (
@@ -40,7 +41,7 @@ def element_sets(records: Iterable[tuple[str, Fields]], plane_column: str, verif
     sets = []
     in_degrees = False
     for place, fields in records:
-        try:
+        with located(place):
             lines = lines_in(fields.values()) if missing(fields) else None
             one = read_pair(*lines, verify_checksums) if lines else _orbit(fields)
             name = fields.get("OBJECT_NAME", "")
@@ -50,8 +51,6 @@ def element_sets(records: Iterable[tuple[str, Fields]], plane_column: str, verif
                 decay_date=time(fields, "DECAY_DATE") if "DECAY_DATE" in fields else None,
                 plane=fields.get(keyword(plane_column), "") if plane_column else "",
             )
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
         sets.append(one)
         in_degrees = in_degrees or bool(lines) or _surely_degrees(fields, one)
     if len(sets) > 2 and not in_degrees:
@@ -92,7 +91,8 @@ def _orbit(fields: Fields) -> ElementSet:
         bstar=number(fields, "BSTAR") if "BSTAR" in fields else 0.0,
     )
     if "MEAN_ANOMALY" not in fields:
-        one = replace(one, anomaly_deg=_mean_anomaly_deg(one.anomaly_deg, one.eccentricity))
+        _, mean_rad = newtonnu(one.eccentricity, math.radians(one.anomaly_deg))
+        one = replace(one, anomaly_deg=math.degrees(mean_rad))
     if axis_km is not None:
         # SGP4's mean motion includes the Earth's flattening, so Kepler's third law is off by a few kilometres.
         too_high = one.propagator().a * wgs72.radiusearthkm / axis_km
@@ -109,12 +109,6 @@ def _semi_major_axis_km(fields: Fields) -> float:
             "if it is in metres, say so in the header, as in a_m"
         )
     return axis_km
-
-
-def _mean_anomaly_deg(true_deg: float, eccentricity: float) -> float:
-    true = math.radians(true_deg)
-    eccentric = math.atan2(math.sqrt(1 - eccentricity**2) * math.sin(true), eccentricity + math.cos(true))
-    return math.degrees(eccentric - eccentricity * math.sin(eccentric)) % 360
 
 
 def _catalogue_number(text: str) -> int | None:

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from sgp4.alpha5 import from_alpha5
 
 from islgym.orbits.elements.element_set import ElementSet, check_count
-from islgym.support import InputError
+from islgym.support import InputError, located
 
 _WIDTH = 69
 _NUMBER = r"(?P<number>[A-HJ-NP-Z]\d{4}|-?\d{1,9})"  # Alpha-5 writes 100001 as A0001.
@@ -132,7 +132,7 @@ def _element_set(name: str, place: str, first: re.Match[str], second_place: str,
     day = float(first["day"].replace(" ", "0"))
     if day >= 367:
         raise InputError(f"{place} has its epoch on day {day:.0f} of the year")
-    try:
+    with located(f"{place} and {second_place}"):
         return ElementSet(
             name=name,
             number=number,
@@ -145,5 +145,3 @@ def _element_set(name: str, place: str, first: re.Match[str], second_place: str,
             revolutions_per_day=float(second["motion"]),
             bstar=float(f"{first['bstar_sign']}.{first['bstar']:0>5}e{int(first['bstar_power'])}"),
         )
-    except InputError as error:
-        raise InputError(f"{place} and {second_place}: {error}") from None

@@ -11,13 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
-from islgym.matching import decode
+from islgym.matching import greedy_links
 from islgym.output.frames import directions, earth_angle_rad, latitude_longitude_deg
 from islgym.output.ground import is_internet, path_between, placed_sites, site_demand_mbps
 from islgym.output.loads import loads, shows_traffic
 from islgym.output.pictures.marks import COLOURS, Marks
 from islgym.output.pictures.views import FlatMap, Globe, View
-from islgym.physics import find_candidates
 from islgym.simulation import Simulator, Snapshot
 
 Pixels = NDArray[np.uint8]
@@ -151,8 +150,7 @@ def _globe_over_sites(simulator: Simulator, route: Route | None) -> Globe:
 def _rate_range(simulator: Simulator) -> LogNorm:
     """Around greedy's links in the episode's first epoch, so that a colour means the same in every frame."""
     start, finish = simulator.episode.ephemeris(0)
-    ends, weight = find_candidates(simulator.radio, start, finish)
-    one_way_mbps = weight[decode(ends, weight, weight, simulator.episode.capacity)] / 2
+    one_way_mbps = greedy_links(simulator.radio, start, finish, simulator.episode.capacity).weight_mbps / 2
     low, high = np.percentile(one_way_mbps, [10, 95]) if len(one_way_mbps) else (1.0, 10.0)
     return LogNorm(min(low, high / 10), high)
 
