@@ -35,7 +35,15 @@ class Adapter(ABC):
     def predict(
         self, observation: Observation, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[NDArray[Any], None]:
-        """The action for one observation, or the actions for a batch of them."""
+        """Act as a Stable-Baselines3 model does, without a recurrent state.
+
+        Args:
+            observation: One observation, or a batch of them.
+            deterministic: Passed on to the policy.
+
+        Returns:
+            The action, which for the plain environment is (slots,) or (batch, slots) scores, and None.
+        """
         if observation["link_mask"].ndim == 1:
             return self.act(observation, deterministic), None
         return np.stack([self.act(single, deterministic) for single in unbatched(observation)]), None
@@ -47,7 +55,11 @@ class Adapter(ABC):
 
 
 class FromSequential(Adapter):
-    """Lets a policy for `LinkByLink` choose a whole epoch's links. It is given `action_masks` if it takes them."""
+    """Lets a policy for `LinkByLink` choose a whole epoch's links.
+
+    Args:
+        policy: Its `predict` is given `action_masks` if it takes them.
+    """
 
     def __init__(self, policy: Policy) -> None:
         super().__init__([policy])
@@ -63,7 +75,12 @@ class FromSequential(Adapter):
 
 
 class FromParallel(Adapter):
-    """Lets the agents of `parallel_env` act in the plain `env`: one policy for all, or a dict with each one's own."""
+    """Lets the agents of `parallel_env` act in a plain environment.
+
+    Args:
+        policy: One for all agents, or a dict with each one's own.
+        env: The plain environment.
+    """
 
     def __init__(self, policy: Policy | Mapping[str, Policy], env: gym.Env[Any, Any]) -> None:
         self._views = Views(link_env(env).layout)

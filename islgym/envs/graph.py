@@ -12,10 +12,15 @@ if TYPE_CHECKING:
 
 
 def to_networkx(env: Any, rings: bool = False, sites: bool = False) -> "nx.Graph":
-    """The links of `env`'s latest step, or of the outcome that an objective is given, as a graph of satellite numbers.
+    """The links of an epoch as a graph.
 
-    With `rings`, each working satellite is also joined to the next working one of its plane, if that is in sight and
-    in range. With `sites`, each site is a node under its name, and is joined to the satellites that it sees.
+    Args:
+        env: An environment, for its latest step, or the outcome that an objective is given.
+        rings: Whether to join each working satellite to the next one of its plane that is in sight and in range.
+        sites: Whether each site is a node under its name, joined to the satellites that it sees.
+
+    Returns:
+        A graph of satellite numbers. Each attribute's name ends in its unit, as in `distance_km` and `delay_ms`.
     """
     if isinstance(env, RoutedOutcome):
         return network_graph(snapshot_of(env._epoch, env), rings, sites, traffic=False)

@@ -39,10 +39,16 @@ def unbatched(observations: Observation) -> Iterator[Observation]:
 
 
 def rollout(env: gym.Env[Any, Any], policy: Policy, seed: int) -> Iterator[Step]:
-    """Play episode `seed`. When a step is yielded, the environment has already gone on to the next epoch.
+    """Play an episode.
 
-    Each step has the `observation` that the policy saw, its `action`, the `reward`, the `info`, and the seconds that
-    the policy took as `decision_s`.
+    Args:
+        env: A plain or link-by-link environment.
+        policy: Anything with Stable-Baselines3's `predict`.
+        seed: The episode's number.
+
+    Yields:
+        For each step the `observation` that the policy saw, its `action`, the `reward`, the `info`, and the seconds
+        that it took as `decision_s`. By then the environment has gone on to the next epoch.
     """
     observation, _ = env.reset(seed=seed)
     if callable(reset := getattr(policy, "reset", None)):

@@ -59,6 +59,9 @@ class LinkByLink(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArg
 
     A link earns what it adds to the objective, net of any harm that it does to the others. So an epoch's rewards
     add up to the plain environment's, and `info` is always that of the links chosen so far.
+
+    Args:
+        env: A plain environment. Its observation gains the (slots,) flags `link_chosen` and `link_open`.
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -90,7 +93,11 @@ class LinkByLink(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArg
         return self._begin_epoch(shown), float(reward) - earned, terminated, truncated, info | {"epoch_ended": True}
 
     def action_masks(self) -> Bools:
-        """The open slots, and the end of the epoch. sb3-contrib's MaskablePPO calls this."""
+        """The actions that are allowed, for sb3-contrib's MaskablePPO.
+
+        Returns:
+            (slots + 1,) flags: the open slots, and the end of the epoch.
+        """
         return self._current_draft().action_masks()
 
     def _begin_epoch(self, shown: Observation) -> Observation:

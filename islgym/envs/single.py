@@ -24,11 +24,13 @@ class UnknownKeyword(InputError, TypeError):
 class LinkEnv(gym.Env[Observation, Action]):
     """Each step is an epoch: score the candidate links, and earn the objective's value, by default the sum of rates.
 
-    It takes the keywords of `Scenario`, and `threads`: how many cores share a step of a large constellation.
-    They change no result.
+    Args:
+        render_mode: "rgb_array", "human" or None.
+        threads: How many cores share a step of a large constellation. They change no result.
+        **keywords: Those of `Scenario`.
 
     Attributes:
-        scenario: The keywords.
+        scenario: The keywords. `simulator.scenario` also has the load and the polar angle that were left to be found.
         layout: What the observation's columns mean.
         simulator: The simulator underneath, to read and not to step.
     """
@@ -43,14 +45,25 @@ class LinkEnv(gym.Env[Observation, Action]):
         self.render_mode = render_mode
         self.scenario = scenario_of(keywords)
         self.batch = Batch(self.scenario, size=1, threads=whole_number("threads", threads, least=1))
-        self.simulator, self.layout, self.objective = self.batch.simulators[0], self.batch.layout, self.batch.objective
-        self.observation_space, self.action_space = self.layout.observation_space(), self.layout.action_space()
+        self.simulator = self.batch.simulators[0]
+        self.layout = self.batch.layout
+        self.objective = self.batch.objective
+        self.observation_space = self.layout.observation_space()
+        self.action_space = self.layout.action_space()
         self._info: dict[str, Any] = {}  # of the latest reset or step
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Begin episode number `seed` of the split. `options={"phases_rad": [...]}` fixes the placement."""
+        """Begin an episode of the split.
+
+        Args:
+            seed: The episode's number. None draws one.
+            options: For a Walker shell, `phases_rad`, (planes,), and `earth_angle_rad` fix the placement.
+
+        Returns:
+            The observation, and the info of an epoch without links.
+        """
         self._np_random = begin_episode(self.simulator, self.np_random, seed, options)
         if seed is not None:
             self._np_random_seed = int(seed)
@@ -61,21 +74,40 @@ class LinkEnv(gym.Env[Observation, Action]):
         return observation, _copied(self._info)
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Make links in falling order of their scores, one for each slot. A score of 0 or less declines a link."""
-        rewards, info = self.batch.step(self._scores(action))
+        """Make links in falling order of their scores, and go on to the next epoch.
+
+        Args:
+            action: (slots,) scores in [-1, 1]. One of 0 or less declines its link.
+
+        Returns:
+            The next observation, the reward (Mbit/s for the sum of rates and for throughput), False, whether the
+            episode is over, and the info.
+        """
+        rewards, info, observations = self.batch.step_and_observe(self._scores(action))
         truncated = self.simulator.epoch >= self.scenario.epochs
         self._info = _only(info)
         if self.render_mode == "human":
             self.render()
-        return _only(self.batch.observe()), rewards.item(), False, truncated, _copied(self._info)
+        return _only(observations), rewards.item(), False, truncated, _copied(self._info)
 
     def what_if(self, action: ArrayLike) -> tuple[float, dict[str, Any]]:
-        """The reward and the info that `step` would give, without stepping."""
+        """Try an action without stepping.
+
+        Args:
+            action: (slots,) scores.
+
+        Returns:
+            The reward and the info that `step` would give.
+        """
         rewards, info = self.batch.evaluate(self._scores(action))
         return rewards.item(), _only(info)
 
     def render(self) -> Any:
-        """Draw the links of the latest step on a globe: as (height, width, 3) bytes, or in a window."""
+        """Draw the links of the latest step on a globe.
+
+        Returns:
+            (height, width, 3) bytes under "rgb_array". Under "human" it draws in a window, and returns None.
+        """
         if self.render_mode is None:
             gym.logger.warn("Nothing is drawn without a render_mode: give gym.make 'rgb_array' or 'human'.")
             return None
@@ -112,7 +144,17 @@ class LinkEnv(gym.Env[Observation, Action]):
 
 
 def make(source: Source = DEFAULT_ID, /, render_mode: str | None = None, **keywords: Any) -> gym.Env[Any, Any]:
-    """Like `gym.make`, for an id, a scenario file or a `Scenario`, with `keywords` changed."""
+    """Make an environment, as `gym.make` does.
+
+    Args:
+        source: An id, a scenario file or a `Scenario`.
+        render_mode: "rgb_array", "human" or None.
+        **keywords: Those of `Scenario` to change, `threads`, and Gymnasium's `max_episode_steps` and
+            `disable_env_checker`.
+
+    Returns:
+        A `LinkEnv` in Gymnasium's usual wrappers.
+    """
     for_gym = {
         key: keywords.pop(key) for key in ("max_episode_steps", "disable_env_checker", "threads") if key in keywords
     }

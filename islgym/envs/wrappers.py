@@ -20,7 +20,12 @@ def reward_unit(batch: Batch) -> float:
 
 
 class ScaledReward(gym.RewardWrapper[Any, Any], gym.utils.RecordConstructorArgs):
-    """The reward over `unit_mbps`. By default that is about what one link of `weight` 1 for each satellite earns."""
+    """The reward over a fixed unit. What `info` holds is not scaled.
+
+    Args:
+        env: One environment.
+        unit_mbps: By default about what one link of `weight` 1 for each satellite earns.
+    """
 
     def __init__(self, env: gym.Env[Any, Any], unit_mbps: float | None = None) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, unit_mbps=unit_mbps)
@@ -76,7 +81,10 @@ class RelativeToGreedy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruc
     """The reward less what greedy earns in the same epoch, which is `info["greedy_reward"]`.
 
     Greedy plays the episode by itself: it pays set-up time after its own links, not after the policy's. Its sum of
-    rates is `info["greedy_mbps"]`. Given a vector environment, this makes a vector wrapper.
+    rates is `info["greedy_mbps"]`.
+
+    Args:
+        env: An environment whose reward is the objective's own. A vector environment gets a vector wrapper.
     """
 
     def __new__(cls, env: Any = None, *_: Any, **__: Any) -> Any:

@@ -45,7 +45,7 @@ _CLASHES = (
 class Scenario(Shell, ElementOptions):
     """The defaults are `islgym/Paper-v0`: the paper's Table I, with an 8 × 8 Butler array and a period of 30 s.
 
-    Its attributes are the keywords that the manual's page on the environment lists. It cannot be changed in place.
+    Its arguments and attributes are those of the manual's table of keywords. It cannot be changed in place.
     """
 
     shells: tuple[Shell, ...] | None = Field(
@@ -150,7 +150,7 @@ class Scenario(Shell, ElementOptions):
             super().__init__(**keywords)
 
     def replace(self, **keywords: Any) -> "Scenario":
-        """Change some keywords. Those that are only inherited give way, as a phasing does to fewer planes.
+        """Change some keywords, as `load_scenario` does.
 
         Returns:
             A new scenario.

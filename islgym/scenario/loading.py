@@ -32,9 +32,14 @@ Source = str | os.PathLike[str] | Scenario
 
 
 def load_scenario(source: Source = DEFAULT_ID, /, **keywords: Any) -> Scenario:
-    """The scenario of an environment id or a TOML file, with `keywords` changed.
+    """Read a scenario without making its environment.
 
-    A file holds keywords, and may name the id that it starts from as `base`.
+    Args:
+        source: An id, a `Scenario`, or a TOML file of keywords, which may name the id that it starts from as `base`.
+        **keywords: Those to change. Inherited ones give way to them, as a phasing does to fewer planes.
+
+    Returns:
+        The scenario, with its keywords checked.
     """
     keywords = with_functions_imported(keywords)
     if isinstance(source, Scenario):

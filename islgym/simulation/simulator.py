@@ -45,6 +45,10 @@ class Simulator:
     satellite numbers. Its `beams` are the best ones unless given: (n, 2) beam numbers 1 … K for a Butler matrix, else
     (n, 2, 2) phase steps (β_az, β_pol). The arrays that it hands out are the caller's to change.
 
+    Args:
+        source: An id, a scenario file or a `Scenario`.
+        **keywords: Those of `Scenario` to change.
+
     Attributes:
         scenario: The keywords, with the load and the polar angle filled in where they were left to be found.
         names: Each satellite's name.
@@ -76,9 +80,12 @@ class Simulator:
         return other
 
     def reset(self, seed: int, phases_rad: ArrayLike | None = None, earth_angle_rad: float | None = None) -> None:
-        """Begin episode number `seed`, with no links up.
+        """Begin an episode, with no links up.
 
-        `phases_rad`, one a plane, fixes the placement, and `earth_angle_rad` how far the Earth has turned.
+        Args:
+            seed: The episode's number.
+            phases_rad: (planes,), to fix the placement of a Walker shell.
+            earth_angle_rad: To fix how far the Earth has turned under it.
         """
         self.episode = Episode(self.scenario, self.orbits, self._demand_model, seed, phases_rad, earth_angle_rad)
         self._current: Epoch | None = None
@@ -120,12 +127,12 @@ class Simulator:
 
     @property
     def plane(self) -> Ints:
-        """Each satellite's plane."""
+        """(satellites,): each one's plane."""
         return self.orbits.plane.copy()
 
     @property
     def partner(self) -> Ints:
-        """The satellite linked on each side or terminal of each satellite in the epoch before, or -1."""
+        """(satellites, sides or terminals): the satellite that each was linked to in the epoch before, or -1."""
         return self._partner.copy()
 
     @partner.setter
@@ -145,35 +152,83 @@ class Simulator:
         return self.objective.reward_per_mbps(sample.current(), Links(ends, sample.weights(ends)))
 
     def links(self, ahead: int = 0) -> Links:
-        """All candidates of this epoch, or of a coming one as it is foreseen now: `ends` and `weight_mbps`."""
+        """All candidates, without pruning.
+
+        Args:
+            ahead: For an epoch so many later, as it is foreseen now.
+
+        Returns:
+            Their `ends`, (n, 2), and `weight_mbps`, (n,).
+        """
         return find_candidates(self.radio, *self.ephemeris(ahead))
 
     def greedy(self) -> Ints:
-        """The ends of the matching that the paper's Algorithm 1 makes in this epoch, without its step 13."""
+        """The paper's Algorithm 1 in this epoch, without its step 13.
+
+        Returns:
+            The (n, 2) ends of its matching.
+        """
         ends, weight = self.links()
         return ends[decode(ends, weight, weight, self.episode.capacity)]
 
     def ends(self, satellites: ArrayLike) -> Ints:
-        """The ends of links between (n, 2) satellites: the antennas that face each other at this epoch's start."""
+        """Find the ends of links.
+
+        Args:
+            satellites: (n, 2) satellite numbers.
+
+        Returns:
+            (n, 2): the antennas that face each other at this epoch's start, or with free terminals the satellites.
+        """
         pairs = checked_ends(satellites, len(self.names), terminals=1, name="satellites")
         return ends_of(self.radio.terminals, self.ephemeris()[0], pairs)
 
     def weights(self, ends: ArrayLike, ahead: int = 0) -> Floats:
-        """The weights of any links in Mbit/s, in this epoch or a coming one: 0 for those that cannot be made."""
+        """The sum of each link's two rates with the best beams, without interference or set-up time.
+
+        Args:
+            ends: (n, 2), of any links.
+            ahead: For an epoch so many later.
+
+        Returns:
+            (n,) Mbit/s, with 0 for a link that cannot be made.
+        """
         return weigh(self.radio, *self.ephemeris(ahead), self._checked(ends))
 
     def ages(self, ends: ArrayLike) -> Ints:
-        """For how many epochs in a row each of these links has been made: 0 for those that are not up."""
+        """For how many epochs in a row links have been made.
+
+        Args:
+            ends: (n, 2), of any links.
+
+        Returns:
+            (n,) epochs, with 0 for a link that is not up.
+        """
         return ages(self.radio.terminals, self.history, self._checked(ends))
 
     def best_beams(self, ends: ArrayLike) -> Ints | Floats:
-        """The beams that give links their weights in this epoch."""
+        """The beams that give links their weights in this epoch.
+
+        Args:
+            ends: (n, 2), of any links.
+
+        Returns:
+            (n, 2) beam numbers for a Butler matrix, else (n, 2, 2) phase steps in units of π.
+        """
         self._check_beams()
         aims = best_aims(self.radio, *self.ephemeris(), self._checked(ends))
         return beams_of_aims(self.radio, aims) if self.radio.fixed_beams else aims
 
     def rates(self, ends: ArrayLike, beams: ArrayLike | None = None) -> Outcome:
-        """What a matching would deliver in this epoch. An invalid one raises an `InputError` that says why."""
+        """What a matching would deliver in this epoch. An invalid one raises an `InputError` that says why.
+
+        Args:
+            ends: (n, 2), of a matching.
+            beams: By default the best.
+
+        Returns:
+            `partner`, `rate_mbps` and `sinr`, each (satellites, sides or terminals), and the sums and counts of `info`.
+        """
         start, finish = self.ephemeris()
         links = self._checked(ends)
         check_matching(self.radio, start, finish, links, self.episode.capacity)
@@ -184,17 +239,37 @@ class Simulator:
         return deliver(self.radio, start, finish, links, aims, self.history)
 
     def route(self, ends: ArrayLike, beams: ArrayLike | None = None) -> Routes:
-        """The traffic of this epoch's network with these links up: paths, latencies, deliveries and loads."""
+        """The traffic of this epoch's network with these links up.
+
+        Args:
+            ends: (n, 2), of a matching.
+            beams: By default the best.
+
+        Returns:
+            `latency_ms`, `demand_mbps` and `delivered_mbps`, each (sites, sites), `load_mbps`, (n, 2), and the paths.
+        """
         epoch = self.current()
         links = self._checked(ends)
         return epoch.route(links, epoch.full_rates_mbps(self.rates(ends, beams), links))
 
     def rings(self) -> Ints:
-        """The (n, 2) satellites of this epoch's rings. The second of each is ahead of the first."""
+        """The fixed links within the planes in this epoch.
+
+        Returns:
+            (n, 2) satellites. The second of each is ahead of the first.
+        """
         return self.current().rings.copy()
 
     def step(self, ends: ArrayLike, beams: ArrayLike | None = None) -> Outcome:
-        """Make a matching's links, and go on to the next epoch."""
+        """Make a matching's links, and go on to the next epoch.
+
+        Args:
+            ends: (n, 2), of a matching.
+            beams: By default the best.
+
+        Returns:
+            What they deliver, as `rates` gives it.
+        """
         outcome = self.rates(ends, beams)
         self.advance(outcome.partner.copy())
         return outcome

@@ -11,11 +11,17 @@ if TYPE_CHECKING:
 def parallel_env(
     source: Source = DEFAULT_ID, /, reward: str | None = None, render_mode: str | None = None, **keywords: Any
 ) -> "ParallelLinkEnv":
-    """A PettingZoo parallel environment for an id, a scenario file or a `Scenario`, with `keywords` changed.
+    """Make an environment in which each satellite is an agent that scores its own candidates.
 
-    An agent's `reward` is its `"own"` or that of the whole `"team"`. Its own is what its antennas send under the sum
-    of rates, and otherwise half the value of each of its links. That is the default under the sum of rates, and with
-    `link_values=True`.
+    Args:
+        source: An id, a scenario file or a `Scenario`.
+        reward: "team" is the plain reward. "own" is what an agent sends under the sum of rates, and otherwise half
+            the value of each of its links. It is the default under the sum of rates, and with `link_values=True`.
+        render_mode: "rgb_array", "human" or None.
+        **keywords: Those of `Scenario` to change.
+
+    Returns:
+        A PettingZoo parallel environment.
     """
     try:
         from islgym.envs.multiagent.env import ParallelLinkEnv
