@@ -91,8 +91,12 @@ def test_a_fault_is_that_of_the_files_own_kind(run, tmp_path, text, message):
         run()
 
 
-def test_the_angle_that_suits_a_file_is_found(run, monkeypatch):
-    monkeypatch.setattr(polar_angle, "_MOST_EPISODES", 5)
+@pytest.fixture
+def few_episodes(monkeypatch):
+    monkeypatch.setattr(polar_angle, "_FEWEST_SATELLITES", 4000)
+
+
+def test_the_angle_that_suits_a_file_is_found(run, few_episodes):
     found = json.loads(run("--angles", "--json", "--set", "array_size=4").stdout)
     means = {trial["polar_angle_deg"]: trial["geometric_mean_mbps"] for trial in found["trials"]}
     best_deg = found["polar_angle_deg"]
@@ -104,7 +108,6 @@ def test_the_angle_that_suits_a_file_is_found(run, monkeypatch):
 @pytest.mark.parametrize(
     ("keyword", "message"), [("antenna=steering", "has no polar angle"), ("select_name=S0", "No two planes")]
 )
-def test_where_no_angle_matters_none_is_given(run, keyword, message, monkeypatch):
-    monkeypatch.setattr(polar_angle, "_MOST_EPISODES", 1)
+def test_where_no_angle_matters_none_is_given(run, keyword, message, few_episodes):
     with pytest.raises(InputError, match=message):
         run("--angles", "--set", keyword)
