@@ -1,9 +1,10 @@
-"""Make the tables and figures of docs/results.md from three trained seeds of each recipe. See `make leaderboard`.
+"""Make the tables and figures of docs/results.md. See `make leaderboard`.
 
     python examples/leaderboard.py RUNS [PART ...]
 
-The parts are the agents' names, `transfer`, `mesh_transfer`, `starlink`, `peers`, `reward_only` and `pruning`.
-By default all are made.
+The parts `suite` and `mesh` write their tables into that page, and play on all cores. The others print theirs: `paper`,
+`contested`, `handover`, `traffic`, `fast_lasers`, `transfer`, `starlink`, `peers`, `reward_only` and `pruning`. By
+default all are made.
 """
 
 import sys
@@ -16,8 +17,15 @@ from matplotlib.ticker import StrMethodFormatter
 
 import islgym_agents
 from islgym_experiments import compare
-from islgym_experiments.reports.columns import as_gain, figures, marked
+from islgym_experiments.reports.columns import as_gain, as_score, figures, marked, text_of
+from islgym_experiments.results.intervals import ratio
 
+PAGE = Path(__file__).parent.parent / "docs" / "results.md"
+MESH_AGENTS = [name for name in ("suite", "mesh") if name in islgym_agents.NAMES]
+MESH_RULES = ["flow-planner", "linear", "motif", "long-links"]
+LIMITS = ("delivered_share", "lost_at_ground_share", "lost_in_links_share")
+SUITE_EPISODES = 5
+MESH_EPISODES = 10
 EPISODES = 20
 WORKERS = 1  # for clean times
 
@@ -48,12 +56,7 @@ RIVALS = {
         efforts("search", "trials", 30, 100),
         *(["linear"], ["link-prices(rounds=0)"], ["long-links"], ["motif"], ["grid"]),
     ],
-    "mesh": [
-        ["motif(bands=1)", "motif"],
-        *(["flow-planner"], ["linear"], ["search(trials=3)"], ["link-prices(rounds=0)"], ["long-links"], ["grid"]),
-    ],
 }
-OPEN = ("traffic", "mesh")
 IDEAL_EPOCHS = 3
 SHELLS = {
     "twice the satellites": {"sats_per_plane": 40},
@@ -78,27 +81,129 @@ def print_row(*cells):
     print("|", " | ".join(cells), "|", flush=True)
 
 
+def gain_of_bound(result):
+    return as_gain(ratio(result.bound.reward, result.values(result.reference)))
+
+
+def table(headings, rows):
+    lines = [f"| {' | '.join(cells)} |\n" for cells in (headings, *rows)]
+    return lines[0] + "|---|" + "--:|" * (len(headings) - 1) + "\n" + "".join(lines[1:])
+
+
+def write(marker, *paragraphs):
+    """Replace what stands between two markers of the page."""
+    text = "\n".join(paragraphs)
+    print(text)
+    before, rest = PAGE.read_text(encoding="utf-8").split(f"<!-- {marker} -->\n")
+    _, after = rest.split(f"<!-- /{marker} -->")
+    PAGE.write_text(f"{before}<!-- {marker} -->\n{text}<!-- /{marker} -->{after}", encoding="utf-8")
+
+
+def save(result, stem):
+    for ending in (".json", ".html"):
+        result.save(stem.with_suffix(ending), overwrite=True)
+
+
+def suite(runs):
+    result = compare("suite", [*MESH_AGENTS, *MESH_RULES], SUITE_EPISODES)
+    save(result, runs / "suite")
+    agent = MESH_AGENTS[0]
+    tasks = {f"`{name.removeprefix('islgym/')}`": task for name, task in result.items()}
+    scores = [
+        [marked(label, *tasks.values()), as_score(result.score(label))]
+        + [f"{100 * task.ratio(label).value - 100:+.1f} %" for task in tasks.values()]
+        for label in sorted([*MESH_AGENTS, *MESH_RULES], key=lambda label: -result.score(label).value)
+    ]
+    leads = []
+    for name, task in tasks.items():
+        best = max(MESH_RULES, key=lambda rule, task=task: task.ratio(rule).value)
+        limits = (text_of(key, task, "grid") for key in LIMITS)
+        leads.append([name, *limits, f"`{best}`", as_gain(task.ratio(agent, best))])
+    best = max(MESH_RULES, key=lambda rule: result.score(rule).value)
+    write(
+        "suite",
+        f"These are the scores and the gains over `grid` in {SUITE_EPISODES} test episodes of each task.\n",
+        table(["Policy", "Score", *tasks], scores),
+        f"The score of `{agent}` is {as_gain(result.score(agent, best))} against that of the best rule, `{best}`.\n"
+        "The next table shows what limits each task, and sets the agent against the rule that is best there.\n",
+        table(
+            ["Task", "`grid` delivers", "Lost at the ground", "Lost in lasers", "Best rule", f"`{agent}` over it"],
+            leads,
+        ),
+    )
+
+
+def mesh(runs):
+    """The row of the recipe is left out if its seeds have not been trained."""
+    policies = {name: name for name in (*MESH_AGENTS, *MESH_RULES)}
+    if (runs / "mesh").exists():
+        policies["mesh recipe"] = runs / "mesh"
+    result = compare(id_of("mesh"), policies, MESH_EPISODES, bound=True, ideal_routing=IDEAL_EPOCHS)
+    save(result, runs / "mesh")
+    rows = [["upper bound", gain_of_bound(result), "", "", "", ""]]
+    for label in sorted([*policies, "grid"], key=lambda label: -result.summary[label].reward.value):
+        gains = [as_gain(result.ratio(label, metric=metric)) * (label != "grid") for metric in ("reward", "ideal_mbps")]
+        costs = (text_of(key, result, label) for key in ("latency_ms", "acquisitions_per_day", "decision_ms"))
+        rows.append([marked(label, result), *gains, *costs])
+    leads = [
+        [f"`{rule}`", *(as_gain(result.ratio("mesh", rule, metric)) for metric in ("reward", "ideal_mbps"))]
+        for rule in MESH_RULES[:3]
+    ]
+    agent = result.summary["mesh"]
+    headings = (
+        "Gain over `grid`",
+        "Under ideal routing",
+        "Latency (ms)",
+        "Acquisitions a terminal a day",
+        "Decision (ms)",
+    )
+    write(
+        "mesh",
+        f"In {MESH_EPISODES} test episodes `grid` delivers {result.summary['grid'].reward.value:,.0f} Mbit/s. "
+        f"Ideal routing is sampled in {IDEAL_EPOCHS} epochs of each.\n",
+        table(["Policy", *headings], rows),
+        table(["The lead of `mesh` over", "As routed", "Under ideal routing"], leads),
+        f"Of the gap between `mesh` and the bound, {100 * agent.routing_gap_share:.0f} % is routing, and "
+        f"{100 * agent.topology_gap_share:.0f} % is the most that is left to topology.\n",
+    )
+
+
+def fast_lasers(runs):
+    """Lasers of 100 Gbit/s under the same ground, with the usual demand and with twice as much."""
+    rules = ["linear", "long-links", "motif"]
+    for load_mbps in (3e6, 6e6):
+        keywords = {"laser_mbps": 1e5, "load_mbps": load_mbps, "epochs": 20}
+        result = compare(id_of("mesh"), rules, 5, bound=True, ideal_routing=20, workers=WORKERS, **keywords)
+        best = max(rules, key=lambda rule: result.ratio(rule).value)
+        limits = (text_of(key, result, "grid") for key in LIMITS)
+        left = as_gain(ratio(result.bound.reward, result.values("grid", "ideal_mbps")))
+        print_row(
+            f"{load_mbps / 1e6:g} Tbit/s",
+            *limits,
+            f"`{best}`",
+            as_gain(result.ratio(best)),
+            gain_of_bound(result),
+            left,
+        )
+
+
 def leaderboard(agent, runs):
     """The row of the recipe is left out if its seeds have not been trained."""
     rivals = [name for family in RIVALS[agent] for name in family]
     policies = {name: name for name in (agent, *rivals)}
     if (runs / agent).exists():
         policies[f"{agent} recipe"] = runs / agent
-    ideal_epochs = IDEAL_EPOCHS * (agent in OPEN)
+    ideal_epochs = IDEAL_EPOCHS * (agent == "traffic")
     result = compare(id_of(agent), policies, EPISODES, bound=True, ideal_routing=ideal_epochs, workers=WORKERS)
-    for ending in ("json", "html"):
-        result.save(runs / f"{agent}.{ending}", overwrite=True)
-    print_row("upper bound", as_gain(result.bound.ratio_to(result.values(result.reference))))
+    save(result, runs / agent)
+    print_row("upper bound", gain_of_bound(result), left)
     for label, summary in sorted(result.summary.items(), key=lambda item: -item[1].reward.value):
         gains = [as_gain(result.ratio(label, to)) for to in (result.reference, agent)]
         gains += [as_gain(result.ratio(label, metric="ideal_mbps"))] if ideal_epochs else []
-        print_row(marked(label, summary), *gains, figures(summary.decision_ms, 2), f"{summary.links_changed:.1f}")
+        print_row(marked(label, result), *gains, figures(summary.decision_ms, 2), f"{summary.links_changed:.1f}")
     for label in policies.keys() & {f"{agent} recipe"}:
         by_seed = result.values(label).mean(axis=1) / result.values(result.reference).mean()
         print("By seed:", ", ".join(f"{ratio - 1:+.2%}" for ratio in by_seed))
-        for rival in ("motif", "motif(bands=1)", "linear", "flow-planner") * (agent == "mesh"):
-            gains = (as_gain(result.ratio(label, rival, metric)) for metric in ("reward", "ideal_mbps"))
-            print_row(f"{label} over {rival}, as routed and under ideal routing", *gains)
     print(f"The reference, {result.reference}, earns {result.summary[result.reference].reward.value:,.2f}.")
     draw_front(result, agent).savefig(runs / f"results-{agent}.png", dpi=100)
 
@@ -147,22 +252,6 @@ def transfer(runs):
     row("traffic", "60 sites at random", id_of("traffic"), sites=runs / "random-sites.csv")
 
 
-def mesh_transfer(runs):
-    """The motif is searched anew for each scenario, and the agent and the linear score are left as they are."""
-    starlink = {"planes": 72, "sats_per_plane": 22, "altitude_km": 550, "min_elevation_deg": 25, "max_range_km": 5000}
-    cases = {
-        "`setup_s=0`": {"setup_s": 0},
-        "`setup_s=60`": {"setup_s": 60},
-        "`terminals=3`": {"terminals": 3},
-        "`outage_probability=0.05`": {"outage_probability": 0.05},
-        "Starlink's shell": starlink | {"phasing": 39, "load_mbps": 1e7, "epochs": 12},
-    }
-    for where, keywords in cases.items():
-        policies = {"mesh": "mesh", "linear": "linear", "motif": "motif(bands=1)" if "planes" in keywords else "motif"}
-        result = compare(id_of("mesh"), policies, 5, workers=1, **{"epochs": 30} | keywords)
-        print_row(where, *(as_gain(result.ratio(label)) for label in policies), as_gain(result.ratio("mesh", "motif")))
-
-
 def starlink(runs):
     policies = ["traffic", "motif", "linear", "long-links", "grid"]
     result = compare("islgym/StarlinkTraffic-v0", policies, 8, epochs=15, workers=WORKERS)
@@ -204,8 +293,10 @@ def pruning(runs):
 
 
 if __name__ == "__main__":
-    parts = {agent: partial(leaderboard, agent) for agent in islgym_agents.NAMES}
-    parts |= {part.__name__: part for part in (transfer, mesh_transfer, starlink, peers, reward_only, pruning)}
+    parts = {agent: partial(leaderboard, agent) for agent in RIVALS}
+    parts |= {
+        part.__name__: part for part in (suite, mesh, fast_lasers, transfer, starlink, peers, reward_only, pruning)
+    }
     for name in sys.argv[2:] or parts:
         print(f"\n{name}")
         parts[name](Path(sys.argv[1]))
