@@ -14,7 +14,7 @@ from islgym.physics import satellite_at
 from islgym.support import Floats, InputError, Ints, kernel
 
 LARGEST_FEATURE = 1e15  # beyond any that an environment shows, and far from overflow
-START_BONUS = {"up": 2.5, "grid": 0.75, "lifetime": 0.5}  # as shares of a link's weight
+START_BONUS = {"up": 2.5, "grid": 0.3, "lifetime": 0.2}  # as shares of a link's weight
 
 
 @dataclass(frozen=True)
