@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from islgym import LinkEnv, Simulator
+from islgym import InputError, LinkEnv, Simulator
 from islgym.physics.geometry import HORIZON
 
 SPLITS = ("train", "validation", "test")
@@ -24,11 +24,16 @@ def test_splits_share_no_placement():
     assert np.histogram(phases, 4, (0, 2 * np.pi))[0] / phases.size == pytest.approx(0.25, abs=0.03)
 
 
-@pytest.mark.parametrize("epochs", [100, 10**6])
-def test_splits_share_no_instant(epochs):
-    starts = [[placement.start_s for placement in placements(split=s, phasing=1, epochs=epochs)] for s in SPLITS]
+@pytest.mark.parametrize(("epochs", "splits"), [(100, SPLITS), (86_400, SPLITS), (10**6, ("train", "test"))])
+def test_splits_share_no_instant(epochs, splits):
+    starts = [[placement.start_s for placement in placements(split=s, phasing=1, epochs=epochs)] for s in splits]
     for earlier, later in itertools.pairwise(starts):
         assert max(earlier) + 30 * epochs < min(later)
+
+
+def test_validation_episodes_that_outlast_their_window_are_refused():
+    with pytest.raises(InputError, match="720 hours"):
+        Simulator(split="validation", phasing=1, epochs=86_401)
 
 
 def test_test_episodes_are_fixed(by_weight):
