@@ -70,7 +70,8 @@ class Routes:
         arcs = self.network.arcs
         ground = self.ground
         capacity_mbps = self.network.capacity_mbps()
-        loads = Loads(capacity_mbps.copy(), *np.zeros((3, *capacity_mbps.shape)))
+        shape = capacity_mbps.shape
+        loads = Loads(capacity_mbps.copy(), np.zeros(shape), np.zeros(shape), np.zeros(shape))
         part_mbps = ground.demand.part_mbps * (1 / self._count)
         paths = self.paths
         parts: list[Part] = []
@@ -176,7 +177,7 @@ class Routes:
             "delivered_share": min(_over(throughput_mbps, demand_mbps), 1.0),
             "latency_ms": _over(1e3 * latency_s, routed),
             "stretch": _over(stretch, apart),
-            "hops": _over(float(self.offered_mbps[:, :UP].sum()), routed * demand_mbps),
+            "hops": _over(sum(part.shares.hops_mbps for part in self.parts), routed * demand_mbps),
             "no_path_share": max(round(1 - sums[0][0], 12), 0.0) if demand_mbps else 0.0,
         }
 

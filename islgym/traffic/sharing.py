@@ -31,6 +31,7 @@ class Shares(NamedTuple):
     """Of one part."""
 
     throughput_mbps: float
+    hops_mbps: float  # the demand times the arcs on its paths
     level: Floats  # for each node, the share of its demand that a pair gets which is sent down from there
     carried_mbps: Floats
     filled_at: Floats  # the level at which each thing filled, or 1
@@ -57,11 +58,13 @@ def share_out_capacity(
     keys = np.empty(len(rising))
     heap = np.empty(len(rising), np.uint32)
     count = 0
+    hops_mbps = 0.0
     for v in range(satellites):
         for entry in range(width):
             resource = unsigned(v * width + entry)
             residual[resource] = residual_mbps[v, entry] / part_mbps
             loads.offered_mbps[v, entry] += rising[resource] * part_mbps
+            hops_mbps += rising[resource] * part_mbps * (entry < width + UP)
             filled_at[v, entry] = 1
             if rising[resource] > max(residual[resource], 0.0):
                 keys[count] = residual[resource] / rising[resource]
@@ -138,7 +141,7 @@ def share_out_capacity(
             residual_mbps[v, entry] -= carried_mbps[v, entry]
             loads.carried_mbps[v, entry] += carried_mbps[v, entry]
         throughput_mbps += carried_mbps[v, down]
-    return Shares(throughput_mbps, levels, carried_mbps, filled_at)
+    return Shares(throughput_mbps, hops_mbps, levels, carried_mbps, filled_at)
 
 
 @lookup

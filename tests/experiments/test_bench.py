@@ -7,6 +7,8 @@ import pytest
 
 import islgym
 import islgym_baselines
+from islgym.envs.vector import LinkVectorEnv
+from islgym_experiments.benchmark import machine, rows
 from islgym_experiments.benchmark.dense import DenseEpochs
 from islgym_experiments.commands.bench import bench
 
@@ -29,21 +31,46 @@ def test_numpy_earns_the_same_rewards(keywords):
     assert [dense.sum_mbps(epoch) for epoch in range(3)] == pytest.approx(rewards, rel=1e-8)
 
 
-def test_chosen_rows_as_json(capsys):
-    bench(["stages-paper", "paper", "batch"], quick=True, as_json=True)
-    result = json.loads(capsys.readouterr().out)
-    paper, batch, stages = result["rows"].values()
-    assert int(result["hardware"]["cores"]) == batch["threads"]
-    assert (paper["satellites"], paper["candidates"]) == (140, len(islgym.Simulator().links().ends))
-    assert paper["times_numpy"] == pytest.approx(paper["numpy_ms"] / paper["step_ms"])
-    assert batch["times_single"] == pytest.approx(batch["batch_steps_per_s"] / batch["single_steps_per_s"])
-    assert stages.pop("whole_step_us") == pytest.approx(sum(stages.values()))
+@pytest.fixture
+def taking(monkeypatch):
+    """The benchmark's clock stands still, but for the methods that are given a time, which may depend on the object."""
+    now_s = [0.0]
+    monkeypatch.setattr(machine, "perf_counter", lambda: now_s[0])
+
+    def give(owner, name, seconds_of):
+        method = getattr(owner, name)
+
+        def slowed(self, *arguments, **keywords):
+            now_s[0] += seconds_of(self)
+            return method(self, *arguments, **keywords)
+
+        monkeypatch.setattr(owner, name, slowed)
+
+    return give
 
 
-def test_the_row_of_the_mesh(capsys):
-    bench(["mesh-192"], quick=True, as_json=True)
-    mesh = json.loads(capsys.readouterr().out)["rows"]["mesh-192"]
-    assert mesh["features_over_bare"] == pytest.approx(mesh["step_ms"] / mesh["bare_step_ms"] - 1)
+def test_chosen_rows_give_the_times_that_were_taken(taking, capsys):
+    taking(islgym.LinkEnv, "step", lambda env: 0.02)
+    taking(DenseEpochs, "sum_mbps", lambda dense: 0.3)
+    taking(LinkVectorEnv, "step", lambda envs: 0.008 * envs.num_envs)
+    taking(type(islgym_baselines.make("greedy", islgym.make())), "predict", lambda policy: 1.0)
+    bench(["batch-paper", "paper"], quick=True, as_json=True)
+    paper, batch = json.loads(capsys.readouterr().out)["rows"].values()
+    assert paper.pop("candidates") == len(islgym.Simulator().links().ends)
+    assert paper == pytest.approx({"satellites": 140, "step_ms": 20, "numpy_ms": 300, "times_numpy": 15})
+    assert list(batch.values()) == pytest.approx([64, 50, 125, 2.5])
+
+
+def test_the_row_of_a_mesh_tells_features_from_link_values(taking):
+    taking(islgym.LinkEnv, "step", lambda env: (3 + 2 * env.scenario.traffic_features + env.scenario.link_values) / 100)
+    figures = rows.mesh("islgym/MeshSmall-v0", quick=True)
+    assert figures.pop("peak_mb") > 50
+    assert figures == pytest.approx({"step_ms": 50, "bare_step_ms": 30, "link_values_over_step": 0.2})
+
+
+def test_the_median_round_counts_and_the_first_trial_does_not():
+    times_s = iter([0.9, 0.4, 9.0, 0.5, 0.6, 0.1, 0.3, 0.7, 0.8])
+    assert machine.median_seconds(lambda: next(times_s), quick=False) == [0.6]
 
 
 def test_text_names_the_hardware(capsys):
@@ -55,17 +82,14 @@ def test_text_names_the_hardware(capsys):
 
 
 def test_an_unknown_row():
-    with pytest.raises(islgym.InputError, match="Did you mean 'memory'"):
-        bench(["paper", "memroy"])
+    with pytest.raises(islgym.InputError, match="Did you mean 'mesh'"):
+        bench(["paper", "meshh"])
 
 
 @pytest.mark.slow
 def test_every_row(capsys):
     bench(quick=True, as_json=True)
-    rows = json.loads(capsys.readouterr().out)["rows"]
-    assert all(math.isfinite(value) for figures in rows.values() for value in figures.values())
-    assert rows["growth-10000"]["pairs_in_sight"] > 5e6
-    assert rows["growth-10000"]["peak_mb"] < 2000
-    assert rows["mesh-1584"]["peak_mb"] < 1000
-    assert 1 / 1.01 <= rows["ideal-routing"]["share_of_exact"] <= 1 + 1e-6
-    assert rows["memory"]["peak_at_the_end_mb"] - rows["memory"]["peak_after_a_tenth_mb"] < 5
+    measured = json.loads(capsys.readouterr().out)["rows"]
+    assert list(measured) == list(rows.ROWS)
+    assert all(math.isfinite(value) for figures in measured.values() for value in figures.values())
+    assert measured["mesh-1584"]["peak_mb"] < 1000

@@ -1,1 +1,1 @@
-"""Speed and memory: `rows` measures them against `dense`, a plain NumPy epoch, and `stages` splits a step's time."""
+"""Speed and memory: `rows` measures them, and `dense` is the plain NumPy epoch that they are held against."""

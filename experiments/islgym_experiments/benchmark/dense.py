@@ -27,8 +27,11 @@ class Sight(NamedTuple):
 
 class DenseEpochs:
     def __init__(self, scenario: Scenario, phases_rad: Floats) -> None:
-        self.scenario, self.radio = scenario, make_radio(scenario)
-        planes, slots, star = scenario.planes, scenario.sats_per_plane, scenario.pattern == "star"
+        self.scenario = scenario
+        self.radio = make_radio(scenario)
+        planes = scenario.planes
+        slots = scenario.sats_per_plane
+        star = scenario.pattern == "star"
         plane, slot = np.divmod(np.arange(planes * slots), slots)
         self.radius_m = EARTH_RADIUS_M + 1e3 * (scenario.altitude_km + scenario.separation_km * plane)
         self.phase_rad = phases_rad[plane] + 2 * np.pi * slot / slots

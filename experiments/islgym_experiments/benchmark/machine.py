@@ -17,24 +17,30 @@ from islgym.support import usable_cores
 Result = TypeVar("Result")
 
 
-def seconds_per_call(*calls: Callable[[], object], quick: bool) -> list[float]:
-    """Each call's mean time in its median round, after one call to warm up.
+def timed(function: Callable[..., Result], *arguments: Any) -> tuple[float, Result]:
+    began = perf_counter()
+    result = function(*arguments)
+    return perf_counter() - began, result
 
-    The calls take turns, so that a change in the machine's load falls on all alike.
+
+def median_seconds(*trials: Callable[[], float], quick: bool) -> list[float]:
+    """Each trial says how long it took. This is the mean in its median round, after one trial to warm up.
+
+    They take turns, so that a change in the machine's load falls on all alike.
     """
-    rounds, round_s = (1, 0.1) if quick else (5, 0.5)
-    for call in calls:
-        call()
-    times_s = [[_mean_seconds(call, round_s) for call in calls] for _ in range(rounds)]
+    slowest_s = max(trial() for trial in trials)
+    rounds = 1 if quick else 3 if slowest_s > 1 else 7
+    times_s = [[_mean_seconds(trial, 0.05 if quick else 0.3) for trial in trials] for _ in range(rounds)]
     return [statistics.median(column) for column in zip(*times_s, strict=True)]
 
 
-def _mean_seconds(call: Callable[[], object], at_least_s: float) -> float:
-    began, count = perf_counter(), 0
-    while (elapsed_s := perf_counter() - began) < at_least_s or not count:
-        call()
+def _mean_seconds(trial: Callable[[], float], at_least_s: float) -> float:
+    total_s = trial()
+    count = 1
+    while total_s < at_least_s:
+        total_s += trial()
         count += 1
-    return elapsed_s / count
+    return total_s / count
 
 
 def in_new_process(function: Callable[..., Result], *arguments: Any) -> Result:
@@ -60,7 +66,7 @@ def hardware() -> dict[str, str]:
         "cores": str(usable_cores()),
         "system": f"{platform.system()} {platform.machine()}",
         "python": platform.python_version(),
-        **{package: version(package) for package in ("islgym", "numpy", "numba", "gymnasium", "torch")},
+        **{package: version(package) for package in ("islgym", "numpy", "numba", "gymnasium")},
     }
 
 

@@ -13,8 +13,8 @@ def bench(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="paper, starlink, features, traffic, mesh, ideal, decisions, batch, threads, growth, memory, "
-            "startup, training or stages; or one part of a row, such as growth-140. May be repeated.",
+            help="paper, starlink, features, mesh, batch, threads or startup; or one part of a row, such as mesh-192. "
+            "May be repeated.",
             show_default="all",
         ),
     ] = None,
@@ -32,7 +32,8 @@ def bench(
     for asked in row or ():
         if asked not in ROWS and asked not in groups.values():
             raise unknown("row", asked, dict.fromkeys([*groups.values(), *ROWS]))
-    machine, results = hardware(), {}
+    machine = hardware()
+    results = {}
     if not as_json:
         print(", ".join(f"{key}: {value}" for key, value in machine.items()))
     for name, measure in ROWS.items():
