@@ -6,8 +6,6 @@ Fair sharing stops a pair at the first thing on its path that fills, and that th
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from islgym.support import Bools, Floats, Ints, kernel
 from islgym.traffic.routes import FULL, Routes
@@ -24,6 +22,9 @@ class Losses(NamedTuple):
 
 
 def losses(routes: Routes) -> Losses:
+    from scipy.sparse import coo_array  # slow to import
+    from scipy.sparse.csgraph import connected_components
+
     network = routes.network
     demand_mbps = routes.ground.demand.mbps
     sites = len(demand_mbps)

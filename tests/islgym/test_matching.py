@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import islgym
-from islgym.matching.decoder import match
+from islgym.matching.decoder import decode, match
 
 ANTENNAS = 10
 pairs = st.lists(st.integers(0, ANTENNAS - 1), min_size=2, max_size=2, unique=True).map(sorted)
@@ -89,3 +89,19 @@ def test_all_candidates_are_offered_on_request():
     assert observation["link_mask"].tolist() == [1] * len(ends) + [0] * (8400 - len(ends))
     assert not observation["links"][len(ends) :].any()
     assert not observation["link_ends"][len(ends) :].any()
+
+
+@pytest.mark.parametrize("levels", [3, 10**6])
+def test_a_long_list_is_decoded_in_instalments_as_a_sort_would(levels):
+    rng = np.random.default_rng(levels)
+    ends = np.column_stack(np.triu_indices(100, 1)).astype(np.int32)
+    weight = rng.uniform(1, 2, len(ends))
+    scores = rng.integers(-1, levels, len(ends)).astype(float)
+    capacity = rng.integers(0, 5, 100, np.uint8)
+    left = capacity.copy()
+    made = []
+    for link in np.lexsort((-weight, -scores)):
+        if scores[link] > 0 and left[ends[link]].all():
+            left[ends[link]] -= 1
+            made.append(link)
+    assert sorted(decode(ends, weight, scores, capacity)) == sorted(made)
