@@ -47,7 +47,7 @@ def decode(ends: Ints, weight: Floats, scores: Floats, capacity: Ints) -> Ints:
     used = np.zeros(len(capacity), np.uint8)
     while count or put_off:
         if not count:
-            floor = _floor(scores, later, np.int64(put_off), LINKS_PER_ROUND * len(capacity))
+            floor = _floor(scores, later, unsigned(put_off), LINKS_PER_ROUND * len(capacity))
             left = np.uint64(0)
             for place in range(put_off):
                 link = waiting[count] = later[left] = later[place]
