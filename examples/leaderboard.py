@@ -196,7 +196,7 @@ def leaderboard(agent, runs):
     ideal_epochs = IDEAL_EPOCHS * (agent == "traffic")
     result = compare(id_of(agent), policies, EPISODES, bound=True, ideal_routing=ideal_epochs, workers=WORKERS)
     save(result, runs / agent)
-    print_row("upper bound", gain_of_bound(result), left)
+    print_row("upper bound", gain_of_bound(result))
     for label, summary in sorted(result.summary.items(), key=lambda item: -item[1].reward.value):
         gains = [as_gain(result.ratio(label, to)) for to in (result.reference, agent)]
         gains += [as_gain(result.ratio(label, metric="ideal_mbps"))] if ideal_epochs else []

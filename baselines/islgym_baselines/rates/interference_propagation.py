@@ -35,7 +35,8 @@ class InterferencePropagation(Matcher):
 
     def __init__(self, env: gym.Env[Any, Any], passes: Annotated[int, Field(ge=0, le=10**5)] = 12) -> None:
         super().__init__(env)
-        self._passes, self._columns = passes, columns_of_kind(self.layout.link_features, "inr")
+        self._passes = passes
+        self._columns = columns_of_kind(self.layout.link_features, "inr")
 
     def score(self, observation: Observation) -> Action:
         ends, weight = ends_of(observation), self.net_weights(observation)

@@ -41,7 +41,8 @@ class LookaheadPropagation(Matcher):
         passes: Annotated[int, Field(ge=0, le=10**5)] = 20,
     ) -> None:
         super().__init__(env)
-        self._rounds, self._passes = rounds, passes if self.scenario.lookahead_epochs else 0
+        self._rounds = rounds
+        self._passes = passes if self.scenario.lookahead_epochs else 0
         self._columns = [
             self.layout.link_column(f"weight_ahead_{ahead + 1}") for ahead in range(self.scenario.lookahead_epochs)
         ]

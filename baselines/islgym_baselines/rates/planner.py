@@ -32,10 +32,12 @@ class Planner(Matcher):
         iterations: Annotated[int, Field(ge=1, le=10**6)] = 300,
     ) -> None:
         super().__init__(env)
-        self._horizon, self._iterations = horizon, iterations
+        self._horizon = horizon
+        self._iterations = iterations
 
     def score(self, observation: Observation) -> Action:
-        scenario, offered = self.scenario, self.offered()
+        scenario = self.scenario
+        offered = self.offered()
         value_mbps = self.feature(observation, "net_weight") * self.layout.weight_unit_mbps
         horizon = min(self._horizon, scenario.epochs - self.simulator.epoch)
         if scenario.setup_s and horizon > 1:

@@ -1,6 +1,7 @@
 """The "+Grid" as an operator would fly it: the fixed pattern, in one piece, with no free terminal left idle."""
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from islgym_baselines.matcher import Matcher, as_action, lifetimes
 
 LASTING_S = 600.0  # a link that carries traffic for so long is as good as any that lasts longer
 MOST_EPOCHS = 32  # that are looked ahead
+AT_ONCE = 2000  # candidates that are sifted together, before those that could join two pieces are tried in turn
 
 
 class Grid(Matcher):
@@ -110,7 +112,7 @@ def _join(epoch: Epoch, made: Ints, piece: Ints, ends: Ints) -> Ints:
     # The first to give way are links that are not up, then the last that were chosen.
     rank = np.arange(len(made)) + len(made) * ~epoch.are_up(made)
     graph.add_weighted_edges_from(np.column_stack([made, rank]).tolist(), "rank")
-    capacity = epoch.episode.capacity.tolist()
+    left = _capacity_left(epoch, made)
     needed: set[frozenset[int]] = set()
 
     def spare_link(u: int) -> tuple[int, int] | None:
@@ -121,15 +123,15 @@ def _join(epoch: Epoch, made: Ints, piece: Ints, ends: Ints) -> Ints:
             needed.add(frozenset((u, v)))
         return None
 
-    joined = nx.utils.UnionFind()
-    for most_dropped in range(3):
-        piece = np.array([joined[number] for number in range(piece.max() + 1)])[piece]
-        for u, v in ends[piece[ends[:, 0]] != piece[ends[:, 1]]].tolist():
-            if joined[piece[u]] == joined[piece[v]]:
-                continue
-            full = [end for end in (u, v) if len(graph[end]) == capacity[end]]
-            if len(full) <= most_dropped and all(dropped := [spare_link(end) for end in full]):
+    for most_dropped, first in product(range(3), range(0, len(ends), AT_ONCE)):
+        some = ends[first : first + AT_ONCE]
+        some = some[(piece[some[:, 0]] != piece[some[:, 1]]) & ((left[some] == 0).sum(axis=1) <= most_dropped)]
+        for u, v in some.tolist():
+            full = [end for end in (u, v) if not left[end]]
+            if piece[u] != piece[v] and len(full) <= most_dropped and all(dropped := [*map(spare_link, full)]):
                 graph.remove_edges_from(dropped)
                 graph.add_edge(u, v, rank=-1)
-                joined.union(piece[u], piece[v])
+                np.add.at(left, np.array(dropped, int), 1)
+                left[[u, v]] -= 1
+                piece = np.where(piece == piece[v], piece[u], piece)
     return np.sort(np.array(graph.edges, np.int32).reshape(-1, 2), axis=1)
