@@ -50,6 +50,7 @@ class Batch:
         self.dropped = np.zeros(size, np.int64)
         self.decided = np.zeros(size, np.int64)  # epochs, in all episodes
         self.latest_rewards: Floats = np.zeros(size)
+        self._episodes: list[object] = [None] * size  # those that were observed last
         self.observation: Observation = {}  # the latest
         self._blanks = [(key, (size, *(box.shape or ())), box.dtype) for key, box in layout.observation_space().items()]
         favour_long = first.keeps_long_links
@@ -80,9 +81,11 @@ class Batch:
         for row, simulator in enumerate(self.simulators):
             candidates.ephemeris[row] = simulator.episode.ephemeris(simulator.epoch, self.ephemeris.shape[1])
             candidates.before[row], candidates.age[row], candidates.epoch[row] = simulator.history
-            candidates.capacity[row] = simulator.episode.capacity
-            if candidates.grid.size:
-                candidates.grid[row] = simulator.episode.grid
+            if simulator.episode is not self._episodes[row]:
+                candidates.capacity[row] = simulator.episode.capacity
+                if candidates.grid.size:
+                    candidates.grid[row] = simulator.episode.grid
+                self._episodes[row] = simulator.episode
         self.observation = {key: np.zeros(shape, dtype) for key, shape, dtype in self._blanks}
         share_out(self._observe_rows, len(self.simulators), self.threads, candidates)
         return dict(self.observation)
@@ -114,7 +117,8 @@ class Batch:
     def step_and_observe(self, scores: Floats) -> tuple[Floats, dict[str, Any], Observation]:
         """With threads to spare, one simulator's traffic is routed while its next epoch is observed."""
         if not self._overlaps:
-            return *self.step(scores), self.observe()
+            rewards, info = self.step(scores)
+            return rewards, info, self.observe()
         outcomes = self._outcomes(scores, self._candidates)
         epoch = self.simulators[0].current()
         _ = epoch.ground  # now, so that only one thread uses the episode's caches of demand

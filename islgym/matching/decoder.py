@@ -35,12 +35,17 @@ def decode(ends: Ints, weight: Floats, scores: Floats, capacity: Ints) -> Ints:
     instalments of its best links, since the first of those leave no capacity for most of the others.
     """
     waiting = np.empty(len(ends) + 1, np.uint32)
-    later = np.empty(len(ends) + 1, np.uint32)
-    put_off = np.uint64(0)
-    for link in range(len(ends)):
-        later[put_off] = link
-        put_off += np.uint64(scores[link] > 0)
     count = np.uint64(0)
+    for link in range(len(ends)):
+        waiting[count] = link
+        usable = min(capacity[unsigned(ends[link, 0])], capacity[unsigned(ends[link, 1])]) > 0
+        count += np.uint64((scores[link] > 0) & usable)
+    later = waiting
+    put_off = np.uint64(0)
+    if count > LINKS_PER_ROUND * len(capacity):
+        waiting = np.empty(len(later), np.uint32)
+        put_off = count
+        count = np.uint64(0)
     first = np.zeros(len(capacity), np.uint32)
     top = np.zeros(len(capacity))
     held = np.empty((len(capacity), capacity.max() + 1), np.uint32)
