@@ -36,7 +36,7 @@ def totals(name, rivals, episodes, **keywords):
 def test_a_shipped_agent_is_small_and_comes_from_its_recipe(name):
     run = read_run(TRAINED / name)
     assert sum(file.stat().st_size for file in (TRAINED / name).iterdir()) < 1_000_000
-    assert run.recipe == load_recipe("imitation-mesh" if name == "mesh" else name)
+    assert run.recipe == load_recipe(name)
     assert islgym.Simulator(islgym.Scenario(**run.scenario)).scenario == islgym.Simulator(f"islgym/{name}-v0").scenario
 
 
