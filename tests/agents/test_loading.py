@@ -40,16 +40,19 @@ def test_a_shipped_agent_is_small_and_comes_from_its_recipe(name):
     assert islgym.Simulator(islgym.Scenario(**run.scenario)).scenario == islgym.Simulator(f"islgym/{name}-v0").scenario
 
 
+@pytest.mark.slow
 def test_paper_closes_most_of_the_gap_to_exact_matching():
     agent, greedy, exact = totals("paper", ["greedy", "max-weight"], 20, epochs=3)
     assert (agent - greedy) / (exact - greedy) > 0.8
 
 
+@pytest.mark.slow
 def test_contested_beats_exact_matching():
     agent, greedy, exact = totals("contested", ["greedy", "max-weight"], 20, epochs=3)
     assert agent > max(1.07 * greedy, exact)
 
 
+@pytest.mark.slow
 def test_handover_beats_exact_matching_and_lookahead():
     agent, *rivals = totals("handover", ["max-weight", "lookahead"], 4, epochs=25)
     assert agent > max(rivals)
@@ -60,6 +63,7 @@ def test_mesh_beats_the_best_motif():
     assert agent > 1.01 * motif
 
 
+@pytest.mark.slow
 def test_traffic_beats_the_rules_that_need_only_the_observation():
     env = islgym.make("islgym/Traffic-v0", split="test", epochs=15)
     rules = islgym_baselines.make("long-links", env), islgym_baselines.make("link-prices", env, rounds=0)

@@ -47,6 +47,7 @@ TAGS = {
     "train/approx_kl": "The KL divergence from the policy that explored. For `credit` it is per link.",
     "train/grad_norm": "The gradient's norm before clipping.",
     "train/learning_rate": "The learning rate.",
+    "train/std": "For `ppo` link by link, the spread of its actions.",
     "train/noise": "The spread of the noise with which the learner explores.",
     "time/matchings_evaluated": "The matchings that the learner has had evaluated.",
     "time/fps": "Steps a second.",

@@ -61,10 +61,10 @@ def check_learnable(simulator: Simulator, recipe: Recipe) -> None:
             "The credit learner swaps the links of sided antennas, and cannot learn with "
             f"terminals={simulator.radio.terminals}. Use the learner value or ppo."
         )
-    if recipe.learner == "value" and not simulator.has_link_values:
+    if (recipe.learner == "value" or recipe.per_link) and not simulator.has_link_values:
         raise InputError(
-            f"The value learner needs link values, and the objective {simulator.objective.name} has none. "
-            "Use the learner ppo or evolution, which learn from the reward alone."
+            f"This recipe needs link values, and the objective {simulator.objective.name} has none. "
+            "Use the recipe ppo-mesh or evolution, which learn from the reward alone."
         )
     # A rough count of the bytes for each slot that a learner and its environments hold at their peak.
     layout = Layout(simulator)

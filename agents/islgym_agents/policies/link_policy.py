@@ -130,11 +130,18 @@ class LinkPolicy(BasePolicy):
             sources = observation["interferers"][:count]
             interferers = torch.from_numpy(sources.astype(np.int64).reshape(count, 2, sources.shape[1] // 2))
         return Graph(
-            self.features, features, torch.from_numpy(observation["link_ends"][:count].astype(np.int64)),
-            count_ends(observation), interferers, self.satellite_features, satellites,
-            torch.from_numpy(np.arange(count)), (1, len(mask)), terminals_in(observation),
-            capacities_of(observation)[0],
-        )  # fmt: skip
+            names=self.features,
+            features=features,
+            ends=torch.from_numpy(observation["link_ends"][:count].astype(np.int64)),
+            antennas=count_ends(observation),
+            interferers=interferers,
+            satellite_names=self.satellite_features,
+            satellites=satellites,
+            slots=torch.from_numpy(np.arange(count)),
+            action_shape=(1, len(mask)),
+            terminals=terminals_in(observation),
+            capacity=capacities_of(observation)[0],
+        )
 
     def _predict(self, observation: PyTorchObs, deterministic: bool = True) -> Tensor:
         return as_scores(self(observation).priority)
