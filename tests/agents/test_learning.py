@@ -64,7 +64,7 @@ def test_on_traffic_it_learns_to_deliver_more_than_greedy(tmp_path):
 
 
 def soap_by_its_definition(gradients, rate):
-    """Adam on the flattened matrix, in the Kronecker product of the singular vectors of its weighted gradients."""
+    """Adam on the flattened matrix, in the Kronecker product of the singular vectors of its gradients, with a limit."""
     square, moved = 0, 0
     for count, gradient in enumerate(gradients, 1):
         ages = np.arange(count)[::-1, None, None]
@@ -75,7 +75,7 @@ def soap_by_its_definition(gradients, rate):
             axes = np.kron(left, right)
         mean = np.average(gradients[:count], 0, 0.9 ** ages.ravel()).ravel()
         square = 0.99 * square + 0.01 * (gradient.ravel() @ axes) ** 2
-        moved -= rate * axes @ (mean @ axes / (np.sqrt(square / (1 - 0.99**count)) + 1e-8))
+        moved -= rate * axes @ np.clip(mean @ axes / (np.sqrt(square / (1 - 0.99**count)) + 1e-8), -10, 10)
     return moved.reshape(gradient.shape)
 
 

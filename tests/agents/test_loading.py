@@ -17,7 +17,7 @@ import islgym_baselines
 from islgym import InputError
 from islgym_agents import NAMES, LinkActorCritic, LinkVecEnv, load, train
 from islgym_agents.recipes.recipe import load_recipe
-from islgym_agents.runs.loading import TRAINED
+from islgym_agents.runs.loading import TRAINED, steps_of
 from islgym_agents.runs.run import read_run
 
 
@@ -37,7 +37,9 @@ def test_a_shipped_agent_is_small_and_comes_from_its_recipe(name):
     run = read_run(TRAINED / name)
     assert sum(file.stat().st_size for file in (TRAINED / name).iterdir()) < 1_000_000
     assert run.recipe == load_recipe(name)
-    assert islgym.Simulator(islgym.Scenario(**run.scenario)).scenario == islgym.Simulator(f"islgym/{name}-v0").scenario
+    scenario = islgym.load_scenario("islgym/Mesh-v0" if name == "suite" else f"islgym/{name}-v0")
+    assert islgym.Scenario(**run.scenario | {"load_mbps": scenario.load_mbps}) == scenario
+    assert scenario.load_mbps in (None, run.scenario["load_mbps"])
 
 
 @pytest.mark.slow
@@ -222,6 +224,13 @@ def test_a_resumed_run_s_curves_gain_the_newer_columns(small_run, tmp_path, no_p
     assert [row[:9] for row in earlier] == old
     assert {len(row) for row in earlier} == {len(last)}
     assert float(last[earlier[0].index("reward/over_greedy")]) == pytest.approx(1, abs=0.1)
+
+
+def test_a_run_that_stored_the_default_load_as_a_number_resumes(small_run, tmp_path, no_pictures):
+    settings = shutil.copytree(small_run, tmp_path / "run") / "run.json"
+    edit(scenario=json.loads(settings.read_text())["scenario"] | {"load_mbps": 123.0})(settings)
+    train("islgym/Small-v0", settings.parent, steps=204, resume=True, progress=False)
+    assert steps_of(settings.parent) == (204, 204)
 
 
 def test_curves_that_a_spreadsheet_has_changed_are_not_written_over(small_run, tmp_path):

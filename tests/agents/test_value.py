@@ -110,6 +110,9 @@ def test_it_takes_turns_resumes_and_gives_a_start_to_other_learners(small, tmp_p
     run = briefly(scenarios, tmp_path / "run", 16, resume=True, **options)
     assert [row["step"] for row in curves(run) if row["validation/over_grid_2"]] == ["0", "8", "16"]
 
+    with pytest.raises(InputError, match="load_mbps was"):
+        briefly(scenarios, run, 16, resume=True, load_mbps=5e5, **options)
+
     env = islgym.make(small)
     observation, _ = env.reset(seed=0)
     before = load(run, env).predict(observation)[0]

@@ -214,13 +214,21 @@ def _describe(
     )
     run = describe_run(mixture, design, seed, name, _checksums(mixture.scenarios, network, teacher or recipe.teacher))
     if earlier:
-        if differences := earlier.differences(run):
+        if differences := earlier.differences(run, _loads_agree(earlier, simulators)):
             raise InputError(f"Cannot resume {folder} with other settings: {'; '.join(differences)}.")
         run = earlier.model_copy(update={"recipe": recipe, "code_sha256": earlier.code_sha256 | run.code_sha256})
     for simulator, layout in zip(simulators, layouts, strict=True):
         check_learnable(simulator, recipe)
         run.policy_keywords(layout.observation_space(), network)
     return run, weights
+
+
+def _loads_agree(earlier: Run, simulators: list[Simulator]) -> bool:
+    """Whether each scenario has the stored load, or no use for one. A run may have stored a default as a number."""
+    return all(
+        each.scenario.load_mbps == stored["load_mbps"] or not (each.about_traffic or each.scenario.traffic_features)
+        for each, stored in zip(simulators, [earlier.scenario, *earlier.more_scenarios], strict=False)
+    )
 
 
 def _checksums(scenarios: list[Scenario], network: Network | None, teacher: Teacher) -> dict[str, str]:

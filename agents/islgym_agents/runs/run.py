@@ -69,11 +69,12 @@ class Run(Design):
         paths = {"scenario": first, "more_scenarios": tuple(more), "init": self.init and change(self.init)}
         return self.model_copy(update=paths | {"recipe": recipe})
 
-    def differences(self, other: "Run") -> list[str]:
+    def differences(self, other: "Run", same_loads: bool = False) -> list[str]:
         """What would make `other` a different experiment. More steps would not, nor a file that moved."""
         mine = self.with_paths(_without_home)._experiment()
         theirs = other.with_paths(_without_home)._experiment()
         changed = [key for key in mine | theirs if mine.get(key) != theirs.get(key)]
+        changed = [key for key in changed if not (same_loads and key.startswith("load_mbps"))]
         if "scenarios" in changed:
             changed = ["scenarios"]
         edited = [
