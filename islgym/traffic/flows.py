@@ -113,15 +113,12 @@ class Flows:
 
     def link_prices(self) -> Floats:
         """Of each link but the rings', the mean price of its two directions."""
-        network = self._problem.network
-        return np.asarray(network.sent(self._table(self._resources.multiplier))[: len(network.ends)].mean(axis=1))
+        return self._problem.network.mean_by_link(self._table(self._resources.multiplier))
 
     def link_loads(self) -> Floats:
         """Of each link but the rings', the mean load of its two directions as a share of its rate."""
         network = self._problem.network
-        load_mbps = network.sent(self._table(self._resources.load_mbps)).sum(axis=1)
-        loads = load_mbps / network.sent(network.arcs.mbps).sum(axis=1)
-        return np.asarray(loads[: len(network.ends)])
+        return network.mean_by_link(self._table(self._resources.load_mbps)) / network.mean_by_link(network.arcs.mbps)
 
     def _table(self, by_number: Floats) -> Floats:
         satellites, ports = self._problem.network.arcs.sender.shape

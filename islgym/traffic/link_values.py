@@ -22,7 +22,7 @@ def link_values_mbps(network: Network, ground: Ground) -> Floats:
     demand = ground.demand
     flows = Flows(on_links(network, ground), _sampled(demand.mbps, demand.total_mbps / LUMPS), HOP)
     flows.iterate(ITERATIONS)
-    rate_mbps = network.sent(network.arcs.mbps)[: len(network.ends)].mean(axis=1)
+    rate_mbps = network.mean_by_link(network.arcs.mbps)
     return np.asarray(rate_mbps * (flows.link_prices() + PER_LOAD * flows.link_loads() + PER_LINK))
 
 

@@ -39,6 +39,10 @@ class Network(NamedTuple):
         """(links and rings, 2): from a table by port, the entry of the arc that each end sends on."""
         return np.asarray(table[self.pairs[:, ::-1], self.ports[:, ::-1]])
 
+    def mean_by_link(self, table: Floats) -> Floats:
+        """For each link but the rings', the mean of its two arcs' entries."""
+        return _mean_by_link(table, self.pairs, self.ports, len(self.ends))
+
 
 class Part(NamedTuple):
     trees: Trees
@@ -192,6 +196,14 @@ class Routes:
             weights = self.ground.demand.parts, self.ground.demand.over_ground_s
             self._sums = [latency_sums(*weights, latency_s).tolist() for latency_s in self._latencies_s()]
         return self._sums
+
+
+@kernel
+def _mean_by_link(table: Floats, pairs: Ints, ports: Ints, links: int) -> Floats:
+    mean = np.empty(links)
+    for link in range(links):
+        mean[link] = (table[pairs[link, 0], ports[link, 0]] + table[pairs[link, 1], ports[link, 1]]) / 2
+    return mean
 
 
 @kernel
