@@ -93,3 +93,13 @@ def test_from_observations_to_a_graph_and_back_to_scores(batched):
     np.testing.assert_array_equal(graph.satellite_feature("northward")[-40:], observation["satellites"][:, 1])
     with pytest.raises(islgym.InputError, match="this layout"):
         Graph.from_observation(given, islgym.make(lookahead_epochs=1).unwrapped.layout)
+
+
+def test_each_end_has_its_own_capacity():
+    env = islgym.make("islgym/Small-v0", antenna="laser", terminals=3, failed_terminals=0.3)
+    observations = [env.reset(seed=seed)[0] for seed in (0, 1)]
+    left = np.concatenate([observation["terminals"] for observation in observations])
+    assert len(set(left)) > 2
+    assert graph_of(env, observations).capacity.tolist() == left.tolist()
+    sided = islgym.make("islgym/Small-v0")
+    assert graph_of(sided, [sided.reset(seed=0)[0]]).capacity.tolist() == [1] * 80

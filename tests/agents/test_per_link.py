@@ -2,6 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecNormalize
 
 import islgym
@@ -61,7 +62,7 @@ def test_an_action_and_a_reward_belong_to_the_link_in_their_row():
 
 
 def test_a_link_earns_its_value_less_what_it_displaces():
-    """With the sum of rates and no set-up, a bid of 1.5 weights is half a weight too high."""
+    """Without set-up, an action of 0 bids 1.5 weights."""
     envs = PerLinkVecEnv("islgym/Small-v0")
     env = islgym.make("islgym/Small-v0")
     envs.seed(3)
@@ -74,8 +75,8 @@ def test_a_link_earns_its_value_less_what_it_displaces():
     made = rewards != 0
     assert infos[0]["uncentred_reward"] == pytest.approx(reward)
     assert made.sum() == infos[0]["links_made"]
-    assert (rewards + forgone)[made].sum() == pytest.approx(weight[made].sum(), rel=1e-4)
-    assert np.corrcoef((rewards + forgone)[made], weight[made])[0, 1] > 0.9
+    shares = infos[0]["link_value"][made] / reward
+    np.testing.assert_allclose((rewards + forgone)[made], shares * weight[made].sum(), atol=1e-5)
 
 
 @pytest.mark.parametrize("per_link", [False, True])
@@ -95,7 +96,7 @@ def test_an_untrained_policy_is_the_grid_and_its_noise_does_not_churn(per_link):
     assert [step.reward for step in played(env, policy)] == pytest.approx(grid)
     explored = played(env, Exploring())
     assert [step.reward for step in explored] != pytest.approx(grid)
-    assert np.mean([step.info["links_changed"] / step.info["links_made"] for step in explored[1:]]) < 0.2
+    assert np.mean([step.info["links_changed"] / step.info["links_made"] for step in explored[1:]]) < 0.1
 
 
 @pytest.mark.parametrize(
@@ -142,6 +143,8 @@ def test_mistakes_are_named():
     envs = PerLinkVecEnv(MESH)
     with pytest.raises(gym.error.ResetNeeded):
         envs.step(zeros(envs))
+    with pytest.raises(InputError, match="Evaluate a PerLinkPolicy"):
+        evaluate_policy(None, envs)
     envs.reset()
     for actions in (zeros(envs)[1:], zeros(envs) + np.nan):
         with pytest.raises(InputError, match="one finite number for each"):

@@ -120,3 +120,19 @@ def test_a_comparison_applies_a_model_s_statistics_or_refuses_it_without(tmp_pat
     model.save(tmp_path / "model.zip")
     with pytest.raises(islgym.InputError, match="VecNormalize"):
         compare("islgym/Small-v0", [PPO.load(tmp_path / "model.zip")], episodes=1, epochs=1, workers=1)
+
+
+def test_link_values_come_in_the_objective_s_unit():
+    envs = LinkVecEnv("islgym/Small-v0", 2, 1, link_values=True)
+    envs.reset()
+    infos = envs.step(np.ones((2, 200)))[3]
+    assert [info["link_value"].sum() for info in infos] == pytest.approx([info["sum_mbps"] for info in infos])
+
+
+def test_it_trains_before_a_start_time_unless_a_split_is_given(tmp_path):
+    header = "OBJECT_NAME,NORAD_CAT_ID,EPOCH,MEAN_MOTION,ECCENTRICITY,INCLINATION,RA_OF_ASC_NODE,ARG_OF_PERICENTER"
+    rows = [f"S{n},{n + 1},2026-01-01T00:00:00,14,0.001,86,{n // 8 * 45},0,{n % 8 * 45},0" for n in range(32)]
+    (file := tmp_path / "orbits.csv").write_text("\n".join([f"{header},MEAN_ANOMALY,BSTAR", *rows]))
+    keywords = {"elements": str(file), "start_time": "2026-01-02T00:00", "polar_angle_deg": 95}
+    assert LinkVecEnv(**keywords).scenario.split == "train"
+    assert LinkVecEnv(**keywords, split="test").scenario.split == "test"

@@ -26,7 +26,7 @@ Names = tuple[tuple[str, ...], tuple[str, ...]]  # of features: the links' and t
 
 # A link bids its net weight, and these shares of its weight.
 BASE_BID = 0.5
-BID_BONUS = {"up": 0.25, "grid": 0.1, "lifetime": 0.25}
+BID_BONUS = {"up": 0.75, "grid": 0.35, "lifetime": 0.25}
 BID_PER_ACTION = 0.45  # so that noise with a spread of 1, which is PPO's at first, seldom drops a link that is up
 LARGEST_ACTION = 8.0
 
@@ -91,6 +91,8 @@ class PerLinkVecEnv(BatchVecEnv):
     Attributes:
         network: The `LinkVecEnv` of one environment underneath.
     """
+
+    rows_are_no_episodes = "each row is one link. Evaluate a PerLinkPolicy on an ordinary environment."
 
     def __init__(self, source: Source = DEFAULT_ID, /, *, shown: Names | None = None, **keywords: Any) -> None:
         self.network = LinkVecEnv(source, 1, 1, **keywords | {"link_values": True})

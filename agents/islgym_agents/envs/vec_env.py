@@ -27,6 +27,7 @@ class BatchVecEnv(VecEnv):
     """A `VecEnv` whose rows are not objects of their own, and which reports true returns as a `Monitor` does."""
 
     render_mode = None
+    rows_are_no_episodes = ""  # if so, why
 
     def close(self) -> None:
         pass
@@ -45,6 +46,9 @@ class BatchVecEnv(VecEnv):
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
+        """`evaluate_policy` and `VecMonitor` ask for a `Monitor` before they count each row's episodes."""
+        if wrapper_class is Monitor and self.rows_are_no_episodes:
+            raise InputError(f"evaluate_policy and VecMonitor would miscount episodes: {self.rows_are_no_episodes}")
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
 
@@ -93,6 +97,10 @@ class LinkVecEnv(BatchVecEnv):
         self.layout = self._vector.layout
         self.centre_rewards = centre_rewards
         self.reward_unit = self._vector.reward_unit
+        if group_size > 1:
+            self.rows_are_no_episodes = (
+                f"with group_size={group_size}, environments play the same ones. Evaluate without groups."
+            )
         self._began = False
         super().__init__(n_envs, self._vector.single_observation_space, self._vector.single_action_space)
 
@@ -130,18 +138,6 @@ class LinkVecEnv(BatchVecEnv):
                 self._vector.begin(row)
             observation = self._first_observation()
         return observation, rewards.astype(np.float32), np.full(self.num_envs, ended), infos
-
-    def env_is_wrapped(
-        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
-    ) -> list[bool]:
-        """`evaluate_policy` and `VecMonitor` ask for a `Monitor` before they count each row's episodes."""
-        if wrapper_class is Monitor and self._vector.group_size > 1:
-            raise InputError(
-                f"group_size={self._vector.group_size}: the environments of a group play the same episode, which "
-                "evaluate_policy or VecMonitor would count several times. Evaluate on a LinkVecEnv without groups. "
-                "It needs no VecMonitor."
-            )
-        return super().env_is_wrapped(wrapper_class, indices)
 
     def _first_observation(self) -> VecEnvObs:
         self._returns = np.zeros(self.num_envs)
