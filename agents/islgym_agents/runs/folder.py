@@ -12,7 +12,7 @@ CURVES_FILE = "curves.csv"
 LOCK_FILE = ".lock"
 POLICY_FILES = (CHECKPOINT_FILE, RECIPE_FILE, SETTINGS_FILE)  # a sweep's digest of a run takes them in this order
 
-NAMES = ("paper", "contested", "handover", "traffic", "mesh")
+NAMES = ("paper", "contested", "handover", "traffic", "mesh", "suite")
 """The names of the shipped agents, which `load` and `--policy` take."""
 TRAINED = Path(__file__).parent.with_name("trained")
 
