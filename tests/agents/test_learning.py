@@ -33,14 +33,15 @@ def test_opposite_objectives_train_opposite_agents(tmp_path_factory):
     for sign in (1, -1):
         env, agent = trained(
             tmp_path_factory.mktemp("run"),
-            800,
+            400,
             "rounds = 4\nlearning_rate = 0.007\n",
             objective=lambda outcome, sign=sign: sign * outcome.sum_mbps,
             epochs=5,
+            setup_s=20,  # with which greedy is far from the best
         )
         sums_mbps.append(mean(env, agent, lambda step: step.info["sum_mbps"]))
     greedy_mbps = mean(env, islgym_baselines.make("greedy", env), lambda step: step.info["sum_mbps"])
-    assert sums_mbps[0] > 1.002 * greedy_mbps > 2 * sums_mbps[1]
+    assert sums_mbps[0] > 1.01 * greedy_mbps > 2 * sums_mbps[1]
 
 
 @pytest.mark.slow
