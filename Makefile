@@ -15,13 +15,13 @@ DEMO_RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 help:
 	@echo "make install     install islgym into $(VENV)"
-	@echo "make demo        train an agent, and compare it with greedy"
+	@echo "make demo        train on the paper's problem and on a mesh, and compare with the baselines"
 	@echo "make test        the quick tests"
 	@echo "make test-slow   the other tests"
 	@echo "make test-lowest the quick tests on the lowest versions of all libraries, in a venv of their own"
 	@echo "make test-rllib  the RLlib example, in that venv too"
 	@echo "make lint        ruff and mypy"
-	@echo "make docs        build the manual and the reference as a site, in site/"
+	@echo "make docs        build the manual, the reference and the tutorial's notebook, in site/"
 	@echo "make leaderboard train three seeds of each recipe, and make the results of the docs"
 	@echo
 	@echo "$(SUPPORTED)"
@@ -29,8 +29,10 @@ help:
 install: $(VENV)/.installed
 
 demo: $(VENV)/.installed
-	$(BIN)/islgym train islgym/Paper-v0 --recipe demo --out $(DEMO_RUN)
-	$(BIN)/islgym compare islgym/Paper-v0 --policy greedy --policy $(DEMO_RUN)
+	$(BIN)/islgym train islgym/Paper-v0 --recipe demo --out $(DEMO_RUN)/paper
+	$(BIN)/islgym compare islgym/Paper-v0 --policy $(DEMO_RUN)/paper
+	$(BIN)/islgym train islgym/Mesh-v0 --steps 1000 --out $(DEMO_RUN)/mesh
+	$(BIN)/islgym compare islgym/Mesh-v0 --policy $(DEMO_RUN)/mesh --policy motif --episodes 10
 	@echo "To see the training curves, run this and open the address that it prints:"
 	@echo "    $(BIN)/tensorboard --logdir runs"
 
@@ -52,9 +54,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 
 docs: $(VENV)/.installed-dev
-	$(BIN)/mkdocs build
+	$(BIN)/python docs/build.py
+	$(BIN)/zensical build --clean --strict
 	@echo "To read and search it, run this and open the address that it prints:"
-	@echo "    $(BIN)/mkdocs serve"
+	@echo "    $(BIN)/zensical serve"
 
 leaderboard: $(VENV)/.installed
 	for name in paper contested handover traffic mesh; do \

@@ -1,20 +1,8 @@
 site_name: islgym
 use_directory_urls: false
-strict: true
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
-hooks: [docs/hooks.py]
-exclude_docs: |
-  hooks.py
-  __pycache__/
-not_in_nav: /source/
-watch: [README.md]
+docs_dir: build/docs # which docs/build.py makes
 
 theme:
-  name: material
   font: false # the site loads nothing from other hosts
   icon:
     logo: material/satellite-variant
@@ -52,27 +40,21 @@ plugins:
 
 nav:
   - Home: index.md
-  - Tutorials:
-      - Your first agent: tutorial.md
-      - The laser mesh: mesh-tutorial.md
+  - Tutorial: tutorial.md
   - Using it:
-      - environment.md
       - training.md
       - own-policy.md
-      - interfaces.md
+      - environment.md
       - comparing.md
-      - cluster.md
-      - pictures.md
+      - data.md
   - What to beat:
-      - baselines.md
       - results.md
+      - baselines.md
   - What is simulated:
-      - model.md
       - traffic.md
-      - sites.md
-      - constellations.md
-      - paper.md
+      - model.md
   - Reference:
+      - reference/tables.md
       - reference/islgym.md
       - reference/baselines.md
       - reference/agents.md
@@ -80,3 +62,4 @@ nav:
   - Inside:
       - performance.md
       - architecture.md
+      - changelog.md

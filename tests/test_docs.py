@@ -3,6 +3,7 @@
 import importlib
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -10,11 +11,10 @@ from pathlib import Path
 import pytest
 
 from islgym import Scenario
-from islgym.observation.features import GROUPS
-from islgym.scenario import ElementOptions
 
 ROOT = Path(__file__).parent.parent
-PAGES = {path.relative_to(ROOT).as_posix(): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
+FILES = [*sorted(ROOT.glob("*.md")), ROOT / "docs" / "tutorial.py", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = {path.relative_to(ROOT).as_posix(): path for path in FILES}
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -24,6 +24,8 @@ def read(page):
 
 def python_of(page):
     """A page's Python blocks as one script, in which each line has the number that it has on the page."""
+    if page.suffix == ".py":
+        return read(page)
     text, script = read(page), ""
     for block in FENCED.finditer(text):
         if block[1] == "python":
@@ -69,26 +71,7 @@ def test_every_public_name_is_in_the_reference_with_a_docstring(package):
     assert [name for name in listed if not source[name].has_docstring] == []
 
 
-def assert_environment_page_has(rows):
-    table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
-    tables = re.findall(r"---\|\n((?:\|.*\n)+)", read(PAGES["docs/environment.md"]))
-    assert table in tables, f"The table should have these rows:\n{table}"
-
-
-def test_the_table_of_keywords():
-    fields = [(name, Scenario.model_fields[name]) for name in Scenario.__annotations__]
-    assert_environment_page_has((f"`{name}`", f"`{field.default!r}`", field.description) for name, field in fields)
-
-
-def test_the_keywords_of_element_files_are_on_their_page():
-    page = read(PAGES["docs/constellations.md"])
-    assert [name for name in ElementOptions.model_fields if not re.search(rf"`{name}\b", page)] == []
-
-
-@pytest.mark.parametrize("of", ["satellites", "links"])
-def test_the_tables_of_features(of):
-    """Numbered families of features stand once."""
-    groups = [group(Scenario(lookahead_epochs=1)) for group in GROUPS]
-    features = [feature for group in groups for feature in getattr(group, of)]
-    named = {re.sub(r"(?<=ahead_)\d+", "<n>", re.sub(r"\d_\d+$", "<end>_<k>", each.name)): each for each in features}
-    assert_environment_page_has((f"`{name}`", each.kind, each.meaning) for name, each in named.items())
+def test_the_tables_are_those_of_the_source():
+    made = runpy.run_path(ROOT / "docs" / "tables.py")["tables"]()
+    assert read(PAGES["docs/reference/tables.md"]) == made, "Run make docs."
+    assert [name for name in Scenario.model_fields if f"| `{name}` |" not in made] == []
