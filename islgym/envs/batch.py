@@ -12,6 +12,7 @@ import numpy as np
 
 from islgym.envs.actions import WithUnlisted
 from islgym.envs.stages import SMALL, LargeStages, SmallStages
+from islgym.envs.warm_up import routing
 from islgym.episodes import Epoch
 from islgym.matching import decode
 from islgym.objectives import Epochs, row_of
@@ -19,7 +20,7 @@ from islgym.observation import Candidates, Layout, Observation, history_of
 from islgym.physics import COLUMNS, Outcome, aged, links_of, slots_of
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
-from islgym.support import Floats, InputError, Ints, check_memory, share_out
+from islgym.support import Floats, InputError, Ints, check_memory, compile_aside, share_out
 
 COPIES = 7  # of an observation: the one before, the new one, and the bounds and flags of its spaces
 
@@ -30,6 +31,8 @@ class Batch:
     def __init__(self, scenario: Scenario, size: int, threads: int = 1) -> None:
         self.scenario = scenario
         self.threads = threads
+        if scenario.traffic_features or scenario.terminals:
+            compile_aside(routing)
         first = Simulator(scenario)
         self.radio = first.radio
         self.objective = first.objective

@@ -6,7 +6,7 @@ from islgym.support.files import check_folder, check_writable, expand_home, open
 from islgym.support.fingerprint import fingerprint, is_library
 from islgym.support.importing import import_named
 from islgym.support.jit import Bools, Floats, Ints, fma, formula, inlined, kernel, lookup, typed_once, unsigned
-from islgym.support.kernel_cache import cache_folder
+from islgym.support.kernel_cache import cache_folder, compile_aside
 from islgym.support.memory import check_memory
 from islgym.support.sheet import Column, Table, plain_digits, possible_tables
 from islgym.support.text import UnrecognisedError, legible, read_text, told_apart
@@ -25,6 +25,7 @@ __all__ = [
     "check_folder",
     "check_memory",
     "check_writable",
+    "compile_aside",
     "expand_home",
     "fingerprint",
     "fma",

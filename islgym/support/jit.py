@@ -1,11 +1,13 @@
 """How hot loops are compiled, and the array types that they take."""
 
 import gc
+import pickle
 import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial, wraps
+from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
 
 import numba
@@ -16,7 +18,7 @@ from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 from islgym.support.boxing import uninterruptible_returns
-from islgym.support.kernel_cache import KernelCache, cache_folder, one_at_a_time
+from islgym.support.kernel_cache import cache_folder, caching, one_at_a_time
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -34,21 +36,25 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile `function` on first use and keep the result on disk."""
-    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
-    with suppress(RuntimeError):  # if no folder can be written, each process compiles
-        compiled._cache = KernelCache(function)
+    with caching(function.__module__) as cache:
+        compiled = numba.njit(nogil=True, cache=cache, **_OPTIONS, **options)(function)
     if not numba.config.DISABLE_JIT:
-        compiled.compile = partial(_compile, compiled.compile, f"{function.__module__}.{function.__name__}")
+        compiled.compile = partial(_compile, compiled.compile, compiled.stats.cache_path, function.__name__)
     _Notice.kernels.add(compiled)
     return cast(Function, compiled)
 
 
-def _compile(load_or_compile: Callable[[Any], Any], name: str, signature: Any) -> Any:
-    with one_at_a_time(name), uninterruptible_returns(), ExitStack() as afterwards:
+def _compile(load_or_compile: Callable[[Any], Any], folder: str | None, name: str, signature: Any) -> Any:
+    with one_at_a_time(folder, name), uninterruptible_returns(), ExitStack() as afterwards:
         if gc.isenabled():  # the compiler sets it off all the time
             gc.disable()
             afterwards.callback(gc.enable)
-        return load_or_compile(signature)
+        try:
+            return load_or_compile(signature)
+        except (OSError, EOFError, pickle.UnpicklingError):  # the disk is full, or was when the kernel was stored
+            for file in Path(folder).glob(f"*.{name}-*.nb?") if folder else ():
+                file.unlink()
+            return load_or_compile(signature)
 
 
 def inlined(function: Function) -> Function:
@@ -100,7 +106,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
     def on_start(self, compiling: Any) -> None:
         if compiling.data["dispatcher"] not in self.kernels:
             return
-        stamp = cache_folder() / "last-compiled"
+        stamp = cache_folder("islgym") / "last-compiled"
         with suppress(OSError):
             self.given |= stamp.exists() and abs(time.time() - stamp.stat().st_mtime) < self.QUIET_S
             stamp.touch()

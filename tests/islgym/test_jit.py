@@ -5,12 +5,15 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from subprocess import PIPE
 
 import numpy as np
 import pytest
 
 import islgym
+from islgym.envs import warm_up
 from islgym.support.kernel_cache import cache_folder
+from islgym.traffic import congestion, routing, sharing, trees
 
 STEP = """
 import sys, gymnasium, islgym, numpy
@@ -61,14 +64,13 @@ def test_a_relative_cache_home_is_ignored(monkeypatch, xdg, expected):
     monkeypatch.setattr("numba.config.CACHE_DIR", "")
     monkeypatch.setenv("HOME", "/home")
     monkeypatch.setenv("XDG_CACHE_HOME", xdg)
-    assert cache_folder() == Path(expected, "islgym")
+    assert cache_folder().parent == Path(expected, "islgym")
 
 
 CALLEE = "from islgym.support import kernel\nOFFSET = {}\n@kernel\ndef callee(x):\n    return x + OFFSET\n"
 CALLER = """
-from callee import callee
+from islgym.callee import callee
 from islgym.support import kernel
-import colours
 @kernel
 def caller(x):
     return 2 * callee(x)
@@ -76,44 +78,53 @@ print(caller(1), "loaded" if caller.stats.cache_hits else "compiled")
 """
 
 
-@pytest.mark.slow
-def test_the_cache_follows_what_a_kernel_uses_and_nothing_else(tmp_path):
-    def run(**files):
-        for name, text in files.items():
-            (tmp_path / f"{name}.py").write_text(text)
-        variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
-        return subprocess.check_output([sys.executable, tmp_path / "caller.py"], env=variables, text=True).strip()
+@pytest.fixture
+def start(tmp_path):
+    """Adds modules to a copy of the package, and starts a process that imports the last one, with an empty cache."""
+    shutil.copytree(Path(islgym.__file__).parent, tmp_path / "islgym")
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
 
-    colours = "from islgym.support import Floats\nRED = {}\n"
-    assert run(caller=CALLER, callee=CALLEE.format(1), colours=colours.format(1)) == "4 compiled"
-    users_own = tmp_path / "cache" / "islgym" / "notes"
-    users_own.mkdir()
-    os.utime(users_own, (0, 0))
-    assert run(colours=colours.format(2)) == "4 loaded"
-    assert users_own.exists()
+    def process(**modules):
+        for name, text in modules.items():
+            if not (file := tmp_path / "islgym" / f"{name}.py").exists() or file.read_text() != text:
+                file.write_text(text)
+        command = [sys.executable, "-c", f"import islgym.{name}"]
+        return subprocess.Popen(command, cwd=tmp_path, env=variables, stdout=PIPE, stderr=PIPE, text=True)
+
+    return process
+
+
+@pytest.mark.slow
+def test_the_cache_follows_all_the_source_and_mends_itself(start, tmp_path):
+    def run(**modules):
+        return start(**modules, caller=CALLER).communicate()[0].strip()
+
+    assert run(callee=CALLEE.format(1)) == "4 compiled"
     assert run(callee=CALLEE.format(20)) == "42 compiled"
     for ending in ("nbc", "nbi"):
         for file in (tmp_path / "cache").rglob(f"*.{ending}"):
             file.write_bytes(file.read_bytes()[:60])
         assert run() == "42 compiled"
     assert run() == "42 loaded"
+    assert run(callee=CALLEE.format(1)) == "4 compiled"
 
 
 @pytest.mark.slow
-def test_processes_that_share_a_cache_give_one_notice_of_compiling(tmp_path):
-    def notices(*numbers):
-        variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        running = []
-        for number in numbers:
-            script = tmp_path / f"tiny_{number}.py"
-            script.write_text(f"from islgym.support import kernel\nkernel(lambda x: x + {number})(1)\n")
-            running.append(subprocess.Popen([sys.executable, script], env=variables, stderr=subprocess.PIPE, text=True))
-        return sum(process.communicate()[1].count("is compiling") for process in running)
+def test_of_processes_that_share_a_cache_one_compiles_and_says_so(start):
+    running = [start(callee=CALLEE.format(1), caller=CALLER) for _ in range(3)]
+    printed, notices = zip(*(process.communicate() for process in running), strict=True)
+    assert sorted(printed) == ["4 compiled\n", "4 loaded\n", "4 loaded\n"]
+    assert "".join(notices).count("is compiling") == 1
 
-    assert notices(1, 2) == 1
-    assert notices(3) == 0
-    os.utime(tmp_path / "cache/islgym/last-compiled", (0, 0))  # long ago
-    assert notices(4) == 1
+
+def test_the_warm_up_compiles_what_a_mesh_uses():
+    kernels = [routing._search, trees.trees_of, trees.latencies_s, sharing.share_out_capacity, congestion._bypasses]
+    env = islgym.make("islgym/MeshSmall-v0")
+    env.reset(seed=0)
+    env.step(env.action_space.high)
+    used = [kernel.signatures for kernel in kernels]
+    warm_up.routing()
+    assert [kernel.signatures for kernel in kernels] == used
 
 
 INTERRUPTED = """
@@ -143,8 +154,6 @@ print(interrupts, work(2)[0].values[1] == np.sin(1))
 
 
 @pytest.mark.slow
-def test_a_signal_during_a_kernel_raises_its_exception(tmp_path):
-    (tmp_path / "interrupted.py").write_text(INTERRUPTED)
-    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+def test_a_signal_during_a_kernel_raises_its_exception(start):
     for _ in ("compiled", "loaded"):
-        assert subprocess.check_output([sys.executable, tmp_path / "interrupted.py"], env=variables) == b"20 True\n"
+        assert start(interrupted=INTERRUPTED).communicate()[0] == "20 True\n"
