@@ -96,7 +96,7 @@ class Matcher(ABC):
         return self.score(observation), None
 
     def feature(self, observation: Observation, name: str) -> Floats:
-        """One feature of the links on offer, which fill the first slots."""
+        """One feature of the links in the slots, which fill the first slots."""
         column = observation["links"][:, self.layout.link_column(name)]
         return column[: np.count_nonzero(observation["link_mask"])].astype(np.float64)
 
@@ -105,7 +105,7 @@ class Matcher(ABC):
         return self.feature(observation, "net_weight").clip(1e-6 * self.feature(observation, "weight"))
 
     def offered(self) -> Links:
-        """The links on offer, read from the simulator in full precision."""
+        """The links in the slots, read from the simulator in full precision."""
         batch = self.batch
         return Links(batch.ends[0, : batch.offered[0]], batch.weight_mbps[0, : batch.offered[0]])
 
@@ -146,7 +146,7 @@ class Matcher(ABC):
 
 
 def ends_of(observation: Observation) -> Ints:
-    """The ends of the links on offer."""
+    """The ends of the links in the slots."""
     return observation["link_ends"][: np.count_nonzero(observation["link_mask"])].astype(np.int32)
 
 
@@ -164,7 +164,7 @@ def lifetimes(epoch: Epoch, ends: Ints, most: int) -> Ints:
 
 
 def as_action(observation: Observation, values: NDArray[Any]) -> Action:
-    """Scores in the order of `values`: one for each link on offer, and 0 or False to decline it."""
+    """Scores in the order of `values`: one for each filled slot, and 0 or False to decline it."""
     action = np.zeros(len(observation["link_mask"]), np.float32)
     action[: len(values)] = values / (values.max(initial=0) or 1)
     return action

@@ -96,7 +96,7 @@ class Batch:
     def evaluate(
         self, scores: Floats, after: Candidates | None = None, idle: Container[int] = ()
     ) -> tuple[Floats, dict[str, Any]]:
-        """The rewards and the info that checked scores earn, after another offer's history if given. Nothing changes.
+        """The rewards and the info that checked scores earn, after another history if given. Nothing changes.
 
         The objective is not asked about `idle` rows, which only begin an episode, and earn 0.
         """
@@ -164,13 +164,13 @@ class Batch:
         return rewards, dict(zip(Outcome._fields, outcomes, strict=True), candidates_dropped=dropped, **more)
 
     def _value_rows(
-        self, first: int, last: int, epochs: Epochs, outcomes: Outcome, offer: Candidates, values: Floats
+        self, first: int, last: int, epochs: Epochs, outcomes: Outcome, listed: Candidates, values: Floats
     ) -> None:
         for row in range(first, last):
             if epoch := epochs(row):
                 outcome = row_of(outcomes, row)
                 ends = links_of(outcome.partner, self.radio.terminals)
-                slots = slots_of(self.radio.terminals, outcome.partner, offer.ends[row, : offer.filled[row]], ends)
+                slots = slots_of(self.radio.terminals, outcome.partner, listed.ends[row, : listed.filled[row]], ends)
                 values[row, slots[slots >= 0]] = self.simulators[0].link_values(epoch, outcome, ends)[slots >= 0]
 
     def _advance(self, partner: Ints, idle: Container[int]) -> None:
@@ -205,11 +205,11 @@ class GreedyShadow:
         self._age = np.zeros_like(self._before)
 
     def is_current(self) -> bool:
-        """Whether it has played the epochs on offer."""
+        """Whether it has played the epochs that are observed."""
         return self._played == [(simulator.episode, simulator.epoch) for simulator in self._batch.simulators]
 
     def play(self) -> tuple[Floats, dict[str, Any]]:
-        """Its rewards and info in the epochs on offer, whose slots hold its links whatever a policy has done."""
+        """Its rewards and info in the epochs that are observed. Their slots always hold its links."""
         for row, simulator in enumerate(self._batch.simulators):
             if self._played[row] != (now := (simulator.episode, simulator.epoch)):  # a row may stand still
                 self._played[row] = now

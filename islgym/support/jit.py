@@ -89,7 +89,6 @@ def lookup(function: Function) -> Function:
 
     Numba would count references to them in every call, which can take several times as long as the work.
     """
-    vars(function)["lookup"] = True  # so that the cache tells it from a formula with the same code
     return cast(Function, register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function))
 
 

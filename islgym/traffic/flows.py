@@ -45,7 +45,7 @@ class _Pool(NamedTuple):
 
 
 class _Resources(NamedTuple):
-    """The price of each thing that can fill is `toll` + max(0, `pressure`), and follows its load."""
+    """The price of each resource is `toll` + max(0, `pressure`), and follows its load."""
 
     toll: Floats
     pressure: Floats
@@ -299,7 +299,7 @@ def _load(steps: Ints, first: int, last: int, mbps: float, pressure: Floats, slo
 
 @kernel
 def _cut_back_mbps(pool: _Pool, load_mbps: Floats, capacity_mbps: Floats) -> float:
-    """What is delivered if each path is thinned as much as the most overloaded thing on it needs."""
+    """What is delivered if each path is thinned as much as the most overloaded resource on it needs."""
     total_mbps = 0.0
     for path in range(len(pool.mbps)):
         overload = 1.0

@@ -1,6 +1,6 @@
 """What becomes of the demand that has a path: where it is lost, and how much of the rest needs no link in space.
 
-Fair sharing stops a pair at the first thing on its path that fills, and that thing is charged with what the pair loses.
+Fair sharing stops a pair at the first resource on its path that fills, which is charged with what the pair loses.
 """
 
 from typing import NamedTuple

@@ -34,7 +34,7 @@ class Shares(NamedTuple):
     hops_mbps: float  # the demand times the arcs on its paths
     level: Floats  # for each node, the share of its demand that a pair gets which is sent down from there
     carried_mbps: Floats
-    filled_at: Floats  # the level at which each thing filled, or 1
+    filled_at: Floats  # the level at which each resource filled, or 1
 
 
 @kernel
@@ -51,7 +51,7 @@ def share_out_capacity(
     satellites, width = residual_mbps.shape
     down = width - 1
 
-    # The level at which a thing fills only rises as others fill, so a heap of old values finds the next one.
+    # The level at which a resource fills only rises as others fill, so a heap of old values finds the next one.
     residual = np.empty(len(rising))
     stopped = np.zeros(len(rising))
     filled_at = np.empty(residual_mbps.shape)

@@ -126,7 +126,7 @@ def test_the_share_that_a_baseline_expects_one_interferer_to_take_is_exact(monke
     observation, _ = env.reset(seed=1)
     given = {}
 
-    def record(ends, weight, share, sources, *_):
+    def record(ends, weight, _capacity, share, sources, _passes):
         given.update(ends=ends, share=share, sources=sources)
         return weight, np.zeros(ends.shape)
 

@@ -19,7 +19,7 @@ START_BONUS = {"up": 2.5, "grid": 0.3, "lifetime": 0.2}  # as shares of a link's
 
 @dataclass(frozen=True)
 class Graph:
-    """The links on offer in a batch of observations, without the empty slots. It works on any torch device.
+    """The links in the slots in a batch of observations, without the empty slots. It works on any torch device.
 
     Attributes:
         names: The names of the columns of `features`.

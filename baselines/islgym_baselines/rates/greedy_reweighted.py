@@ -31,7 +31,7 @@ MOST_SATELLITES = 5_000  # every line of sight is held in memory
 
 
 class GreedyReweighted(Matcher):
-    """Step 13 within the action space: among the links on offer, each with the beams that are best in silence."""
+    """Step 13 within the action space: among the links in the slots, each with the beams that are best in silence."""
 
     name = "greedy-reweighted"
     needs_sides = True

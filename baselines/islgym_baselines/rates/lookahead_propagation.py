@@ -26,7 +26,7 @@ UNSEEN = 0.03  # for each epoch ahead, how much dearer an antenna is for the lin
 class LookaheadPropagation(Matcher):
     """It passes `rounds` of messages on lookahead's values. Then each of its `passes` plans the coming epochs too.
 
-    A plan gives each epoch a matching of its own among the links on offer. Messages go between the links of an epoch,
+    A plan gives each epoch a matching of its own among the slots' links. Messages go between the links of an epoch,
     and along each link from epoch to epoch. Without `lookahead_epochs` it sees no future, and has only its rounds.
     """
 

@@ -26,7 +26,7 @@ class Improver(Matcher):
         self.unmade_links = getattr(start, "unmade_links", None)
 
     def starting_links(self, observation: Observation) -> tuple[Links, Bools]:
-        """The links on offer, then those that the start makes without a slot; and which of them all it makes."""
+        """The links in the slots, then those that the start makes without a slot; and which of them all it makes."""
         action = self._start.predict(observation, deterministic=True)[0]
         if np.shape(action) != observation["link_mask"].shape:
             raise InputError(

@@ -1,4 +1,4 @@
-"""The weights that the links on offer will have in the coming epochs."""
+"""The weights that the links in the slots will have in the coming epochs."""
 
 from collections.abc import Sequence
 

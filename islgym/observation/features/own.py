@@ -1,4 +1,4 @@
-"""A user's features: each is a function of the simulator and the links on offer."""
+"""A user's features: each is a function of the simulator and the links in the slots."""
 
 from collections.abc import Iterator, Sequence
 from threading import RLock
@@ -46,7 +46,7 @@ class Own(Group):
     def _values(self, simulator: Simulator, ends: Ints, count: int) -> Floats:
         with _one_at_a_time:
             given = self._own.code("feature")(simulator, ends.copy())
-        each = "link on offer" if self.links else "satellite"
+        each = "filled slot" if self.links else "satellite"
         what = f"The feature {self._own.name} must give one number for each {each}"
         try:
             values = np.asarray(given, float)
