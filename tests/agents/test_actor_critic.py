@@ -66,6 +66,7 @@ def test_it_starts_as_greedy(keywords, network):
 
 @pytest.mark.parametrize(("algorithm", "settings"), [(PPO, BRIEF), (A2C, {})])
 @pytest.mark.parametrize("network", [None, Plain])
+@pytest.mark.slow
 def test_learn_save_load_and_evaluate(tmp_path, algorithm, settings, network):
     env = islgym.make(SMALL, epochs=4)
     evaluation = EvalCallback(

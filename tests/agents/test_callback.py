@@ -39,6 +39,7 @@ def test_it_tells_a_poor_model_and_uses_the_tags_of_train(small_run):
     assert set(point) - {"step"} <= set(EventAccumulator(str(small_run / "tensorboard")).Reload().Tags()["scalars"])
 
 
+@pytest.mark.slow
 def test_link_by_link_it_counts_whole_epochs():
     callback, env = OverGreedyCallback(1000, 1), islgym.LinkByLink(islgym.make(SMALL, epochs=2))
     MaskablePPO(MaskableLinkActorCritic, env, **FROZEN | {"n_steps": 64, "n_epochs": 1}).learn(64, callback)

@@ -60,6 +60,7 @@ def test_handover_beats_exact_matching_and_lookahead():
     assert agent > max(rivals)
 
 
+@pytest.mark.slow
 def test_mesh_beats_the_best_motif():
     agent, motif = totals("mesh", ["motif"], 3, epochs=12)
     assert agent > 1.01 * motif

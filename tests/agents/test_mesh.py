@@ -74,6 +74,7 @@ def test_a_teacher_that_a_file_names_is_not_imported(small, tmp_path):
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.slow
 def test_imitation_resumes_and_ppo_goes_on_from_it(small, tmp_path):
     taught = tmp_path / "taught"
     islgym_agents.train(
@@ -115,6 +116,7 @@ def patterned(env, offsets=((0, 1), (1, 0))):
     return islgym_baselines.make("motif", env, offsets=list(offsets))
 
 
+@pytest.mark.slow
 def test_a_run_is_resumed_with_its_own_teacher_only(small, tmp_path):
     links = tmp_path / "links.csv"
     links.write_text("satellite_a,satellite_b\n0,1\n")
@@ -144,6 +146,7 @@ def test_what_cannot_play_a_mesh_says_so(small, tmp_path):
         islgym_agents.train("Small-v0", tmp_path, recipe={"learner": "imitation"})
 
 
+@pytest.mark.slow
 def test_stock_ppo_trains_on_a_mesh(small):
     model = PPO(
         LinkActorCritic,

@@ -164,6 +164,7 @@ def test_the_ppo_learner_is_per_link_wherever_it_can_be():
 
 
 @pytest.mark.usefixtures("no_pictures")
+@pytest.mark.slow
 def test_train_counts_epochs_resumes_and_goes_on_from_its_run(tmp_path):
     recipe = {"base": "ppo-links", "episode_epochs": 3, "rollout_epochs": 2, "width": 8, "validation_episodes": 1}
     scenarios = [islgym.load_scenario(MESH, failed_terminals=0.1), MESH]  # they show different features

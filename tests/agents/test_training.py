@@ -103,6 +103,7 @@ def assert_finished_in_one_piece(run, steps):
     assert curve[-1] == steps
 
 
+@pytest.mark.slow
 def test_resuming_after_an_interruption_goes_on_to_the_same_total(tmp_path, monkeypatch):
     def interrupt(logger):
         if logger.num_timesteps == 160:

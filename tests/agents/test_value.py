@@ -103,6 +103,7 @@ def test_it_learns_a_users_link_values_from_a_users_feature(small, tmp_path, net
     assert mean(env, load(run, env, network)) > 1.3 * mean(env, islgym_baselines.make("random", env))
 
 
+@pytest.mark.slow
 def test_it_takes_turns_resumes_and_gives_a_start_to_other_learners(small, tmp_path):
     options = {"ranges": {"sats_per_plane": (7, 9)}}
     scenarios = [small, small.replace(terminals=3, failed_terminals=0.2)]

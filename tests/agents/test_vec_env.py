@@ -34,6 +34,7 @@ def test_it_gives_the_numbers_of_single_environments_across_resets(threads):
 
 
 @pytest.mark.parametrize("make", [LinkVecEnv, make_vec_env])
+@pytest.mark.slow
 def test_stock_ppo_trains(make):
     env = VecNormalize(make("islgym/Small-v0", n_envs=2), norm_obs_keys=["satellites", "links"])
     model = PPO("MultiInputPolicy", env, n_steps=24, batch_size=24, n_epochs=1)
@@ -104,6 +105,7 @@ def test_a_log_probability_does_not_depend_on_the_rest_of_the_batch():
     assert alone.tolist() == pytest.approx(together[1:].tolist(), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_comparison_applies_a_model_s_statistics_or_refuses_it_without(tmp_path):
     envs = VecNormalize(LinkVecEnv("islgym/Small-v0", 2, 1))
     model = PPO("MultiInputPolicy", envs, n_steps=4, batch_size=8, policy_kwargs={"net_arch": []}, seed=0).learn(8)

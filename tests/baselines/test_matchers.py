@@ -33,6 +33,7 @@ def test_the_exact_matching_of_a_graph_with_odd_cycles():
     assert np.flatnonzero(made).tolist() == [0, 3, 5]
 
 
+@pytest.mark.slow
 def test_anneal_finds_the_best_of_all_matchings_under_interference(tiny, matchings, play):
     scenario = load_scenario(**tiny | NOISY | {"altitude_km": 9000}, sinr_margin_db=2, epochs=1)
     simulator, best = Simulator(scenario), []

@@ -146,6 +146,7 @@ def test_too_large_a_scenario_is_refused(name):
         make(name, islgym.make(planes=130, sats_per_plane=100))
 
 
+@pytest.mark.slow
 def test_greedy_imports_nothing_heavy():
     program = (
         "import sys, islgym, islgym_baselines; islgym_baselines.make('greedy', islgym.make());"

@@ -82,6 +82,7 @@ def test_a_bad_number_of_threads(threads):
 
 
 @pytest.mark.parametrize("context", sorted({"fork", "spawn"} & set(multiprocessing.get_all_start_methods())))
+@pytest.mark.slow
 def test_subprocess_workers(context):
     expected = history(make_vec(threads=2), steps=5)  # first, so that there are threads to be lost in a fork
     workers = make_vec(vectorization_mode="async", vector_kwargs={"context": context})
