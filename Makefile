@@ -60,10 +60,12 @@ docs: $(VENV)/.installed-dev
 	@echo "    $(BIN)/zensical serve"
 
 leaderboard: $(VENV)/.installed
-	for name in paper contested handover traffic mesh; do \
+	for name in paper contested handover traffic; do \
 	  $(BIN)/islgym train islgym/$$name-v0 --seeds 3 --resume --out runs/leaderboard/$$name && \
 	  $(BIN)/islgym train islgym/$$name-v0 --learner ppo --seeds 3 --resume --out runs/leaderboard/ppo/$$name || exit; \
 	done
+	$(BIN)/islgym train islgym/Mesh-v0 --steps 1000 --seeds 3 --resume --out runs/leaderboard/mesh-value
+	$(BIN)/islgym train islgym/Mesh-v0 --learner ppo --resume --out runs/leaderboard/mesh-ppo
 	$(BIN)/python examples/leaderboard.py runs/leaderboard
 
 # Elsewhere torch has no wheels, and pip's own message would not say why.

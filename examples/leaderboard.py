@@ -15,13 +15,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-import islgym_agents
 from islgym_experiments import compare
 from islgym_experiments.reports.columns import as_gain, as_score, figures, marked, text_of
 from islgym_experiments.results.intervals import ratio
 
 PAGE = Path(__file__).parent.parent / "docs" / "results.md"
-MESH_AGENTS = [name for name in ("suite", "mesh") if name in islgym_agents.NAMES]
+MESH_AGENTS = ["suite", "mesh"]
 MESH_RULES = ["flow-planner", "linear", "motif", "long-links"]
 LIMITS = ("delivered_share", "lost_at_ground_share", "lost_in_links_share")
 SUITE_EPISODES = 5
@@ -134,10 +133,10 @@ def suite(runs):
 
 
 def mesh(runs):
-    """The row of the recipe is left out if its seeds have not been trained."""
+    """The rows of the learners are left out if they have not been trained."""
+    learned = {"value, 1,000 steps": runs / "mesh-value", "ppo, 4,000 steps": runs / "mesh-ppo"}
     policies = {name: name for name in (*MESH_AGENTS, *MESH_RULES)}
-    if (runs / "mesh").exists():
-        policies["mesh recipe"] = runs / "mesh"
+    policies |= {label: folder for label, folder in learned.items() if folder.exists()}
     result = compare(id_of("mesh"), policies, MESH_EPISODES, bound=True, ideal_routing=IDEAL_EPOCHS)
     save(result, runs / "mesh")
     rows = [["upper bound", gain_of_bound(result), "", "", "", ""]]
