@@ -47,6 +47,7 @@ def test_every_file_has_the_score_and_json_opens_again(suite, home):
     assert f"| Score |  | {score.value:.3f} [" in (home / "s.md").read_text()
     tex = (home / "s.tex").read_text()
     assert f"\\midrule\nScore &  & {score.value:.3f} " in tex
+    assert "{c}{Gain over grid}" in tex
     assert r"\textless{}b\textgreater{}\_50\%" in tex
     suite.save_epochs("e.csv")
     assert (home / "e.csv").read_text().count("\nScenario 2,grid,") == 4

@@ -294,10 +294,10 @@ def _progress_bar(run: Run, shown: bool) -> Iterator[Callable[[int, str], None]]
     def print_line(steps: int, status: str) -> None:
         nonlocal printed, printed_s
         if status != printed or time.monotonic() - printed_s > LINES_APART_S:
-            printed = status
             printed_s = time.monotonic()
             line = f"Step {steps:,} of {run.recipe.steps:,}, after {printed_s - began_s:.0f} s"
-            console.print(f"{line}. Latest validation: {status}" if status else line)
+            console.print(f"{line}. Validation: {status}" if status != printed else line)
+            printed = status
 
     if not (shown and console.is_terminal):
         yield print_line

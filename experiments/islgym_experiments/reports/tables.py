@@ -90,6 +90,8 @@ class Table:
         head, *lines = (" & ".join(row) + r" \\" for row in (header, *body))
         if self._scores:
             lines.insert(-1, r"\midrule")
+            if gains := len(header) - 2:
+                head = rf" & & \multicolumn{{{gains}}}{{c}}{{{for_tex(self._scores[0].title)}}} \\" + f"\n{head}"
         comments = [f"% {line}" for line in (r"Needs \usepackage{booktabs}.", self.title, *self.notes)]
         begin = rf"\begin{{tabular}}{{{'l' * names}{'r' * (len(header) - names)}}}"
         return "\n".join([*comments, begin, r"\toprule", head, r"\midrule", *lines, r"\bottomrule", "\\end{tabular}\n"])
