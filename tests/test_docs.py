@@ -36,7 +36,8 @@ def python_of(page):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, page in PAGES.items() if python_of(page)])
 def test_the_code_runs(name, tmp_path):
-    (tmp_path / "page.py").write_text(python_of(PAGES[name]), encoding="utf-8")
+    script = re.sub(r"learn\([\d_]+ \* envs", "learn(64 * envs", python_of(PAGES[name]))  # in place of minutes
+    (tmp_path / "page.py").write_text(script, encoding="utf-8")
     variables = os.environ | {"PYTHONPATH": str(tmp_path), "MPLBACKEND": "Agg"}
     done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -118,6 +118,6 @@ def test_a_policy_may_write_to_its_observation(untimed):
 def test_a_file_of_demand_is_parsed_once_for_all_jobs_and_the_report(home):
     (home / "sites.csv").write_text(SITES)
     (home / "demand.csv").write_text("source,target,mbps\nOslo,Nome,0.123\n")
-    before = reading._cached_demand.cache_info().misses
+    before = reading._demand.cache_info().misses
     quick(["random"], sites="sites.csv", demand="demand.csv", bound=True).save("report.html")
-    assert reading._cached_demand.cache_info().misses == before + 1
+    assert reading._demand.cache_info().misses == before + 1
