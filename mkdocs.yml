@@ -55,6 +55,7 @@ nav:
       - model.md
   - Reference:
       - reference/tables.md
+      - reference/exports.md
       - reference/islgym.md
       - reference/baselines.md
       - reference/agents.md
