@@ -73,6 +73,6 @@ def test_every_public_name_is_in_the_reference_with_a_docstring(package):
 
 
 def test_the_tables_are_those_of_the_source():
-    made = runpy.run_path(ROOT / "docs" / "tables.py")["tables"]()
+    made = runpy.run_path(str(ROOT / "docs" / "tables.py"))["tables"]()
     assert read(PAGES["docs/reference/tables.md"]) == made, "Run make docs."
     assert [name for name in Scenario.model_fields if f"| `{name}` |" not in made] == []
