@@ -81,6 +81,7 @@ def test_traffic_beats_the_rules_that_need_only_the_observation():
         {"lookahead_epochs": 2, "interference_features": True},
     ],
 )
+@pytest.mark.slow
 def test_paper_beats_greedy_elsewhere(keywords):
     agent, greedy = totals("paper", ["greedy"], 5, epochs=3, **keywords)
     assert agent > 1.005 * greedy

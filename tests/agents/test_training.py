@@ -190,6 +190,7 @@ def test_two_trainings_cannot_share_a_folder(tmp_path):
     "keywords",
     [{"planes": 1}, {"epochs": 1}, {"outage_probability": 0.5, "setup_s": 30, "interference_features": True}],
 )
+@pytest.mark.slow
 def test_odd_scenarios_train_to_finite_weights(tmp_path, keywords):
     state = checkpoint(train(SMALL, tmp_path, steps=24, recipe={"validation_episodes": 1}, progress=False, **keywords))
     assert all(tensor.isfinite().all() for tensor in state.values())

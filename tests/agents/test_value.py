@@ -96,6 +96,7 @@ class Linear(torch.nn.Module):
 
 
 @pytest.mark.parametrize("network", [None, Linear])
+@pytest.mark.slow
 def test_it_learns_a_users_link_values_from_a_users_feature(small, tmp_path, network):
     scenario = small.replace(objective=odd_links, features=[parity], setup_s=0, traffic_features=False)
     run = briefly(scenario, tmp_path, 40, network=network, recipe=BRIEF | {"learning_rate": 0.02})

@@ -11,6 +11,7 @@ from islgym_baselines import ideal_throughput, make, upper_bound
 TRAFFIC = load_scenario("Traffic-v0", split="test", epochs=5)
 
 
+@pytest.mark.slow
 def test_the_rules_pass_greedy_and_search_passes_them(play):
     greedy = play("greedy", TRAFFIC, (0, 1)).mean()
     rules = [

@@ -23,6 +23,7 @@ def delivered(outcome):
     return outcome.traffic["throughput_mbps"]
 
 
+@pytest.mark.slow
 def test_an_own_objective_about_traffic_is_compared_like_the_built_in_one(tmp_path):
     own, built_in = (quick(objective=each, **LASERS) for each in (delivered, "throughput"))
     for metric in ("reward", "latency_ms"):

@@ -116,6 +116,7 @@ def test_links_that_fail_are_reported(command, home, workers):
     assert [row["episode"] for row in rows_of("saved/seam.csv.csv")] == sorted("012345" * 3)
 
 
+@pytest.mark.slow
 def test_a_sweep_plays_a_file_and_notices_a_new_one(command, home):
     (home / "seam.csv").write_text("satellite_a,satellite_b\n0,30\n")
     line = f"sweep {SMALL} --grid period_s=10,20 --policy seam.csv --episodes 1 --workers 1 --out sweep"

@@ -59,6 +59,7 @@ def test_mistakes_are_named(command, home, options, message):
 
 
 @pytest.mark.parametrize("teacher", ["anneal(sweeps=1, start=paper)", "links.csv"])
+@pytest.mark.slow
 def test_a_teacher_is_named_as_any_policy(command, home, teacher):
     (home / "links.csv").write_text("satellite_a,satellite_b\n0,10\n")
     assert command(f"{TRAIN} --out run --steps 4 --learner imitation --teacher", teacher).status == 0

@@ -33,6 +33,7 @@ def step_in_new_process(**options):
     return has_torch == "True", Path(file)
 
 
+@pytest.mark.slow
 def test_stepping_does_not_import_torch():
     has_torch, _ = step_in_new_process()
     assert not has_torch

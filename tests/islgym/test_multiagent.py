@@ -118,6 +118,7 @@ def test_unknown_names_are_refused():
         islgym_baselines.make("random", small())
 
 
+@pytest.mark.slow
 def test_heavy_libraries_wait_and_a_missing_pettingzoo_is_explained():
     program = """
 import sys, islgym

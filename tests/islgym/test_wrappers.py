@@ -68,6 +68,7 @@ def test_gymnasiums_common_wrappers(name):
     assert info["episode"]["r"] == pytest.approx(rewards(islgym.make(SMALL)).sum())
 
 
+@pytest.mark.slow
 def test_record_video(tmp_path):
     moviepy = pytest.importorskip("moviepy")
     env = gym.wrappers.RecordVideo(islgym.make(SMALL, "rgb_array", epochs=2), str(tmp_path / "videos"))
