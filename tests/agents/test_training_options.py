@@ -28,7 +28,7 @@ from islgym_agents.runs.run import read_run
 SMALL = "islgym/Small-v0"
 TINY = {"rounds": 2, "episode_epochs": 2, "validation_episodes": 2}
 both_learners = pytest.mark.parametrize("learner", ["credit", "ppo"])
-pytestmark = pytest.mark.usefixtures("no_pictures")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_pictures")]
 
 
 def quickly(out, source=SMALL, steps=16, **options):
@@ -75,7 +75,6 @@ def test_a_resumed_run_goes_on_counting_and_keeps_its_learner(tmp_path, learner)
         quickly(tmp_path, steps=32, resume=True, learner="ppo" if learner == "credit" else "credit")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("name", "steps", "gain"), [("Paper", 1600, 1.01), ("Handover", 5120, 1.05)])
 def test_the_ppo_learner_passes_greedy(tmp_path, name, steps, gain):
     run = train(f"islgym/{name}-v0", tmp_path, learner="ppo", steps=steps, validate_every=steps, progress=False)

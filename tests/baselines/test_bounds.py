@@ -9,6 +9,8 @@ from islgym import InputError, Simulator, load_scenario
 from islgym_baselines import upper_bound
 from islgym_baselines.bounds import upper as bounds
 
+pytestmark = pytest.mark.slow
+
 OUTAGES = {"outage_probability": 0.2, "outage_epochs": 2}
 
 

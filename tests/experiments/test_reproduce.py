@@ -13,6 +13,8 @@ from islgym_experiments.paper import cases, findings, studies
 from islgym_experiments.paper.cases import Case
 from islgym_experiments.paper.figures import beam_gain
 
+pytestmark = pytest.mark.slow
+
 
 def first_steps(placements, **keywords):
     env = islgym.make(split="test", epochs=1, **keywords)
