@@ -6,7 +6,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import islgym
-from islgym_agents import LinkActorCritic, LinkVecEnv, MaskableLinkActorCritic, OverGreedyCallback
+from islgym_agents import LinkActorCritic, LinkVecEnv, MaskableLinkActorCritic, OverGreedyCallback, PerLinkVecEnv
 
 SMALL = "islgym/Small-v0"
 FROZEN = {"learning_rate": 0, "n_steps": 4, "policy_kwargs": {"noise": 1e-4, "rounds": 1}, "seed": 0}
@@ -45,3 +45,9 @@ def test_link_by_link_it_counts_whole_epochs():
     MaskablePPO(MaskableLinkActorCritic, env, **FROZEN | {"n_steps": 64, "n_epochs": 1}).learn(64, callback)
     assert callback.history[-1]["rate/over_greedy"] == pytest.approx(1, abs=1e-3)
     assert callback.history[-1]["validation/over_greedy"] == 1
+
+
+def test_it_says_that_it_cannot_follow_the_view_of_single_links():
+    model = PPO("MlpPolicy", PerLinkVecEnv("islgym/MeshSmall-v0"), n_steps=2, batch_size=864)
+    with pytest.raises(islgym.InputError, match="does not take a PerLinkVecEnv"):
+        model.learn(1, OverGreedyCallback())

@@ -14,6 +14,7 @@ import islgym_baselines
 from islgym.envs import Batch, FromSequential, GreedyShadow, LinkEnv, Policy, rollout
 from islgym.scenario import Scenario, Source, load_scenario
 from islgym.support import Floats, InputError, whole_number
+from islgym_agents.envs.per_link import PerLinkVecEnv
 from islgym_agents.envs.vec_env import LinkVecEnv
 from islgym_agents.policies.actor_critic import SharedActorCritic
 
@@ -178,6 +179,10 @@ class OverGreedyCallback(BaseCallback):
 
     def _on_training_start(self) -> None:
         envs: Any = self.training_env.unwrapped
+        if isinstance(envs, PerLinkVecEnv):
+            raise InputError(
+                "OverGreedyCallback does not take a PerLinkVecEnv. For its curves, use islgym train --learner ppo."
+            )
         try:
             trained_on = envs.get_attr("scenario", 0)[0]
         except AttributeError:
