@@ -15,6 +15,7 @@ import pytest
 from llvmlite.binding import get_host_cpu_features
 
 import islgym
+import islgym_agents
 import islgym_baselines
 from islgym_experiments import Comparison
 
@@ -66,6 +67,18 @@ def scores_of(first_steps):
         return policy.predict(observation, deterministic=True)[0][:40].tolist()
 
     return scores
+
+
+@pytest.fixture
+def assert_resumes(scores_of):
+    def check(name, numbers):
+        steps, scores = numbers["resumed"][name]
+        islgym_agents.train("scenario.toml", name, resume=True, steps=steps, threads=1, progress=False)
+        moved = np.abs(np.subtract(scores, numbers["agents"][name])).max()
+        resumed = scores_of(islgym_agents.load(name, islgym.make("scenario.toml")))
+        assert resumed == pytest.approx(scores, abs=moved / 10)
+
+    return check
 
 
 @pytest.fixture

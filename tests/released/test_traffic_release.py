@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
@@ -41,12 +40,8 @@ def test_runs_and_models_give_the_same_scores(name, scores_of):
 
 
 @pytest.mark.parametrize("name", NUMBERS["resumed"])
-def test_a_run_resumes_to_the_same_agent(name, scores_of):
-    steps, scores = NUMBERS["resumed"][name]
-    islgym_agents.train("scenario.toml", name, resume=True, steps=steps, threads=1, progress=False)
-    moved = np.abs(np.subtract(scores, NUMBERS["agents"][name])).max()
-    resumed = scores_of(islgym_agents.load(name, islgym.make("scenario.toml")))
-    assert resumed == pytest.approx(scores, abs=moved / 10)
+def test_a_run_resumes_to_the_same_agent(name, assert_resumes):
+    assert_resumes(name, NUMBERS)
 
 
 def test_stable_baselines3_opens_its_model_and_trains_it_further(scores_of):

@@ -13,9 +13,9 @@ from stable_baselines3.common.logger import HParam, Image, Logger, TensorBoardOu
 import islgym
 from islgym.scenario import Scenario
 from islgym.support import InputError
+from islgym_agents.envs.vec_env import DIVERGED
 from islgym_agents.learning.clock import CLOCK
 from islgym_agents.learning.curves import Curves, RolloutStats, Validation, headline
-from islgym_agents.policies.actor_critic import DIVERGED
 from islgym_agents.policies.link_policy import LinkPolicy
 from islgym_agents.policies.own_network import Network
 from islgym_agents.runs.checkpoint import BEST, State, part, save_checkpoint, state_of

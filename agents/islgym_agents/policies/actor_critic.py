@@ -23,7 +23,6 @@ NORMALISED = (
     "observation: it has been normalised, but this policy reads the features in their own units, and a saved model "
     "would lose the statistics. With VecNormalize, give norm_obs=False."
 )
-__all__ = ["DIVERGED", "FORMAT", "LinkActorCritic", "SharedActorCritic"]
 
 
 class SharedActorCritic(BasePolicy):
