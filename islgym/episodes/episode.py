@@ -38,6 +38,7 @@ class Episode:
 
     Attributes:
         capacity: How many links each end can hold. A satellite's dead terminals are its last ones.
+        keeps_phases: Whether the latest routing is kept in full, for one who asks for it again after each step.
     """
 
     def __init__(
@@ -71,6 +72,7 @@ class Episode:
             self.capacity -= dead.sum(axis=1, dtype=np.uint8)
             self._barred_plane = np.where(self.capacity, self._barred_plane, NO_TERMINAL)
         self.tie_break_s = tie_break_s(scenario)
+        self.keeps_phases = False
         self.latest_phases: tuple[object, list[tuple[float, Routes]]] = None, []
         self._block: Floats = np.empty(0)
         self._block_start = 0

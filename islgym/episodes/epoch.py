@@ -130,10 +130,14 @@ class Epoch:
         ends = links_of(outcome.partner, self.radio.terminals)
         mbps = self.full_rates_mbps(outcome, ends)
         shares = self.ready_shares(ends)
+        if not self.episode.keeps_phases:
+            return self._phases(ends, mbps, shares)
         key = self.history.epoch, self.ahead, ends.tobytes(), mbps.tobytes(), shares.tobytes()
-        latest = self.episode.latest_phases  # a comparison asks again for those of the step
+        latest = self.episode.latest_phases
         if latest[0] != key:
             latest = self.episode.latest_phases = key, self._phases(ends, mbps, shares)
+            for _, routes in latest[1]:
+                routes.parts()
         return list(latest[1])
 
     def _phases(self, ends: Ints, mbps: Floats, shares: Floats) -> list[tuple[float, Routes]]:

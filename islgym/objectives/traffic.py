@@ -21,7 +21,8 @@ class TrafficObjective(Objective):
 
     def evaluate(self, epoch: Epoch, outcome: Outcome) -> tuple[float, dict[str, float]]:
         phases = epoch.phases(outcome)
-        return sum(share * self.value(routes) for share, routes in phases), mean_measures(phases)
+        measures = mean_measures(phases)  # first, since they route all that a value needs
+        return sum(share * self.value(routes) for share, routes in phases), measures
 
     def reads_traffic(self, epoch: Epoch) -> bool:
         return True

@@ -30,9 +30,10 @@ class Attraction(NamedTuple):
 
 def attraction(routes: Routes, positions: Floats, pairs: Ints, sending_s: Floats) -> Attraction:
     """Of links between these satellites, which take so long to send a packet. It reads the routes' first part."""
-    first = routes.parts[0]
+    paths = routes.paths
+    first = routes.parts()[0]
     sender = routes.network.arcs.sender
-    tables = _tables(sender, routes.ground.demand.mbps, routes.paths, first.shares.filled_at, first.levels())
+    tables = _tables(sender, routes.ground.demand.mbps, paths, first.shares.filled_at, first.levels())
     return Attraction(*_attract(*tables, positions, pairs, sending_s))
 
 

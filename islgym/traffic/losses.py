@@ -28,14 +28,15 @@ def losses(routes: Routes) -> Losses:
     network = routes.network
     demand_mbps = routes.ground.demand.mbps
     sites = len(demand_mbps)
-    has_path = routes.paths.last[:, :sites] >= 0
-    wanted_mbps = demand_mbps.T * has_path / len(routes.parts)
+    parts = routes.parts()
+    has_path = parts[0].trees.last[:, :sites] > 0
+    wanted_mbps = demand_mbps.T * has_path / len(parts)
     satellites = len(network.arcs.sender)
     links = coo_array((np.ones(len(network.pairs)), tuple(network.pairs.T)), shape=(satellites, satellites))
     piece = connected_components(links, directed=False)[1]
     carried_mbps = np.zeros((satellites, 2))
     sums = np.zeros(3)
-    for part in routes.parts:
+    for part in parts:
         shares = part.shares
         is_open = carried_mbps < FULL * network.ground_mbps
         joined = _joined(routes.ground.bounds, routes.ground.in_view, piece, is_open)

@@ -5,6 +5,9 @@ the delay of whatever the earlier parts have loaded to u counts 1 / (1 − u) ti
 """
 
 import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +48,7 @@ class Network(NamedTuple):
 
 
 class Part(NamedTuple):
+    first_s: Floats | None  # of the first part, whose costs are its latencies
     trees: Trees
     shares: Shares
 
@@ -62,54 +66,71 @@ class Routes:
         self.network = network
         self._count = parts
         self._sites = len(ground.position_m)
-        delays = Costs(network.arcs.delay_s, ground.delay_s, ground.delay_s)
-        known = fewer.paths.to_satellite if fewer else NOTHING_KNOWN
-        self.paths: Paths = shortest_paths(network.arcs, ground, delays, known)  # of the first part
+        self._known = fewer.paths.to_satellite if fewer else NOTHING_KNOWN
         # These are worked out when asked for. Python 3.11's cached_property would let only one thread route at a time.
+        self._paths: Paths | None = None
         self._parts: list[Part] = []
-        self._loads: Loads | None = None
+        self._totals: tuple[Loads, float] | None = None
         self._sums: list[list[float]] = []
 
-    def _share(self) -> Loads:
-        arcs = self.network.arcs
-        ground = self.ground
+    @property
+    def paths(self) -> Paths:
+        """Of the first part."""
+        self._paths = self._paths or self._of_least_delay()
+        return self._paths
+
+    def parts(self) -> list[Part]:
+        """From now on they are kept, and all else is read from them."""
+        self._parts = self._parts or list(self._route())
+        return self._parts
+
+    def _of_least_delay(self) -> Paths:
+        arcs, ground = self.network.arcs, self.ground
+        return shortest_paths(arcs, ground, Costs(arcs.delay_s, ground.delay_s, ground.delay_s), self._known)
+
+    def _route(self) -> Iterator[Part]:
+        """Let go of each part before the next, which then gets memory that is still in the processor's cache."""
+        arcs, ground = self.network.arcs, self.ground
         capacity_mbps = self.network.capacity_mbps()
         shape = capacity_mbps.shape
         loads = Loads(capacity_mbps.copy(), np.zeros(shape), np.zeros(shape), np.zeros(shape))
         part_mbps = ground.demand.part_mbps * (1 / self._count)
-        paths = self.paths
-        parts: list[Part] = []
+        throughput_mbps = 0.0
         for part in range(self._count):
             if part:
                 costs = _congested(arcs.delay_s, ground.in_view, ground.delay_s, loads.residual_mbps, capacity_mbps)
-                paths = shortest_paths(arcs, ground, costs)
-            trees, branches = trees_of(arcs.sender, paths.port, paths.last, ground.demand.parts)
-            parts.append(Part(trees, share_out_capacity(trees, branches, loads, part_mbps, part, self._count)))
-            del paths, branches  # so that the next part gets the same memory, which is still in the cache
-        self._parts = parts
-        self._loads = loads
-        return loads
+                port, first_s, last = shortest_paths(arcs, ground, costs)[1:]
+                first_s = None
+            else:
+                port, first_s, last = (self._paths or self._of_least_delay())[1:]
+            trees, branches = trees_of(arcs.sender, port, last, ground.demand.parts)
+            shares = share_out_capacity(trees, branches, loads, part_mbps, part, self._count)
+            throughput_mbps += shares.throughput_mbps
+            del port, last, branches
+            yield Part(first_s, trees, shares)
+            del first_s, trees, shares
+        self._totals = loads, throughput_mbps
 
-    @property
-    def parts(self) -> list[Part]:
-        if not self._loads:
-            self._share()
-        return self._parts
+    def _total(self) -> tuple[Loads, float]:
+        if not self._totals:
+            deque(self._route(), maxlen=0)
+        assert self._totals
+        return self._totals
 
     @property
     def carried_mbps(self) -> Floats:
         """A table of all that can fill."""
-        return (self._loads or self._share()).carried_mbps
+        return self._total()[0].carried_mbps
 
     @property
     def offered_mbps(self) -> Floats:
         """The same for the demand whose paths cross each."""
-        return (self._loads or self._share()).offered_mbps
+        return self._total()[0].offered_mbps
 
     @property
     def congestion(self) -> Floats:
         """The same for the share of the routing that came after each filled."""
-        return (self._loads or self._share()).congestion
+        return self._total()[0].congestion
 
     @property
     def ends(self) -> Ints:
@@ -128,7 +149,7 @@ class Routes:
     @property
     def latency_ms(self) -> Floats:
         """One way, as a mean over the parts that have a path. It is infinite if none has, and 0 to the site itself."""
-        by_part_s = np.array(self._latencies_s())[:, :, : self._sites]
+        by_part_s = np.array([*self._latencies_s()])[:, :, : self._sites]
         found = np.isfinite(by_part_s)
         latency_ms = 1e3 * by_part_s.sum(axis=0, where=found) / np.maximum(found.sum(axis=0), 1)
         latency_ms[~found[0]] = np.inf
@@ -137,7 +158,7 @@ class Routes:
 
     @property
     def delivered_mbps(self) -> Floats:
-        return np.asarray(np.mean([part.levels() for part in self.parts], axis=0).T * self.ground.demand.mbps)
+        return np.asarray(np.mean([part.levels() for part in self.parts()], axis=0).T * self.ground.demand.mbps)
 
     @property
     def load_mbps(self) -> Floats:
@@ -151,7 +172,7 @@ class Routes:
 
     @property
     def throughput_mbps(self) -> float:
-        return sum(part.shares.throughput_mbps for part in self.parts)
+        return self._total()[1]
 
     @property
     def inverse_stretch(self) -> float:
@@ -181,20 +202,22 @@ class Routes:
             "delivered_share": min(_over(throughput_mbps, demand_mbps), 1.0),
             "latency_ms": _over(1e3 * latency_s, routed),
             "stretch": _over(stretch, apart),
-            "hops": _over(sum(part.shares.hops_mbps for part in self.parts), routed * demand_mbps),
+            "hops": _over(float(self.offered_mbps[:, :UP].sum()), routed * demand_mbps),
             "no_path_share": max(round(1 - sums[0][0], 12), 0.0) if demand_mbps else 0.0,
         }
 
-    def _latencies_s(self) -> list[Floats]:
-        later = self.parts[1:] if self._count > 1 else []  # one part's paths need no sharing
+    def _latencies_s(self) -> Iterable[Floats]:
+        if self._count == 1:  # one part's paths need no sharing
+            return [self.paths.to_site]
         ground = self.ground
         delays = self.network.arcs.delay_s, ground.bounds, ground.in_view, ground.delay_s
-        return [self.paths.to_site, *(latencies_s(part.trees, *delays) for part in later)]
+        parts = self._parts or self._route()
+        return map(lambda part: latencies_s(part.trees, *delays) if part.first_s is None else part.first_s, parts)
 
     def _latency_sums(self) -> list[list[float]]:
         if not self._sums:
-            weights = self.ground.demand.parts, self.ground.demand.over_ground_s
-            self._sums = [latency_sums(*weights, latency_s).tolist() for latency_s in self._latencies_s()]
+            sums_of = partial(latency_sums, self.ground.demand.parts, self.ground.demand.over_ground_s)
+            self._sums = [sums.tolist() for sums in map(sums_of, self._latencies_s())]
         return self._sums
 
 

@@ -191,9 +191,11 @@ def latency_sums(parts: Floats, over_ground_s: Floats, latency_s: Floats) -> Flo
             path_s = if_less(path_s, infinite, path_s, one)
             routed = routed + weight
             seconds = seconds + weight * path_s
-            inverse = inverse + weight * direct_s / path_s
-            apart = apart + if_less(zero, direct_s, weight, zero)
-            stretch = stretch + weight * path_s / if_less(zero, direct_s, direct_s, infinite)
+            weight = if_less(zero, direct_s, weight, zero)
+            apart = apart + weight
+            weight = weight / if_less(zero, direct_s, direct_s * path_s, one)  # one division serves both ratios
+            inverse = inverse + weight * direct_s * direct_s
+            stretch = stretch + weight * path_s * path_s
     sums = np.empty(5)
     for row, by_lane in enumerate((routed, seconds, inverse, apart, stretch)):
         sums[row] = total(by_lane) / max(total(everything), 1.0)

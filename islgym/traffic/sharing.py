@@ -31,7 +31,6 @@ class Shares(NamedTuple):
     """Of one part."""
 
     throughput_mbps: float
-    hops_mbps: float  # the demand times the arcs on its paths
     level: Floats  # for each node, the share of its demand that a pair gets which is sent down from there
     carried_mbps: Floats
     filled_at: Floats  # the level at which each resource filled, or 1
@@ -47,29 +46,27 @@ def share_out_capacity(
     """
     node_at, _, satellite, way_in, parent, _ = trees
     leaving, passing, children, child_count, rising = branches
-    residual_mbps = loads.residual_mbps
-    satellites, width = residual_mbps.shape
+    satellites, width = loads.residual_mbps.shape
     down = width - 1
 
     # The level at which a resource fills only rises as others fill, so a heap of old values finds the next one.
-    residual = np.empty(len(rising))
+    resources = satellites * width
+    residual_mbps, offered_mbps = loads.residual_mbps.reshape(resources), loads.offered_mbps.reshape(resources)
+    residual = np.empty(resources)
     stopped = np.zeros(len(rising))
-    filled_at = np.empty(residual_mbps.shape)
+    filled_at = np.empty((satellites, width))
+    filled_at[:] = 1
     keys = np.empty(len(rising))
     heap = np.empty(len(rising), np.uint32)
+    for resource in range(resources):
+        residual[resource] = residual_mbps[resource] / part_mbps
+        offered_mbps[resource] += rising[resource] * part_mbps
     count = 0
-    hops_mbps = 0.0
-    for v in range(satellites):
-        for entry in range(width):
-            resource = unsigned(v * width + entry)
-            residual[resource] = residual_mbps[v, entry] / part_mbps
-            loads.offered_mbps[v, entry] += rising[resource] * part_mbps
-            hops_mbps += rising[resource] * part_mbps * (entry < width + UP)
-            filled_at[v, entry] = 1
-            if rising[resource] > max(residual[resource], 0.0):
-                keys[count] = residual[resource] / rising[resource]
-                heap[count] = resource
-                count += 1
+    for resource in range(resources):
+        heap[unsigned(count)] = resource
+        count += rising[resource] > max(residual[resource], 0.0)
+    for place in range(count):
+        keys[place] = residual[heap[place]] / rising[heap[place]]
     for place in range(count // 2, -1, -1):
         _sink(keys, heap, count, place)
 
@@ -96,13 +93,14 @@ def share_out_capacity(
         filled_at[root, entry] = level
         loads.congestion[root, entry] = max(loads.congestion[root, entry], 1 - (part + level) / of_parts)
         found = np.uint64(0)
-        for at in node_at[root]:
-            node = queue[found] = unsigned(at * (at < UNSEEN))
-            found += np.uint64(leaving[node] > 0 if entry == down else (way_in[node] == full) & (passing[node] > 0))
+        crosses = leaving if entry == down else passing
+        for s in range(node_at.shape[1]):
+            node = queue[found] = unsigned(node_at[root, s] * (node_at[root, s] < UNSEEN))
+            found += np.uint64(((way_in[node] == full) | (entry == down)) & (crosses[node] > 0))
         for place in range(found):
             node = queue[place]
             behind[place] = node if entry == down else parent[node]
-            taken[place] = leaving[node] if entry == down else passing[node]
+            taken[place] = crosses[node]
         walking = found
         while walking:  # back to each source
             left = np.uint64(0)
@@ -114,34 +112,34 @@ def share_out_capacity(
                 behind[left] = parent[node]
                 left += np.uint64(parent[node] > 0)
             walking = left
-        done = np.uint64(0)
+        done = found if entry == down else np.uint64(0)
         while done < found:  # and out along all the branches
             node = queue[done]
             done += ONE
-            _stop(rising, stopped, unsigned(satellite[node] * width + down), leaving[node], level)
-            leaving[node] = 0
-            if entry == down:
-                levels[node] = min(levels[node], level)
-                continue
-            levels[node] = min(levels[node], level + (passing[node] == 0))
-            _stop(rising, stopped, way_in[node], passing[node], level)
-            passing[node] = 0
             for first in range(0, width - 2, GROUP):  # all places are copied, since a branch is hard to predict
                 for way in range(GROUP):
                     queue[found + unsigned(first + way)] = children[node, unsigned(first + way)]
             found += child_count[node]
             child_count[node] = 0
+        for place in range(found):
+            node = queue[place]
+            _stop(rising, stopped, unsigned(satellite[node] * width + down), leaving[node], level)
+            levels[node] = min(levels[node], level if crosses[node] else 1.0)
+            leaving[node] = 0
+        for place in range(np.uint64(0) if entry == down else found):
+            node = queue[place]
+            _stop(rising, stopped, way_in[node], passing[node], level)
+            passing[node] = 0
 
-    carried_mbps = np.empty(residual_mbps.shape)
+    carried_mbps, all_carried_mbps = np.empty(resources), loads.carried_mbps.reshape(resources)
+    for resource in range(resources):
+        carried_mbps[resource] = (stopped[resource] + rising[resource]) * part_mbps
+        residual_mbps[resource] -= carried_mbps[resource]
+        all_carried_mbps[resource] += carried_mbps[resource]
     throughput_mbps = 0.0
-    for v in range(satellites):
-        for entry in range(width):
-            resource = unsigned(v * width + entry)
-            carried_mbps[v, entry] = (stopped[resource] + rising[resource]) * part_mbps
-            residual_mbps[v, entry] -= carried_mbps[v, entry]
-            loads.carried_mbps[v, entry] += carried_mbps[v, entry]
-        throughput_mbps += carried_mbps[v, down]
-    return Shares(throughput_mbps, hops_mbps, levels, carried_mbps, filled_at)
+    for resource in range(down, resources, width):
+        throughput_mbps += carried_mbps[resource]
+    return Shares(throughput_mbps, levels, carried_mbps.reshape(satellites, width), filled_at)
 
 
 @lookup

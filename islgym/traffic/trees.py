@@ -13,11 +13,11 @@ import numpy as np
 from islgym.support import Floats, Ints, kernel, lookup, unsigned
 
 ONE = cast(int, np.uint64(1))  # so that sums with it stay unsigned
-UNSEEN = 2**32 - 1
+UNSEEN = 2**31  # more than any node
 
 
 class Trees(NamedTuple):
-    node_at: Ints  # (satellites + 1, sources), or UNSEEN
+    node_at: Ints  # (satellites + 1, sources), or UNSEEN plus the port by which the path comes in
     last: Ints  # (targets, sources): the node that sends down, or nobody
     satellite: Ints  # of each node
     way_in: Ints  # of each node: its arc or uplink, as a place in the flattened table of all that can fill
@@ -32,7 +32,7 @@ class Branches(NamedTuple):
     passing: Floats  # and that together with all that goes on
     children: Ints  # (nodes, ports)
     child_count: Ints
-    crossing: Floats  # for all that can fill, flattened, and then a dummy for nobody
+    crossing: Floats  # for all that can fill, flattened, and then dummies for nobody
 
 
 @kernel
@@ -49,57 +49,48 @@ def trees_of(sender: Ints, port: Ints, last_satellite: Ints, parts: Floats) -> t
     node_at = np.empty((satellites + 1, sources), np.uint32)
     for v in range(satellites + 1):
         for s in range(sources):
-            node_at[v, s] = UNSEEN * (v < satellites)
+            node_at[v, s] = (UNSEEN + port[v, s]) * (v < satellites)
     most = satellites * sites + 2  # pages that stay untouched cost nothing
     satellite = np.empty(most, np.uint32)
     source = np.empty(most, np.uint32)
     way_in = np.empty(most, np.uint32)
     parent = np.empty(most, np.uint32)
-    last = np.empty((sites, sources), np.uint32)
+    leaving = np.empty(most)
+    child_count = np.zeros(most, np.uint8)
+    leaving[: sites * sites + 1] = 0
+    last = np.zeros((sites, sources), np.uint32)
 
     count = ONE
     for target in range(sites):
         for s in range(unsigned(sites)):
             v = min(unsigned(last_satellite[target, s]), unsigned(satellites))
-            node = last[target, s] = _number(node_at, satellite, source, count, v, s)
+            node = last[target, s] = _number(node_at, satellite, source, way_in, count, v, s, width)
+            leaving[node] += parts[target, s]
             count += unsigned(node == count)
-        for s in range(sites, sources):
-            last[target, s] = 0
     path_ends = count
     child = ONE
     while child < count:
-        v = satellite[child]
-        s = source[child]
-        way = way_in[child] = unsigned(v * width + unsigned(port[v, s]))
-        node = parent[child] = _number(node_at, satellite, source, count, comes_from[way], s)
+        v = comes_from[way_in[child]]
+        node = parent[child] = _number(node_at, satellite, source, way_in, count, v, source[child], width)
+        child_count[node] += 1
         count += unsigned(node == count)
         child += ONE
-    satellite[0] = parent[0] = 0
-    way_in[0] = len(comes_from)
-
     nodes = np.int64(count)
-    leaving = np.zeros(nodes)
-    for target in range(sites):
-        for s in range(unsigned(sites)):
-            leaving[last[target, s]] += parts[target, s]
-    leaving[0] = 0
-    child_count = np.zeros(nodes, np.uint32)
-    for child in range(count):
-        child_count[parent[child]] += 1
+    leaving[path_ends:nodes] = leaving[0] = satellite[0] = parent[0] = 0
+    way_in[0] = len(comes_from)
     child_count[0] = 1
 
     # Kahn's topological sort: a node's turn comes when it waits for no more children.
     passing = np.empty(nodes)
-    waiting = np.empty(nodes, np.uint32)
+    waiting = np.empty(nodes, np.uint8)
     for child in range(count):
         passing[child] = leaving[child]
         waiting[child] = child_count[child]
     children = np.empty((nodes, ports), np.uint32)
-    crossing = np.zeros(len(comes_from) + 1)
+    crossing = np.zeros(len(comes_from) + width)
     order = np.empty(nodes, np.uint32)
     found = np.uint64(0)
     for child in range(ONE, path_ends):
-        crossing[(satellite[child] + ONE) * width - ONE] += leaving[child]
         order[found] = child
         found += np.uint64(waiting[child] == 0)
     for place in range(nodes - 1):
@@ -111,16 +102,22 @@ def trees_of(sender: Ints, port: Ints, last_satellite: Ints, parts: Floats) -> t
         left = waiting[above] = unsigned(waiting[above] - (above > 0))
         children[above, left] = at
         found += np.uint64(left == 0)
+    for v in range(unsigned(satellites)):  # what comes in and does not go on goes down
+        for way in range(v * width, (v + ONE) * width - ONE):
+            crossing[(v + ONE) * width - ONE] += crossing[way]
+            crossing[(comes_from[way] + ONE) * width - ONE] -= crossing[way]
     trees = Trees(node_at, last, satellite[:nodes], way_in[:nodes], parent[:nodes], order[: nodes - 1])
     return trees, Branches(leaving, passing, children, child_count, crossing)
 
 
 @lookup
-def _number(node_at: Ints, satellite: Ints, source: Ints, unused: int, v: int, s: int) -> int:
+def _number(node_at: Ints, satellite: Ints, source: Ints, way_in: Ints, unused: int, v: int, s: int, width: int) -> int:
     """The node of satellite v in the tree of s. If there is none yet, it gets the number `unused`."""
     satellite[unused] = v
     source[unused] = s
-    node: int = min(node_at[v, s], unused)
+    old = node_at[v, s]
+    way_in[unused] = unsigned(v * width + old - UNSEEN)
+    node: int = min(old, unused)
     node_at[v, s] = node
     return node
 

@@ -51,6 +51,7 @@ class TrafficMeter:
 
     def add(self, shot: Snapshot) -> dict[str, float]:
         """Take in an epoch, and return its own measures."""
+        shot.state.episode.keeps_phases = True
         phases = shot.state.phases(shot.outcome)
         values = mean_measures(phases)
         demand_mbps = phases[0][1].demand_mbps
