@@ -17,10 +17,11 @@ from islgym.physics import (
     no_partners,
     partners_of,
 )
-from islgym.support import Floats, Ints, inlined, kernel, lookup, unsigned
+from islgym.support import ONE, Floats, Ints, inlined, kernel, lookup, unsigned
 
 RANGES_M = (600e3, 1200e3, 2400e3, math.inf)
 LINKS_PER_ROUND = 16  # for each satellite
+FEW = 24  # links, which are sorted and not split further
 
 
 @kernel
@@ -30,75 +31,88 @@ def decode(ends: Ints, weight: Floats, scores: Floats, capacity: Ints) -> Ints:
     A score of 0 or less declines. Equal scores go in order of weight, and equal weights in order of index.
     With the weights as scores and a capacity of 1, this is the paper's Algorithm 1.
 
-    Nothing is sorted: a link that comes first at both its ends is made whatever happens elsewhere, so
-    each round makes all such links and drops those that are left without capacity. A long list is taken in
-    instalments of its best links, since the first of those leave no capacity for most of the others.
+    It is a quicksort that goes to the better half first. When it comes back to the other half, it drops the links that
+    have been left without capacity, so most are never sorted.
     """
-    waiting = np.empty(len(ends) + 1, np.uint32)
-    count = np.uint64(0)
+    room = capacity.copy()
+    waiting = np.empty(len(ends) + 1, np.uint32)  # a stack of lists, with the best on top
+    starts = np.empty(len(waiting), np.uint32)
+    better = np.empty(len(waiting), np.uint32)
+    starts[0] = end = np.uint64(0)
     for link in range(len(ends)):
-        waiting[count] = link
-        usable = min(capacity[unsigned(ends[link, 0])], capacity[unsigned(ends[link, 1])]) > 0
-        count += np.uint64((scores[link] > 0) & usable)
-    later = waiting
-    put_off = np.uint64(0)
-    if count > LINKS_PER_ROUND * len(capacity):
-        waiting = np.empty(len(later), np.uint32)
-        put_off = count
-        count = np.uint64(0)
-    first = np.zeros(len(capacity), np.uint32)
-    top = np.zeros(len(capacity))
-    held = np.empty((len(capacity), capacity.max() + 1), np.uint32)
-    used = np.zeros(len(capacity), np.uint8)
-    while count or put_off:
-        if not count:
-            floor = _floor(scores, later, unsigned(put_off), LINKS_PER_ROUND * len(capacity))
-            left = np.uint64(0)
-            for place in range(put_off):
-                link = waiting[count] = later[left] = later[place]
-                a = unsigned(ends[link, 0])
-                b = unsigned(ends[link, 1])
-                usable = (used[a] < capacity[a]) & (used[b] < capacity[b])
-                count += np.uint64(usable & (scores[link] >= floor))
-                left += np.uint64(usable & (scores[link] < floor))
-            put_off = left
-        for place in range(count):
-            link = waiting[place]
-            for end in range(2):
-                at = unsigned(ends[link, end])
-                ahead = scores[link] > top[at]
-                if scores[link] == top[at]:
-                    ahead = weight[link] > weight[first[at]]
-                first[at] ^= (link ^ first[at]) * ahead  # a branch here is mispredicted too often
-                top[at] = max(top[at], scores[link])
-        for at in range(len(capacity)):
-            link = held[at, used[at]] = first[at]
-            used[at] += (top[at] > 0) & (first[unsigned(ends[link, 0])] == first[unsigned(ends[link, 1])])
-            top[at] = 0
-        left = np.uint64(0)
-        for place in range(count):
-            link = waiting[left] = waiting[place]
+        waiting[end] = link
+        end += np.uint64(scores[link] > 0)
+    held = np.empty((len(capacity), capacity.max()), np.uint32)  # the links that begin at each end
+    begun = np.zeros(len(capacity), np.uint8)
+    depth = 0
+    while depth >= 0:
+        start = np.uint64(starts[depth])
+        if end - start > FEW:
+            pivot = _pivot(scores, weight, waiting[start:end], 3 + (end - start) // np.uint64(4 * len(capacity)))
+            behind, ahead = start, np.uint64(0)
+            for place in range(start, end):
+                link = waiting[behind] = better[ahead] = waiting[place]
+                usable = _has_room(room, ends, link)
+                is_better = _comes_before(scores, weight, link, pivot)
+                ahead += np.uint64(usable & is_better)
+                behind += np.uint64(usable > is_better)
+            for place in range(ahead):
+                waiting[behind + place] = better[place]
+            depth += 1
+            starts[depth], end = behind, behind + ahead
+            continue
+        ahead = np.uint64(0)
+        for place in range(start, end):
+            link = waiting[start + ahead] = waiting[place]
+            ahead += np.uint64(_has_room(room, ends, link))
+        for place in range(ahead):
+            link, to = waiting[start + place], place
+            while to and _comes_before(scores, weight, link, better[to - ONE]):
+                better[to] = better[to - ONE]
+                to -= ONE
+            better[to] = link
+        for place in range(ahead):
+            link = better[place]
             a, b = unsigned(ends[link, 0]), unsigned(ends[link, 1])
-            left += np.uint64((used[a] < capacity[a]) & (used[b] < capacity[b]) & (first[a] != first[b]))
-        count = left
-    made = np.empty(held.size // 2 + 1, np.int64)
+            if _has_room(room, ends, link):
+                room[a] -= 1
+                room[b] -= 1
+                held[a, begun[a]] = link
+                begun[a] += 1
+        depth -= 1
+        end = start
+    made = np.empty(held.size, np.int64)
     for at in range(len(capacity)):
-        for place in range(used[at]):
-            made[count] = held[at, place]
-            count += np.uint64(ends[held[at, place], 0] == at)
-    return made[:count]
+        for place in range(begun[at]):
+            made[end] = held[at, place]
+            end += ONE
+    return made[:end]
 
 
 @lookup
-def _floor(scores: Floats, links: Ints, count: int, most: int) -> float:
-    """A score that some `most` of these links reach, judged by samples, or 0 if there are no more than that."""
-    floor = math.inf if count > most else 0.0
-    for sample in range(4 * (count > most)):
-        best = 0.0
-        for place in range(sample * most // 16, count, most // 4 + 1):
-            best = max(best, scores[links[place]])
-        floor = min(floor, best)
-    return floor
+def _has_room(room: Ints, ends: Ints, link: int) -> bool:
+    return bool(min(room[unsigned(ends[link, 0])], room[unsigned(ends[link, 1])]) > 0)
+
+
+@lookup
+def _comes_before(scores: Floats, weight: Floats, link: int, other: int) -> bool:
+    if scores[link] != scores[other]:
+        return bool(scores[link] > scores[other])
+    return bool((weight[link] > weight[other]) | ((weight[link] == weight[other]) & (link < other)))
+
+
+@lookup
+def _pivot(scores: Floats, weight: Floats, links: Ints, samples: int) -> int:
+    """The second best of some. From a long list more are drawn, since a small share of it uses up most capacity."""
+    step = np.uint64(len(links)) // samples
+    best, second = links[0], links[step]
+    if _comes_before(scores, weight, second, best):
+        best, second = second, best
+    for sample in range(np.uint64(2), samples):
+        link = links[sample * step]
+        if _comes_before(scores, weight, link, second):
+            best, second = (link, best) if _comes_before(scores, weight, link, best) else (best, link)
+    return int(second)
 
 
 @inlined

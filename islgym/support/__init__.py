@@ -5,7 +5,7 @@ from islgym.support.errors import InputError, located, plain_complaints, unknown
 from islgym.support.files import check_folder, check_writable, expand_home, open_whole, write_whole
 from islgym.support.fingerprint import fingerprint, is_library
 from islgym.support.importing import import_named
-from islgym.support.jit import Bools, Floats, Ints, fma, formula, inlined, kernel, lookup, typed_once, unsigned
+from islgym.support.jit import ONE, Bools, Floats, Ints, fma, formula, inlined, kernel, lookup, typed_once, unsigned
 from islgym.support.kernel_cache import cache_folder, compile_aside
 from islgym.support.memory import check_memory
 from islgym.support.sheet import Column, Table, plain_digits, possible_tables
@@ -13,6 +13,7 @@ from islgym.support.text import UnrecognisedError, legible, read_text, told_apar
 from islgym.support.threads import in_order, share_out, usable_cores
 
 __all__ = [
+    "ONE",
     "Bools",
     "Call",
     "Column",

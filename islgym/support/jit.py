@@ -26,6 +26,7 @@ Bools = NDArray[np.bool_]
 
 # An unsigned index spares Numba its test for a negative one.
 unsigned = cast(Callable[[Any], int], np.uint32)
+ONE = cast(int, np.uint64(1))  # so that sums with it stay unsigned
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

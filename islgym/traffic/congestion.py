@@ -3,21 +3,13 @@
 import numpy as np
 
 from islgym.support import Floats, Ints, kernel, unsigned
-from islgym.support.lanes import (
-    LANES,
-    least,
-    most,
-    multiply_add,
-    read,
-    spread_single,
-    total,
-)
+from islgym.support.lanes import LANES, least, most, multiply_add, read, spread_single, table, total
 from islgym.traffic.routes import Routes
 from islgym.traffic.routing import priced, shortest_paths
 
 HOP = 0.05  # what an arc with room counts, since it too is of use to others
 WORST = 2.0  # a path counts as no more congested than this, even if there is none
-SITES = 48  # only the demand between so many of the heaviest sites is looked at
+SITES = 3 * LANES  # only the demand between so many of the heaviest sites is looked at
 SINGLE = np.float32
 
 
@@ -37,12 +29,13 @@ def bypasses(routes: Routes, pairs: Ints) -> Floats:
 def _bypasses(mbps: Floats, to_satellite: Floats, to_site: Floats, sites: Ints, pairs: Ints) -> Floats:
     """Both directions of a pair of sites are taken to follow one path."""
     count = len(sites)
-    padded = count + -count % LANES
-    reach = np.full((len(to_satellite), padded), SINGLE(WORST))
-    between, both_mbps = np.zeros((count, padded), SINGLE), np.zeros((count, padded), SINGLE)
+    reach = table(len(to_satellite), SITES, SINGLE)
+    between, both_mbps = table(count, SITES, SINGLE), table(count, SITES, SINGLE)
+    reach[:] = between[:] = both_mbps[:] = 0
+    for v in range(len(reach)):
+        for i in range(count):
+            reach[v, i] = min(to_satellite[v, unsigned(sites[i])], WORST)
     for i in range(count):
-        for v in range(len(reach)):
-            reach[v, i] = min(to_satellite[v, sites[i]], WORST)
         for j in range(count):
             between[i, j] = min(to_site[sites[j], sites[i]], WORST)
             both_mbps[i, j] = mbps[sites[i], sites[j]] + mbps[sites[j], sites[i]]
@@ -56,14 +49,16 @@ def _bypasses(mbps: Floats, to_satellite: Floats, to_site: Floats, sites: Ints, 
             nearer[found] = i
             found += np.uint64(reach[u, i] + SINGLE(HOP) < reach[v, i])
         whole = up_to_one = zero
-        for j in range(0, padded, LANES):
-            onwards = read(reach, (v, j)) + spread_single(HOP)
-            for place in range(found):
-                i = nearer[place]
-                old, new = read(between, (i, j)), spread_single(reach[u, i]) + onwards
+        for place in range(found):
+            i = nearer[place]
+            across = spread_single(reach[u, i])
+            its_whole = its_up_to_one = zero  # apart, so that no source has to wait for the sums of the one before
+            for j in range(0, SITES, LANES):
+                old, new = read(between, (i, j)), across + (read(reach, (v, j)) + spread_single(HOP))
                 weight = read(both_mbps, (i, j))
-                whole = multiply_add(weight, most(old - new, zero), whole)
-                up_to_one = multiply_add(weight, most(least(old, one) - new, zero), up_to_one)
+                its_whole = multiply_add(weight, most(old - new, zero), its_whole)
+                its_up_to_one = multiply_add(weight, most(least(old, one) - new, zero), its_up_to_one)
+            whole, up_to_one = whole + its_whole, up_to_one + its_up_to_one
         sums[0, link] = total(whole)
         sums[1, link] = total(up_to_one)
     return sums

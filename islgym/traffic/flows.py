@@ -13,11 +13,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from islgym.support import Floats, Ints, check_memory, formula, kernel, lookup, unsigned
+from islgym.support import ONE, Floats, Ints, check_memory, formula, kernel, lookup, unsigned
 from islgym.traffic.ground import Ground
 from islgym.traffic.routes import Network
 from islgym.traffic.routing import priced, shortest_paths
-from islgym.traffic.trees import ONE
 
 HOP = 1e-7  # the least price of an arc, so that of equal paths the one with the fewest hops is taken
 STIFFNESS = 1.0  # how much a price rises with an overload of 100 %

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.support import Floats, Ints, formula, kernel, whole_number
+from islgym.support import Floats, Ints, kernel, whole_number
 from islgym.traffic.arcs import Arcs
 from islgym.traffic.ground import Ground
 from islgym.traffic.routing import NOTHING_KNOWN, Costs, Paths, latency_sums, shortest_paths
@@ -233,21 +233,18 @@ def _mean_by_link(table: Floats, pairs: Ints, ports: Ints, links: int) -> Floats
 def _congested(arc_s: Floats, in_view: Ints, ground_s: Floats, residual_mbps: Floats, capacity_mbps: Floats) -> Costs:
     satellites, ports = arc_s.shape
     costs = Costs(np.empty(arc_s.shape), np.empty(len(in_view)), np.empty(len(in_view)))
+    slowing = np.empty((satellites, ports + 2))
+    flat, residuals, capacities = slowing.reshape(-1), residual_mbps.reshape(-1), capacity_mbps.reshape(-1)
+    for resource in range(len(flat)):
+        free = residuals[resource] / capacities[resource]  # NaN for a port without a link
+        flat[resource] = 1.0 if capacities[resource] == math.inf else 1 / free if free > 1 - FULL else math.inf
     for v in range(satellites):
         for entry in range(ports):
-            costs.arc[v, entry] = arc_s[v, entry] * _slowing(residual_mbps[v, entry], capacity_mbps[v, entry])
-    for place, v in enumerate(in_view):
-        costs.up[place] = ground_s[place] * _slowing(residual_mbps[v, ports], capacity_mbps[v, ports])
-        costs.down[place] = ground_s[place] * _slowing(residual_mbps[v, ports + 1], capacity_mbps[v, ports + 1])
+            costs.arc[v, entry] = arc_s[v, entry] * slowing[v, entry]
+    for place in range(len(in_view)):
+        costs.up[place] = ground_s[place] * slowing[in_view[place], ports]
+        costs.down[place] = ground_s[place] * slowing[in_view[place], ports + 1]
     return costs
-
-
-@formula
-def _slowing(residual_mbps: float, capacity_mbps: float) -> float:
-    if capacity_mbps == math.inf:
-        return 1.0
-    free = residual_mbps / capacity_mbps if capacity_mbps > 0 else 0.0  # a port without a link has none
-    return 1 / free if free > 1 - FULL else math.inf
 
 
 def _over(part: float, whole: float) -> float:

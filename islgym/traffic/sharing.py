@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.support import Floats, Ints, kernel, lookup, unsigned
+from islgym.support import ONE, Floats, Ints, lookup, typed_once, unsigned
 from islgym.traffic.arcs import GROUP
-from islgym.traffic.trees import ONE, UNSEEN, Branches, Trees
+from islgym.traffic.trees import UNSEEN, Branches, Trees
 
 UP, DOWN = -2, -1  # the last two columns
 
@@ -36,7 +36,7 @@ class Shares(NamedTuple):
     filled_at: Floats  # the level at which each resource filled, or 1
 
 
-@kernel
+@typed_once
 def share_out_capacity(
     trees: Trees, branches: Branches, loads: Loads, part_mbps: float, part: int, of_parts: int
 ) -> Shares:

@@ -6,13 +6,12 @@ of them or less, so that their tables stay in the processor's cache. Node 0 is n
 The loops go breadth first through all trees at once, so that no step has to wait for the one before.
 """
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from islgym.support import Floats, Ints, kernel, lookup, unsigned
+from islgym.support import ONE, Floats, Ints, kernel, lookup, typed_once, unsigned
 
-ONE = cast(int, np.uint64(1))  # so that sums with it stay unsigned
 UNSEEN = 2**31  # more than any node
 
 
@@ -122,7 +121,7 @@ def _number(node_at: Ints, satellite: Ints, source: Ints, way_in: Ints, unused: 
     return node
 
 
-@kernel
+@typed_once
 def latencies_s(trees: Trees, arc_s: Floats, bounds: Ints, in_view: Ints, ground_s: Floats) -> Floats:
     """(targets, sources): the delay along paths that were chosen by other costs. The last three are a `Ground`'s."""
     node_at, last, satellite, way_in, parent, order = trees

@@ -4,12 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
+import numpy as np
+
 from islgym.observation.features.base import LARGE, Candidates, Feature, Group, Observation, features_of, put
 from islgym.observation.features.outlook import HORIZON_EPOCHS, put_demand
 from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL, satellite_at
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
-from islgym.support import Floats, Ints, kernel, lookup, unsigned
+from islgym.support import Floats, Ints, kernel, unsigned
 from islgym.traffic import DOWN, UP, bypasses
 
 
@@ -60,17 +62,19 @@ class Congestion(Group):
             avoided_mbps = bypasses(standing, pairs)
             links = out["links"][row]
             satellites = out["satellites"][row]
-            _put_candidates(links, self.link_column, per_mbps, pairs, epoch.start, episode.grid, avoided_mbps)
+            parallel, ahead, in_phase = _offsets(epoch.start, pairs)
+            angles = np.arccos(parallel), np.arctan2(ahead, in_phase)  # NumPy has these in vector instructions
+            _put_candidates(links, self.link_column, per_mbps, pairs, *angles, episode.grid, avoided_mbps)
             loads = standing.carried_mbps, standing.congestion, standing.network.ports
             _put_loads(links, self.link_column, satellites, self.satellite_column, per_mbps, pairs, up, *loads)
-            for column, ahead in enumerate((HORIZON_EPOCHS // 2, HORIZON_EPOCHS), self.satellite_column):
-                ground = episode.ground(epoch.history.epoch, candidates.ephemeris[row, ahead], ahead)
+            for column, later in enumerate((HORIZON_EPOCHS // 2, HORIZON_EPOCHS), self.satellite_column):
+                ground = episode.ground(epoch.history.epoch, candidates.ephemeris[row, later], later)
                 put_demand(satellites, column, ground, candidates)
 
 
 @kernel
 def _put_candidates(
-    out: Floats, column: int, per_mbps: float, pairs: Ints, positions: Floats, grid: Ints, avoided_mbps: Floats
+    out: Floats, column: int, per_mbps: float, pairs: Ints, angle: Floats, lead: Floats, grid: Ints, avoided_mbps: Floats
 ) -> None:
     for slot in range(len(pairs)):
         u = unsigned(pairs[slot, 0])
@@ -78,11 +82,10 @@ def _put_candidates(
         in_grid = False
         for place in range(grid.shape[1]):
             in_grid |= grid[u, place] == v
-        plane_angle, phase_lead = _offsets(positions, u, v)
         link = Link(
             grid=1.0 * in_grid,
-            plane_angle=plane_angle,
-            phase_lead=phase_lead,
+            plane_angle=angle[slot],
+            phase_lead=lead[slot],
             carried=0.0,
             congestion=0.0,
             bypass=min(per_mbps * avoided_mbps[0, slot], LARGE),
@@ -116,17 +119,26 @@ def _put_loads(
         satellites[v, satellite_column + GROUND_LOAD + 1] = (congestion[v, UP] + congestion[v, DOWN]) / 2
 
 
-@lookup
-def _offsets(positions: Floats, u: int, v: int) -> tuple[float, float]:
-    """Two angles that stay the same round the orbit, and so tell which pattern a link belongs to."""
-    parallel = in_phase = ahead = 0.0
-    for axis in range(3):
-        at_u = positions[u, POSITION + axis] / positions[u, RADIUS]
-        at_v = positions[v, POSITION + axis] / positions[v, RADIUS]
-        parallel += positions[u, PITCH + axis] * positions[v, PITCH + axis]
-        in_phase += at_u * at_v + positions[u, ROLL + axis] * positions[v, ROLL + axis]
-        ahead += positions[u, ROLL + axis] * at_v - positions[v, ROLL + axis] * at_u
-    eastwards = positions[u, PITCH] * positions[v, PITCH + 1] - positions[u, PITCH + 1] * positions[v, PITCH]
-    lead = math.atan2(ahead, in_phase)
-    lead = abs(lead) if positions[u, PLANE] == positions[v, PLANE] else math.copysign(1, eastwards) * lead
-    return math.acos(min(max(parallel, -1.0), 1.0)), lead
+@kernel
+def _offsets(positions: Floats, pairs: Ints) -> Floats:
+    """Two angles stay the same round the orbit, and so tell which pattern a link belongs to.
+
+    This is the cosine of `plane_angle`, and a multiple of the sine and the cosine of `phase_lead`.
+    """
+    up = np.empty((len(positions), 3))
+    for satellite in range(len(positions)):
+        for axis in range(3):
+            up[satellite, axis] = positions[satellite, POSITION + axis] / positions[satellite, RADIUS]
+    offsets = np.empty((3, len(pairs)))
+    for slot in range(len(pairs)):
+        u, v = unsigned(pairs[slot, 0]), unsigned(pairs[slot, 1])
+        parallel = in_phase = ahead = 0.0
+        for axis in range(3):
+            parallel += positions[u, PITCH + axis] * positions[v, PITCH + axis]
+            in_phase += up[u, axis] * up[v, axis] + positions[u, ROLL + axis] * positions[v, ROLL + axis]
+            ahead += positions[u, ROLL + axis] * up[v, axis] - positions[v, ROLL + axis] * up[u, axis]
+        eastwards = positions[u, PITCH] * positions[v, PITCH + 1] - positions[u, PITCH + 1] * positions[v, PITCH]
+        offsets[0, slot] = min(max(parallel, -1.0), 1.0)
+        offsets[1, slot] = ahead * math.copysign(1, ahead if positions[u, PLANE] == positions[v, PLANE] else eastwards)
+        offsets[2, slot] = in_phase
+    return offsets
