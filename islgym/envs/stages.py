@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from islgym.matching import decode, select
-from islgym.observation import Candidates, Spared, history_of, merits, prune, pruned_candidates
+from islgym.matching import decode, merits, select
+from islgym.observation import Candidates, Spared, history_of, prune, pruned_candidates
 from islgym.physics import (
     VIEW_FLOATS,
     Links,
@@ -21,7 +21,6 @@ from islgym.physics import (
     look,
     look_into,
     outcome_of,
-    pairs_in_reach,
     pairs_in_sight,
     satellites_of,
     senders_of,
@@ -101,9 +100,7 @@ def _fill_slots(first: int, last: int, candidates: Candidates, favour_long: bool
     radio = candidates.radio
     for row in range(first, last):
         start, finish = candidates.ephemeris[row, 0], candidates.ephemeris[row, 1]
-        pairs = (
-            pairs_in_sight(start, finish) if radio.interference else pairs_in_reach(radio, start, finish, 0, len(start))
-        )
+        pairs = pairs_in_sight(start, finish)
         kept.in_sight[row] = n = len(pairs)
         buffer = kept.views[row] if VIEW_FLOATS * n <= kept.views.shape[2] else np.empty((2, VIEW_FLOATS * n))
         before, after = look_into(buffer[0], start, pairs), look_into(buffer[1], finish, pairs)

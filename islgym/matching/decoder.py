@@ -1,26 +1,9 @@
-"""The greedy decoder, which turns scores into a matching, and the same in rounds for large constellations."""
-
-import math
-from collections.abc import Callable
+"""The greedy decoder, which turns scores into a matching."""
 
 import numpy as np
 
-from islgym.physics import (
-    HORIZON,
-    OUT,
-    Links,
-    Radio,
-    aimed_mbps,
-    best_candidates,
-    column_of,
-    joined,
-    no_partners,
-    partners_of,
-)
 from islgym.support import ONE, Floats, Ints, inlined, kernel, lookup, unsigned
 
-RANGES_M = (600e3, 1200e3, 2400e3, math.inf)
-LINKS_PER_ROUND = 16  # for each satellite
 FEW = 24  # links, which are sorted and not split further
 
 
@@ -128,52 +111,3 @@ def select(ends: Ints, indices: Ints) -> Ints:
     for place, link in enumerate(indices):
         chosen[place, 0], chosen[place, 1] = ends[link, 0], ends[link, 1]
     return chosen
-
-
-def greedy_links(
-    radio: Radio,
-    start: Floats,
-    finish: Floats,
-    capacity: Ints,
-    merit: Callable[[Links], Floats] | None = None,
-    threads: int = 1,
-) -> Links:
-    """Algorithm 1 on all candidates, by weight or by another merit, without a list of them all.
-
-    Each round matches the best links between ends with capacity, which are just those that the algorithm comes to next.
-    Short links are tried first, and are taken if they are heavier than any longer one can be.
-    """
-    capacity = capacity.copy()
-    partner = no_partners(radio.terminals, len(start))
-    start = start.copy()
-    made = []
-    most = LINKS_PER_ROUND * len(start)
-
-    def score(links: Links) -> Floats:
-        merits = merit(links) if merit else links.weight_mbps
-        return _if_open(radio.terminals, links.ends, merits, capacity, partner, floor)
-
-    for range_m in RANGES_M if radio.fades and not merit else [math.inf]:
-        near = radio._replace(max_range_m=min(range_m, radio.max_range_m))
-        floor = 2 * aimed_mbps(radio, range_m) * (1 + 1e-6) if range_m < math.inf else 0.0
-        found = most
-        while found == most:
-            links = best_candidates(near, start, finish, score, most, threads)[0]
-            found = len(links.ends)
-            scores = score(links)
-            chosen = decode(links.ends, scores, scores, capacity)
-            made.append(Links(links.ends[chosen], links.weight_mbps[chosen]))
-            np.subtract.at(capacity, made[-1].ends, 1)
-            partner = partners_of(radio.terminals, len(start), joined(made).ends)
-            start[~capacity.reshape(len(start), -1).any(axis=1), HORIZON] = OUT  # such satellites need no further look
-    return joined(made)
-
-
-@kernel
-def _if_open(terminals: int, ends: Ints, merit: Floats, capacity: Ints, partner: Ints, floor: float) -> Floats:
-    scores = np.empty(len(ends))
-    for link in range(len(ends)):
-        a, b = unsigned(ends[link, 0]), unsigned(ends[link, 1])
-        wanted = (capacity[a] > 0) & (capacity[b] > 0) & (merit[link] > floor)
-        scores[link] = merit[link] * (wanted and column_of(terminals, partner, a, b) < 0)
-    return scores

@@ -3,7 +3,7 @@
 from islgym.observation.features import columns_of_kind, keywords_for, mirrored_columns
 from islgym.observation.features.base import Candidates, Observation, history_of
 from islgym.observation.layout import Layout, capacities_in, terminals_in
-from islgym.observation.pruning import Spared, merits, prune, pruned_candidates
+from islgym.observation.pruning import Spared, prune, pruned_candidates
 
 __all__ = [
     "Candidates",
@@ -14,7 +14,6 @@ __all__ = [
     "columns_of_kind",
     "history_of",
     "keywords_for",
-    "merits",
     "mirrored_columns",
     "prune",
     "pruned_candidates",

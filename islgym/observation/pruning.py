@@ -4,20 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islgym.matching import decode, greedy_links, select
+from islgym.matching import decode, greedy_links, merits, select
 from islgym.physics import (
+    Band,
     Links,
     Radio,
+    band_of,
     best_candidates,
     column_of,
     find_candidates,
-    lengths_m,
+    heaviest_mbps,
+    reach_is_enough,
     satellite_at,
+    widening_bands,
 )
 from islgym.support import Floats, Ints, kernel, unsigned
 
 GRADES = 1024  # by merit. One more is for links that must stay.
-ALL_AT_ONCE = 3000  # the candidates of more satellites than this are never listed all together
+ALL_AT_ONCE = 2000  # the candidates of more satellites than this are never listed all together
 
 
 class Spared(NamedTuple):
@@ -38,25 +42,32 @@ def pruned_candidates(
     threads: int = 1,
 ) -> tuple[Links, int]:
     """The candidates that `prune` keeps, and the number of all."""
-
-    def merit(links: Links) -> Floats:
-        return merits(radio.terminals, links, start, favour_long)
-
     if len(start) <= ALL_AT_ONCE:
         found = find_candidates(radio, start, finish, threads)
         if len(found.ends) <= slots:
             return found, len(found.ends)
-        kept = prune(radio.terminals, found, merit(found), capacity, spared, slots)
+        merit = merits(radio.terminals, found, start, favour_long)
+        kept = prune(radio.terminals, found, merit, capacity, spared, slots)
         return Links(select(found.ends, kept), found.weight_mbps[kept]), len(found.ends)
 
-    greedy = greedy_links(radio, start, finish, capacity, None, threads)
-    rivals = greedy_links(radio, start, finish, capacity, merit, threads) if favour_long else greedy
-    mates, held = _by_end(greedy.ends, rivals.ends, merit(rivals), capacity)
+    greedy = greedy_links(radio, start, finish, capacity, False, threads)
+    rivals = greedy_links(radio, start, finish, capacity, True, threads) if favour_long else greedy
+    mates, held = _by_end(greedy.ends, rivals.ends, merits(radio.terminals, rivals, start, favour_long), capacity)
 
     def score(links: Links) -> Floats:
-        return _grades(radio.terminals, links.ends, merit(links), mates, held, spared) + np.float32(1)
+        merit = merits(radio.terminals, links, start, favour_long)
+        return _grades(radio.terminals, links.ends, merit, mates, held, spared) + np.float32(1)
 
-    return best_candidates(radio, start, finish, score, slots, threads)
+    if favour_long and reach_is_enough(radio) and held.any():  # then short pairs need only be counted
+        partners = np.hstack((mates, *(table for table in spared if len(table))))
+        for _, floor in widening_bands(radio, start, True, slots // 2):
+            grade = int((GRADES - 1) * floor / (floor + 2 * held.max()))
+            band = Band(0.0, np.inf, grade / (GRADES - 1 - grade) * held / heaviest_mbps(radio, 0.0), partners)
+            links, _, total = best_candidates(radio, start, finish, band, score, grade, slots, threads)
+            if len(links.ends) == slots or not grade:
+                return links, total
+    links, _, total = best_candidates(radio, start, finish, band_of(len(start)), score, 0.0, slots, threads)
+    return links, total
 
 
 @kernel
@@ -138,14 +149,3 @@ def _best_graded(grade: Ints, slots: int) -> Ints:
         count += np.uint64((grade[link] > lowest) | borderline)
         left -= int(borderline)
     return kept[:count]
-
-
-@kernel
-def merits(terminals: int, links: Links, start: Floats, favour_long: bool) -> Floats:
-    """Each link's weight, or its weight times its length: how much traffic it can carry, and how far."""
-    if not favour_long:
-        return links.weight_mbps
-    merit = lengths_m(start, links.ends, terminals)
-    for link in range(len(merit)):
-        merit[link] *= links.weight_mbps[link]
-    return merit

@@ -29,7 +29,7 @@ from islgym.physics.geometry import (
 )
 from islgym.physics.interference import PAIRS_AT_ONCE, WEAKEST_INR, halves_by_antenna, piece_of_couplings
 from islgym.physics.lasers import rate_shares
-from islgym.physics.limits import has_limits, in_range, pairs_in_reach, reaches_m
+from islgym.physics.limits import has_limits, in_range, reaches_m
 from islgym.physics.links import Links, best_aims, best_snrs, weigh, weigh_ahead, weigh_views
 from islgym.physics.numbering import end_of, link_of, other_half, satellite_of, side_of
 from islgym.physics.radio import LIGHT_M_S, Radio, aimed_mbps, rate_mbps
@@ -43,6 +43,7 @@ from islgym.physics.rates import (
     signal_and_noise,
     worst_sinrs,
 )
+from islgym.physics.reach import Band, band_of, heaviest_mbps, reach_is_enough, widening_bands
 from islgym.physics.running_rates import RunningRates, running_rates, sums_of_rates, toggle, worth
 from islgym.physics.terminals import (
     History,
@@ -79,6 +80,7 @@ __all__ = [
     "ROLL",
     "VIEW_FLOATS",
     "WEAKEST_INR",
+    "Band",
     "History",
     "Links",
     "Outcome",
@@ -91,6 +93,7 @@ __all__ = [
     "aims_of_beams",
     "are_partners",
     "at_ends",
+    "band_of",
     "beam_azimuth",
     "beams_of_aims",
     "best_aims",
@@ -108,6 +111,7 @@ __all__ = [
     "gains",
     "halves_by_antenna",
     "has_limits",
+    "heaviest_mbps",
     "in_range",
     "is_up",
     "joined",
@@ -122,12 +126,12 @@ __all__ = [
     "no_partners",
     "other_half",
     "outcome_of",
-    "pairs_in_reach",
     "pairs_in_sight",
     "partners_of",
     "piece_of_couplings",
     "rate_mbps",
     "rate_shares",
+    "reach_is_enough",
     "reaches_m",
     "ready_share",
     "running_rates",
@@ -145,6 +149,7 @@ __all__ = [
     "weigh",
     "weigh_ahead",
     "weigh_views",
+    "widening_bands",
     "worst_sinrs",
     "worth",
 ]

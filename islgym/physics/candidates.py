@@ -5,42 +5,54 @@ from functools import partial
 
 import numpy as np
 
-from islgym.physics.geometry import BLOCK, TILE, ends_of, look
-from islgym.physics.limits import pairs_in_reach
+from islgym.physics.geometry import BLOCK, HORIZON, TILE, ends_of, look
 from islgym.physics.links import Links, weigh, weigh_views
 from islgym.physics.radio import Radio
+from islgym.physics.reach import Band, band_of, longest_m, pairs_in_reach
 from islgym.support import Bools, Floats, Ints, in_order, kernel
 
 
 def find_candidates(radio: Radio, start: Floats, finish: Floats, threads: int = 1) -> Links:
     """Every link of positive weight in the epoch from `start` to `finish`."""
     size = BLOCK if threads > 1 else len(start)
-    return joined(in_order(partial(_block, radio, start, finish, size), range(0, len(start), size), threads))
+    block = partial(_block, radio, start, finish, band_of(len(start)), size)
+    return joined(links for links, _ in in_order(block, range(0, len(start), size), threads))
 
 
 def best_candidates(
-    radio: Radio, start: Floats, finish: Floats, score: Callable[[Links], Floats], most: int, threads: int
-) -> tuple[Links, int]:
-    """The `most` candidates of the highest positive score, and the number of all. Of equal scores the first are taken.
+    radio: Radio,
+    start: Floats,
+    finish: Floats,
+    band: Band,
+    score: Callable[[Links], Floats],
+    floor: float,
+    most: int,
+    threads: int,
+) -> tuple[Links, Floats, int]:
+    """The band's `most` candidates of the highest scores above the floor, their scores, and the number of all.
 
-    They are found block by block, so that the list of all never exists.
+    Of equal scores the first are taken. They are found block by block, so that the list of all never exists.
     """
-    floor = 0.0  # it only rises, so a thread that reads an old value merely hands in more than is needed
+    top_m, bottom_m = longest_m(radio, start), max(band.from_m, 2 * band.least_m.mean())
+    share = (min(band.to_m, top_m) ** 2 - bottom_m**2) / top_m**2  # of the pairs in reach
+    working = np.mean(start[:, HORIZON] >= 0) or 1.0
+    size = int(BLOCK / working / max(share * working, 1 / 16))
 
     def promising(first: int) -> tuple[Links, Floats, int]:
-        links = _block(radio, start, finish, BLOCK, first)
+        links, counted = _block(radio, start, finish, band, size, first)
         scores = score(links)
-        return *_chosen(links, scores, scores > floor), len(scores)
+        # The floor only rises, so a thread that reads an old value merely hands in more than is needed.
+        return *_chosen(links, scores, scores > floor), len(scores) + counted
 
     pieces, total = [], 0
     scores: Floats = np.empty(0)
-    for links, their_scores, count in in_order(promising, range(0, len(start), BLOCK), threads):
+    for links, their_scores, count in in_order(promising, range(0, len(start), size), threads):
         pieces.append(links)
         scores, total = np.concatenate((scores, their_scores)), total + count
         if len(scores) > 2 * most:
-            links, scores = _chosen(joined(pieces), scores, _highest(scores, most))
+            links, scores = _highest(joined(pieces), scores, most)
             pieces, floor = [links], scores.min()
-    return _chosen(joined(pieces), scores, _highest(scores, most))[0], total
+    return *_highest(joined(pieces), scores, most), total
 
 
 def joined(pieces: Iterable[Links]) -> Links:
@@ -48,13 +60,13 @@ def joined(pieces: Iterable[Links]) -> Links:
     return Links(*map(np.concatenate, zip(first, *others, strict=True))) if others else first
 
 
-def _highest(scores: Floats, most: int) -> Bools:
+def _highest(links: Links, scores: Floats, most: int) -> tuple[Links, Floats]:
     if len(scores) <= most:
-        return np.ones(len(scores), bool)
+        return links, scores
     least = np.partition(scores, -most)[-most]
-    chosen: Bools = scores > least
+    chosen = scores > least
     chosen[np.flatnonzero(scores == least)[: most - np.count_nonzero(chosen)]] = True
-    return chosen
+    return _chosen(links, scores, chosen)
 
 
 def _chosen(links: Links, scores: Floats, flags: Bools) -> tuple[Links, Floats]:
@@ -62,12 +74,13 @@ def _chosen(links: Links, scores: Floats, flags: Bools) -> tuple[Links, Floats]:
     return Links(links.ends.take(indices, axis=0), links.weight_mbps[indices]), scores[indices]
 
 
-def _block(radio: Radio, start: Floats, finish: Floats, size: int, first: int) -> Links:
-    """The candidates whose lower-numbered satellite is among the `size` from `first` on."""
+def _block(radio: Radio, start: Floats, finish: Floats, band: Band, size: int, first: int) -> tuple[Links, int]:
+    """`pairs_in_reach` as candidates, for the `size` satellites from `first` on."""
+    pairs, counted = pairs_in_reach(radio, start, finish, band, first, first + size)
     if radio.fades:
-        return _radio_block(radio, start, finish, size, first)
-    ends = ends_of(radio.terminals, start, pairs_in_reach(radio, start, finish, first, first + size))
-    return _positive(ends, weigh(radio, start, finish, ends))
+        return _radio_links(radio, start, finish, pairs), counted
+    ends = ends_of(radio.terminals, start, pairs)
+    return _positive(ends, weigh(radio, start, finish, ends)), counted
 
 
 @kernel
@@ -81,8 +94,7 @@ def _positive(ends: Ints, weight: Floats) -> Links:
 
 
 @kernel
-def _radio_block(radio: Radio, start: Floats, finish: Floats, size: int, first: int) -> Links:
-    pairs = pairs_in_reach(radio, start, finish, first, first + size)
+def _radio_links(radio: Radio, start: Floats, finish: Floats, pairs: Ints) -> Links:
     ends, weight, found = np.empty((len(pairs) + 1, 2), np.int32), np.empty(len(pairs) + 1), np.uint64(0)
     for place in range(0, len(pairs), TILE):
         tile = pairs[place : place + TILE]

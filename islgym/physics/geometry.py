@@ -127,14 +127,10 @@ def make_ephemeris(position_m: Floats, velocity_m_s: Floats, plane: Ints, barred
 
 
 @kernel
-def screen(
-    start: Floats, finish: Floats, first: int, last: int, lowest_m: float, throughout: bool, own_plane: bool
-) -> Ints:
-    """The (n, 2) pairs u < v that see each other, for u from `first` to `last`, in rising order.
+def _screen(start: Floats, finish: Floats, first: int, last: int) -> Ints:
+    """The (n, 2) pairs u < v of different planes that see each other at either instant, for u from `first` to `last`.
 
-    They are of different planes, unless `own_plane`.
-    They see each other over a sphere of radius ρ = `lowest_m`: at both instants if `throughout`, else at either.
-    With h the distance to the sphere's limb, that is l ≤ h_u + h_v, which is the same as r_u · r_v + h_u · h_v ≥ ρ².
+    With h the distance to the Earth's limb, that is l ≤ h_u + h_v, which is the same as r_u · r_v + h_u · h_v ≥ R².
     The test is in single precision and errs on the generous side: `look` has the last word.
     """
     count, last = len(start), min(last, len(start))
@@ -143,11 +139,11 @@ def screen(
     plane = np.zeros(padded, np.float32)
     for instant, positions in enumerate((start, finish)):
         for u in range(first, count):
-            scale = (positions[u, HORIZON] >= 0) * (1 / lowest_m)
+            scale = (positions[u, HORIZON] >= 0) * (1 / EARTH_RADIUS_M)
             for axis in range(3):
                 points[instant, axis, u] = positions[u, POSITION + axis] * scale
             points[instant, 3, u] = math.sqrt(np.float32(max((positions[u, RADIUS] * scale) ** 2 - 1, 0.0)))
-            plane[u] = u if own_plane else positions[u, PLANE]
+            plane[u] = positions[u, PLANE]
     most = (last - first) * (2 * count - first - last - 1) // 2
     pairs, found = np.empty(most + 1, np.uint32), np.uint64(0)  # pages that stay untouched cost nothing
     seen = np.empty(padded, np.uint8)
@@ -161,8 +157,7 @@ def screen(
         for v in range(np.uint64(u - u % LANES), np.uint64(padded)):
             before = fma(x0, points[0, 0, v], fma(y0, points[0, 1, v], fma(z0, points[0, 2, v], h0 * points[0, 3, v])))
             after = fma(x1, points[1, 0, v], fma(y1, points[1, 1, v], fma(z1, points[1, 2, v], h1 * points[1, 3, v])))
-            margin = min(before, after) if throughout else max(before, after)
-            seen[v] = (margin >= np.float32(1 - 1e-4)) & (plane[v] > own)
+            seen[v] = (max(before, after) >= np.float32(1 - 1e-4)) & (plane[v] > own)
         for eight in range(u // 8, len(eights)):
             if eights[unsigned(eight)]:
                 for v in range(8):
@@ -174,13 +169,13 @@ def screen(
 @inlined
 def pairs_in_sight(start: Floats, finish: Floats) -> Ints:
     """All pairs of different planes that may see each other at either instant."""
-    return screen(start, finish, np.int64(0), len(start), EARTH_RADIUS_M, np.bool_(False), np.bool_(False))  # type: ignore[arg-type]
+    return _screen(start, finish, np.int64(0), len(start))  # type: ignore[arg-type]
 
 
 @inlined
 def block_in_sight(start: Floats, finish: Floats, first: int) -> Ints:
     """Those of them whose lower-numbered satellite is in the block from `first` on."""
-    return screen(start, finish, first, first + BLOCK, EARTH_RADIUS_M, np.bool_(False), np.bool_(False))  # type: ignore[arg-type]
+    return _screen(start, finish, first, first + BLOCK)
 
 
 @kernel

@@ -65,10 +65,14 @@ def weigh_lasers(radio: Radio, ephemeris: Floats, ends: Ints) -> Floats:
     for epoch in range(len(weights)):
         for link in range(len(ends)):
             longest_m = max(lengths_m[epoch, link], lengths_m[epoch + 1, link])
-            share = _rate_share(radio, longest_m)
-            weight = 2 * mbps * (1 - TIE_BREAK_PER_M * lengths_m[epoch, link]) * share
-            weights[epoch, link] = weight if (longest_m < np.inf) & (share * mbps >= radio.min_rate_mbps) else 0.0
+            usable = (longest_m < np.inf) & (_rate_share(radio, longest_m) * mbps >= radio.min_rate_mbps)
+            weights[epoch, link] = laser_weight_mbps(radio, mbps, lengths_m[epoch, link], longest_m) if usable else 0.0
     return weights
+
+
+@formula
+def laser_weight_mbps(radio: Radio, full_mbps: float, at_start_m: float, longest_m: float) -> float:
+    return 2 * full_mbps * (1 - TIE_BREAK_PER_M * at_start_m) * _rate_share(radio, longest_m)
 
 
 @kernel

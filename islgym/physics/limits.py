@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from islgym.orbits import EARTH_RADIUS_M
-from islgym.physics.geometry import HORIZON, POSITION, RADIUS, VELOCITY, View, screen
+from islgym.physics.geometry import POSITION, RADIUS, VELOCITY, View
 from islgym.physics.radio import Radio
-from islgym.support import Floats, Ints, formula, inlined, kernel, lookup
+from islgym.support import Floats, Ints, formula, kernel, lookup
 
 
 @formula
@@ -37,24 +37,6 @@ def parting_m2_s(positions: Floats, u: int, v: int) -> float:
         apart_m = positions[u, POSITION + axis] - positions[v, POSITION + axis]
         parting += apart_m * (positions[u, VELOCITY + axis] - positions[v, VELOCITY + axis])
     return parting
-
-
-@inlined
-def pairs_in_reach(radio: Radio, start: Floats, finish: Floats, first: int, last: int) -> Ints:
-    """The pairs that may be within range and clearance at both instants, with a lower number from `first` to `last`."""
-    lowest_m = _lowest_m(radio, start, finish)
-    return screen(start, finish, np.int64(first), last, lowest_m, np.bool_(True), radio.terminals > 0)  # type: ignore[arg-type]
-
-
-@kernel
-def _lowest_m(radio: Radio, start: Floats, finish: Floats) -> float:
-    """No link within the limits passes nearer to the Earth's centre: a short chord cannot dip far."""
-    radius_m = math.inf
-    for satellite in range(len(start)):
-        if min(start[satellite, HORIZON], finish[satellite, HORIZON]) >= 0:
-            radius_m = min(radius_m, min(start[satellite, RADIUS], finish[satellite, RADIUS]))
-    dip = radius_m**2 - (radio.max_range_m / 2) ** 2
-    return max(math.sqrt(dip) if 0 < dip < math.inf else 0.0, EARTH_RADIUS_M + radio.clearance_m)
 
 
 @kernel

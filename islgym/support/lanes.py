@@ -163,15 +163,14 @@ def most(a: Any, b: Any) -> Any:
     return np.where(a < b, b, a)
 
 
-def _differ(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-    flags = builder.bitcast(builder.fcmp_ordered("!=", *values), ir.IntType(LANES))
-    return builder.icmp_unsigned("!=", flags, flags.type(0))
+def _below(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+    return builder.zext(builder.bitcast(builder.fcmp_ordered("<", *values), ir.IntType(LANES)), ir.IntType(64))
 
 
-@_compiled_as(lambda a, b: types.boolean, _differ)
-def differ(a: Any, b: Any) -> Any:
-    """In any lane. A NaN differs from nothing."""
-    return ((a < b) | (a > b)).any()
+@_compiled_as(lambda a, b: types.int64, _below)
+def below(a: Any, b: Any) -> Any:
+    """A mask with bit i set where a < b in lane i."""
+    return int((a < b) @ (1 << np.arange(LANES)))
 
 
 def _define(function: Callable[..., Any], instruction: Callable[..., Any]) -> None:

@@ -211,8 +211,11 @@ class Routes:
             return [self.paths.to_site]
         ground = self.ground
         delays = self.network.arcs.delay_s, ground.bounds, ground.in_view, ground.delay_s
-        parts = self._parts or self._route()
-        return map(lambda part: latencies_s(part.trees, *delays) if part.first_s is None else part.first_s, parts)
+
+        def of_part(part: Part) -> Floats:
+            return latencies_s(part.trees, *delays) if part.first_s is None else part.first_s
+
+        return map(of_part, self._parts or self._route())  # a generator would hold each part while the next is routed
 
     def _latency_sums(self) -> list[list[float]]:
         if not self._sums:

@@ -14,7 +14,7 @@ import numpy as np
 from islgym.support import Floats, Ints, kernel, lookup, unsigned
 from islgym.support.lanes import (
     LANES,
-    differ,
+    below,
     if_equal,
     if_less,
     least,
@@ -150,7 +150,7 @@ def _relax(cost: Floats, sender: Ints, arc: Floats, v: int) -> bool:
             by_c_or_d = least(read(cost, (c, s)) + from_c, read(cost, (d, s)) + from_d)
             best = least(old, least(by_a_or_b, by_c_or_d))
             write(cost, (v, s), best)
-            changed |= differ(best, old)
+            changed |= below(best, old) != 0
     return changed
 
 

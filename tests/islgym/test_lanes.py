@@ -16,7 +16,7 @@ def floats(numbers, out):
     )  # fmt: skip
     for row, result in enumerate(results):
         write(out, (row, 2), result)
-    return lanes.total(c), lanes.differ(a, b), lanes.differ(a, a), lanes.differ(c, c)
+    return lanes.total(c), lanes.below(a, b), lanes.below(a, a)
 
 
 def mixed(wholes, doubles, singles):
@@ -32,7 +32,8 @@ def test_lanes_of_floats(kind):
     numbers = np.random.default_rng(0).integers(-40, 40, (3, LANES + 1)).astype(kind) / 4  # so that sums are exact
     numbers[:2, 1:7] = [[np.nan, 1, np.inf, np.inf, 2, 0], [1, np.nan, np.inf, 1, 2, 0]]
     expected, found = np.zeros((2, 9, LANES + 3), kind)
-    assert numba.njit(floats)(numbers, found) == floats(numbers, expected) == (numbers[2, 1:].sum(), True, False, False)
+    mask = sum(2**lane for lane in range(LANES) if numbers[0, lane + 1] < numbers[1, lane + 1])
+    assert numba.njit(floats)(numbers, found) == floats(numbers, expected) == (numbers[2, 1:].sum(), mask, 0)
     np.testing.assert_array_equal(found, expected)
 
 

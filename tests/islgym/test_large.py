@@ -6,8 +6,9 @@ import pytest
 
 import islgym
 from islgym.envs import batch
-from islgym.matching import decoder, greedy_links
+from islgym.matching import greedy_links, rounds
 from islgym.observation import Spared, pruned_candidates, pruning
+from islgym.physics import ends_of, weigh
 from islgym.support import memory
 
 THREE_BLOCKS = {"planes": 21, "sats_per_plane": 30, "separation_km": 1}
@@ -20,7 +21,19 @@ CASES = [
     {"max_range_km": 1},
     LASERS,
 ]
-FREE = [LASERS | {"terminals": 3}, LASERS | {"terminals": 1, "outage_probability": 0.2}]
+FREE = [
+    LASERS | {"terminals": 3} | keywords
+    for keywords in (
+        {},
+        {"terminals": 1, "outage_probability": 0.2},
+        {"pattern": "delta", "separation_km": 0, "inclination_deg": 53, "max_range_km": None},  # many equal lengths
+        {"full_rate_km": 2500, "failed_terminals": 0.4},
+        {"full_rate_km": 2500, "min_rate_mbps": 6000},
+        {"max_doppler_khz": 3e6},
+        {"cross_seam": False, "clearance_km": 500},
+        {"max_range_km": 500},
+    )
+]
 
 
 def played(epochs=2, **keywords):
@@ -47,8 +60,18 @@ def test_passes_offer_the_same_links_as_one_list(keywords, favour_long, monkeypa
     )
     expected = pruned_candidates(*epoch)
     monkeypatch.setattr(pruning, "ALL_AT_ONCE", 0)
-    monkeypatch.setattr(decoder, "LINKS_PER_ROUND", 2)
+    monkeypatch.setattr(rounds, "LINKS_PER_ROUND", 2)
     np.testing.assert_equal(pruned_candidates(*epoch, threads=2), expected)
+
+
+@pytest.mark.parametrize("keywords", [LASERS, *FREE], ids=str)
+def test_the_candidates_are_all_pairs_that_have_a_weight(keywords):
+    simulator = islgym.Simulator(**THREE_BLOCKS | keywords)
+    start, finish = simulator.ephemeris()
+    ends = ends_of(simulator.radio.terminals, start, np.stack(np.triu_indices(len(start), 1), axis=1))
+    weight = weigh(simulator.radio, start, finish, ends)
+    np.testing.assert_equal(simulator.links(), (ends[weight > 0], weight[weight > 0]))
+    assert weight.any()
 
 
 @pytest.mark.parametrize("keywords", CASES, ids=str)

@@ -74,7 +74,14 @@ class Congestion(Group):
 
 @kernel
 def _put_candidates(
-    out: Floats, column: int, per_mbps: float, pairs: Ints, angle: Floats, lead: Floats, grid: Ints, avoided_mbps: Floats
+    out: Floats,
+    column: int,
+    per_mbps: float,
+    pairs: Ints,
+    angle: Floats,
+    lead: Floats,
+    grid: Ints,
+    avoided_mbps: Floats,
 ) -> None:
     for slot in range(len(pairs)):
         u = unsigned(pairs[slot, 0])
