@@ -15,7 +15,7 @@ from islgym.physics.lasers import laser_weight_mbps
 from islgym.physics.limits import reaches_m
 from islgym.physics.radio import Radio, aimed_mbps
 from islgym.support import Floats, Ints, formula, kernel, lookup, unsigned
-from islgym.support.lanes import LANES, below, least, most, multiply_add, read, spread_single, table
+from islgym.support.lanes import LANES, below, least, lowest, most, multiply_add, ones, read, spread_single, table
 
 SLACK = 4e-6  # of a radius, more than single precision errs by. Pairs so near a limit are listed, and weighing decides
 WIDENING = 3.0
@@ -112,7 +112,7 @@ def pairs_in_reach(radio: Radio, start: Floats, finish: Floats, band: Band, firs
         for hub in range(u // LANES**2 * LANES, hubs.shape[1], LANES):
             runs = below(_apart_m2(hubs, _START, hub, before), read(hubs, (_REACH, hub))) & _from(u // LANES - hub)
             while runs:
-                run, runs = unsigned(LANES * (hub + _lowest(runs))), runs & runs - 1
+                run, runs = unsigned(LANES * (hub + lowest(runs))), runs & runs - 1
                 before_m2 = _apart_m2(at, _START, run, before)
                 near = below(from_m2, before_m2) & below(before_m2, to_m2)
                 if not near:
@@ -127,7 +127,7 @@ def pairs_in_reach(radio: Radio, start: Floats, finish: Floats, band: Band, firs
                     inner_m = least(before_m, read(at, (_LEAST, run)) + spread_single(at[_LEAST, u]))
                     short = _within(before_m2, inner_m, -slack_m) & _within(after_m2, after_m, -slack_m)
                     wanted &= ~short | spared[run // LANES]
-                    counted += _ones(near ^ wanted)
+                    counted += ones(near ^ wanted)
                 if wanted:
                     for lane in range(LANES):
                         pairs[found] = u + ((run + lane) << 16)  # both numbers in one store
@@ -173,18 +173,3 @@ def _within(apart_m2: Any, limit_m: Any, slack_m: float) -> int:
 @formula
 def _from(lane: int) -> int:
     return -(1 << max(lane, 0))
-
-
-@formula
-def _lowest(mask: int) -> int:
-    return _ones(mask - 1 & ~mask)
-
-
-@formula
-def _ones(mask: int) -> int:
-    """LLVM knows this loop, and makes it one instruction."""
-    count = 0
-    while mask:
-        mask &= mask - 1
-        count += 1
-    return count

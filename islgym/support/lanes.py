@@ -16,7 +16,7 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-from islgym.support.jit import kernel
+from islgym.support.jit import formula, kernel
 
 LANES = 16
 LINE_BYTES = 64
@@ -171,6 +171,22 @@ def _below(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
 def below(a: Any, b: Any) -> Any:
     """A mask with bit i set where a < b in lane i."""
     return int((a < b) @ (1 << np.arange(LANES)))
+
+
+@formula
+def ones(mask: int) -> int:
+    """How many bits are set. LLVM knows this loop, and makes it one instruction."""
+    count = 0
+    while mask:
+        mask &= mask - 1
+        count += 1
+    return count
+
+
+@formula
+def lowest(mask: int) -> int:
+    """The number of the lowest bit that is set."""
+    return ones(mask - 1 & ~mask)
 
 
 def _define(function: Callable[..., Any], instruction: Callable[..., Any]) -> None:

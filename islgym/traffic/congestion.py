@@ -3,7 +3,7 @@
 import numpy as np
 
 from islgym.support import Floats, Ints, kernel, unsigned
-from islgym.support.lanes import LANES, least, most, multiply_add, read, spread_single, table, total
+from islgym.support.lanes import LANES, below, least, lowest, most, multiply_add, read, spread_single, table, total
 from islgym.traffic.routes import Routes
 from islgym.traffic.routing import priced, shortest_paths
 
@@ -40,17 +40,15 @@ def _bypasses(mbps: Floats, to_satellite: Floats, to_site: Floats, sites: Ints, 
             between[i, j] = min(to_site[sites[j], sites[i]], WORST)
             both_mbps[i, j] = mbps[sites[i], sites[j]] + mbps[sites[j], sites[i]]
     sums = np.empty((2, len(pairs)))
-    nearer = np.empty(count + 1, np.uint32)
     zero, one = spread_single(0), spread_single(1)
     for link in range(len(pairs)):
         u, v = unsigned(pairs[link, 0]), unsigned(pairs[link, 1])
-        found = np.uint64(0)
-        for i in range(count):  # only a source for which the link is the way to v can gain
-            nearer[found] = i
-            found += np.uint64(reach[u, i] + SINGLE(HOP) < reach[v, i])
+        nearer = 0  # a bit for each source that can gain by going from u to v
+        for j in range(0, SITES, LANES):
+            nearer |= below(read(reach, (u, j)) + spread_single(HOP), read(reach, (v, j))) << j
         whole = up_to_one = zero
-        for place in range(found):
-            i = nearer[place]
+        while nearer:
+            i, nearer = unsigned(lowest(nearer)), nearer & nearer - 1
             across = spread_single(reach[u, i])
             its_whole = its_up_to_one = zero  # apart, so that no source has to wait for the sums of the one before
             for j in range(0, SITES, LANES):

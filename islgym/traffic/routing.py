@@ -18,6 +18,7 @@ from islgym.support.lanes import (
     if_equal,
     if_less,
     least,
+    lowest,
     read,
     spread,
     spread_whole,
@@ -29,6 +30,7 @@ from islgym.traffic.arcs import GROUP, Arcs
 from islgym.traffic.ground import Ground
 
 FEW = 400  # satellites, up to which they are all swept as one plane
+VECTORS = 32  # of sources, which are swept together
 NOTHING_KNOWN = np.empty((0, 0))
 
 
@@ -83,23 +85,22 @@ def _search(
         for place in range(bounds[source], bounds[source + 1]):
             cost[in_view[place], source] = up[place]
 
-    fresh = np.zeros(satellites + 1, np.uint32)
     planes = len(plane_starts) - 1 if satellites > FEW else 1
-    busy = eastwards = True
-    while busy:
-        busy = False
-        for half in range(2 * planes):
-            plane = half // 2 if eastwards else planes - 1 - half // 2
-            begin = np.int64(plane_starts[plane])
-            end = np.int64(plane_starts[plane + 1]) if planes > 1 else satellites
-            for turn in range(end - begin):
-                v = unsigned(end - 1 - turn if half % 2 else begin + turn)
-                if not fresh[v] and _relax(cost, sender, arc, v):
-                    busy = True
-                    for entry in range(ports):
-                        fresh[sender[v, entry]] = False
-                fresh[v] = True
-        eastwards = not eastwards
+    stale = np.empty(satellites + 1, np.int64)  # a bit for each vector of sources whose costs a neighbour's may lower
+    for s in range(0, sites, VECTORS * LANES):
+        stale[:] = (1 << min(VECTORS, (cost.shape[1] - s) // LANES)) - 1
+        busy = eastwards = True
+        while busy:
+            busy = False
+            for half in range(2 * planes):
+                plane = half // 2 if eastwards else planes - 1 - half // 2
+                begin = np.int64(plane_starts[plane])
+                end = np.int64(plane_starts[plane + 1]) if planes > 1 else satellites
+                for turn in range(end - begin):
+                    v = unsigned(end - 1 - turn if half % 2 else begin + turn)
+                    if stale[v]:
+                        busy |= _relax(cost, sender, arc, stale, v, s)
+            eastwards = not eastwards
 
     port = table(satellites + 1, cost.shape[1], np.int32)
     for s in range(0, cost.shape[1], LANES):
@@ -138,20 +139,27 @@ def _search(
 
 
 @lookup
-def _relax(cost: Floats, sender: Ints, arc: Floats, v: int) -> bool:
-    """Lower the costs of satellite v by those of its neighbours, and say whether any fell."""
-    changed = False
+def _relax(cost: Floats, sender: Ints, arc: Floats, stale: Ints, v: int, first_source: int) -> bool:
+    """Lower the stale costs of satellite v by those of its neighbours, and say whether any fell."""
+    fell = 0
     for first in range(0, sender.shape[1], GROUP):
         a, b, c, d = _four(sender, v, first)
         from_a, from_b, from_c, from_d = _four_spread(arc, v, first)
-        for s in range(0, cost.shape[1] * (first == 0 or a < len(sender)), LANES):
+        left = stale[v] * (first == 0 or a < len(sender))
+        while left:
+            s = unsigned(first_source + LANES * lowest(left))
             old = read(cost, (v, s))
             by_a_or_b = least(read(cost, (a, s)) + from_a, read(cost, (b, s)) + from_b)
             by_c_or_d = least(read(cost, (c, s)) + from_c, read(cost, (d, s)) + from_d)
             best = least(old, least(by_a_or_b, by_c_or_d))
             write(cost, (v, s), best)
-            changed |= below(best, old) != 0
-    return changed
+            fell |= (left & -left) * (below(best, old) != 0)
+            left &= left - 1
+    for first in range(0, sender.shape[1], GROUP):
+        for neighbour in _four(sender, v, first):
+            stale[neighbour] |= fell
+    stale[v] = 0
+    return fell != 0
 
 
 @lookup

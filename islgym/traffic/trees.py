@@ -63,16 +63,18 @@ def trees_of(sender: Ints, port: Ints, last_satellite: Ints, parts: Floats) -> t
     for target in range(sites):
         for s in range(unsigned(sites)):
             v = min(unsigned(last_satellite[target, s]), unsigned(satellites))
-            node = last[target, s] = _number(node_at, satellite, source, way_in, count, v, s, width)
+            node, is_new = _number(node_at, satellite, source, way_in, count, v, s)
+            last[target, s] = node
             leaving[node] += parts[target, s]
-            count += unsigned(node == count)
+            count += is_new
     path_ends = count
     child = ONE
     while child < count:
-        v = comes_from[way_in[child]]
-        node = parent[child] = _number(node_at, satellite, source, way_in, count, v, source[child], width)
+        way = way_in[child] = unsigned(satellite[child] * width + way_in[child] - UNSEEN)
+        node, is_new = _number(node_at, satellite, source, way_in, count, comes_from[way], source[child])
+        parent[child] = node
         child_count[node] += 1
-        count += unsigned(node == count)
+        count += is_new
         child += ONE
     nodes = np.int64(count)
     leaving[path_ends:nodes] = leaving[0] = satellite[0] = parent[0] = 0
@@ -110,15 +112,13 @@ def trees_of(sender: Ints, port: Ints, last_satellite: Ints, parts: Floats) -> t
 
 
 @lookup
-def _number(node_at: Ints, satellite: Ints, source: Ints, way_in: Ints, unused: int, v: int, s: int, width: int) -> int:
-    """The node of satellite v in the tree of s. If there is none yet, it gets the number `unused`."""
+def _number(node_at: Ints, satellite: Ints, source: Ints, way_in: Ints, unused: int, v: int, s: int) -> tuple[int, int]:
+    """The node of satellite v in the tree of s, and 1 if there was none yet, so that it got the number `unused`."""
     satellite[unused] = v
     source[unused] = s
-    old = node_at[v, s]
-    way_in[unused] = unsigned(v * width + old - UNSEEN)
-    node: int = min(old, unused)
-    node_at[v, s] = node
-    return node
+    old = way_in[unused] = node_at[v, s]
+    node = node_at[v, s] = min(old, unused)
+    return node, unsigned(old // UNSEEN)
 
 
 @typed_once

@@ -11,7 +11,7 @@ from islgym.observation.features.outlook import HORIZON_EPOCHS, put_demand
 from islgym.physics import PITCH, PLANE, POSITION, RADIUS, ROLL, satellite_at
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
-from islgym.support import Floats, Ints, kernel, unsigned
+from islgym.support import Floats, Ints, fma, formula, kernel, unsigned
 from islgym.traffic import DOWN, UP, bypasses
 
 
@@ -62,9 +62,8 @@ class Congestion(Group):
             avoided_mbps = bypasses(standing, pairs)
             links = out["links"][row]
             satellites = out["satellites"][row]
-            parallel, ahead, in_phase = _offsets(epoch.start, pairs)
-            angles = np.arccos(parallel), np.arctan2(ahead, in_phase)  # NumPy has these in vector instructions
-            _put_candidates(links, self.link_column, per_mbps, pairs, *angles, episode.grid, avoided_mbps)
+            angles = _offsets(epoch.start, pairs)
+            _put_candidates(links, self.link_column, per_mbps, pairs, angles, episode.grid, avoided_mbps)
             loads = standing.carried_mbps, standing.congestion, standing.network.ports
             _put_loads(links, self.link_column, satellites, self.satellite_column, per_mbps, pairs, up, *loads)
             for column, later in enumerate((HORIZON_EPOCHS // 2, HORIZON_EPOCHS), self.satellite_column):
@@ -74,14 +73,7 @@ class Congestion(Group):
 
 @kernel
 def _put_candidates(
-    out: Floats,
-    column: int,
-    per_mbps: float,
-    pairs: Ints,
-    angle: Floats,
-    lead: Floats,
-    grid: Ints,
-    avoided_mbps: Floats,
+    out: Floats, column: int, per_mbps: float, pairs: Ints, angles: Floats, grid: Ints, avoided_mbps: Floats
 ) -> None:
     for slot in range(len(pairs)):
         u = unsigned(pairs[slot, 0])
@@ -91,8 +83,8 @@ def _put_candidates(
             in_grid |= grid[u, place] == v
         link = Link(
             grid=1.0 * in_grid,
-            plane_angle=angle[slot],
-            phase_lead=lead[slot],
+            plane_angle=angles[0, slot],
+            phase_lead=angles[1, slot],
             carried=0.0,
             congestion=0.0,
             bypass=min(per_mbps * avoided_mbps[0, slot], LARGE),
@@ -128,10 +120,7 @@ def _put_loads(
 
 @kernel
 def _offsets(positions: Floats, pairs: Ints) -> Floats:
-    """Two angles stay the same round the orbit, and so tell which pattern a link belongs to.
-
-    This is the cosine of `plane_angle`, and a multiple of the sine and the cosine of `phase_lead`.
-    """
+    """(2, pairs): two angles that stay the same round the orbit, and so tell which pattern a link belongs to."""
     up = np.empty((len(positions), 3))
     for satellite in range(len(positions)):
         for axis in range(3):
@@ -148,4 +137,20 @@ def _offsets(positions: Floats, pairs: Ints) -> Floats:
         offsets[0, slot] = min(max(parallel, -1.0), 1.0)
         offsets[1, slot] = ahead * math.copysign(1, ahead if positions[u, PLANE] == positions[v, PLANE] else eastwards)
         offsets[2, slot] = in_phase
-    return offsets
+    angles = np.empty((2, len(pairs)))
+    for slot in range(len(pairs)):
+        angles[0, slot] = _angle(math.sqrt(1 - offsets[0, slot] ** 2), offsets[0, slot])
+    for slot in range(len(pairs)):
+        angles[1, slot] = _angle(offsets[1, slot], offsets[2, slot])
+    return angles
+
+
+@formula
+def _angle(y: float, x: float) -> float:
+    """`atan2` to single precision and with no call, so that it vectorises."""
+    half = abs(y) / max(math.sqrt(x * x + y * y) + abs(x), 1e-300)  # the tangent of half the angle from the x axis
+    quarter = half / (1 + math.sqrt(1 + half * half))
+    series = 0.0
+    for odd in (19, 17, 15, 13, 11, 9, 7, 5, 3, 1):  # arctan t = t − t³/3 + t⁵/5 − ...
+        series = fma(series, -quarter * quarter, 4 / odd)
+    return math.copysign(math.pi - quarter * series if x < 0 else quarter * series, y)
