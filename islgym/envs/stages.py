@@ -87,7 +87,7 @@ class LargeStages(NamedTuple):
     def evaluate(self, first: int, last: int, candidates: Candidates, scores: Floats, out: Outcomes) -> None:
         for row in range(first, last):
             start, finish = candidates.ephemeris[row, 0], candidates.ephemeris[row, 1]
-            made = select(candidates.ends[row], _decode(candidates, row, scores))
+            made = candidates.ends[row].take(_decode(candidates, row, scores), axis=0)
             outcome: Any = deliver(
                 candidates.radio, start, finish, made, None, history_of(candidates, row), self.threads
             )

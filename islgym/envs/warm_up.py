@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from islgym.physics import COLUMNS
+from islgym.physics import COLUMNS, offsets_rad
 from islgym.simulation import Simulator
 from islgym.support.lanes import LANES
-from islgym.traffic import Ground, Network, Routes, bypasses, make_arcs, make_demand, ports_in_turn
+from islgym.traffic import Ground, Network, Routes, bypasses, losses, make_arcs, make_demand, ports_in_turn
 
 
 def routing() -> None:
-    """The router, on a network that needs no other kernel. Then the rest of a mesh's reward."""
+    """The router, on a network that needs no other kernel. Then what a mesh's first step comes to last."""
     pairs = np.array([[0, 1]], np.int32)
     ports = ports_in_turn(pairs, 2)
     arcs = make_arcs(np.zeros((2, COLUMNS)), pairs, ports, np.ones((1, 2)), 1.0, 0.0)
@@ -18,6 +18,10 @@ def routing() -> None:
     routes = Routes(ground, Network(pairs, pairs, ports, arcs, 1.0), parts=2)
     bypasses(routes, pairs)
     routes.measures()
+    losses(routes)
     simulator = Simulator("islgym/MeshSmall-v0")
-    simulator.objective.reward(simulator.current(), simulator.greedy())
+    epoch = simulator.current()
+    simulator.objective.reward(epoch, pairs)
+    epoch.are_up(pairs)
+    offsets_rad(epoch.start, pairs)
     simulator.step([])

@@ -17,7 +17,9 @@ def decode(ends: Ints, weight: Floats, scores: Floats, capacity: Ints) -> Ints:
     It is a quicksort that goes to the better half first. When it comes back to the other half, it drops the links that
     have been left without capacity, so most are never sorted.
     """
-    room = capacity.copy()
+    room, most = np.empty(len(capacity), np.uint8), 0
+    for at in range(len(capacity)):  # NumPy's functions would take longer to compile than all the rest
+        room[at], most = capacity[at], max(most, capacity[at])
     waiting = np.empty(len(ends) + 1, np.uint32)  # a stack of lists, with the best on top
     starts = np.empty(len(waiting), np.uint32)
     better = np.empty(len(waiting), np.uint32)
@@ -25,13 +27,13 @@ def decode(ends: Ints, weight: Floats, scores: Floats, capacity: Ints) -> Ints:
     for link in range(len(ends)):
         waiting[end] = link
         end += np.uint64(scores[link] > 0)
-    held = np.empty((len(capacity), capacity.max()), np.uint32)  # the links that begin at each end
+    held = np.empty((len(capacity), most), np.uint32)  # the links that begin at each end
     begun = np.zeros(len(capacity), np.uint8)
     depth = 0
     while depth >= 0:
         start = np.uint64(starts[depth])
         if end - start > FEW:
-            pivot = _pivot(scores, weight, waiting[start:end], 3 + (end - start) // np.uint64(4 * len(capacity)))
+            pivot = _pivot(scores, weight, waiting, start, end - start, len(capacity))
             behind, ahead = start, np.uint64(0)
             for place in range(start, end):
                 link = waiting[behind] = better[ahead] = waiting[place]
@@ -85,14 +87,14 @@ def _comes_before(scores: Floats, weight: Floats, link: int, other: int) -> bool
 
 
 @lookup
-def _pivot(scores: Floats, weight: Floats, links: Ints, samples: int) -> int:
+def _pivot(scores: Floats, weight: Floats, links: Ints, first: int, count: int, ends: int) -> int:
     """The second best of some. From a long list more are drawn, since a small share of it uses up most capacity."""
-    step = np.uint64(len(links)) // samples
-    best, second = links[0], links[step]
+    step = count // np.uint64(3 + np.int64(count) // (4 * ends))
+    best, second = links[first], links[first + step]
     if _comes_before(scores, weight, second, best):
         best, second = second, best
-    for sample in range(np.uint64(2), samples):
-        link = links[sample * step]
+    for place in range(first + step + step, first + count, step):
+        link = links[place]
         if _comes_before(scores, weight, link, second):
             best, second = (link, best) if _comes_before(scores, weight, link, best) else (best, link)
     return int(second)

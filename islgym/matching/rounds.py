@@ -42,7 +42,7 @@ def greedy_links(
     for band, floor in widening_bands(radio, start, favour_long, most // 2):
         found = most
         while found == most:
-            links, scores, _ = best_candidates(radio, start, finish, band, score, floor, most, threads)
+            links, scores, _ = best_candidates(radio, start, finish, score, floor, most, threads, band)
             found = len(scores)
             chosen = decode(links.ends, scores, scores, capacity)
             made.append(Links(links.ends.take(chosen, axis=0), links.weight_mbps[chosen]))

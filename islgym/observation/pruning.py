@@ -9,7 +9,7 @@ from islgym.physics import (
     Band,
     Links,
     Radio,
-    band_of,
+    Sieve,
     best_candidates,
     column_of,
     find_candidates,
@@ -48,7 +48,7 @@ def pruned_candidates(
             return found, len(found.ends)
         merit = merits(radio.terminals, found, start, favour_long)
         kept = prune(radio.terminals, found, merit, capacity, spared, slots)
-        return Links(select(found.ends, kept), found.weight_mbps[kept]), len(found.ends)
+        return Links(found.ends.take(kept, axis=0), found.weight_mbps[kept]), len(found.ends)
 
     greedy = greedy_links(radio, start, finish, capacity, False, threads)
     rivals = greedy_links(radio, start, finish, capacity, True, threads) if favour_long else greedy
@@ -62,11 +62,11 @@ def pruned_candidates(
         partners = np.hstack((mates, *(table for table in spared if len(table))))
         for _, floor in widening_bands(radio, start, True, slots // 2):
             grade = int((GRADES - 1) * floor / (floor + 2 * held.max()))
-            band = Band(0.0, np.inf, grade / (GRADES - 1 - grade) * held / heaviest_mbps(radio, 0.0), partners)
-            links, _, total = best_candidates(radio, start, finish, band, score, grade, slots, threads)
+            sieve = Sieve(grade / (GRADES - 1 - grade) * held / heaviest_mbps(radio, 0.0), partners)
+            links, _, total = best_candidates(radio, start, finish, score, grade, slots, threads, sieve)
             if len(links.ends) == slots or not grade:
                 return links, total
-    links, _, total = best_candidates(radio, start, finish, band_of(len(start)), score, 0.0, slots, threads)
+    links, _, total = best_candidates(radio, start, finish, score, 0.0, slots, threads, Band())
     return links, total
 
 
@@ -144,8 +144,9 @@ def _best_graded(grade: Ints, slots: int) -> Ints:
         lowest -= 1
     kept, count = np.empty(slots + 1, np.int64), np.uint64(0)
     for link in range(len(grade)):
-        borderline = (grade[link] == lowest) & (left > 0)
         kept[count] = link
-        count += np.uint64((grade[link] > lowest) | borderline)
-        left -= int(borderline)
+        count += np.uint64(grade[link] >= lowest)
+        left -= grade[link] == lowest
+        if not left:  # those of this grade that come later find no slot
+            lowest, left = lowest + 1, -1
     return kept[:count]

@@ -32,6 +32,7 @@ from islgym.physics.lasers import rate_shares
 from islgym.physics.limits import has_limits, in_range, reaches_m
 from islgym.physics.links import Links, best_aims, best_snrs, weigh, weigh_ahead, weigh_views
 from islgym.physics.numbering import end_of, link_of, other_half, satellite_of, side_of
+from islgym.physics.offsets import offsets_rad
 from islgym.physics.radio import LIGHT_M_S, Radio, aimed_mbps, rate_mbps
 from islgym.physics.rates import (
     Outcome,
@@ -43,7 +44,7 @@ from islgym.physics.rates import (
     signal_and_noise,
     worst_sinrs,
 )
-from islgym.physics.reach import Band, band_of, heaviest_mbps, reach_is_enough, widening_bands
+from islgym.physics.reach import Band, Sieve, heaviest_mbps, reach_is_enough, widening_bands
 from islgym.physics.running_rates import RunningRates, running_rates, sums_of_rates, toggle, worth
 from islgym.physics.terminals import (
     History,
@@ -86,6 +87,7 @@ __all__ = [
     "Outcome",
     "Radio",
     "RunningRates",
+    "Sieve",
     "age_of",
     "aged",
     "ages",
@@ -93,7 +95,6 @@ __all__ = [
     "aims_of_beams",
     "are_partners",
     "at_ends",
-    "band_of",
     "beam_azimuth",
     "beams_of_aims",
     "best_aims",
@@ -124,6 +125,7 @@ __all__ = [
     "make_ephemeris",
     "make_radio",
     "no_partners",
+    "offsets_rad",
     "other_half",
     "outcome_of",
     "pairs_in_sight",

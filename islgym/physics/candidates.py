@@ -8,14 +8,14 @@ import numpy as np
 from islgym.physics.geometry import BLOCK, HORIZON, TILE, ends_of, look
 from islgym.physics.links import Links, weigh, weigh_views
 from islgym.physics.radio import Radio
-from islgym.physics.reach import Band, band_of, longest_m, pairs_in_reach
+from islgym.physics.reach import Band, Sieve, longest_m, pairs_in_reach
 from islgym.support import Bools, Floats, Ints, in_order, kernel
 
 
 def find_candidates(radio: Radio, start: Floats, finish: Floats, threads: int = 1) -> Links:
     """Every link of positive weight in the epoch from `start` to `finish`."""
     size = BLOCK if threads > 1 else len(start)
-    block = partial(_block, radio, start, finish, band_of(len(start)), size)
+    block = partial(_block, radio, start, finish, Band(), None, size)
     return joined(links for links, _ in in_order(block, range(0, len(start), size), threads))
 
 
@@ -23,23 +23,24 @@ def best_candidates(
     radio: Radio,
     start: Floats,
     finish: Floats,
-    band: Band,
     score: Callable[[Links], Floats],
     floor: float,
     most: int,
     threads: int,
+    among: Band | Sieve,
 ) -> tuple[Links, Floats, int]:
-    """The band's `most` candidates of the highest scores above the floor, their scores, and the number of all.
+    """The `most` candidates of the highest scores above the floor, their scores, and the number of all.
 
     Of equal scores the first are taken. They are found block by block, so that the list of all never exists.
     """
-    top_m, bottom_m = longest_m(radio, start), max(band.from_m, 2 * band.least_m.mean())
+    band, sieve = (among, None) if isinstance(among, Band) else (Band(), among)
+    top_m, bottom_m = longest_m(radio, start), 2 * sieve.least_m.mean() if sieve else band.from_m
     share = (min(band.to_m, top_m) ** 2 - bottom_m**2) / top_m**2  # of the pairs in reach
     working = np.mean(start[:, HORIZON] >= 0) or 1.0
     size = int(BLOCK / working / max(share * working, 1 / 16))
 
     def promising(first: int) -> tuple[Links, Floats, int]:
-        links, counted = _block(radio, start, finish, band, size, first)
+        links, counted = _block(radio, start, finish, band, sieve, size, first)
         scores = score(links)
         # The floor only rises, so a thread that reads an old value merely hands in more than is needed.
         return *_chosen(links, scores, scores > floor), len(scores) + counted
@@ -74,23 +75,16 @@ def _chosen(links: Links, scores: Floats, flags: Bools) -> tuple[Links, Floats]:
     return Links(links.ends.take(indices, axis=0), links.weight_mbps[indices]), scores[indices]
 
 
-def _block(radio: Radio, start: Floats, finish: Floats, band: Band, size: int, first: int) -> tuple[Links, int]:
+def _block(
+    radio: Radio, start: Floats, finish: Floats, band: Band, sieve: Sieve | None, size: int, first: int
+) -> tuple[Links, int]:
     """`pairs_in_reach` as candidates, for the `size` satellites from `first` on."""
-    pairs, counted = pairs_in_reach(radio, start, finish, band, first, first + size)
+    pairs, counted = pairs_in_reach(radio, start, finish, band, sieve, first, first + size)
     if radio.fades:
         return _radio_links(radio, start, finish, pairs), counted
-    ends = ends_of(radio.terminals, start, pairs)
-    return _positive(ends, weigh(radio, start, finish, ends)), counted
-
-
-@kernel
-def _positive(ends: Ints, weight: Floats) -> Links:
-    """Moves the links of positive weight to the front, and gives those."""
-    found = np.uint64(0)
-    for link in range(len(ends)):
-        ends[found, 0], ends[found, 1], weight[found] = ends[link, 0], ends[link, 1], weight[link]
-        found += np.uint64(weight[link] > 0)
-    return Links(ends[:found], weight[:found])
+    ends = pairs.astype(np.int32) if radio.terminals else ends_of(0, start, pairs)
+    weight = weigh(radio, start, finish, ends)
+    return Links(ends, weight) if weight.all() else _chosen(Links(ends, weight), weight, weight > 0)[0], counted
 
 
 @kernel

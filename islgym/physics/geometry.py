@@ -7,14 +7,15 @@ x < 0 (side 0) or x > 0 (side 1).
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from islgym.orbits import EARTH_RADIUS_M
 from islgym.physics.numbering import antenna_of, satellite_of
 from islgym.physics.terminals import satellite_at
-from islgym.support import Floats, Ints, fma, formula, inlined, kernel, lookup, unsigned
+from islgym.support import ONE, Floats, Ints, fma, formula, inlined, kernel, lookup, unsigned
+from islgym.support.lanes import LANES, below, lowest, most, multiply_add, read, spread_single
 
 POSITION, PITCH, ROLL = 0, 3, 6  # three columns each
 RADIUS = 9
@@ -30,7 +31,6 @@ EDGE_ON_M = 1e-3
 TILE = 736  # long lists of pairs are worked in pieces that stay in the processor's cache
 BLOCK = 256  # and their pairs are listed for so many satellites at a time, so that memory grows with the satellites
 VIEW_FLOATS = 6  # the room that one pair takes in a view
-LANES = 32  # a loop of a multiple of this many turns leaves nothing for the slow, scalar tail of a vector loop
 
 Vector = tuple[float, float, float]
 
@@ -135,35 +135,35 @@ def _screen(start: Floats, finish: Floats, first: int, last: int) -> Ints:
     """
     count, last = len(start), min(last, len(start))
     padded = count + -count % LANES
-    points = np.zeros((2, 4, padded), np.float32)  # transposed, so that the loop over v vectorises
-    plane = np.zeros(padded, np.float32)
-    for instant, positions in enumerate((start, finish)):
+    points = np.zeros((9, padded), np.float32)  # r and h over R at both instants, and the plane
+    for row, positions in ((0, start), (4, finish)):
         for u in range(first, count):
             scale = (positions[u, HORIZON] >= 0) * (1 / EARTH_RADIUS_M)
             for axis in range(3):
-                points[instant, axis, u] = positions[u, POSITION + axis] * scale
-            points[instant, 3, u] = math.sqrt(np.float32(max((positions[u, RADIUS] * scale) ** 2 - 1, 0.0)))
-            plane[u] = positions[u, PLANE]
-    most = (last - first) * (2 * count - first - last - 1) // 2
-    pairs, found = np.empty(most + 1, np.uint32), np.uint64(0)  # pages that stay untouched cost nothing
-    seen = np.empty(padded, np.uint8)
-    eights = seen.view(np.uint64)
+                points[row + axis, u] = positions[u, POSITION + axis] * scale
+            points[row + 3, u], points[8, u] = positions[u, HORIZON] * scale, positions[u, PLANE]
+    most_pairs = (last - first) * (2 * count - first - last - 1) // 2
+    pairs, found = np.empty(most_pairs + 1, np.uint32), np.uint64(0)  # pages that stay untouched cost nothing
     for u in range(first, last):
-        if start[u, HORIZON] < 0 and finish[u, HORIZON] < 0:
-            continue
-        x0, y0, z0, h0 = points[0, 0, u], points[0, 1, u], points[0, 2, u], points[0, 3, u]
-        x1, y1, z1, h1 = points[1, 0, u], points[1, 1, u], points[1, 2, u], points[1, 3, u]
-        own = plane[u]
-        for v in range(np.uint64(u - u % LANES), np.uint64(padded)):
-            before = fma(x0, points[0, 0, v], fma(y0, points[0, 1, v], fma(z0, points[0, 2, v], h0 * points[0, 3, v])))
-            after = fma(x1, points[1, 0, v], fma(y1, points[1, 1, v], fma(z1, points[1, 2, v], h1 * points[1, 3, v])))
-            seen[v] = (max(before, after) >= np.float32(1 - 1e-4)) & (plane[v] > own)
-        for eight in range(u // 8, len(eights)):
-            if eights[unsigned(eight)]:
-                for v in range(8):
-                    pairs[found] = u + ((8 * eight + v) << 16)  # both numbers in one store
-                    found += seen[np.uint64(8 * eight + v)]
+        for word in range(u - u % LANES, padded, 3 * LANES):
+            seen = 0  # a bit for each v
+            for v in range(word, min(word + 3 * LANES, padded), LANES):
+                margin = most(_products(points, 0, u, v), _products(points, 4, u, v))
+                later = below(spread_single(points[8, u]), read(points, (8, v)))
+                seen |= (below(spread_single(1 - 1e-4), margin) & later) << v - word
+            while seen:
+                pairs[found] = u + ((word + lowest(seen)) << 16)  # both numbers in one store
+                found, seen = found + ONE, seen & seen - 1
     return pairs[:found].view(np.uint16).reshape(-1, 2)
+
+
+@lookup
+def _products(points: Floats, first: int, u: int, v: int) -> Any:
+    """Over four rows, of column u with each of the columns from v on."""
+    total = spread_single(0)
+    for row in range(first, first + 4):
+        total = multiply_add(spread_single(points[unsigned(row), unsigned(u)]), read(points, (row, v)), total)
+    return total
 
 
 @inlined

@@ -75,23 +75,22 @@ def laser_weight_mbps(radio: Radio, full_mbps: float, at_start_m: float, longest
     return 2 * full_mbps * (1 - TIE_BREAK_PER_M * at_start_m) * _rate_share(radio, longest_m)
 
 
-@kernel
 def laser_sinrs(radio: Radio, start: Floats, finish: Floats, ends: Ints) -> Floats:
     """Like `worst_sinrs`: those at which the radio's formula gives the rate that lasers hold throughout an epoch."""
-    sinr = np.empty((len(ends), 3))
-    for link in range(len(ends)):
-        u = satellite_at(radio.terminals, ends[link, 0])
-        v = satellite_at(radio.terminals, ends[link, 1])
-        share = 1.0
-        if radio.full_rate_m < math.inf:
-            share = _rate_share(radio, max(distance_m(start, u, v), distance_m(finish, u, v)))
-        sinr[link, 0] = sinr[link, 1] = sinr[link, 2] = 2**share - 1 if share < 1 else 1.0
+    sinr = np.ones((len(ends), 3))
+    if radio.full_rate_m < math.inf:
+        sinr[:] = 2 ** rate_shares(radio, start, finish, satellite_at(radio.terminals, ends))[:, None] - 1
     return sinr
 
 
+@kernel
 def rate_shares(radio: Radio, start: Floats, finish: Floats, pairs: Ints) -> Floats:
     """The share of the full rate that lasers between (n, 2) satellites hold throughout an epoch."""
-    return np.asarray(np.log2(1 + laser_sinrs(radio._replace(terminals=1), start, finish, pairs)[:, 0]))
+    share = np.empty(len(pairs))
+    for link in range(len(pairs)):
+        u, v = pairs[link, 0], pairs[link, 1]
+        share[link] = _rate_share(radio, max(distance_m(start, u, v), distance_m(finish, u, v)))
+    return share
 
 
 @formula

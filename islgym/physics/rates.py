@@ -158,7 +158,7 @@ def outcome_of(radio: Radio, worst: Floats, ends: Ints, history: History) -> Out
             at = satellite_at(radio.terminals, ends[link, end]), columns[link, end]
             partner[at] = satellite_at(radio.terminals, receiver)
             sinr[at] = worst[link, end]
-            rate[at] = share * rate_mbps(radio, sinr[at])
+            rate[at] = undisturbed if sinr[at] == worst[link, 2] else share * rate_mbps(radio, sinr[at])
             total += rate[at]
             interference_free += undisturbed
     return Outcome(partner, rate, sinr, total, interference_free, len(ends), changed)

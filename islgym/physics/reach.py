@@ -15,7 +15,7 @@ from islgym.physics.lasers import laser_weight_mbps
 from islgym.physics.limits import reaches_m
 from islgym.physics.radio import Radio, aimed_mbps
 from islgym.support import Floats, Ints, formula, kernel, lookup, unsigned
-from islgym.support.lanes import LANES, below, least, lowest, most, multiply_add, ones, read, spread_single, table
+from islgym.support.lanes import LANES, below, least, lowest, most, multiply_add, ones, read, spread_single
 
 SLACK = 4e-6  # of a radius, more than single precision errs by. Pairs so near a limit are listed, and weighing decides
 WIDENING = 3.0
@@ -26,19 +26,17 @@ _LEAST, _PLANE = 8, 9
 
 
 class Band(NamedTuple):
-    """The pairs that are looked at, by their distance at the epoch's start.
+    """The pairs that are looked at, by their distance at the epoch's start."""
 
-    Given a table of `partners`, other pairs that are nearer than the sum of their two `least_m` are only counted.
-    """
+    from_m: float = 0.0
+    to_m: float = math.inf
 
-    from_m: float
-    to_m: float
+
+class Sieve(NamedTuple):
+    """Pairs that are nearer than the sum of their two `least_m` are only counted, unless they are `partners`."""
+
     least_m: Floats  # for each satellite
     partners: Ints
-
-
-def band_of(satellites: int, from_m: float = 0.0, to_m: float = math.inf) -> Band:
-    return Band(from_m, to_m, np.zeros(satellites), np.empty((satellites, 0), np.int32))
 
 
 def longest_m(radio: Radio, positions: Floats) -> float:
@@ -54,11 +52,11 @@ def widening_bands(radio: Radio, start: Floats, favour_long: bool, pairs: int) -
     while width_m < best_m and not (favour_long and radio.fades):
         if favour_long:
             from_m = math.sqrt(best_m**2 - width_m**2)
-            yield band_of(len(start), from_m, radio.full_rate_m**2 / from_m), heaviest_mbps(radio, 0.0) * from_m
+            yield Band(from_m, radio.full_rate_m**2 / from_m), heaviest_mbps(radio, 0.0) * from_m
         else:
-            yield band_of(len(start), 0.0, width_m), heaviest_mbps(radio, width_m)
+            yield Band(0.0, width_m), heaviest_mbps(radio, width_m)
         width_m *= WIDENING
-    yield band_of(len(start)), 0.0
+    yield Band(), 0.0
 
 
 def heaviest_mbps(radio: Radio, length_m: float) -> float:
@@ -74,13 +72,16 @@ def reach_is_enough(radio: Radio) -> bool:
 
 
 @kernel
-def pairs_in_reach(radio: Radio, start: Floats, finish: Floats, band: Band, first: int, last: int) -> tuple[Ints, int]:
+def pairs_in_reach(
+    radio: Radio, start: Floats, finish: Floats, band: Band, sieve: Sieve | None, first: int, last: int
+) -> tuple[Ints, int]:
     """The band's (n, 2) pairs u < v in rising order, for u from `first` to `last`, and how many were only counted.
 
-    They are in reach at both instants, and of planes that may link. Each u is held against *runs* of 16 satellites.
+    They are in reach at both instants, and of planes that may link. Each u is held against *runs* of 16 satellites,
+    and a mask has a bit for each of those, or for each of 16 runs.
     """
     count, last = len(start), min(last, len(start))
-    at = table(_PLANE + 1, count + -count % LANES**2, np.float32)
+    at = np.empty((_PLANE + 1, count + -count % (LANES * LANES)), np.float32)
     for row in range(len(at)):
         for v in range(at.shape[1]):
             at[row, v] = np.nan  # which is below nothing
@@ -91,25 +92,27 @@ def pairs_in_reach(radio: Radio, start: Floats, finish: Floats, band: Band, firs
             if positions[v, HORIZON] >= 0 and positions[v, BARRED_PLANE] > NO_TERMINAL and reach_m[v] >= 0:
                 for axis in range(3):
                     at[row + axis, v] = positions[v, POSITION + axis]
-                at[row + _REACH, v], at[_LEAST, v], at[_PLANE, v] = reach_m[v], band.least_m[v], positions[v, PLANE]
+                at[row + _REACH, v], at[_PLANE, v] = reach_m[v], positions[v, PLANE]
+                if sieve is not None:
+                    at[_LEAST, v] = sieve.least_m[v]
                 to_m, slack_m = max(to_m, 2 * reach_m[v]), max(slack_m, SLACK * positions[v, RADIUS])
                 working += row == _START
     to_m = min(to_m, band.to_m, radio.max_range_m) + 2 * slack_m
-    hubs = _hubs(at, to_m)
+    hubs = np.empty((_REACH + 1, at.shape[1] // LANES), np.float32)
+    _put_hubs(hubs, at, to_m)
 
     pairs = np.empty(min(last - first, working) * working + 1, np.uint32)  # pages that stay untouched cost nothing
-    spared = np.zeros(hubs.shape[1], np.int64)  # these and the masks below have a bit for each lane
     found, counted = np.uint64(0), 0
     from_m2, to_m2 = spread_single((band.from_m - slack_m) * abs(band.from_m - slack_m)), spread_single(to_m**2)
     range_m = spread_single(radio.max_range_m)
     for u in range(first, last):
         if not at[_START + _REACH, u] >= 0:
             continue
-        for v in band.partners[u]:
-            spared[max(v, 0) // LANES] |= (v >= 0) << v % LANES
+        if sieve is not None:
+            _spare(at, sieve, u, True)
         before, after = _place(at, _START, u), _place(at, _FINISH, u)
         barred, own = spread_single(start[u, BARRED_PLANE]), spread_single(-1 if radio.terminals else start[u, PLANE])
-        for hub in range(u // LANES**2 * LANES, hubs.shape[1], LANES):
+        for hub in range(u // (LANES * LANES) * LANES, hubs.shape[1], LANES):
             runs = below(_apart_m2(hubs, _START, hub, before), read(hubs, (_REACH, hub))) & _from(u // LANES - hub)
             while runs:
                 run, runs = unsigned(LANES * (hub + lowest(runs))), runs & runs - 1
@@ -122,25 +125,32 @@ def pairs_in_reach(radio: Radio, start: Floats, finish: Floats, band: Band, firs
                 after_m = least(read(at, (_FINISH + _REACH, run)) + after[_REACH], range_m)
                 near &= _within(before_m2, before_m, slack_m) & _within(after_m2, after_m, slack_m)
                 near &= below(own, plane) & (below(plane, barred) | below(barred, plane)) & _from(u + 1 - run)
-                wanted = near
-                if band.partners.size:
-                    inner_m = least(before_m, read(at, (_LEAST, run)) + spread_single(at[_LEAST, u]))
-                    short = _within(before_m2, inner_m, -slack_m) & _within(after_m2, after_m, -slack_m)
-                    wanted &= ~short | spared[run // LANES]
-                    counted += ones(near ^ wanted)
-                if wanted:
+                if sieve is not None:
+                    inner_m = least(before_m, read(at, (_LEAST, run)) + spread_single(sieve.least_m[u]))
+                    short = near & _within(before_m2, inner_m, -slack_m) & _within(after_m2, after_m, -slack_m)
+                    near ^= short
+                    counted += ones(short)
+                if near:
                     for lane in range(LANES):
                         pairs[found] = u + ((run + lane) << 16)  # both numbers in one store
-                        found += np.uint64(wanted >> lane & 1)
-        for v in band.partners[u]:
-            spared[max(v, 0) // LANES] = 0
+                        found += np.uint64(near >> lane & 1)
+        if sieve is not None:
+            _spare(at, sieve, u, False)
     return pairs[:found].view(np.uint16).reshape(-1, 2), counted
 
 
-@kernel
-def _hubs(at: Floats, to_m: float) -> Floats:
+@lookup
+def _spare(at: Floats, sieve: Sieve, u: int, spared: bool) -> None:
+    """Let the partners of u through however near they are, or undo that."""
+    for column in range(sieve.partners.shape[1]):
+        v = sieve.partners[u, column]
+        if v >= 0:
+            at[_LEAST, v] = -np.inf if spared else sieve.least_m[v]
+
+
+@lookup
+def _put_hubs(hubs: Floats, at: Floats, to_m: float) -> None:
     """The middle of each run, and the squared distance from it beyond which none of the run is within `to_m`."""
-    hubs = table(_REACH + 1, at.shape[1] // LANES, np.float32)
     for hub in range(hubs.shape[1]):
         middle, radius_m2 = LANES * hub + LANES // 2, 0.0
         for axis in range(3):
@@ -149,7 +159,6 @@ def _hubs(at: Floats, to_m: float) -> Floats:
             apart_m2 = (at[0, v] - hubs[0, hub]) ** 2 + (at[1, v] - hubs[1, hub]) ** 2 + (at[2, v] - hubs[2, hub]) ** 2
             radius_m2 = apart_m2 if apart_m2 > radius_m2 else radius_m2
         hubs[_REACH, hub] = (math.sqrt(radius_m2) + to_m) ** 2
-    return hubs
 
 
 @lookup

@@ -16,13 +16,13 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-from islgym.support.jit import formula, kernel
+from islgym.support.jit import formula, inlined
 
 LANES = 16
 LINE_BYTES = 64
 
 
-@kernel
+@inlined
 def table(rows: int, columns: int, kind: Any) -> Any:
     """`np.empty`, beginning on a cache line. Numba's own arrays need not, and then every read straddles two."""
     buffer = np.empty(rows * columns + LINE_BYTES, kind)

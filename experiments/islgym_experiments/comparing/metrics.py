@@ -95,18 +95,20 @@ def measure(env: gym.Env[Any, Any], policy: Policy, seed: int, options: Options,
     return Measured(fields | {"per_epoch": dict(per_epoch)}, sample, bytes(links))
 
 
-@kernel
 def _is_connected(edges: Ints, working: Bools) -> bool:
-    """Whether the (n, 2) `edges` join all working satellites, by union-find. SciPy's search costs more than a step."""
-    parent = np.arange(len(working))
-    pieces = np.count_nonzero(working)
+    """Whether the (n, 2) `edges` join all working satellites."""
+    return bool(working.sum() - _joins(edges[working[edges].all(axis=1)], np.arange(len(working))) == 1)
+
+
+@kernel
+def _joins(edges: Ints, parent: Ints) -> int:
+    """How many edges join two pieces, by union-find. SciPy's search costs more than a step."""
+    joins = 0
     for edge in range(len(edges)):
-        if working[edges[edge, 0]] and working[edges[edge, 1]]:
-            first = _root(parent, edges[edge, 0])
-            second = _root(parent, edges[edge, 1])
-            parent[first] = second
-            pieces -= first != second
-    return bool(pieces == 1)
+        first, second = _root(parent, edges[edge, 0]), _root(parent, edges[edge, 1])
+        parent[first] = second
+        joins += first != second
+    return joins
 
 
 @formula
