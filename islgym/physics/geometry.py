@@ -205,21 +205,14 @@ def look_into(buffer: Floats, positions: Floats, pairs: Ints) -> View:
     """`look`, stored in a flat array of the caller's."""
     n = len(pairs)
     (antenna, y, z, spreading), x = view_in(buffer, n), np.empty((2, n))
-    pair = np.uint64(0)
-    while pair < n:  # gathers, so it cannot vectorise: it does as little as it can, and loads u once for a run of pairs
-        first = pairs[pair, 0]
-        u = positions[first]
-        at_u, pitch, roll = _vector(u, POSITION), _vector(u, PITCH), _vector(u, ROLL)
-        radius, horizon = u[RADIUS], u[HORIZON]
-        while pair < n and pairs[pair, 0] == first:
-            v = positions[pairs[pair, 1]]
-            at_v = _vector(v, POSITION)
-            x[0, pair], y[0, pair] = _dot(pitch, at_v), _dot(roll, at_v)
-            x[1, pair], y[1, pair] = _dot(_vector(v, PITCH), at_u), _dot(_vector(v, ROLL), at_u)
-            along = _dot(at_u, at_v)
-            z[0, pair], z[1, pair] = along / radius - radius, along / v[RADIUS] - v[RADIUS]
-            spreading[pair] = horizon + v[HORIZON]
-            pair += np.uint64(1)
+    for pair in range(n):  # gathers, so it cannot vectorise, and does as little as it can
+        u, v = positions[unsigned(pairs[pair, 0])], positions[unsigned(pairs[pair, 1])]
+        at_u, at_v = _vector(u, POSITION), _vector(v, POSITION)
+        x[0, pair], y[0, pair] = _dot(_vector(u, PITCH), at_v), _dot(_vector(u, ROLL), at_v)
+        x[1, pair], y[1, pair] = _dot(_vector(v, PITCH), at_u), _dot(_vector(v, ROLL), at_u)
+        along = _dot(at_u, at_v)
+        z[0, pair], z[1, pair] = along / u[RADIUS] - u[RADIUS], along / v[RADIUS] - v[RADIUS]
+        spreading[pair] = u[HORIZON] + v[HORIZON]
     for i in range(n):
         distance = max(math.sqrt(x[0, i] ** 2 + y[0, i] ** 2 + z[0, i] ** 2), 1.0)
         visible = (distance <= spreading[i]) & (min(abs(x[0, i]), abs(x[1, i])) >= EDGE_ON_M)
