@@ -24,7 +24,9 @@ def times_factor(radio: Radio, direction: Floats, aim: Floats, power: Floats) ->
     if size <= 8 and size & (size - 1) == 0:
         # For the paper's sizes F(δ) = K · cos²(πδ/2) · cos²(πδ) · cos²(2πδ), cut after log2 K factors: one sine.
         for i in range(len(power)):
-            cosine, factor = sin_pi_squared(fma(half_step, direction[i], fma(aim[i], -0.5, 0.5))), size * power[i]
+            product[i] = sin_pi_squared(fma(half_step, direction[i], fma(aim[i], -0.5, 0.5)))
+        for i in range(len(power)):  # apart, since the processor overlaps the turns of short loops better
+            cosine, factor = product[i], size * power[i]
             for doubling in (1, 2, 4):
                 factor *= cosine if size > doubling else 1.0
                 cosine = fma(cosine, 2.0, -1.0) ** 2
