@@ -6,6 +6,7 @@ The work is in compiled calls that hold no lock, so that a batch can be shared o
 
 from collections.abc import Container
 from functools import partial
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from islgym.observation import Candidates, Layout, Observation, history_of
 from islgym.physics import COLUMNS, Outcome, aged, links_of, slots_of
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
-from islgym.support import Floats, InputError, Ints, check_memory, compile_aside, share_out
+from islgym.support import Floats, InputError, Ints, at_once, check_memory, compile_aside, share_out
 
 COPIES = 7  # of an observation: the one before, the new one, and the bounds and flags of its spaces
 
@@ -71,14 +72,14 @@ class Batch:
             weight_mbps=self.weight_mbps,
             filled=self.offered,
         )
+        self._overlaps = size == 1 and threads > 1 and first.about_traffic and self.objective.thread_safe
         self._stages = (
             SmallStages(self._candidates, favour_long)
             if layout.satellites <= SMALL and self.radio.fades
-            else LargeStages(favour_long, threads if size == 1 else 1)
+            else LargeStages(favour_long, threads - self._overlaps if size == 1 else 1)
         )
-        self._overlaps = size == 1 and threads > 1 and first.about_traffic and self.objective.thread_safe
 
-    def observe(self) -> Observation:
+    def observe(self, prepared: Event | None = None) -> Observation:
         """Find the candidates of each simulator's epoch, and describe them."""
         candidates = self._candidates
         for row, simulator in enumerate(self.simulators):
@@ -90,7 +91,7 @@ class Batch:
                     candidates.grid[row] = simulator.episode.grid
                 self._episodes[row] = simulator.episode
         self.observation = {key: np.zeros(shape, dtype) for key, shape, dtype in self._blanks}
-        share_out(self._observe_rows, len(self.simulators), self.threads, candidates)
+        share_out(self._observe_rows, len(self.simulators), self.threads, prepared)
         return dict(self.observation)
 
     def evaluate(
@@ -126,13 +127,22 @@ class Batch:
         epoch = self.simulators[0].current()
         _ = epoch.ground  # now, so that only one thread uses the episode's caches of demand
         slots = self._candidates._replace(ends=self.ends.copy(), filled=self.offered.copy())
-        jobs = partial(self._earned, lambda _: epoch, outcomes, slots, self.dropped.copy()), self.observe
+        earn = partial(self._earned, lambda _: epoch, outcomes, slots, self.dropped.copy())
         self._advance(outcomes.partner, ())
-        done: dict[int, Any] = {}
-        share_out(lambda job, _: done.update({job: jobs[job]()}), len(jobs), len(jobs))
-        rewards, info = done[0]
+        following, prepared = self.simulators[0].current(), Event()
+        _ = following.ground
+
+        def route() -> tuple[Floats, dict[str, Any]]:
+            try:
+                for prepare in (group.prepare for group in self.layout.groups if group.prepare):
+                    prepare(following)
+            finally:
+                prepared.set()
+            return earn()
+
+        (rewards, info), observation = at_once(route, partial(self.observe, prepared))
         self.latest_rewards = rewards.copy()
-        return rewards, info, done[1]
+        return rewards, info, observation
 
     def idle_info(self) -> dict[str, Any]:
         """The info of an epoch without links, which is what a reset returns."""
@@ -188,10 +198,12 @@ class Batch:
         for by_row, value in zip(out, simulator.rates(ends[made]), strict=True):
             by_row[0] = value
 
-    def _observe_rows(self, first: int, last: int, candidates: Candidates) -> None:
-        self._stages.fill_slots(first, last, candidates, self.dropped)
+    def _observe_rows(self, first: int, last: int, prepared: Event | None) -> None:
+        self._stages.fill_slots(first, last, self._candidates, self.dropped)
         for group in self.layout.groups:
-            group.fill(first, last, candidates, self.simulators, self.observation)
+            if prepared and group.prepare:
+                prepared.wait()
+            group.fill(first, last, self._candidates, self.simulators, self.observation)
 
 
 class GreedyShadow:

@@ -56,6 +56,7 @@ class Epoch:
         self.history = history
         self.ahead = ahead
         self._ground: Ground | None = None  # Python 3.11's cached_property would hold other threads up
+        self._standing: tuple[object, Routes] | None = None
 
     @property
     def before(self) -> Ints:
@@ -119,6 +120,13 @@ class Epoch:
     def route(self, ends: Ints, mbps: Floats, fewer: Routes | None = None) -> Routes:
         """The traffic of a matching's network. `fewer` is that of only some of its links."""
         return Routes(self.ground, self.network_of(ends, mbps), self.scenario.paths, fewer)
+
+    def standing(self, ends: Ints, weight_mbps: Floats) -> Routes:
+        """The traffic of these links at the rates of their weights. The latest is kept."""
+        key = ends.tobytes(), weight_mbps.tobytes()
+        if not self._standing or self._standing[0] != key:
+            self._standing = key, self.route(ends, (weight_mbps / 2).repeat(2).reshape(-1, 2))
+        return self._standing[1]
 
     def network(self, outcome: Outcome) -> Routes:
         """The traffic once all of a matching's links are up."""

@@ -1,5 +1,7 @@
 """The greedy decoder, which turns scores into a matching."""
 
+from typing import Any
+
 import numpy as np
 
 from islgym.support import ONE, Floats, Ints, inlined, kernel, lookup, unsigned
@@ -87,7 +89,7 @@ def _comes_before(scores: Floats, weight: Floats, link: int, other: int) -> bool
 
 
 @lookup
-def _pivot(scores: Floats, weight: Floats, links: Ints, first: int, count: int, ends: int) -> int:
+def _pivot(scores: Floats, weight: Floats, links: Ints, first: Any, count: Any, ends: int) -> int:
     """The second best of some. From a long list more are drawn, since a small share of it uses up most capacity."""
     step = count // np.uint64(3 + np.int64(count) // (4 * ends))
     best, second = links[first], links[first + step]

@@ -10,7 +10,7 @@ from islgym.support.kernel_cache import cache_folder, compile_aside
 from islgym.support.memory import check_memory
 from islgym.support.sheet import Column, Table, plain_digits, possible_tables
 from islgym.support.text import UnrecognisedError, legible, read_text, told_apart
-from islgym.support.threads import in_order, share_out, usable_cores
+from islgym.support.threads import at_once, in_order, share_out, usable_cores
 
 __all__ = [
     "ONE",
@@ -22,6 +22,7 @@ __all__ = [
     "Ints",
     "Table",
     "UnrecognisedError",
+    "at_once",
     "cache_folder",
     "check_folder",
     "check_memory",

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -21,14 +21,18 @@ def share_out(work: Callable[..., None], rows: int, threads: int, *arguments: An
         work(0, rows, *arguments)
         return
     threads = min(threads, rows)
-    *others, mine = pairwise(rows * piece // threads for piece in range(threads + 1))
-    running = [_pool(os.getpid(), threads - 1).submit(work, *piece, *arguments) for piece in others]
+    pieces = pairwise(rows * piece // threads for piece in range(threads + 1))
+    at_once(*(partial(work, *piece, *arguments) for piece in pieces))
+
+
+def at_once(*jobs: Callable[[], Any]) -> list[Any]:
+    """The results of two or more jobs, each on a thread. The last has the caller's."""
+    running = [_pool(os.getpid(), len(jobs) - 1).submit(job) for job in jobs[:-1]]
     try:
-        work(*mine, *arguments)
+        mine = jobs[-1]()
     finally:  # after an error or Ctrl-C too, nothing goes on writing behind the caller's back
         wait(running)
-    for future in running:
-        future.result()
+    return [*(future.result() for future in running), mine]
 
 
 def in_order(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:

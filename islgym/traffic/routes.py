@@ -99,14 +99,14 @@ class Routes:
         for part in range(self._count):
             if part:
                 costs = _congested(arcs.delay_s, ground.in_view, ground.delay_s, loads.residual_mbps, capacity_mbps)
-                port, first_s, last = shortest_paths(arcs, ground, costs)[1:]
-                first_s = None
+                port, least_s, last = shortest_paths(arcs, ground, costs)[1:]
             else:
-                port, first_s, last = (self._paths or self._of_least_delay())[1:]
+                port, least_s, last = (self._paths or self._of_least_delay())[1:]
+            first_s = None if part else least_s
             trees, branches = trees_of(arcs.sender, port, last, ground.demand.parts)
             shares = share_out_capacity(trees, branches, loads, part_mbps, part, self._count)
             throughput_mbps += shares.throughput_mbps
-            del port, last, branches
+            del port, least_s, last, branches
             yield Part(first_s, trees, shares)
             del first_s, trees, shares
         self._totals = loads, throughput_mbps

@@ -12,8 +12,9 @@ import pytest
 
 import islgym
 from islgym.envs import warm_up
+from islgym.physics import ages, offsets_rad
 from islgym.support.kernel_cache import cache_folder
-from islgym.traffic import congestion, routing, sharing, trees
+from islgym.traffic import congestion, routing, trees
 
 STEP = """
 import sys, gymnasium, islgym, numpy
@@ -119,7 +120,7 @@ def test_of_processes_that_share_a_cache_one_compiles_and_says_so(start):
 
 
 def test_the_warm_up_compiles_what_a_mesh_uses():
-    kernels = [routing._search, trees.trees_of, trees.latencies_s, sharing.share_out_capacity, congestion._bypasses]
+    kernels = [routing._search, trees.trees_of, routing.latency_sums, congestion._bypasses, offsets_rad, ages]
     env = islgym.make("islgym/MeshSmall-v0")
     env.reset(seed=0)
     env.step(env.action_space.high)

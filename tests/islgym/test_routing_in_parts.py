@@ -1,5 +1,6 @@
 """Routing in parts and limits on the ground against a slow transcription, and the drift of demand."""
 
+import threading
 from collections import defaultdict
 from itertools import pairwise, permutations
 
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 import islgym
 from islgym import Simulator
 from islgym.envs.batch import Batch
+from islgym.episodes import Epoch
 from islgym.physics import POSITION
 from islgym.scenario import PRESETS
 from islgym.traffic import DOWN, UP, tie_break_s
@@ -233,3 +235,14 @@ def test_a_step_on_two_threads_gives_what_one_gives(mesh):
         batch.observe()
     for scores in np.random.default_rng(0).random((3, *batches[0].weight_mbps.shape)):
         np.testing.assert_equal(*(batch.step_and_observe(scores) for batch in batches))
+
+
+@pytest.mark.parametrize("name", [MESH, "islgym/MeshWorn-v0", "islgym/Traffic-v0"])
+def test_the_features_use_the_network_that_the_second_thread_routed(name, monkeypatch):
+    env = islgym.make(name, paths=2, heaviest_sites=10, threads=2)
+    env.reset(seed=0)
+    threads, route = [], Epoch.route
+    monkeypatch.setattr(Epoch, "route", lambda *given: threads.append(threading.current_thread()) or route(*given))
+    for scores in np.random.default_rng(0).random((3, *env.action_space.shape)):
+        env.step(scores)
+    assert threads and threading.current_thread() not in threads

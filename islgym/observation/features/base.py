@@ -1,13 +1,14 @@
 """What a group of features is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple, get_type_hints
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from islgym.episodes import Epoch
 from islgym.physics import History, Radio
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
@@ -58,6 +59,7 @@ class Group(ABC):
         keyword: The keyword of `Scenario` that turns the group on.
         needs: What turns it on, for a message. `{count}` stands for the number of its features.
         satellites, links: Its features.
+        prepare: Works out what needs no candidates and leaves it in the epoch, on a spare thread while those are found.
         epochs_ahead: How many coming epochs it needs the positions of.
         satellite_column, link_column: Where its features begin. The layout sets these.
     """
@@ -66,6 +68,7 @@ class Group(ABC):
     needs: ClassVar[str] = ""
     satellites: tuple[Feature, ...] = ()
     links: tuple[Feature, ...] = ()
+    prepare: Callable[[Epoch], None] | None = None
     epochs_ahead = satellite_column = link_column = 0
 
     def __init__(self, scenario: Scenario) -> None:  # noqa: B027

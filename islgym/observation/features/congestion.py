@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
+import numpy as np
+
+from islgym.episodes import Epoch
 from islgym.observation.features.base import LARGE, Candidates, Feature, Group, Observation, features_of, put
 from islgym.observation.features.outlook import HORIZON_EPOCHS, put_demand
-from islgym.physics import offsets_rad, satellite_at
+from islgym.physics import links_of, offsets_rad, satellite_at, weigh
 from islgym.scenario import Scenario
 from islgym.simulation import Simulator
 from islgym.support import Floats, Ints, kernel, unsigned
@@ -35,10 +38,18 @@ CARRIED = Link._fields.index("carried")
 GROUND_LOAD = Satellite._fields.index("ground_load")
 
 
+def _route_standing(epoch: Epoch) -> None:
+    ends = links_of(epoch.before, epoch.radio.terminals)
+    ends = ends[np.lexsort(satellite_at(epoch.radio.terminals, ends).T[::-1])]  # in the order of their slots
+    weight_mbps = weigh(epoch.radio, epoch.start, epoch.finish, ends)
+    _ = epoch.standing(ends[weight_mbps > 0], weight_mbps[weight_mbps > 0]).congestion
+
+
 class Congestion(Group):
     needs = "terminals, paths or ground_mbps"
     satellites, links = features_of(Satellite), features_of(Link)
     epochs_ahead = HORIZON_EPOCHS
+    prepare = staticmethod(_route_standing)
 
     @classmethod
     def is_shown(cls, scenario: Scenario) -> bool:
@@ -54,8 +65,7 @@ class Congestion(Group):
             ends = candidates.ends[row, : candidates.filled[row]]
             pairs = satellite_at(candidates.radio.terminals, ends)
             up = epoch.are_up(ends).nonzero()[0]
-            mbps = (candidates.weight_mbps[row].take(up) / 2).repeat(2).reshape(-1, 2)
-            standing = epoch.route(ends.take(up, axis=0), mbps)
+            standing = epoch.standing(ends.take(up, axis=0), candidates.weight_mbps[row].take(up))
             avoided_mbps = bypasses(standing, pairs)
             links = out["links"][row]
             satellites = out["satellites"][row]

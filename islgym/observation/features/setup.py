@@ -24,4 +24,4 @@ class Setup(Group):
         for row in range(first, last):
             n = candidates.filled[row]
             wait = waits_epochs(candidates.radio, history_of(candidates, row), candidates.ends[row, :n])
-            np.minimum(wait, LARGE, out=out["links"][row, :n, self.link_column])
+            out["links"][row, :n, self.link_column] = np.minimum(wait, LARGE)
