@@ -14,7 +14,7 @@ from islgym.physics.geometry import BARRED_PLANE, HORIZON, NO_TERMINAL, PLANE, P
 from islgym.physics.lasers import laser_weight_mbps
 from islgym.physics.limits import reaches_m
 from islgym.physics.radio import Radio, aimed_mbps
-from islgym.support import Floats, Ints, formula, kernel, lookup, unsigned
+from islgym.support import Floats, Ints, formula, kernel, lookup
 from islgym.support.lanes import LANES, below, least, lowest, most, multiply_add, ones, read, spread_single
 
 SLACK = 4e-6  # of a radius, more than single precision errs by. Pairs so near a limit are listed, and weighing decides
@@ -115,7 +115,7 @@ def pairs_in_reach(
         for hub in range(u // (LANES * LANES) * LANES, hubs.shape[1], LANES):
             runs = below(_apart_m2(hubs, _START, hub, before), read(hubs, (_REACH, hub))) & _from(u // LANES - hub)
             while runs:
-                run, runs = unsigned(LANES * (hub + lowest(runs))), runs & runs - 1
+                run, runs = LANES * (hub + lowest(runs)), runs & runs - 1
                 before_m2 = _apart_m2(at, _START, run, before)
                 near = below(from_m2, before_m2) & below(before_m2, to_m2)
                 if not near:

@@ -239,8 +239,9 @@ def _congested(arc_s: Floats, in_view: Ints, ground_s: Floats, residual_mbps: Fl
     slowing = np.empty((satellites, ports + 2))
     flat, residuals, capacities = slowing.reshape(-1), residual_mbps.reshape(-1), capacity_mbps.reshape(-1)
     for resource in range(len(flat)):
-        free = residuals[resource] / capacities[resource]  # NaN for a port without a link
-        flat[resource] = 1.0 if capacities[resource] == math.inf else 1 / free if free > 1 - FULL else math.inf
+        residual, capacity = residuals[resource], capacities[resource]
+        free = residual / min(max(capacity, 1e-300), 1e300)  # with no branch. A port without a link has 0 of 0
+        flat[resource] = 1.0 if capacity == math.inf else 1 / free if free > 1 - FULL else math.inf
     for v in range(satellites):
         for entry in range(ports):
             costs.arc[v, entry] = arc_s[v, entry] * slowing[v, entry]

@@ -48,7 +48,7 @@ def trees_of(sender: Ints, port: Ints, last_satellite: Ints, parts: Floats) -> t
     node_at = np.empty((satellites + 1, sources), np.uint32)
     for v in range(satellites + 1):
         for s in range(sources):
-            node_at[v, s] = (UNSEEN + port[v, s]) * (v < satellites)
+            node_at[v, s] = (UNSEEN + unsigned(port[v, s])) * (v < satellites)
     most = satellites * sites + 2  # pages that stay untouched cost nothing
     satellite = np.empty(most, np.uint32)
     source = np.empty(most, np.uint32)

@@ -148,6 +148,8 @@ def test_a_finished_run_is_left_alone_or_extended(small_run, tmp_path):
     torch.testing.assert_close(checkpoint(run), checkpoint(small_run), rtol=0, atol=0)
     train(SMALL, run, resume=True, steps=260, progress=False)
     assert_finished_in_one_piece(run, 260)
+    seconds = [file.name.split(".")[3] for file in (run / "tensorboard").iterdir()]
+    assert len(set(seconds)) == len(seconds) > 1  # or TensorBoard would read file 10 before file 9
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import islgym
-from islgym.physics import POSITION, aimed_mbps
+from islgym.physics import POSITION, aimed_mbps, offsets
 from islgym.physics.antennas.array import times_factor
 from islgym.physics.antennas.sine import sin_pi_squared
 from islgym.physics.radio import LOW_SINR, low_rate_mbps
@@ -95,6 +95,13 @@ def test_walker_phasing(paper):
     simulator = islgym.Simulator(**SHELL, pattern="delta", phasing=3)
     slow = paper(simulator.scenario, 2 * np.pi * 3 * np.arange(4) / 24, simulator.episode.placement.start_s)
     np.testing.assert_allclose(simulator.links().weight_mbps, list(slow.edges().values()), rtol=1e-6)
+
+
+def test_the_fast_arctangent():
+    compiled = numba.njit(lambda y, x: offsets._angle(y, x))
+    values = [0.0, -0.0, 1e-9, *np.linspace(-2, 2, 40)]
+    found = [[compiled(y, x) for y in values] for x in values[2:]]
+    np.testing.assert_allclose(found, np.arctan2(values, np.c_[values[2:]]), rtol=2e-9)
 
 
 def test_the_fast_sine():

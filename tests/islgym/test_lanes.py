@@ -48,6 +48,12 @@ def test_lanes_of_one_kind_choose_among_those_of_another():
     assert found[0][0, 5] == 99
 
 
+@pytest.mark.parametrize("mask", [1, 6, 2**15, 2**47 + 2**20 + 2**19])
+def test_the_bits_of_a_mask(mask):
+    bits = f"{mask:b}"[::-1]
+    assert numba.njit(lambda m: (lanes.ones(m), lanes.lowest(m)))(mask) == (bits.count("1"), bits.index("1"))
+
+
 def test_a_table_begins_on_a_cache_line():
     tables = [lanes.table(rows, LANES, np.float64) for rows in range(1, 9)]
     assert [(each.shape, each.ctypes.data % 64) for each in tables] == [((rows, LANES), 0) for rows in range(1, 9)]

@@ -16,7 +16,8 @@ from islgym.envs.batch import Batch
 from islgym.episodes import Epoch
 from islgym.physics import POSITION
 from islgym.scenario import PRESETS
-from islgym.traffic import DOWN, UP, tie_break_s
+from islgym.support.lanes import LANES
+from islgym.traffic import DOWN, UP, routing, tie_break_s
 
 MESH = "islgym/Mesh-v0"
 LIGHT_M_S = 299_792_458.0
@@ -227,6 +228,18 @@ def test_a_large_grid_has_the_shortest_paths():
     for source, target in permutations(range(6), 2):
         shortest_ms = nx.dijkstra_path_length(graph, f"from {source}", f"to {target}")
         assert routes.latency_ms[source, target] == pytest.approx(shortest_ms, rel=1e-6)
+
+
+def test_sources_beyond_the_first_sweep_get_their_paths_too(tmp_path):
+    rng, count = np.random.default_rng(0), routing.VECTORS * LANES + 40
+    rows = [f"site {i},{rng.uniform(-50, 50)},{rng.uniform(-180, 180)},1\n" for i in range(count)]
+    latencies_ms = []
+    for some in (rows, rows[-50:]):
+        (tmp_path / "sites.csv").write_text("name,latitude_deg,longitude_deg,weight\n" + "".join(some))
+        simulator = Simulator(MESH, sites=tmp_path / "sites.csv", paths=1)
+        latencies_ms.append(simulator.route(simulator.greedy()).latency_ms[-50:, -50:])
+    np.testing.assert_array_equal(*latencies_ms)
+    assert np.isfinite(latencies_ms).mean() > 0.9
 
 
 def test_a_step_on_two_threads_gives_what_one_gives(mesh):

@@ -1,6 +1,7 @@
 """What happens beside the learning: validation, checkpoints, curves and the progress bar."""
 
 import json
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -69,6 +70,8 @@ class TrainingLogger(BaseCallback):
         self._status = ""
         self.stopped = False
         self._steps_without_links = 0
+        if any(folder.glob(f"tensorboard/*.{int(time.time())}.*")):  # TensorBoard orders its files only to the second
+            time.sleep(1)
         self.writer = Logger(None, [TensorBoardOutputFormat(str(folder / "tensorboard"))])
 
     def open(self, model: Any, checkpoint: State | None) -> None:
