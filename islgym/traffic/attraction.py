@@ -9,13 +9,13 @@ import numpy as np
 
 from islgym.physics import LIGHT_M_S, distance_m
 from islgym.support import Floats, Ints, kernel, unsigned
+from islgym.support.lanes import LANES
 from islgym.traffic.routes import Routes
 from islgym.traffic.routing import Paths
 
 SINGLE = np.float32
 SLACK = SINGLE(1 + 1e-6)  # so that a link that is up keeps its own traffic in single precision
 NO_PATH_S = SINGLE(1e20)
-LANES = 16
 
 
 class Attraction(NamedTuple):

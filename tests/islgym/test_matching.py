@@ -92,7 +92,7 @@ def test_all_candidates_are_offered_on_request():
 
 
 @pytest.mark.parametrize("levels", [3, 10**6])
-def test_a_long_list_is_decoded_in_instalments_as_a_sort_would(levels):
+def test_a_long_list_is_decoded_as_a_sort_would(levels):
     rng = np.random.default_rng(levels)
     ends = np.column_stack(np.triu_indices(100, 1)).astype(np.int32)
     weight = rng.uniform(1, 2, len(ends))
