@@ -22,6 +22,7 @@ from islgym.physics import (
     look_into,
     outcome_of,
     pairs_in_sight,
+    pairs_that_matter,
     satellites_of,
     senders_of,
     view_in,
@@ -100,7 +101,7 @@ def _fill_slots(first: int, last: int, candidates: Candidates, favour_long: bool
     radio = candidates.radio
     for row in range(first, last):
         start, finish = candidates.ephemeris[row, 0], candidates.ephemeris[row, 1]
-        pairs = pairs_in_sight(start, finish)
+        pairs = pairs_that_matter(radio, start, finish)
         kept.in_sight[row] = n = len(pairs)
         buffer = kept.views[row] if VIEW_FLOATS * n <= kept.views.shape[2] else np.empty((2, VIEW_FLOATS * n))
         before, after = look_into(buffer[0], start, pairs), look_into(buffer[1], finish, pairs)

@@ -29,7 +29,7 @@ from islgym.physics.geometry import (
 )
 from islgym.physics.interference import PAIRS_AT_ONCE, WEAKEST_INR, halves_by_antenna, piece_of_couplings
 from islgym.physics.lasers import rate_shares
-from islgym.physics.limits import has_limits, in_range, reaches_m
+from islgym.physics.limits import has_limits, in_range, pairs_that_matter, reaches_m
 from islgym.physics.links import Links, best_aims, best_snrs, weigh, weigh_ahead, weigh_views
 from islgym.physics.numbering import end_of, link_of, other_half, satellite_of, side_of
 from islgym.physics.offsets import offsets_rad
@@ -129,6 +129,7 @@ __all__ = [
     "other_half",
     "outcome_of",
     "pairs_in_sight",
+    "pairs_that_matter",
     "partners_of",
     "piece_of_couplings",
     "rate_mbps",

@@ -127,21 +127,23 @@ def make_ephemeris(position_m: Floats, velocity_m_s: Floats, plane: Ints, barred
 
 
 @kernel
-def _screen(start: Floats, finish: Floats, first: int, last: int) -> Ints:
+def screen(start: Floats, finish: Floats, first: int, last: int, lowest_m: float) -> Ints:
     """The (n, 2) pairs u < v of different planes that see each other at either instant, for u from `first` to `last`.
 
-    With h the distance to the Earth's limb, that is l ≤ h_u + h_v, which is the same as r_u · r_v + h_u · h_v ≥ R².
+    They do so over a sphere of radius ρ = `lowest_m`. With h the distance to its limb, that is l ≤ h_u + h_v, which is
+    the same as r_u · r_v + h_u · h_v ≥ ρ².
     The test is in single precision and errs on the generous side: `look` has the last word.
     """
     count, last = len(start), min(last, len(start))
     padded = count + -count % LANES
-    points = np.zeros((9, padded), np.float32)  # r and h over R at both instants, and the plane
+    points = np.zeros((9, padded), np.float32)  # r and h over ρ at both instants, and the plane
     for row, positions in ((0, start), (4, finish)):
         for u in range(first, count):
-            scale = (positions[u, HORIZON] >= 0) * (1 / EARTH_RADIUS_M)
+            scale = (positions[u, HORIZON] >= 0) * (1 / lowest_m)
             for axis in range(3):
                 points[row + axis, u] = positions[u, POSITION + axis] * scale
-            points[row + 3, u], points[8, u] = positions[u, HORIZON] * scale, positions[u, PLANE]
+            points[row + 3, u] = math.sqrt(np.float32(max((positions[u, RADIUS] * scale) ** 2 - 1, 0.0)))
+            points[8, u] = positions[u, PLANE]
     most_pairs = (last - first) * (2 * count - first - last - 1) // 2
     pairs, found = np.empty(most_pairs + 1, np.uint32), np.uint64(0)  # pages that stay untouched cost nothing
     for u in range(first, last):
@@ -169,13 +171,13 @@ def _products(points: Floats, first: int, u: int, v: int) -> Any:
 @inlined
 def pairs_in_sight(start: Floats, finish: Floats) -> Ints:
     """All pairs of different planes that may see each other at either instant."""
-    return _screen(start, finish, np.int64(0), len(start))  # type: ignore[arg-type]
+    return screen(start, finish, np.int64(0), len(start), EARTH_RADIUS_M)  # type: ignore[arg-type]
 
 
 @inlined
 def block_in_sight(start: Floats, finish: Floats, first: int) -> Ints:
     """Those of them whose lower-numbered satellite is in the block from `first` on."""
-    return _screen(start, finish, first, first + BLOCK)
+    return screen(start, finish, first, first + BLOCK, EARTH_RADIUS_M)
 
 
 @kernel

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from islgym.orbits import EARTH_RADIUS_M
-from islgym.physics.geometry import POSITION, RADIUS, VELOCITY, View
+from islgym.physics.geometry import POSITION, RADIUS, VELOCITY, View, screen
 from islgym.physics.radio import Radio
-from islgym.support import Floats, Ints, formula, kernel, lookup
+from islgym.support import Floats, Ints, formula, inlined, kernel, lookup
 
 
 @formula
@@ -37,6 +37,17 @@ def parting_m2_s(positions: Floats, u: int, v: int) -> float:
         apart_m = positions[u, POSITION + axis] - positions[v, POSITION + axis]
         parting += apart_m * (positions[u, VELOCITY + axis] - positions[v, VELOCITY + axis])
     return parting
+
+
+@inlined
+def pairs_that_matter(radio: Radio, start: Floats, finish: Floats) -> Ints:
+    """`pairs_in_sight`. Without interference, those that are clearly beyond the limits are left out."""
+    radius_m = math.inf
+    for satellite in range(len(start)):
+        radius_m = min(radius_m, min(start[satellite, RADIUS], finish[satellite, RADIUS]))
+    dip_m = math.sqrt(max(radius_m**2 - (radio.max_range_m / 2) ** 2, 0.0))  # a short chord cannot dip far
+    lowest_m = EARTH_RADIUS_M if radio.interference else max(dip_m, EARTH_RADIUS_M + radio.clearance_m)
+    return screen(start, finish, np.int64(0), len(start), lowest_m)  # type: ignore[arg-type]
 
 
 @kernel
