@@ -28,7 +28,7 @@ def decode(ends: Ints, weight: Floats, scores: Floats, capacity: Ints) -> Ints:
     starts[0] = end = np.uint64(0)
     for link in range(len(ends)):
         waiting[end] = link
-        end += np.uint64(scores[link] > 0)
+        end += np.uint64((scores[link] > 0) & (ends[link, 0] != ends[link, 1]))  # an empty slot has two ends of 0
     held = np.empty((len(capacity), most), np.uint32)  # the links that begin at each end
     begun = np.zeros(len(capacity), np.uint8)
     depth = 0
@@ -85,7 +85,7 @@ def _has_room(room: Ints, ends: Ints, link: int) -> bool:
 def _comes_before(scores: Floats, weight: Floats, link: int, other: int) -> bool:
     if scores[link] != scores[other]:
         return bool(scores[link] > scores[other])
-    return bool((weight[link] > weight[other]) | ((weight[link] == weight[other]) & (link < other)))
+    return not weight[link] < weight[other] if link < other else bool(weight[link] > weight[other])
 
 
 @lookup

@@ -105,3 +105,9 @@ def test_a_long_list_is_decoded_as_a_sort_would(levels):
             left[ends[link]] -= 1
             made.append(link)
     assert sorted(decode(ends, weight, scores, capacity)) == sorted(made)
+
+
+def test_empty_slots_and_weights_that_are_no_numbers_do_the_decoder_no_harm():
+    ends = np.arange(200, dtype=np.int32).reshape(-1, 2)
+    ends[:40] = 0
+    assert decode(ends, np.full(100, np.nan), np.ones(100), np.ones(200, np.uint8)).tolist() == [*range(40, 100)]
