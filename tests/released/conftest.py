@@ -71,12 +71,13 @@ def scores_of(first_steps):
 
 @pytest.fixture
 def assert_resumes(scores_of):
-    def check(name, numbers):
-        steps, scores = numbers["resumed"][name]
+    def check(name, numbers, pin="resumed", share=0.1):
+        """The scores are the release's, to within a `share` of how far its further training moved them."""
+        steps, scores = numbers[pin][name]
         islgym_agents.train("scenario.toml", name, resume=True, steps=steps, threads=1, progress=False)
         moved = np.abs(np.subtract(scores, numbers["agents"][name])).max()
         resumed = scores_of(islgym_agents.load(name, islgym.make("scenario.toml")))
-        assert resumed == pytest.approx(scores, abs=moved / 10)
+        assert resumed == pytest.approx(scores, abs=share * moved)
 
     return check
 

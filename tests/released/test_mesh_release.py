@@ -39,9 +39,13 @@ def test_runs_and_models_give_the_same_scores(name, scores_of):
     assert scores_of(agent) == pytest.approx(NUMBERS["agents"][name], abs=2e-4)
 
 
-@pytest.mark.parametrize("name", NUMBERS["resumed"])
-def test_an_imitation_run_resumes_to_the_same_agent(name, assert_resumes):
-    assert_resumes(name, NUMBERS)
+@pytest.mark.parametrize(
+    ("name", "pin", "share"),
+    [("evolved-run", "resumed", 0.1), ("run", "briefly resumed", 0.01), ("run", "resumed", 0.6)],
+)
+def test_an_imitation_run_resumes_to_the_same_agent(name, pin, share, assert_resumes):
+    """Once SOAP has renewed its axes, a processor's rounding shows in the scores. The brief run ends before that."""
+    assert_resumes(name, NUMBERS, pin, share)
 
 
 def test_stable_baselines3_opens_its_model_and_trains_it_further(scores_of):
